@@ -1,0 +1,16 @@
+# Small instances through the same rules. Keys that are left out come from config.yaml.
+name: ci
+
+paper:
+  search: {orders: [2, 4]}
+  order2:
+    curves: {sizes: [6, 8], times: [2, 4, 6, 8, 10]}
+    fit: {sizes: [4, 6, 8], seeds: [1, 2, 3]}
+  order4:
+    curves: {sizes: [6, 8], times: [2, 4, 6, 8, 10]}
+    fit: {sizes: [4, 6, 8], seeds: [1, 2, 3]}
+  cost: {sizes: [4, 6], seeds: [1, 2, 3]}
+  figure7:
+    study: config/studies/figure7_small.yaml
+    draws: 5
+    smaller_noise: [0]

@@ -1,0 +1,43 @@
+# The paper at its own sizes. README.md beside this file describes every key.
+name: paper
+reproduce: true
+studies: []
+
+paper:
+  search: {orders: [2, 4, 6], max_steps: 25}
+  order2:
+    steps: [4, 13, 17]
+    curves:
+      sizes: [10, 14]
+      seed: 1
+      scales: [25, 50, 100]
+      main_scale: 50
+      times: {start: 1, stop: 14, step: 0.5}
+    fit:
+      sizes: [4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16]
+      seeds: [1, 2, 3, 4, 5, 6, 7, 8]
+      scales: [25, 50, 100]
+      times: [4, 6, 8, 11, 14]
+  order4:
+    steps: [2, 9, 17, 23, 25]
+    curves:
+      sizes: [10, 14]
+      seed: 1
+      scales: [5, 10, 20]
+      main_scale: 10
+      times: {start: 1, stop: 14, step: 0.5}
+    fit:
+      sizes: [4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16]
+      seeds: [1, 2, 3, 4, 5, 6, 7, 8]
+      scales: [10, 14, 20]
+      times: [4, 6, 8, 11, 14]
+  window: {min_time: 4, max_circuit_error: 1.0}
+  cost:
+    tolerance: 0.01
+    sizes: [4, 6, 8, 10, 12, 14]
+    seeds: [1, 2, 3, 4, 5, 6, 7, 8]
+  figure7:
+    study: config/studies/figure7.yaml
+    draws: 50
+    smaller_noise: [0, 0.001, 0.003]
+    aer: {shots: 10000, seed: 7}

@@ -1,0 +1,1 @@
+"""Errors, observables, fits and costs."""

@@ -1,0 +1,1 @@
+"""Qiskit circuits for product formulas."""

@@ -1,0 +1,97 @@
+"""One layer's exponential as CX and single-qubit gates.
+
+The formulas are analytic, so a rotation is kept however small its angle.
+"""
+
+from collections import defaultdict
+from itertools import pairwise
+from math import pi
+
+from qiskit import QuantumCircuit
+
+from multiproduct.problem.pauli import PauliSum, Term, bits
+
+
+def layer_blocks(layer: PauliSum) -> list[PauliSum]:
+    """The layer's terms by support, ordered so that blocks on disjoint qubits run together."""
+    blocks = defaultdict(list)
+    for term in layer:
+        blocks[term.support].append(term)
+    rounds: list[int] = []
+    round_of = {}
+    for support in sorted(blocks):
+        free = (number for number, busy in enumerate(rounds) if not busy & support)
+        round_of[support] = number = next(free, len(rounds))
+        rounds[number : number + 1] = [support | sum(rounds[number : number + 1])]
+    return [tuple(blocks[support]) for support in sorted(round_of, key=round_of.__getitem__)]
+
+
+def append_block(circuit: QuantumCircuit, block: PauliSum, duration: float) -> None:
+    """Append exp(-i duration Σ block), for commuting terms on the same qubits."""
+    words = {"".join(letter for letter, _ in term.letters): term for term in block}
+    if len(block) > 1 and words.keys() <= {"XX", "YY", "ZZ"}:
+        angles = {word: 2 * duration * term.coefficient for word, term in words.items()}
+        first, second = bits(block[0].support)
+        append = _append_three_cx_bond if len(block) == 3 else _append_two_cx_bond
+        append(circuit, first, second, angles)
+        return
+    for term in block:
+        _append_rotation(circuit, term, duration)
+
+
+def rotate_to_z(
+    circuit: QuantumCircuit, letters: list[tuple[str, int]], *, undo: bool = False
+) -> None:
+    """Turn each qubit's given Pauli operator into Z, or back."""
+    for letter, qubit in letters:
+        if letter == "X":
+            circuit.h(qubit)
+        elif letter == "Y":
+            circuit.rx(-pi / 2 if undo else pi / 2, qubit)
+
+
+def _append_rotation(circuit: QuantumCircuit, term: Term, duration: float) -> None:
+    angle, letters = 2 * duration * term.coefficient, term.letters
+    if not letters:
+        circuit.global_phase -= angle / 2
+    elif len(letters) == 1:
+        ((letter, qubit),) = letters
+        {"X": circuit.rx, "Y": circuit.ry, "Z": circuit.rz}[letter](angle, qubit)
+    else:
+        ladder = list(pairwise(qubit for _, qubit in letters))
+        rotate_to_z(circuit, letters)
+        for control, target in ladder:
+            circuit.cx(control, target)
+        circuit.rz(angle, letters[-1][1])
+        for control, target in reversed(ladder):
+            circuit.cx(control, target)
+        rotate_to_z(circuit, letters, undo=True)
+
+
+def _append_three_cx_bond(
+    circuit: QuantumCircuit, a: int, b: int, angles: dict[str, float]
+) -> None:
+    """Vatan and Williams' circuit (quant-ph/0308006)."""
+    circuit.rz(-pi / 2, b)
+    circuit.cx(b, a)
+    circuit.rz(angles["ZZ"] - pi / 2, a)
+    circuit.ry(pi / 2 - angles["XX"], b)
+    circuit.cx(a, b)
+    circuit.ry(angles["YY"] - pi / 2, b)
+    circuit.cx(b, a)
+    circuit.rz(pi / 2, a)
+    circuit.global_phase -= pi / 4
+
+
+def _append_two_cx_bond(circuit: QuantumCircuit, a: int, b: int, angles: dict[str, float]) -> None:
+    """A CX turns X_a into XX and Z_b into ZZ; a quarter turn makes either of them YY."""
+    turn = circuit.rz if "XX" not in angles else circuit.rx
+    turned = (a, b) if "YY" in angles else ()
+    for qubit in turned:
+        turn(pi / 2, qubit)
+    circuit.cx(a, b)
+    circuit.rx(angles["XX" if "XX" in angles else "YY"], a)
+    circuit.rz(angles["ZZ" if "ZZ" in angles else "YY"], b)
+    circuit.cx(a, b)
+    for qubit in turned:
+        turn(-pi / 2, qubit)

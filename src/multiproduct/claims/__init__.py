@@ -1,0 +1,1 @@
+"""The numbers in the paper's text, each beside the one computed here."""

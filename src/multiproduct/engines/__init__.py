@@ -1,0 +1,1 @@
+"""Classical simulation of product formulas and of the exact evolution."""

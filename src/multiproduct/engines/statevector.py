@@ -1,0 +1,176 @@
+"""The state-vector engine."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from functools import cache
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from multiproduct.engines.basis import (
+    FULL_SPACE,
+    Basis,
+    bit_strings,
+    index_of,
+    lows_of,
+    make_basis,
+    patterns,
+    sign_of,
+)
+from multiproduct.engines.exact import ExactPropagator
+from multiproduct.engines.gates import make_gates
+from multiproduct.engines.generators import compile_layers, conserves_magnetisation
+from multiproduct.engines.jit import in_parallel, kernel, worker_count
+from multiproduct.engines.lanes import count_ones
+from multiproduct.engines.schedule import schedule_gates
+from multiproduct.engines.tiles import apply_passes
+from multiproduct.problem.formula import Evolution, exponentials
+from multiproduct.problem.pauli import PauliSum
+from multiproduct.problem.problem import Problem
+
+_GATES_PER_BATCH = 2**15
+_QR_BLOCK = 2**12
+# A prepared state's amplitudes outside a sector are round-off when their norm is below this.
+_SECTOR_LEAKAGE = 1e-14
+
+
+class StateVectorEngine:
+    """Evolves one problem's states, in a magnetisation sector whenever the problem allows it."""
+
+    def __init__(self, problem: Problem) -> None:
+        layers = problem.hamiltonian.layers
+        conserved = all(map(conserves_magnetisation, layers))
+        self._ones = problem.initial_state.ones
+        self._prepared = None
+        num_ones = len(self._ones)
+        if problem.initial_state.gates:
+            self._prepared, num_ones = _prepare(problem)
+        self.basis = make_basis(problem.num_qubits, num_ones if conserved else FULL_SPACE)
+        self.in_sector = self.basis.num_ones != FULL_SPACE
+        if self._prepared is not None and self.in_sector:
+            self._prepared = self._prepared[bit_strings(self.basis)]
+        self._layers = compile_layers(layers, in_sector=self.in_sector)
+        self._width = _pass_width(problem.num_qubits, self.in_sector)
+
+    def initial_state(self) -> np.ndarray:
+        if self._prepared is not None:
+            return self._prepared.copy()
+        state = np.zeros(self.basis.dimension, np.complex128)
+        state[index_of.py_func(self.basis, sum(1 << qubit for qubit in self._ones))] = 1
+        return state
+
+    def evolve(self, evolution: Evolution, state: np.ndarray | None = None) -> np.ndarray:
+        """Apply a circuit to the initial state, or in place to `state`."""
+        state = self.initial_state() if state is None else state
+        factors = exponentials(evolution)
+        batch_size = max(1, _GATES_PER_BATCH // max(1, int(np.diff(self._layers.starts).max())))
+        while batch := list(islice(factors, batch_size)):
+            numbers, durations = (np.array(column) for column in zip(*batch, strict=True))
+            self._apply(make_gates(self._layers, numbers, durations, self.basis.num_qubits), state)
+            if phase := math.fsum(self._layers.constants[numbers] * durations):
+                state *= np.exp(-1j * phase)
+        return state
+
+    def exact_states(self, times: Iterable[float]) -> Iterator[np.ndarray]:
+        """The exact state at each time, in one array that the next time overwrites."""
+        propagator = ExactPropagator(self.basis, self._layers)
+        state, now = self.initial_state(), 0.0
+        for time in times:
+            propagator.advance(state, time - now)
+            now = time
+            yield state
+
+    def overlap(self, left: np.ndarray, right: np.ndarray) -> float:
+        """|<left|right>|²."""
+        with _one_blas_thread():
+            return min(float(abs(np.vdot(left, right)) ** 2), 1.0)
+
+    def expectation(self, state: np.ndarray, observable: PauliSum) -> float:
+        return math.fsum(
+            coefficient * (1j ** (x & z).bit_count() * _xz_mean(self.basis, state, x, z)).real
+            for x, z, coefficient in observable
+        )
+
+    def amplitudes(self, state: np.ndarray) -> np.ndarray:
+        """All 2^n amplitudes, in Qiskit's order."""
+        if not self.in_sector:
+            return state
+        full = np.zeros(1 << self.basis.num_qubits, np.complex128)
+        full[bit_strings(self.basis)] = state
+        return full
+
+    def _apply(self, gates: np.ndarray, state: np.ndarray) -> None:
+        num_qubits = self.basis.num_qubits
+        schedule = schedule_gates(gates, num_qubits, self._width)
+        rows = patterns(self._width, self.in_sector)
+        lanes = patterns(num_qubits - self._width, self.in_sector)
+        shared = (state, self.basis, schedule, rows, lanes)
+        workers = worker_count(len(state))
+        if workers == 1:
+            apply_passes(*shared, 0, len(schedule.active), 0, 1)
+            return
+        for number in range(len(schedule.active)):
+            in_parallel(apply_passes, workers, *shared, number, number + 1)
+
+
+def triangular_factor(states: Sequence[np.ndarray]) -> np.ndarray:
+    """The square R of a QR factorisation of the normalised states, taken as columns.
+
+    R holds every inner product of the states, and unlike their Gram matrix it resolves their
+    differences down to round-off. Rows go in blocks, so no state is copied whole.
+    """
+    count = len(states)
+    with _one_blas_thread():
+        factors: list[Any] = [np.zeros((count, count), np.complex128)]
+        for start in range(0, len(states[0]), _QR_BLOCK):
+            block = np.array([state[start : start + _QR_BLOCK] for state in states]).T
+            factors.append(np.linalg.qr(block, mode="r"))
+        factor = np.linalg.qr(np.vstack(factors), mode="r")
+    return np.asarray(factor / np.linalg.norm(factor, axis=0))
+
+
+def _one_blas_thread() -> AbstractContextManager[object]:
+    """A threaded sum would round differently on another number of cores."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _pass_width(num_qubits: int, in_sector: bool) -> int:
+    """Active qubits in a pass: enough idle ones to fill the lanes, and a tile that fits in L2."""
+    if in_sector:
+        return min(max(num_qubits - 8, min(num_qubits, 6)), 10)
+    return min(max(num_qubits - 3, min(num_qubits, 4)), 11)
+
+
+def _prepare(problem: Problem) -> tuple[np.ndarray, int]:
+    """The state that the initial circuit prepares, and its number of ones if that is fixed."""
+    from qiskit.quantum_info import Statevector
+
+    state = np.array(Statevector(problem.initial_state.circuit(problem.num_qubits)).data)
+    ones = np.bitwise_count(np.arange(len(state)))
+    weights = np.bincount(ones, weights=np.abs(state) ** 2)
+    likeliest = int(weights.argmax())
+    is_fixed = np.delete(weights, likeliest).sum() < _SECTOR_LEAKAGE**2
+    return state, likeliest if is_fixed else FULL_SPACE
+
+
+@kernel
+def _xz_mean(basis: Basis, state: np.ndarray, x: int, z: int) -> complex:
+    """<state| X^x Z^z |state>."""
+    total = 0j
+    for high in range(len(basis.first_low)):
+        part = 0j
+        for rank, low in enumerate(lows_of(basis, high)):
+            string = high << basis.low_bits | low
+            if basis.num_ones == FULL_SPACE or count_ones(string ^ x) == basis.num_ones:
+                partner = np.conj(state[index_of(basis, string ^ x)])
+                part += sign_of(string & z) * partner * state[basis.offsets[high] + rank]
+        total += part
+    return total

@@ -1,0 +1,1 @@
+"""Reading and writing files: one place for encodings, tables and atomic writes."""

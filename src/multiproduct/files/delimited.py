@@ -1,0 +1,156 @@
+"""Tables as people and spreadsheets save them."""
+
+import csv
+import difflib
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from multiproduct.errors import InputError, quoted
+from multiproduct.files.text import plain_signs, read_text
+
+_DELIMITERS = ",;\t|"
+_MAX_LINES_ABOVE_HEADER = 50
+_NUMERIC = re.compile(r"\(?[-+]?[0-9.,]+[-+0-9.,eEj)]*")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 or 1.234
+
+
+@dataclass(frozen=True)
+class Row:
+    place: str
+    line: int
+    cells: dict[str, str]
+    decimal_comma: bool
+
+    def error(self, column: str, cause: str) -> InputError:
+        return InputError(f"{self.place}: {column}: {cause}")
+
+    def text(self, column: str) -> str:
+        if not self.cells.get(column):
+            raise self.error(column, "the cell is empty")
+        return self.cells[column]
+
+    def numeric_text(self, column: str) -> str:
+        """The cell with a decimal point, where its meaning is beyond doubt."""
+        text = plain_signs(self.text(column))
+        if _GROUPED.fullmatch(text) and ("," in text) != self.decimal_comma:
+            raise self.error(
+                column,
+                f"{quoted(text)} is ambiguous: the mark could be decimal or group thousands; "
+                "use one decimal mark throughout, and no thousands separators",
+            )
+        return text.replace(",", ".") if self.decimal_comma else text
+
+    def number(self, column: str, *, minimum: float = -math.inf) -> float:
+        text = self.numeric_text(column)
+        try:
+            value = float(text)
+        except ValueError:
+            raise self.error(column, f"{quoted(self.cells[column])} is not a number") from None
+        if not math.isfinite(value):
+            raise self.error(column, f"{quoted(text)} is not a finite number")
+        if value < minimum:
+            raise self.error(column, f"must be at least {minimum:g}, not {text}")
+        return value
+
+    def integer(self, column: str, *, minimum: int) -> int:
+        text = self.text(column)
+        if _GROUPED.fullmatch(text):
+            raise self.error(column, f"write {quoted(text)} as a whole number, without separators")
+        value = self.number(column, minimum=minimum)
+        if not value.is_integer() or value > 2**53:
+            raise self.error(column, f"{quoted(text)} is not a whole number below 2^53")
+        return int(value)
+
+
+def read_rows(
+    path: Path,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    *,
+    aliases: Mapping[str, str] | None = None,
+    headerless: re.Pattern[str] | None = None,
+) -> list[Row]:
+    """Read the named columns, skipping titles, comments and blank rows.
+
+    If there is no header and the first cell matches `headerless`, the columns are `required`.
+    """
+    lines = [
+        (number, line)
+        for number, line in enumerate(read_text(path).split("\n"), 1)
+        if line.strip(f'{_DELIMITERS} "\xa0') and not line.lstrip(' \t"').startswith("#")
+    ]
+    delimiter, names, body = _find_header(path, lines, required, aliases or {}, headerless)
+    _check_names(path, names, [*required, *optional])
+    records = [(number, _split(path, number, line, delimiter)) for number, line in body]
+    for number, cells in records:
+        if any(cells[len(names) :]):
+            hint = "; decimal commas need semicolons between the columns" * (delimiter == ",")
+            raise InputError(
+                f"{path}, line {number}: has {len(cells)} cells for {len(names)} columns{hint}"
+            )
+    if not records:
+        raise InputError(f"{path}: has no rows below its header")
+    tables = [(number, dict(zip(names, cells, strict=False))) for number, cells in records]
+    used = (cells.get(name, "") for _, cells in tables for name in (*required, *optional))
+    decimal_comma = _uses_decimal_comma(used, delimiter)
+    return [Row(f"{path}, line {number}", number, cells, decimal_comma) for number, cells in tables]
+
+
+def _split(path: Path, number: int, line: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error as error:
+        raise InputError(f"{path}, line {number}: {error}") from None
+    return [cell.strip() for cell in cells]
+
+
+def _find_header(
+    path: Path,
+    lines: list[tuple[int, str]],
+    required: Sequence[str],
+    aliases: Mapping[str, str],
+    headerless: re.Pattern[str] | None,
+) -> tuple[str, list[str], list[tuple[int, str]]]:
+    if not lines:
+        raise InputError(f"{path}: is empty")
+    nearest = (lines[0][0], list(required))
+    for position, (number, line) in enumerate(lines[:_MAX_LINES_ABOVE_HEADER]):
+        # The comma goes last: it may be a decimal mark.
+        for delimiter in reversed(_DELIMITERS):
+            cells = _split(path, number, line, delimiter)
+            names = [re.sub(r"[\s\-_.]+", "_", cell.lower()) for cell in cells]
+            names = [aliases.get(name, name) for name in names]
+            while names and not names[-1]:
+                names.pop()
+            missing = [name for name in required if name not in names]
+            if not missing:
+                return delimiter, names, lines[position + 1 :]
+            if headerless and not position and len(cells) > 1 and headerless.fullmatch(cells[0]):
+                return delimiter, list(required), lines
+            if len(missing) < len(nearest[1]):
+                nearest = (number, missing)
+    raise InputError(
+        f"{path}, line {nearest[0]}: the header lacks {', '.join(map(repr, nearest[1]))}; "
+        f"the columns must include {', '.join(required)}"
+    )
+
+
+def _check_names(path: Path, names: list[str], known: list[str]) -> None:
+    absent = [name for name in known if name not in names]
+    for name in names:
+        if name in known and names.count(name) > 1:
+            raise InputError(f"{path}: the column {name!r} is repeated")
+        # Other columns are ignored, but a mistyped optional one must not be.
+        if name not in known and (meant := difflib.get_close_matches(name, absent, 1, 0.8)):
+            raise InputError(f"{path}: unknown column {name!r}; did you mean {meant[0]!r}?")
+
+
+def _uses_decimal_comma(cells: Iterator[str], delimiter: str) -> bool:
+    numbers = [cell for cell in map(plain_signs, cells) if _NUMERIC.fullmatch(cell)]
+    with_comma = [cell for cell in numbers if "," in cell]
+    if any(not _GROUPED.fullmatch(cell) for cell in with_comma):
+        return True
+    return bool(with_comma) and delimiter == ";" and not any("." in cell for cell in numbers)

@@ -1,0 +1,118 @@
+"""Pydantic models that refuse unknown keys, and their errors as one plain message."""
+
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+
+from multiproduct.errors import InputError, quoted, suggestion
+from multiproduct.files.document import Document
+
+
+class KeyedError(InputError):
+    """An error that a section's validator pins on one of the section's keys."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = tuple(key.split("."))
+
+
+class Section(BaseModel):
+    """A mapping in a study or config file."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if isinstance(data, cls):
+            return data
+        if not isinstance(data, Mapping):
+            keys = ", ".join(cls.model_fields)
+            raise InputError(f"must be a mapping (keys: {keys}), not {quoted(data)}")
+        for key in data:
+            if key not in cls.model_fields:
+                raise KeyedError(str(key), f"unknown key; {suggestion(str(key), cls.model_fields)}")
+        return data
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise InputError(f"must be a number, not {str(value).lower()}")
+    if isinstance(value, str) and "," in value:
+        raise InputError(f"{quoted(value)} is not a number; write a decimal point and no commas")
+    return value
+
+
+Integer = Annotated[int, BeforeValidator(_number)]
+Real = Annotated[float, BeforeValidator(_number)]
+Count = Annotated[Integer, Field(ge=1)]
+Seed = Annotated[Integer, Field(ge=0)]
+Positive = Annotated[Real, Field(gt=0)]
+NonNegative = Annotated[Real, Field(ge=0)]
+
+
+def as_list(value: Any) -> Any:
+    """Let a single value stand for a list of one."""
+    return [value] if isinstance(value, int | float | str) else value
+
+
+def one_of(*choices: str) -> AfterValidator:
+    """Allow the given words, and suggest the nearest for any other."""
+
+    def check(word: str) -> str:
+        if word not in choices:
+            raise InputError(f"unknown value {quoted(word)}; {suggestion(word, choices)}")
+        return word
+
+    return AfterValidator(check)
+
+
+def checked(check: Callable[[Any], object]) -> AfterValidator:
+    """Run a library function that raises InputError as a field's validator."""
+
+    def validate(value: Any) -> Any:
+        check(value)
+        return value
+
+    return AfterValidator(validate)
+
+
+def require_distinct(values: list[Any]) -> None:
+    seen = set()
+    for value in values:
+        if value in seen:
+            raise InputError(f"{quoted(value)} is repeated")
+        seen.add(value)
+
+
+SectionT = TypeVar("SectionT", bound=Section)
+
+
+def validate(schema: type[SectionT], document: Document) -> SectionT:
+    """Validate a document, reporting its first fault with file, line and key."""
+    try:
+        return schema.model_validate(document.data)
+    except ValidationError as failure:
+        error = failure.errors()[0]
+    key, cause = error["loc"], error.get("ctx", {}).get("error")
+    if isinstance(cause, KeyedError):
+        key = (*key, *cause.key)
+    if cause is not None:
+        message = str(cause)
+    elif error["type"] == "missing":
+        message = "this key is required"
+    elif error["type"] == "too_short" and not error["input"]:
+        message = "must not be empty"
+    else:
+        expected = error["msg"].removeprefix("Input ").split(", ")[0].replace("should", "must")
+        message = f"{expected}, not {quoted(error['input'])}"
+    raise InputError(f"{document.place(*key)}: {message}")

@@ -1,0 +1,51 @@
+"""The tidy CSV tables that this package writes: full precision, and safe in a spreadsheet."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from multiproduct.files.atomic import write_text
+
+_USER_TEXT_COLUMN = "observable"
+# A spreadsheet would run such a cell as a formula; a leading apostrophe marks it as text.
+_FORMULA = re.compile(r"'*[=+\-@]")
+
+
+def escape_cell(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unescape_cell(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def table_text(table: pd.DataFrame) -> str:
+    if _USER_TEXT_COLUMN in table:
+        table = table.assign(**{_USER_TEXT_COLUMN: table[_USER_TEXT_COLUMN].map(escape_cell)})
+    return str(table.to_csv(index=False, lineterminator="\n"))
+
+
+def write_table(path: str | Path, table: pd.DataFrame) -> None:
+    write_text(path, table_text(table))
+
+
+def read_table(path: str | Path) -> pd.DataFrame:
+    return pd.read_csv(
+        path,
+        float_precision="round_trip",
+        keep_default_na=False,
+        na_values=[""],
+        converters={_USER_TEXT_COLUMN: unescape_cell},
+    )
+
+
+def read_tables(paths: Iterable[str | Path]) -> pd.DataFrame:
+    return stack(read_table(path) for path in paths)
+
+
+def stack(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Concatenate tables; empty ones would turn numeric columns into objects."""
+    tables = list(tables)
+    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)

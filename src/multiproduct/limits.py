@@ -1,0 +1,30 @@
+"""The stated limits on input; docs/study.md lists them."""
+
+from multiproduct.errors import InputError
+
+MAX_QUBITS = 1_000
+MAX_STATEVECTOR_QUBITS = 32
+MAX_AER_QUBITS = 28
+MAX_TERMS = 100_000
+MAX_ORDER = 12
+MAX_STEPS = 1_000_000
+MAX_CIRCUITS = 20
+MAX_TIME_POINTS = 10_000
+MAX_SHOTS = 10**12
+MAX_FILE_BYTES = 100 * 2**20
+MAX_YAML_BYTES = 10 * 2**20
+# The sum of |coefficient| times t: exact evolution takes about that many products with H.
+MAX_TOTAL_PHASE = 1e8
+MAX_CIRCUIT_ROTATIONS = 5_000_000
+
+
+def require_memory(needed_bytes: float, purpose: str, advice: str) -> None:
+    """Refuse work that would not fit in the memory that is free now."""
+    import psutil
+
+    available = psutil.virtual_memory().available
+    if needed_bytes > available:
+        raise InputError(
+            f"{purpose} needs about {needed_bytes / 2**30:.1f} GiB of memory, but "
+            f"{available / 2**30:.1f} GiB is available; {advice}"
+        )

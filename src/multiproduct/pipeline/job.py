@@ -1,0 +1,32 @@
+"""What every workflow script does first: send its messages to the rule's log."""
+
+import logging
+import sys
+from pathlib import Path
+from types import TracebackType
+from typing import Any
+
+from multiproduct.errors import InputError
+from multiproduct.progress import logger
+
+# Marks the log line of a refusal, which the command line repeats as its one message.
+REFUSAL = "refused: "
+
+
+def log_to_file(snakemake: Any) -> None:
+    """Send all messages to the log, and a failure's last line to the terminal too."""
+    terminal = sys.stderr
+    sys.stdout = sys.stderr = Path(snakemake.log[0]).open("w", buffering=1, encoding="utf-8")  # noqa: SIM115
+    logger.addHandler(logging.StreamHandler())
+    logger.setLevel(logging.INFO)
+
+    def report(
+        kind: type[BaseException], error: BaseException, trace: TracebackType | None
+    ) -> None:
+        if isinstance(error, InputError):
+            print(f"{REFUSAL}{error}")
+        else:
+            sys.__excepthook__(kind, error, trace)
+        print(f"{kind.__name__}: {error}", file=terminal)
+
+    sys.excepthook = report

@@ -1,0 +1,64 @@
+"""The studies of a workflow run, by the name of their results folder."""
+
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from multiproduct.errors import InputError
+from multiproduct.figures.catalogue import STUDY_FIGURES
+from multiproduct.pipeline.config import Config, Figure7
+from multiproduct.study.feasibility import check_limits
+from multiproduct.study.settings import OverlapSettings
+from multiproduct.study.study import Study, load_study
+
+FIGURE7, FIGURE7_AER = "paper_figure7", "paper_figure7_aer"
+_CIRCUITS_PER_JOB = 650
+
+
+def study_name(path: Path) -> str:
+    """Snakemake gives braces and other signs in a path a meaning, so they stay out of names."""
+    return re.sub(r"[^A-Za-z0-9_-]", "_", path.stem)
+
+
+def load_studies(config: Config, pipeline_folder: Path) -> dict[str, Study]:
+    studies = _figure7_studies(config.paper.figure7, pipeline_folder) if config.reproduce else {}
+    for path in map(Path, config.studies):
+        if study_name(path) in studies:
+            raise InputError(
+                f"studies: two would share the folder {study_name(path)!r}; rename {path}"
+            )
+        studies[study_name(path)] = load_study(path)
+    for study in studies.values():
+        check_limits(study)
+    return studies
+
+
+def figure_names(study: Study) -> list[str]:
+    """The study's plots that have something to show."""
+    has_rows = {"errors": study.simulates, "observables": study.simulates and study.observables}
+    return [name for name in STUDY_FIGURES if has_rows.get(name, True)]
+
+
+def circuit_count(study: Study) -> int:
+    per_time = math.comb(len(study.steps), 2)
+    per_time += len(study.steps) ** 2 * ("minimax" in study.settings.methods)
+    return per_time * len(study.times)
+
+
+def sampling_jobs(study: Study) -> int:
+    """How many jobs share the study's circuits."""
+    return max(1, math.ceil(circuit_count(study) / _CIRCUITS_PER_JOB))
+
+
+def _figure7_studies(settings: Figure7, pipeline_folder: Path) -> dict[str, Study]:
+    study = load_study(pipeline_folder / settings.study)
+    own = study.settings
+    if {"static", "dynamic", "minimax"} - set(own.methods) or own.overlaps.source != "gaussian":
+        raise InputError(
+            f"{study.document.name}: Figure 7 needs the methods static, dynamic and minimax, "
+            "and overlaps from `source: gaussian`"
+        )
+    changes = {"overlaps": OverlapSettings(source="aer", **settings.aer.model_dump())}
+    sampled = own.model_copy(update=changes | {"methods": ["minimax"]})
+    return {FIGURE7: study, FIGURE7_AER: replace(study, settings=sampled)}

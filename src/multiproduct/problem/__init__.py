@@ -1,0 +1,1 @@
+"""What is simulated: layered Hamiltonians, initial states and product formulas."""

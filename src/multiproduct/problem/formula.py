@@ -1,0 +1,86 @@
+"""Product formulas as plain values, which engines, circuits and bounds all read."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from math import fsum
+from numbers import Integral
+from operator import itemgetter
+from typing import NamedTuple
+
+from multiproduct.errors import InputError, quoted
+from multiproduct.limits import MAX_CIRCUITS, MAX_ORDER, MAX_STEPS
+
+# (layer, weight) stands for exp(-i t weight F_layer). The first entry acts first.
+Formula = tuple[tuple[int, float], ...]
+
+
+class Segment(NamedTuple):
+    """S(time / steps)^steps for the product formula S."""
+
+    formula: Formula
+    time: float
+    steps: int
+
+
+# Segments in acting order.
+Evolution = tuple[Segment, ...]
+
+
+def product_formula(num_layers: int, order: int) -> Formula:
+    """The Lie-Trotter (order 1) or Suzuki (even order) formula.
+
+    >>> product_formula(3, 2)
+    ((0, 0.5), (1, 0.5), (2, 1.0), (1, 0.5), (0, 0.5))
+    """
+    check_order(order)
+    if order == 1:
+        return tuple((layer, 1.0) for layer in range(num_layers))
+    if order == 2:
+        down = [(layer, 0.5) for layer in range(num_layers)]
+        return tuple(merge_adjacent(down + down[::-1]))
+    inner = product_formula(num_layers, order - 2)
+    u = 1 / (4 - 4 ** (1 / (order - 1)))
+    stages = (u, u, 1 - 4 * u, u, u)
+    return tuple(merge_adjacent((layer, s * weight) for s in stages for layer, weight in inner))
+
+
+def merge_adjacent(factors: Iterable[tuple[int, float]]) -> Iterator[tuple[int, float]]:
+    for layer, run in groupby(factors, key=itemgetter(0)):
+        yield layer, fsum(weight for _, weight in run)
+
+
+def exponentials(evolution: Evolution) -> Iterator[tuple[int, float]]:
+    """The (layer, duration) pairs of a whole circuit, with neighbours on one layer merged."""
+    return merge_adjacent(
+        (layer, weight * time / steps)
+        for formula, time, steps in evolution
+        for _ in range(steps)
+        for layer, weight in formula
+    )
+
+
+def check_order(order: int) -> None:
+    if not _is_integer(order) or order < 1 or (order > 1 and order % 2):
+        raise InputError(f"the order must be 1 or a positive even number, not {quoted(order)}")
+    if order > MAX_ORDER:
+        raise InputError(f"order {order} is past the limit of {MAX_ORDER}")
+
+
+def check_step_count(count: int) -> None:
+    if not _is_integer(count) or count < 1:
+        raise InputError(f"a step count must be a positive whole number, not {quoted(count)}")
+    if count > MAX_STEPS:
+        raise InputError(f"the step count {count} is past the limit of {MAX_STEPS:,}")
+
+
+def check_steps(steps: Sequence[int]) -> None:
+    if not 1 <= len(steps) <= MAX_CIRCUITS:
+        raise InputError(f"give between 1 and {MAX_CIRCUITS} step counts, not {len(steps)}")
+    for position, count in enumerate(steps):
+        check_step_count(count)
+        if count in steps[:position]:
+            raise InputError(f"the step count {count} is repeated")
+
+
+def _is_integer(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)

@@ -1,0 +1,98 @@
+"""Real sums of Pauli strings, as bit masks.
+
+Every job reads these values, so they are plain integers and need no import of Qiskit.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+
+class Term(NamedTuple):
+    """A coefficient times a Pauli string. Bit q of `x` marks X on qubit q, of `z` Z, of both Y."""
+
+    x: int
+    z: int
+    coefficient: float
+
+    @property
+    def support(self) -> int:
+        return self.x | self.z
+
+    @property
+    def letters(self) -> list[tuple[str, int]]:
+        """The (letter, qubit) pairs, by qubit."""
+        return [("IXZY"[(self.x >> q & 1) + 2 * (self.z >> q & 1)], q) for q in bits(self.support)]
+
+    @property
+    def label(self) -> str:
+        return f"[{' '.join(f'{letter}{qubit}' for letter, qubit in self.letters)}]"
+
+
+PauliSum = tuple[Term, ...]
+
+
+def bits(mask: int) -> Iterator[int]:
+    """The positions of a mask's ones, from the lowest."""
+    while mask:
+        lowest = mask & -mask
+        yield lowest.bit_length() - 1
+        mask ^= lowest
+
+
+def pauli_term(letters: str, qubits: Iterable[int], coefficient: float) -> Term:
+    """Build a term from letters and their qubits.
+
+    >>> pauli_term("XZ", [0, 3], 0.5).label
+    '[X0 Z3]'
+    """
+    pairs = list(zip(letters, qubits, strict=True))
+    x = sum(1 << qubit for letter, qubit in pairs if letter in "XY")
+    z = sum(1 << qubit for letter, qubit in pairs if letter in "YZ")
+    return Term(x, z, float(coefficient))
+
+
+def collect(terms: Iterable[Term]) -> PauliSum:
+    """Add up equal strings. Only exact zeros are dropped, however small the rest are."""
+    parts = defaultdict(list)
+    for x, z, coefficient in terms:
+        parts[x, z].append(coefficient)
+    summed = (Term(x, z, math.fsum(coefficients)) for (x, z), coefficients in parts.items())
+    return tuple(term for term in summed if term.coefficient)
+
+
+def qubits_used(terms: Iterable[Term]) -> int:
+    return max((term.support.bit_length() for term in terms), default=0)
+
+
+def one_norm(terms: Iterable[Term]) -> float:
+    return math.fsum(abs(term.coefficient) for term in terms)
+
+
+def operator_text(terms: Iterable[Term]) -> str:
+    """Write terms in OpenFermion's notation, one a line, at full precision."""
+    return " +\n".join(f"{term.coefficient!r} {term.label}" for term in terms)
+
+
+class CommutationIndex:
+    """Finds all the terms of a list that anticommute with a given one, without a pairwise scan."""
+
+    def __init__(self, terms: Sequence[Term]) -> None:
+        self._with_x: dict[int, int] = defaultdict(int)
+        self._with_z: dict[int, int] = defaultdict(int)
+        for position, term in enumerate(terms):
+            member = 1 << position
+            for qubit in bits(term.x):
+                self._with_x[qubit] |= member
+            for qubit in bits(term.z):
+                self._with_z[qubit] |= member
+
+    def anticommuting(self, term: Term) -> int:
+        """A mask whose bit i is set when term i of the list anticommutes with `term`."""
+        mask = 0
+        for qubit in bits(term.x):
+            mask ^= self._with_z[qubit]
+        for qubit in bits(term.z):
+            mask ^= self._with_x[qubit]
+        return mask

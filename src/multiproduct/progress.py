@@ -1,0 +1,21 @@
+"""Progress of long loops, as log records; the command line turns them into progress bars."""
+
+import logging
+import time
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
+logger = logging.getLogger("multiproduct")
+
+_SECONDS_BETWEEN_REPORTS = 1.0
+Item = TypeVar("Item")
+
+
+def tracked(items: Sequence[Item], label: str) -> Iterator[Item]:
+    """Yield the items, logging at most once a second how many are done."""
+    last_report = time.monotonic()
+    for done, item in enumerate(items):
+        if time.monotonic() - last_report > _SECONDS_BETWEEN_REPORTS:
+            logger.info("progress: %d/%d %s", done, len(items), label)
+            last_report = time.monotonic()
+        yield item

@@ -1,0 +1,1 @@
+"""Readers for the files and Python objects that users bring."""

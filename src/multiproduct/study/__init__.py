@@ -1,0 +1,1 @@
+"""A study: its format, its validation and its run."""

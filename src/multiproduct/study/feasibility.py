@@ -1,0 +1,30 @@
+"""Refusing a study that cannot be run, before any work starts."""
+
+from multiproduct.engines import footprint
+from multiproduct.errors import InputError, located
+from multiproduct.limits import MAX_AER_QUBITS, require_memory
+from multiproduct.study.study import Study
+
+
+def check_limits(study: Study) -> None:
+    """The limits that hold on any machine."""
+    if study.simulates:
+        with located(study.document.place("hamiltonian")):
+            footprint.check_limits(study.problem, study.times[-1])
+    if study.settings.overlaps.source == "aer" and study.num_qubits > MAX_AER_QUBITS:
+        raise InputError(
+            f"{study.document.place('overlaps', 'source')}: {study.num_qubits} qubits are past "
+            f"the limit of {MAX_AER_QUBITS} for Aer; `source: shots` draws the same statistics"
+        )
+
+
+def check_runs_here(study: Study) -> None:
+    """The limits, and this machine's memory."""
+    check_limits(study)
+    with located(study.document.place("hamiltonian")):
+        if study.simulates:
+            needed = footprint.simulation_bytes(study.problem, len(study.steps))
+            footprint.check_memory(study.problem, needed)
+        if study.settings.overlaps.source == "aer":
+            needed = 2 * footprint.BYTES_PER_AMPLITUDE * 2**study.num_qubits
+            require_memory(needed, "Aer", "use `source: shots`")

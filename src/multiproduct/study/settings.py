@@ -1,0 +1,141 @@
+"""The study format; docs/study.md describes every key."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from multiproduct.coefficients.static import check_cap
+from multiproduct.errors import InputError, quoted
+from multiproduct.files.schema import (
+    Count,
+    Integer,
+    KeyedError,
+    NonNegative,
+    Real,
+    Section,
+    Seed,
+    as_list,
+    checked,
+    one_of,
+    require_distinct,
+)
+from multiproduct.limits import MAX_SHOTS
+from multiproduct.problem.formula import check_order, check_step_count, check_steps
+from multiproduct.study.problem_settings import HamiltonianSettings, check_initial_state
+from multiproduct.study.times import Times
+
+STUDY_VERSION = 1
+METHODS = ("static", "dynamic", "minimax")
+PAPER_NOISE = 0.01
+
+Order = Annotated[Integer, checked(check_order)]
+Steps = Annotated[
+    list[Integer], BeforeValidator(as_list), checked(check_steps), AfterValidator(sorted)
+]
+Cap = Annotated[Real, checked(check_cap)]
+Shots = Annotated[Count, Field(le=MAX_SHOTS)]
+
+
+class StaticSettings(Section):
+    steps: Steps | None = None
+    symmetric: bool = False
+    max_condition_number: Cap | None = None
+
+
+class DynamicSettings(Section):
+    max_condition_number: Cap | None = None
+
+
+class MinimaxSettings(Section):
+    k0: Annotated[Integer, checked(check_step_count)] | None = None
+    epsilon: NonNegative | None = None
+
+
+class OverlapSettings(Section):
+    source: Annotated[str, one_of("exact", "gaussian", "shots", "aer", "file")] = "exact"
+    shots: Shots = 10_000
+    seed: Seed = 0
+    magnitude: NonNegative | None = None
+    file: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _infer_source(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "file" in data:
+            return {"source": "file"} | data
+        return data
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if self.model_fields_set and "source" not in self.model_fields_set:
+            raise KeyedError("source", "this key is required with the others")
+        if self.source == "file" and not self.file:
+            raise KeyedError("file", "this key is required with `source: file`")
+        for key, source in [("file", "file"), ("magnitude", "gaussian")]:
+            if getattr(self, key) is not None and self.source != source:
+                raise KeyedError(key, f"applies only to `source: {source}`")
+        return self
+
+
+def _check_name(name: str) -> None:
+    if not name or name != name.strip() or not name.isprintable() or len(name) > 200:
+        raise InputError(f"the name {quoted(name)} must be one short line, with no outer spaces")
+
+
+class StudySettings(Section):
+    version: Integer = STUDY_VERSION
+    hamiltonian: HamiltonianSettings
+    initial_state: Annotated[Any, AfterValidator(check_initial_state)] = "zeros"
+    order: Order = 2
+    steps: Steps
+    times: Times
+    methods: Annotated[
+        list[Annotated[str, one_of(*METHODS)]],
+        Field(min_length=1),
+        BeforeValidator(as_list),
+        checked(require_distinct),
+    ] = Field(default=["static"])
+    static: StaticSettings = StaticSettings()
+    dynamic: DynamicSettings = DynamicSettings()
+    minimax: MinimaxSettings = MinimaxSettings()
+    overlaps: OverlapSettings = OverlapSettings()
+    engine: Annotated[str, one_of("statevector", "none")] = "statevector"
+    observables: dict[str, Any] = Field(default_factory=dict)
+    bounds: bool = False
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _check_version_first(cls, data: Any, validate: Any) -> Any:
+        """A later format's new keys should not be reported as typing errors."""
+        if isinstance(data, dict):
+            if data.get("version", STUDY_VERSION) != STUDY_VERSION:
+                cause = f"this release reads version {STUDY_VERSION}, not {quoted(data['version'])}"
+                raise KeyedError("version", cause)
+            # A section whose keys are all commented out is empty, not wrong.
+            data = {k: v for k, v in data.items() if v is not None or k not in cls.model_fields}
+        return validate(data)
+
+    @model_validator(mode="after")
+    def _check_sections_agree(self) -> Self:
+        for count in self.static.steps or ():
+            if count not in self.steps:
+                raise KeyedError("static.steps", f"{count} is not among the steps {self.steps}")
+        if self.static.symmetric and self.order == 1:
+            raise KeyedError("static.symmetric", "the order-1 formula is not symmetric")
+        for name in self.observables:
+            try:
+                _check_name(name)
+            except InputError as error:
+                raise KeyedError("observables", str(error)) from None
+        if self.engine == "none":
+            self._check_nothing_needs_an_engine()
+        if self.bounds:
+            raise KeyedError("bounds", "this release computes no bounds")
+        return self
+
+    def _check_nothing_needs_an_engine(self) -> None:
+        source = self.overlaps.source
+        if "dynamic" in self.methods and source != "file":
+            raise KeyedError("engine", "`dynamic` needs an engine, or M and L from `overlaps.file`")
+        if source in ("gaussian", "shots") or (source == "exact" and "minimax" in self.methods):
+            raise KeyedError("engine", f"overlaps from `source: {source}` need an engine")

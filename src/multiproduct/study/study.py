@@ -1,0 +1,157 @@
+"""A validated study, and the slices of it that each stage depends on."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from multiproduct.errors import InputError, quoted
+from multiproduct.files.document import Document, read_document
+from multiproduct.files.schema import validate
+from multiproduct.problem.pauli import PauliSum, collect
+from multiproduct.problem.problem import Problem
+from multiproduct.readers.operators import to_operator
+from multiproduct.study.build import build_hamiltonian, build_initial_state, resolve_path
+from multiproduct.study.settings import PAPER_NOISE, StudySettings
+
+
+@dataclass(frozen=True)
+class Study:
+    """A problem with the circuits and methods to try on it. Make one with `load_study`."""
+
+    settings: StudySettings = field(repr=False)
+    problem: Problem = field(repr=False)
+    observables: dict[str, PauliSum] = field(repr=False)
+    document: Document = field(repr=False)
+    folder: Path = field(repr=False)
+
+    @property
+    def num_qubits(self) -> int:
+        return self.problem.num_qubits
+
+    @property
+    def order(self) -> int:
+        return self.settings.order
+
+    @property
+    def steps(self) -> list[int]:
+        return list(self.settings.steps)
+
+    @property
+    def times(self) -> list[float]:
+        return list(self.settings.times)
+
+    @property
+    def simulates(self) -> bool:
+        return self.settings.engine != "none"
+
+    @property
+    def needs_overlaps(self) -> bool:
+        """Whether there is more to get than the simulation's own M and L."""
+        return self.settings.overlaps.source != "exact" or "minimax" in self.settings.methods
+
+    @property
+    def overlaps_file(self) -> Path | None:
+        name = self.settings.overlaps.file
+        return resolve_path(name, self.folder) if name else None
+
+    # The workflow records these slices, and reruns a stage when its slice changes.
+
+    def simulation_slice(self) -> dict[str, Any]:
+        observables = [[list(term) for term in terms] for terms in self.observables.values()]
+        return self._grid() | {"observables": observables}
+
+    def request_slice(self) -> dict[str, Any]:
+        k0 = self.settings.minimax.k0 or max(self.steps)
+        return self._grid() | {"k0": k0 if "minimax" in self.settings.methods else None}
+
+    def source_slice(self) -> dict[str, Any]:
+        overlaps = self.settings.overlaps
+        values = {"source": overlaps.source, "shots": overlaps.shots, "seed": overlaps.seed}
+        return values | {"magnitude": self._noise_magnitude()}
+
+    def file_slice(self) -> dict[str, Any]:
+        return {"times": self.times, "steps": self.steps, "methods": self.settings.methods}
+
+    def static_slice(self) -> dict[str, Any]:
+        static = self.settings.static.model_dump() | {
+            "steps": self.settings.static.steps or self.steps
+        }
+        return {"times": self.times, "order": self.order, "static": static}
+
+    def dynamic_slice(self) -> dict[str, Any]:
+        return self.settings.dynamic.model_dump()
+
+    def minimax_slice(self) -> dict[str, Any]:
+        epsilon = self.settings.minimax.epsilon
+        epsilon = self._noise_magnitude() if epsilon is None else epsilon
+        return self.static_slice() | {"steps": self.steps, "epsilon": epsilon}
+
+    def resolved(self) -> dict[str, Any]:
+        """Every setting of a study from a file, with the defaults filled in."""
+        derived = {
+            "static": self.static_slice()["static"],
+            "minimax": {
+                "k0": self.request_slice()["k0"],
+                "epsilon": self.minimax_slice()["epsilon"],
+            },
+        }
+        return self.settings.model_dump(mode="json", exclude_none=True) | derived
+
+    def _grid(self) -> dict[str, Any]:
+        return {"order": self.order, "steps": self.steps, "times": self.times}
+
+    def _noise_magnitude(self) -> float | None:
+        if self.settings.overlaps.source != "gaussian":
+            return None
+        choices = (self.settings.overlaps.magnitude, self.settings.minimax.epsilon, PAPER_NOISE)
+        return next(choice for choice in choices if choice is not None)
+
+
+def load_study(source: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
+    """Read and check a study, from a YAML file or a mapping with the same keys.
+
+    Paths in a file are relative to that file, and in a mapping to the working directory.
+
+    >>> study = load_study(
+    ...     {"hamiltonian": {"model": "ising", "n": 4}, "steps": [2, 4], "times": [0.5, 1]}
+    ... )
+    >>> study.num_qubits, study.times
+    (4, [0.5, 1.0])
+    """
+    if isinstance(source, Mapping):
+        return study_from_document(Document(_plain(source), "study"), Path.cwd())
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a study is a path or a mapping, not {quoted(source)}")
+    path = Path(source)
+    return study_from_document(read_document(path), path.parent.absolute())
+
+
+def require_study(study: object) -> Study:
+    if not isinstance(study, Study):
+        raise InputError(f"expected a study from load_study, not {quoted(study)}")
+    return study
+
+
+def study_from_document(document: Document, folder: Path) -> Study:
+    settings = validate(StudySettings, document)
+    hamiltonian = build_hamiltonian(settings.hamiltonian, document, folder)
+    qubits = hamiltonian.num_qubits
+    state = build_initial_state(settings.initial_state, qubits, document, folder)
+    observables = {
+        name: collect(to_operator(value, document.place("observables", name), qubits).terms)
+        for name, value in settings.observables.items()
+    }
+    return Study(settings, Problem(hamiltonian, state), observables, document, folder)
+
+
+def _plain(value: Any) -> Any:
+    """Turn the containers, paths and NumPy values of a program into what YAML would give."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return _plain(value.tolist()) if type(value).__module__ == "numpy" else value

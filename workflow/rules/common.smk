@@ -1,0 +1,177 @@
+import os
+import shlex
+import sys
+
+from multiproduct.errors import InputError
+from multiproduct.figures.catalogue import PAPER_FIGURES, STUDY_FIGURES
+from multiproduct.pipeline.code_hash import code_hash, file_hash
+from multiproduct.pipeline.config import load_config
+from multiproduct.pipeline.provenance import provenance
+from multiproduct.pipeline.resources import chain_demand, cores_for, needs, sampling_demand, study_demand
+from multiproduct.pipeline.seeds import seeds_label
+from multiproduct.pipeline.studies import (
+    FIGURE7,
+    FIGURE7_AER,
+    figure_names,
+    load_studies,
+    sampling_jobs,
+    study_name,
+)
+
+try:
+    SETTINGS = load_config(config, [PIPELINE / "config/config.yaml", *workflow.overwrite_configfiles])
+    STUDIES = load_studies(SETTINGS, PIPELINE)
+except InputError as error:
+    print(f"error: {error}", file=sys.stderr)
+    raise SystemExit(2) from None
+
+# Snakemake starts scripts with the interpreter's path unquoted, which a space in it would break.
+if shlex.quote(sys.executable) != sys.executable:
+    interpreter_folder, sys.executable = os.path.split(sys.executable)
+    os.environ["PATH"] = os.pathsep.join([interpreter_folder, os.environ["PATH"]])
+
+PAPER = SETTINGS.paper
+BASE_STEPS = {order: formula.steps for order, formula in PAPER.formulas.items()}
+ENVIRONMENT = str(PIPELINE / "envs/environment.yaml")
+RESULTS = Path("results", SETTINGS.name)
+REFERENCE = Path("results/reference", "" if SETTINGS.name == "paper" else SETTINGS.name)
+TABLES, WORK, LOGS = RESULTS / "tables", RESULTS / "work", RESULTS / "logs"
+STUDY, STUDY_WORK = RESULTS / "studies/{study}", WORK / "studies/{study}"
+STUDY_TABLES = ["coefficients", "errors", "observables", "overlaps", "bounds"]
+FORMATS = [".png", ".pdf"]
+
+
+wildcard_constraints:
+    study="[A-Za-z0-9_-]+",
+    purpose="curves|fit",
+    order=r"\d+",
+    n=r"\d+",
+    seeds=r"[\d_-]+",
+    part=r"\d+",
+
+
+def code(script, *modules):
+    return code_hash(PIPELINE / "workflow/scripts" / script, *modules)
+
+
+def of_study(read):
+    """A param that is read from the job's study."""
+    return lambda wildcards: read(STUDIES[wildcards.study])
+
+
+def for_study(pattern, name, **wildcards):
+    return expand(str(pattern), study=name, **wildcards)
+
+
+def paper_results():
+    """What the run publishes; `verify` compares these with the reference."""
+    if not SETTINGS.reproduce:
+        return []
+    tables = {table for entry in PAPER_FIGURES.values() for table in entry.tables}
+    return [
+        *(RESULTS / f"figures/{name}{ending}" for name in PAPER_FIGURES for ending in FORMATS),
+        *(TABLES / f"{table}.csv" for table in sorted({*tables, "step_estimates"})),
+        *(RESULTS / name for name in ("claims.csv", "claims.md", "provenance.json")),
+    ]
+
+
+def study_results():
+    files = []
+    for name in (study_name(Path(path)) for path in SETTINGS.studies):
+        own = [*(f"{table}.csv" for table in STUDY_TABLES), "layers.yaml", "provenance.json"]
+        own += [f"figures/{f}{ending}" for f in figure_names(STUDIES[name]) for ending in FORMATS]
+        files += for_study(STUDY / "{file}", name, file=own)
+    return files
+
+
+def study_simulation(wildcards):
+    simulates = STUDIES[wildcards.study].simulates
+    return for_study(STUDY_WORK / "simulation.npz", wildcards.study) if simulates else []
+
+
+def study_overlaps(wildcards):
+    """The files with the overlaps from the study's configured source."""
+    study = STUDIES[wildcards.study]
+    source = study.settings.overlaps.source
+    if not study.needs_overlaps:
+        return []
+    if source == "aer":
+        parts = range(sampling_jobs(study))
+        return for_study(STUDY_WORK / "overlaps/sampled_{part}.csv", wildcards.study, part=parts)
+    name = {"exact": "exact", "file": "imported"}.get(source, "modelled")
+    return for_study(STUDY_WORK / f"overlaps/{name}.csv", wildcards.study)
+
+
+def dynamic_input(wildcards):
+    if STUDIES[wildcards.study].overlaps_file:
+        return {"overlaps": study_overlaps(wildcards)}
+    return {"simulation": study_simulation(wildcards)}
+
+
+def study_coefficients(wildcards):
+    methods = STUDIES[wildcards.study].settings.methods
+    return for_study(STUDY_WORK / "coefficients/{method}.csv", wildcards.study, method=methods)
+
+
+def chains(n, seeds):
+    return WORK / f"chains/n{n}_seeds{seeds_label(seeds)}.json"
+
+
+def scan_settings(wildcards):
+    return getattr(PAPER.formulas[int(wildcards.order)], wildcards.purpose)
+
+
+def scan_seeds(wildcards):
+    settings = scan_settings(wildcards)
+    return settings.seeds if wildcards.purpose == "fit" else [settings.seed]
+
+
+def scan_slice(wildcards):
+    order, settings = int(wildcards.order), scan_settings(wildcards)
+    grid = {"scales": settings.scales, "times": settings.times}
+    return {"order": order, "steps": BASE_STEPS[order], **grid}
+
+
+def scans(purpose, *orders):
+    return [
+        WORK / f"scans/{purpose}_order{order}_n{n}.csv"
+        for order in orders
+        for n in getattr(PAPER.formulas[order], purpose).sizes
+    ]
+
+
+def figure7_file(pattern, name=FIGURE7):
+    return str(pattern).replace("{study}", name)
+
+
+def figure7_noise(wildcards):
+    return STUDIES[FIGURE7].source_slice()["magnitude"]
+
+
+def noise_seeds(wildcards):
+    first = STUDIES[FIGURE7].settings.overlaps.seed
+    return list(range(first, first + PAPER.figure7.draws))
+
+
+def noise_draw_files(wildcards):
+    magnitudes = sorted({*PAPER.figure7.smaller_noise, figure7_noise(wildcards)})
+    return [WORK / f"noise_draws/{magnitude}.csv" for magnitude in magnitudes]
+
+
+def run_record(wildcards):
+    studies = {name: study.resolved() for name, study in STUDIES.items()}
+    return provenance(config=SETTINGS.model_dump(), studies=studies)
+
+
+def base_steps(wildcards):
+    return BASE_STEPS[int(wildcards.order)]
+
+
+def cost_demand(wildcards):
+    n, order = max(PAPER.cost.sizes), int(wildcards.order)
+    grid = {"scales": [1000 // order**3], "times": [n] * 30}  # about 30 trials a search
+    return chain_demand(n, len(PAPER.cost.seeds), order=order, steps=BASE_STEPS[order], **grid)
+
+
+def scan_demand(wildcards):
+    return chain_demand(int(wildcards.n), len(scan_seeds(wildcards)), **scan_slice(wildcards))

@@ -1,0 +1,68 @@
+rule fit_constants:
+    """a₁ and the Trotter constant against n, with their exponents."""
+    input:
+        scans=scans("fit", 2, 4),
+    output:
+        points=TABLES / "fit_points.csv",
+        by_size=TABLES / "a1_vs_n.csv",
+        fits=TABLES / "fits.csv",
+    log:
+        LOGS / "fit_constants.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        steps=BASE_STEPS,
+        window=PAPER.window.model_dump(),
+        code=code("fit_constants.py"),
+    script:
+        "../scripts/fit_constants.py"
+
+
+rule error_curves:
+    """The tables of Figures 2 to 5."""
+    input:
+        scans=scans("curves", 2, 4),
+        fits=TABLES / "fits.csv",
+    output:
+        main=[TABLES / "fig2.csv", TABLES / "fig4.csv"],
+        every=[TABLES / "fig3.csv", TABLES / "fig5.csv"],
+    log:
+        LOGS / "error_curves.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        steps=BASE_STEPS,
+        window=PAPER.window.model_dump(),
+        main_scales=[formula.curves.main_scale for formula in PAPER.formulas.values()],
+        code=code("error_curves.py"),
+    script:
+        "../scripts/error_curves.py"
+
+
+rule step_estimates:
+    """The steps that t = n takes, by the paper's constants and by ours."""
+    input:
+        fits=TABLES / "fits.csv",
+        direct=[WORK / f"steps_needed_order{order}.csv" for order in BASE_STEPS],
+    output:
+        costs=TABLES / "fig6.csv",
+        benchmark=TABLES / "step_estimates.csv",
+    log:
+        LOGS / "step_estimates.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        steps=BASE_STEPS,
+        tolerance=PAPER.cost.tolerance,
+        code=code("step_estimates.py"),
+    script:
+        "../scripts/step_estimates.py"

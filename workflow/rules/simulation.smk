@@ -1,0 +1,60 @@
+rule simulate:
+    """A study's exact and Trotter states, summarised."""
+    input:
+        problem=STUDY_WORK / "problem.json",
+    output:
+        simulation=STUDY_WORK / "simulation.npz",
+    log:
+        LOGS / "studies/{study}/simulate.log",
+    conda:
+        ENVIRONMENT
+    threads: cores_for(of_study(study_demand))
+    resources:
+        **needs(of_study(study_demand)),
+    params:
+        settings=of_study(lambda study: study.simulation_slice()),
+        code=code("simulate.py"),
+    script:
+        "../scripts/simulate.py"
+
+
+rule scan:
+    """Static MPF and Trotter errors of the chains of one size."""
+    input:
+        problems=lambda wildcards: chains(wildcards.n, scan_seeds(wildcards)),
+    output:
+        errors=WORK / "scans/{purpose}_order{order}_n{n}.csv",
+    log:
+        LOGS / "scans/{purpose}_order{order}_n{n}.log",
+    conda:
+        ENVIRONMENT
+    threads: cores_for(scan_demand)
+    resources:
+        **needs(scan_demand),
+    params:
+        settings=scan_slice,
+        seeds=scan_seeds,
+        code=code("scan.py"),
+    script:
+        "../scripts/scan.py"
+
+
+rule steps_needed:
+    """The steps that reach the tolerance at t = n, found by simulation."""
+    input:
+        problems=[chains(n, PAPER.cost.seeds) for n in PAPER.cost.sizes],
+    output:
+        steps=WORK / "steps_needed_order{order}.csv",
+    log:
+        LOGS / "steps_needed_order{order}.log",
+    conda:
+        ENVIRONMENT
+    threads: cores_for(cost_demand)
+    resources:
+        **needs(cost_demand),
+    params:
+        steps=base_steps,
+        tolerance=PAPER.cost.tolerance,
+        code=code("steps_needed.py"),
+    script:
+        "../scripts/steps_needed.py"

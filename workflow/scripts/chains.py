@@ -1,0 +1,15 @@
+"""Write the paper's chain for each disorder seed."""
+
+from typing import TYPE_CHECKING
+
+from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.seeds import seeds_of
+from multiproduct.problem.models import paper_chain
+from multiproduct.problem.problem import write_problems
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+log_to_file(snakemake)
+n, seeds = int(snakemake.wildcards.n), seeds_of(snakemake.wildcards.seeds)
+write_problems(snakemake.output.problems, [paper_chain(n, seed) for seed in seeds])

@@ -1,0 +1,27 @@
+"""Compare the paper's numbers with ours."""
+
+from typing import TYPE_CHECKING
+
+from multiproduct.claims.dynamic import figure7_claims
+from multiproduct.claims.static import coefficient_claims, cost_claims, fit_claims, tuple_claims
+from multiproduct.claims.verdicts import claims_markdown, claims_table
+from multiproduct.files.atomic import write_text
+from multiproduct.files.tables import read_table, write_table
+from multiproduct.pipeline.job import log_to_file
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+log_to_file(snakemake)
+tables = {name: read_table(path) for name, path in snakemake.input.items()}
+table = claims_table(
+    [
+        *fit_claims(tables["fits"]),
+        *cost_claims(tables["estimates"], tables["fits"], snakemake.params.steps),
+        *figure7_claims(tables["comparison"], tables["by_noise"]),
+        *tuple_claims(tables["tuples"]),
+        *coefficient_claims(),
+    ]
+)
+write_table(snakemake.output.table, table)
+write_text(snakemake.output.markdown, claims_markdown(table, snakemake.params.run_name))

@@ -1,0 +1,21 @@
+"""Fit the error constants and exponents."""
+
+from typing import TYPE_CHECKING
+
+from multiproduct.analysis.fits import classify_points, constants_by_size, fit_constants
+from multiproduct.files.tables import read_tables, stack, write_table
+from multiproduct.pipeline.job import log_to_file
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+log_to_file(snakemake)
+points = stack(
+    classify_points(
+        scan, order=order, steps=snakemake.params.steps[order], **snakemake.params.window
+    )
+    for order, scan in read_tables(snakemake.input.scans).groupby("order")
+)
+write_table(snakemake.output.fits, fit_constants(points))
+write_table(snakemake.output.by_size, constants_by_size(points))
+write_table(snakemake.output.points, points)

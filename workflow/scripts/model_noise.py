@@ -1,0 +1,14 @@
+"""Add modelled noise to exact overlaps."""
+
+from typing import TYPE_CHECKING
+
+from multiproduct.files.tables import read_table, write_table
+from multiproduct.overlaps.noise import modelled_overlaps
+from multiproduct.pipeline.job import log_to_file
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+log_to_file(snakemake)
+exact = read_table(snakemake.input.overlaps)
+write_table(snakemake.output.overlaps, modelled_overlaps(exact, **snakemake.params.source))

@@ -1,0 +1,21 @@
+"""Run minimax on many draws of the paper's noise."""
+
+from typing import TYPE_CHECKING
+
+from multiproduct.analysis.ensemble import minimax_draws
+from multiproduct.engines.simulation import read_simulation
+from multiproduct.files.tables import read_table, write_table
+from multiproduct.pipeline.job import log_to_file
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+log_to_file(snakemake)
+errors = minimax_draws(
+    read_simulation(snakemake.input.simulation),
+    read_table(snakemake.input.overlaps),
+    snakemake.params.minimax,
+    magnitude=float(snakemake.wildcards.magnitude),
+    seeds=snakemake.params.seeds,
+)
+write_table(snakemake.output.errors, errors)

@@ -1,0 +1,22 @@
+"""Scan the errors of each chain of one size."""
+
+from typing import TYPE_CHECKING
+
+from multiproduct.analysis.scan import scan_errors
+from multiproduct.files.tables import stack, write_table
+from multiproduct.pipeline.job import log_to_file
+from multiproduct.problem.problem import read_problems
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+log_to_file(snakemake)
+settings = snakemake.params.settings
+problems = read_problems(snakemake.input.problems)
+tables = [
+    scan_errors(problem, **settings).assign(
+        order=settings["order"], n=problem.num_qubits, seed=seed
+    )
+    for seed, problem in zip(snakemake.params.seeds, problems, strict=True)
+]
+write_table(snakemake.output.errors, stack(tables))

@@ -1,0 +1,13 @@
+"""Search for the best step tuples."""
+
+from typing import TYPE_CHECKING
+
+from multiproduct.analysis.paper_tables import best_tuples
+from multiproduct.files.tables import write_table
+from multiproduct.pipeline.job import log_to_file
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+log_to_file(snakemake)
+write_table(snakemake.output.table, best_tuples(**snakemake.params.settings))

@@ -1,0 +1,13 @@
+"""Compute a study's static coefficients."""
+
+from typing import TYPE_CHECKING
+
+from multiproduct.coefficients.tables import static_table
+from multiproduct.files.tables import write_table
+from multiproduct.pipeline.job import log_to_file
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+log_to_file(snakemake)
+write_table(snakemake.output.coefficients, static_table(**snakemake.params.settings))

@@ -1,0 +1,18 @@
+"""Estimate step counts from the fitted constants."""
+
+from typing import TYPE_CHECKING
+
+from multiproduct.analysis.paper_tables import simulation_costs, step_estimates
+from multiproduct.files.tables import read_table, read_tables, write_table
+from multiproduct.pipeline.job import log_to_file
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+log_to_file(snakemake)
+fits, steps = read_table(snakemake.input.fits), snakemake.params.steps
+costs = simulation_costs(
+    fits, read_tables(snakemake.input.direct), steps, snakemake.params.tolerance
+)
+write_table(snakemake.output.costs, costs)
+write_table(snakemake.output.benchmark, step_estimates(fits, steps))

@@ -1,0 +1,23 @@
+"""Find by simulation the steps that a Trotter circuit and the MPF need at t = n."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from multiproduct.analysis.scan import steps_needed
+from multiproduct.files.tables import write_table
+from multiproduct.pipeline.job import log_to_file
+from multiproduct.problem.problem import read_problems
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+log_to_file(snakemake)
+order, tolerance = int(snakemake.wildcards.order), snakemake.params.tolerance
+rows = []
+for problem in (chain for path in snakemake.input.problems for chain in read_problems(path)):
+    n = problem.num_qubits
+    for method, steps in {"trotter": [1], "mpf": snakemake.params.steps}.items():
+        needed = steps_needed(problem, order=order, steps=steps, time=n, tolerance=tolerance)
+        rows.append({"order": order, "n": n, "method": method, "steps": needed})
+write_table(snakemake.output.steps, pd.DataFrame(rows))

@@ -1,0 +1,21 @@
+"""Compute a study's errors and observables, and write all of its tables."""
+
+from typing import TYPE_CHECKING
+
+from multiproduct.engines.simulation import read_simulation
+from multiproduct.files.tables import read_table, write_table
+from multiproduct.pipeline.job import log_to_file
+from multiproduct.study.result import assemble_result
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+log_to_file(snakemake)
+result = assemble_result(
+    coefficients=[read_table(path) for path in snakemake.input.coefficients],
+    overlaps=[read_table(path) for path in snakemake.input.overlaps],
+    simulation=next(map(read_simulation, snakemake.input.simulation), None),
+    observable_names=snakemake.params.observable_names,
+)
+for name, path in snakemake.output.items():
+    write_table(path, result[name])

@@ -1,0 +1,17 @@
+"""Fail if this run's tables differ from the published ones."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from multiproduct.errors import InputError
+from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.reference import differences
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+log_to_file(snakemake)
+found = differences(snakemake.input, Path(snakemake.params.run), Path(snakemake.params.reference))
+if found:
+    raise InputError("\n".join(["the run differs from the reference:", *found]))
+print("every table agrees with the reference")

@@ -1,5 +1,4 @@
-"""Regenerates the paper's results, and runs the studies that the config lists."""
-
+# Regenerates the paper's results, and runs the studies that the config lists.
 from pathlib import Path
 
 from snakemake.utils import min_version

@@ -16,8 +16,8 @@ paper:
     fit:
       sizes: [4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16]
       seeds: [1, 2, 3, 4, 5, 6, 7, 8]
-      scales: [25, 50, 100]
-      times: [4, 6, 8, 11, 14]
+      times: [4, 6, 9, 13]
+      step_sizes: [0.03, 0.045, 0.06]
   order4:
     steps: [2, 9, 17, 23, 25]
     curves:
@@ -29,9 +29,9 @@ paper:
     fit:
       sizes: [4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16]
       seeds: [1, 2, 3, 4, 5, 6, 7, 8]
-      scales: [10, 14, 20]
-      times: [4, 6, 8, 11, 14]
-  window: {min_time: 4, max_circuit_error: 1.0}
+      times: [6, 9, 13]
+      step_sizes: [0.22, 0.26, 0.3]
+  window: {min_time: 4, max_step: 0.3, max_circuit_error: 1.0}
   cost:
     tolerance: 0.01
     sizes: [4, 6, 8, 10, 12, 14]

@@ -8,29 +8,42 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from multiproduct.analysis.combine import Estimate, combine
+    from multiproduct.coefficients.search import StepChoice, search_steps
     from multiproduct.coefficients.static import static_coefficients
     from multiproduct.errors import InputError
+    from multiproduct.study.export import trotter_circuit
     from multiproduct.study.result import StudyResult
     from multiproduct.study.run import evolve, run_study
     from multiproduct.study.study import Study, load_study
 
 _MODULES = {
+    "Estimate": "analysis.combine",
     "InputError": "errors",
+    "StepChoice": "coefficients.search",
     "Study": "study.study",
     "StudyResult": "study.result",
+    "combine": "analysis.combine",
     "evolve": "study.run",
     "load_study": "study.study",
     "run_study": "study.run",
+    "search_steps": "coefficients.search",
     "static_coefficients": "coefficients.static",
+    "trotter_circuit": "study.export",
 }
 __all__ = [
+    "Estimate",
     "InputError",
+    "StepChoice",
     "Study",
     "StudyResult",
+    "combine",
     "evolve",
     "load_study",
     "run_study",
+    "search_steps",
     "static_coefficients",
+    "trotter_circuit",
 ]
 
 

@@ -1,4 +1,4 @@
-"""The one exception that bad input raises, and helpers for its messages."""
+"""The exceptions that end in one message for the user, and helpers for wording it."""
 
 import difflib
 from collections.abc import Iterable, Iterator
@@ -7,6 +7,10 @@ from contextlib import contextmanager
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the place and the cause."""
+
+
+class WorkflowError(RuntimeError):
+    """A step failed for a reason other than bad input."""
 
 
 @contextmanager

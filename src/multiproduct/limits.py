@@ -15,7 +15,8 @@ MAX_FILE_BYTES = 100 * 2**20
 MAX_YAML_BYTES = 10 * 2**20
 # The sum of |coefficient| times t: exact evolution takes about that many products with H.
 MAX_TOTAL_PHASE = 1e8
-MAX_CIRCUIT_ROTATIONS = 5_000_000
+MAX_CIRCUIT_ROTATIONS = 2_000_000
+MAX_EXPORT_ROTATIONS = 50_000_000
 
 
 def require_memory(needed_bytes: float, purpose: str, advice: str) -> None:

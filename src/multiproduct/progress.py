@@ -13,9 +13,15 @@ Item = TypeVar("Item")
 
 def tracked(items: Sequence[Item], label: str) -> Iterator[Item]:
     """Yield the items, logging at most once a second how many are done."""
-    last_report = time.monotonic()
+    started = last_report = time.monotonic()
     for done, item in enumerate(items):
         if time.monotonic() - last_report > _SECONDS_BETWEEN_REPORTS:
-            logger.info("progress: %d/%d %s", done, len(items), label)
+            _report(done, len(items), label)
             last_report = time.monotonic()
         yield item
+    if last_report != started:
+        _report(len(items), len(items), label)
+
+
+def _report(done: int, total: int, label: str) -> None:
+    logger.info("progress: %d/%d %s", done, total, label, extra={"counts": {label: (done, total)}})

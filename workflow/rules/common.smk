@@ -4,25 +4,35 @@ import sys
 
 from multiproduct.errors import InputError
 from multiproduct.figures.catalogue import PAPER_FIGURES, STUDY_FIGURES
-from multiproduct.pipeline.code_hash import code_hash, file_hash
+from multiproduct.files.output_folder import file_hash
+from multiproduct.pipeline.code_hash import code_hash
 from multiproduct.pipeline.config import load_config
+from multiproduct.pipeline.job import REFUSAL
 from multiproduct.pipeline.provenance import provenance
-from multiproduct.pipeline.resources import chain_demand, cores_for, needs, sampling_demand, study_demand
+from multiproduct.pipeline.resources import (
+    chain_demand,
+    cores_for,
+    needs,
+    sampling_demand,
+    study_demand,
+)
 from multiproduct.pipeline.seeds import seeds_label
 from multiproduct.pipeline.studies import (
     FIGURE7,
     FIGURE7_AER,
-    figure_names,
     load_studies,
     sampling_jobs,
     study_name,
 )
+from multiproduct.pipeline.targets import STUDY_TABLES, paper_files, study_files
 
 try:
-    SETTINGS = load_config(config, [PIPELINE / "config/config.yaml", *workflow.overwrite_configfiles])
+    SETTINGS = load_config(
+        config, [PIPELINE / "config/config.yaml", *workflow.overwrite_configfiles]
+    )
     STUDIES = load_studies(SETTINGS, PIPELINE)
 except InputError as error:
-    print(f"error: {error}", file=sys.stderr)
+    print(f"{REFUSAL}{error}", file=sys.stderr)
     raise SystemExit(2) from None
 
 # Snakemake starts scripts with the interpreter's path unquoted, which a space in it would break.
@@ -37,8 +47,6 @@ RESULTS = Path("results", SETTINGS.name)
 REFERENCE = Path("results/reference", "" if SETTINGS.name == "paper" else SETTINGS.name)
 TABLES, WORK, LOGS = RESULTS / "tables", RESULTS / "work", RESULTS / "logs"
 STUDY, STUDY_WORK = RESULTS / "studies/{study}", WORK / "studies/{study}"
-STUDY_TABLES = ["coefficients", "errors", "observables", "overlaps", "bounds"]
-FORMATS = [".png", ".pdf"]
 
 
 wildcard_constraints:
@@ -64,24 +72,14 @@ def for_study(pattern, name, **wildcards):
 
 
 def paper_results():
-    """What the run publishes; `verify` compares these with the reference."""
-    if not SETTINGS.reproduce:
-        return []
-    tables = {table for entry in PAPER_FIGURES.values() for table in entry.tables}
-    return [
-        *(RESULTS / f"figures/{name}{ending}" for name in PAPER_FIGURES for ending in FORMATS),
-        *(TABLES / f"{table}.csv" for table in sorted({*tables, "step_estimates"})),
-        *(RESULTS / name for name in ("claims.csv", "claims.md", "provenance.json")),
-    ]
+    return [RESULTS / name for name in paper_files()] if SETTINGS.reproduce else []
 
 
 def study_results():
-    files = []
-    for name in (study_name(Path(path)) for path in SETTINGS.studies):
-        own = [*(f"{table}.csv" for table in STUDY_TABLES), "layers.yaml", "provenance.json"]
-        own += [f"figures/{f}{ending}" for f in figure_names(STUDIES[name]) for ending in FORMATS]
-        files += for_study(STUDY / "{file}", name, file=own)
-    return files
+    names = [study_name(Path(path)) for path in SETTINGS.studies]
+    return [
+        RESULTS / "studies" / name / file for name in names for file in study_files(STUDIES[name])
+    ]
 
 
 def study_simulation(wildcards):
@@ -127,9 +125,9 @@ def scan_seeds(wildcards):
 
 
 def scan_slice(wildcards):
-    order, settings = int(wildcards.order), scan_settings(wildcards)
-    grid = {"scales": settings.scales, "times": settings.times}
-    return {"order": order, "steps": BASE_STEPS[order], **grid}
+    order = int(wildcards.order)
+    grid = scan_settings(wildcards).grid(BASE_STEPS[order])
+    return {"order": order, "steps": BASE_STEPS[order], "grid": grid}
 
 
 def scans(purpose, *orders):
@@ -169,8 +167,8 @@ def base_steps(wildcards):
 
 def cost_demand(wildcards):
     n, order = max(PAPER.cost.sizes), int(wildcards.order)
-    grid = {"scales": [1000 // order**3], "times": [n] * 30}  # about 30 trials a search
-    return chain_demand(n, len(PAPER.cost.seeds), order=order, steps=BASE_STEPS[order], **grid)
+    grid = {n: [1000 // order**3] * 30}  # a search tries about 30 step counts
+    return chain_demand(n, len(PAPER.cost.seeds), order=order, steps=BASE_STEPS[order], grid=grid)
 
 
 def scan_demand(wildcards):

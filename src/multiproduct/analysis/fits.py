@@ -25,29 +25,39 @@ def classify_points(
     order: int,
     steps: Sequence[int],
     min_time: float,
+    max_step: float,
     max_circuit_error: float,
 ) -> pd.DataFrame:
     """One row for each MPF error ("a1") and Trotter error, marked by whether a fit may use it.
 
     `constant` is the error over the paper's formula. The window keeps times from `min_time` on,
-    where the leading power of t dominates, and circuits whose own error is at most
-    `max_circuit_error`: the trace norm saturates at 2, which ends any power law.
+    where the leading power of t dominates, and only circuits that follow a power law: their
+    step t/k is at most `max_step`, beyond which steps resonate with the chain's local energies,
+    and their own error is at most `max_circuit_error`, since the trace norm saturates at 2.
     """
     kappa = float(sum(map(abs, static_coefficients(steps, order=order))))
     n, time, scale = scan["n"], scan["time"], scan["scale"]
     quantities = {
-        "a1": ("mpf_error", "shallowest_error", kappa, mpf_law(order, steps, n, time, scale)),
+        "a1": (
+            "mpf_error",
+            "shallowest_error",
+            steps[0],
+            kappa,
+            mpf_law(order, steps, n, time, scale),
+        ),
         "trotter": (
             "trotter_error",
             "trotter_error",
+            steps[-1],
             1,
             trotter_law(order, n, time, scale * steps[-1]),
         ),
     }
     tables = []
-    for quantity, (error, worst_circuit, amplification, law) in quantities.items():
+    for quantity, (error, worst_circuit, fewest, amplification, law) in quantities.items():
         at_floor = scan[error] < FLOOR_MARGIN * amplification * scan["round_off"]
         in_window = ~at_floor & (time >= min_time) & (scan[worst_circuit] <= max_circuit_error)
+        in_window &= time <= max_step * scale * fewest
         points = scan[["order", "n", "seed", "time", "scale"]].assign(quantity=quantity)
         points = points.assign(error=scan[error], constant=scan[error] / law)
         tables.append(points.assign(at_floor=at_floor, in_window=in_window))

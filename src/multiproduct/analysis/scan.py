@@ -1,7 +1,7 @@
 """Errors of a static MPF and of its deepest circuit, over times and step counts λ × base."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -22,18 +22,17 @@ def scan_errors(
     *,
     order: int,
     steps: Sequence[int],
-    scales: Sequence[int],
-    times: Sequence[float],
+    grid: Mapping[float, Sequence[int]],
 ) -> pd.DataFrame:
-    """Trace-norm errors, with an estimate of one deepest circuit's round-off."""
+    """Trace-norm errors for the λ that `grid` lists at each time, and one circuit's round-off."""
     check_memory(problem, simulation_bytes(problem, len(steps)))
     engine, formula = StateVectorEngine(problem), product_formula(problem.num_layers, order)
     static = np.array(static_coefficients(steps, order=order), float)
     weights = np.array([static, *np.eye(len(steps))[[-1, 0]]])
     gates_per_step = problem.gates_per_step(order)
-    rows = []
+    times, rows = list(grid), []
     for time, exact in zip(tracked(times, "time points"), engine.exact_states(times), strict=True):
-        for scale in scales:
+        for scale in grid[time]:
             factor = _factor(engine, formula, exact, time, [scale * count for count in steps])
             # Rounding errors of successive gates are independent, so they add as a random walk.
             round_off = np.finfo(float).eps * math.sqrt(gates_per_step * scale * steps[-1])

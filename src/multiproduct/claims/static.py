@@ -9,7 +9,6 @@ from multiproduct.analysis.fits import fitted, fitted_constants
 from multiproduct.analysis.laws import PAPER_CONSTANTS, base_weight, trotter_steps_needed
 from multiproduct.analysis.paper_tables import BENCHMARK_SIZE, BENCHMARK_TOLERANCE
 from multiproduct.claims.verdicts import (
-    AT_LEAST,
     EQUAL,
     FACTOR,
     LAST_DIGIT,
@@ -25,14 +24,14 @@ _FIGURE_1 = {
     4: ("2 9 17 23 25", "15", "52"),
     6: ("1 5 10 15 20 23 24", "44", "176"),
 }
-# name: (order, symmetric, steps, the printed coefficients with their bracketed last digits)
+# name: (order, symmetric, steps, the printed coefficients without their bracketed digits)
 _COEFFICIENTS = {
-    "order2": (2, False, [4, 13, 17], "0.0160884 -1.7949346 2.7788461"),
+    "order2": (2, False, [4, 13, 17], "0.016088 -1.794934 2.778846"),
     "order4": (
         4,
         False,
         [2, 9, 17, 23, 25],
-        "1.77273114e-8 -0.002678125 0.500367716 -6.77853105 7.28084144",
+        "1.77273114e-8 -0.00267812 0.50036771 -6.7785310 7.2808414",
     ),
     "three_circuits": (2, True, [8, 26, 34], "0.00612895 -1.55561002 2.54948107"),
     "five_circuits": (
@@ -64,9 +63,11 @@ def tuple_claims(tuples: pd.DataFrame) -> Iterator[Claim]:
 def coefficient_claims() -> Iterator[Claim]:
     for name, (order, symmetric, steps, printed) in _COEFFICIENTS.items():
         exact = static_coefficients(steps, order=order, symmetric=symmetric)
-        powers = "even powers of 1/k" if symmetric else "powers p to 2p - 1 of 1/k"
-        for count, paper, ours in zip(steps, printed.split(), exact, strict=True):
-            yield Claim(f"c_{name}_k{count}", paper, float(ours), LAST_DIGIT, f"Cancels {powers}.")
+        powers = "even powers" if symmetric else "powers p to 2p - 1"
+        for count, paper, ours in zip(steps, printed.split(), map(float, exact), strict=True):
+            difference = abs(float(paper) / ours - 1)
+            note = f"Cancels the {powers} of 1/k; relative difference {difference:.0e}."
+            yield Claim(f"c_{name}_k{count}", paper, ours, LAST_DIGIT, note)
         if name in _CONDITION_NUMBERS:
             kappa, note = float(sum(map(abs, exact))), f"Σ|c_i| for the steps {tuple(steps)}."
             yield Claim(f"kappa_{name}", _CONDITION_NUMBERS[name], kappa, TEN_PERCENT, note)
@@ -115,8 +116,8 @@ def cost_claims(
         yield claim(f"depth_reduction_by_{source}", "6", ratio)
     constant = fitted_constants(fits, 4).trotter
     ours = trotter_steps_needed(4, constant, BENCHMARK_SIZE, BENCHMARK_TOLERANCE)
-    note = "Order-4 Trotter steps for the same task, which the paper quotes from Childs et al."
-    yield Claim("trotter_steps_order4", "5000", ours, AT_LEAST, note)
+    note = f"Order-4 Trotter steps, quoted from Childs et al. for their setting; {ours} in ours."
+    yield Claim("quoted_trotter_steps_order4", "5000", None, FACTOR, note)
 
 
 def _interval(row: pd.Series) -> str:

@@ -32,7 +32,6 @@ TEN_PERCENT = Tolerance("10%", lambda paper, ours: abs(ours / float(paper) - 1) 
 # For what depends on the random fields and noise, which the paper does not give.
 FACTOR = Tolerance("a factor of 1.5", lambda paper, ours: 1 / 1.5 <= ours / float(paper) <= 1.5)
 AT_MOST = Tolerance("at most", lambda paper, ours: ours <= float(paper))
-AT_LEAST = Tolerance("at least", lambda paper, ours: ours >= float(paper))
 
 
 class Claim(NamedTuple):

@@ -40,7 +40,8 @@ def minimax_coefficients(
         matrix.value, target.value = shifted / scale, shifted_target / scale
         penalty.value = epsilon / scale
         _solve(problem, index)
-        estimates.append(np.asarray(x.value) / np.sum(x.value))
+        solution = np.asarray(x.value)
+        estimates.append(solution / solution.sum())
     return np.array(estimates)
 
 

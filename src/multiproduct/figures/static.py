@@ -45,7 +45,7 @@ def best_tuples(table: pd.DataFrame) -> Figure:
 
 
 def error_against_time(table: pd.DataFrame) -> Figure:
-    figure, (axes,) = panels()
+    figure, (axes,) = panels(height=3.2)
     first = table.iloc[0]
     label = f"Trotter, $k = {first['deepest_steps']}$"
     axes.plot(table["time"], table["trotter_error"], "s", color=BLUE, label=label)
@@ -54,7 +54,7 @@ def error_against_time(table: pd.DataFrame) -> Figure:
     axes.plot(table["time"], table["paper_fit"], "--", color=BLACK, lw=0.9, label="Paper's fit")
     _finish_error_axes(axes, table, f"Order {first['order']}, $n = {first['n']}$")
     axes.set_ylim(top=5 * table["trotter_error"].max())
-    axes.legend(loc="lower right")
+    legend_below(figure, axes, 2)
     return figure
 
 

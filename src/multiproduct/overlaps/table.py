@@ -90,4 +90,5 @@ def noise_magnitude(rows: pd.DataFrame, times: Sequence[float], steps: Sequence[
     """
     errors = np.concatenate([matrices(rows, kind, times, steps, "std_error") for kind in "MQ"])
     errors = np.nan_to_num(errors)
-    return float(sum(np.linalg.norm(errors, axis=axis).max(axis=1) for axis in (1, 2)).max())
+    by_row, by_column = (np.linalg.norm(errors, axis=axis).max(axis=1) for axis in (1, 2))
+    return float((by_row + by_column).max())

@@ -38,9 +38,3 @@ def _parse(path: Path) -> tuple[str, list[Path]]:
 def _module_file(name: str) -> Path | None:
     path = _SOURCE_ROOT.joinpath(*name.split(".")).with_suffix(".py")
     return path if name.startswith("multiproduct.") and path.is_file() else None
-
-
-def file_hash(path: Path) -> str:
-    """For a user's file, which cannot be a rule's input: braces in its path would be wildcards."""
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

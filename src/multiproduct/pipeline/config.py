@@ -1,5 +1,6 @@
 """The workflow's config; config/README.md describes every key."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -50,12 +51,22 @@ class Curves(Section):
             raise KeyedError("main_scale", f"{self.main_scale} is not among the scales")
         return self
 
+    def grid(self, steps: list[int]) -> dict[float, list[int]]:
+        return dict.fromkeys(self.times, self.scales)
+
 
 class Fit(Section):
     sizes: Annotated[list[Size], Field(min_length=2), _DISTINCT]
     seeds: Annotated[list[Seed], Field(min_length=2), _DISTINCT]
-    scales: Annotated[list[Count], Field(min_length=2), _DISTINCT]
     times: Annotated[Times, checked(_check_positive)]
+    step_sizes: Annotated[list[Positive], Field(min_length=2), _DISTINCT]
+
+    def grid(self, steps: list[int]) -> dict[float, list[int]]:
+        """At each time, the λ that bring the shallowest circuit's t/k down to each step size."""
+        return {
+            time: sorted({math.ceil(time / (steps[0] * size)) for size in self.step_sizes})
+            for time in self.times
+        }
 
 
 class Formula(Section):
@@ -65,13 +76,15 @@ class Formula(Section):
 
     @model_validator(mode="after")
     def _check_depth(self) -> Self:
-        if max(self.curves.scales + self.fit.scales) * self.steps[-1] > MAX_STEPS:
+        grids = (part.grid(self.steps).values() for part in (self.curves, self.fit))
+        if max(max(scales) for grid in grids for scales in grid) * self.steps[-1] > MAX_STEPS:
             raise KeyedError("steps", f"times the largest scale is past the limit of {MAX_STEPS:,}")
         return self
 
 
 class Window(Section):
     min_time: NonNegative
+    max_step: Positive
     max_circuit_error: Positive
 
 

@@ -10,7 +10,7 @@ from multiproduct.errors import InputError
 from multiproduct.progress import logger
 
 # Marks the log line of a refusal, which the command line repeats as its one message.
-REFUSAL = "refused: "
+REFUSAL = "error: "
 
 
 def log_to_file(snakemake: Any) -> None:

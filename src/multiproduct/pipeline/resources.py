@@ -32,10 +32,10 @@ def study_demand(study: Study) -> Demand:
 
 
 def chain_demand(
-    n: int, seeds: int, *, order: int, steps: list[int], scales: list[int], times: list[float]
+    n: int, seeds: int, *, order: int, steps: list[int], grid: dict[float, list[int]]
 ) -> Demand:
-    total_steps = seeds * sum(steps) * sum(scales) * len(times)
-    return _evolution_demand(paper_chain(n, 0), order, steps, total_steps, seeds * times[-1])
+    total_steps = seeds * sum(steps) * sum(map(sum, grid.values()))
+    return _evolution_demand(paper_chain(n, 0), order, steps, total_steps, seeds * max(grid))
 
 
 def sampling_demand(study: Study) -> Demand:

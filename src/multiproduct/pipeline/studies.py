@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from multiproduct.errors import InputError
-from multiproduct.figures.catalogue import STUDY_FIGURES
 from multiproduct.pipeline.config import Config, Figure7
 from multiproduct.study.feasibility import check_limits
 from multiproduct.study.settings import OverlapSettings
@@ -32,12 +31,6 @@ def load_studies(config: Config, pipeline_folder: Path) -> dict[str, Study]:
     for study in studies.values():
         check_limits(study)
     return studies
-
-
-def figure_names(study: Study) -> list[str]:
-    """The study's plots that have something to show."""
-    has_rows = {"errors": study.simulates, "observables": study.simulates and study.observables}
-    return [name for name in STUDY_FIGURES if has_rows.get(name, True)]
 
 
 def circuit_count(study: Study) -> int:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
-from math import fsum
-from numbers import Integral
+from math import fsum, isfinite
+from numbers import Integral, Real
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -64,6 +64,11 @@ def check_order(order: int) -> None:
         raise InputError(f"the order must be 1 or a positive even number, not {quoted(order)}")
     if order > MAX_ORDER:
         raise InputError(f"order {order} is past the limit of {MAX_ORDER}")
+
+
+def check_time(time: float) -> None:
+    if isinstance(time, bool) or not isinstance(time, Real) or not isfinite(time):
+        raise InputError(f"the time must be a finite number, not {quoted(time)}")
 
 
 def check_step_count(count: int) -> None:

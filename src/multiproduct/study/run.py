@@ -1,8 +1,5 @@
 """Running a study in this process, through the same stages as the workflow."""
 
-import math
-from numbers import Real
-
 import numpy as np
 import pandas as pd
 
@@ -12,12 +9,12 @@ from multiproduct.engines import footprint
 from multiproduct.engines.simulate import simulate
 from multiproduct.engines.simulation import Simulation
 from multiproduct.engines.statevector import StateVectorEngine
-from multiproduct.errors import InputError, located, quoted
+from multiproduct.errors import located
 from multiproduct.overlaps.exact import exact_overlaps
 from multiproduct.overlaps.noise import modelled_overlaps
 from multiproduct.overlaps.requests import study_requests
 from multiproduct.overlaps.table import table_of
-from multiproduct.problem.formula import Segment, check_step_count, product_formula
+from multiproduct.problem.formula import Segment, check_step_count, check_time, product_formula
 from multiproduct.readers.overlaps import read_overlaps
 from multiproduct.study.feasibility import check_runs_here
 from multiproduct.study.result import StudyResult, assemble_result
@@ -45,8 +42,7 @@ def evolve(study: Study, time: float, steps: int | None = None) -> np.ndarray:
     Without `steps` the evolution is exact.
     """
     problem = require_study(study).problem
-    if isinstance(time, bool) or not isinstance(time, Real) or not math.isfinite(time):
-        raise InputError(f"the time must be a finite number, not {quoted(time)}")
+    check_time(time)
     if steps is not None:
         check_step_count(steps)
     with located(study.document.place("hamiltonian")):

@@ -1,0 +1,40 @@
+"""How large a circuit is, or would be."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from multiproduct.errors import InputError
+from multiproduct.limits import MAX_CIRCUIT_ROTATIONS
+from multiproduct.problem.formula import Segment
+from multiproduct.problem.problem import Problem
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+
+def circuit_size(circuit: "QuantumCircuit") -> dict[str, int]:
+    def is_two_qubit_gate(instruction: Any) -> bool:
+        return len(instruction.qubits) == 2 and not instruction.is_directive()
+
+    return {
+        "depth": circuit.depth(),
+        "two_qubit_depth": circuit.depth(is_two_qubit_gate),
+        "two_qubit_gates": circuit.num_nonlocal_gates(),
+    }
+
+
+def check_buildable(
+    problem: Problem, segments: Iterable[Segment], limit: int = MAX_CIRCUIT_ROTATIONS
+) -> None:
+    layers = problem.hamiltonian.layers
+    per_step: dict[int, int] = {}  # by identity: hashing a long formula for each segment is slow
+    rotations = 0
+    for formula, _, steps in segments:
+        if id(formula) not in per_step:
+            per_step[id(formula)] = sum(len(layers[layer]) for layer, _ in formula)
+        rotations += steps * per_step[id(formula)]
+    if rotations > limit:
+        raise InputError(
+            f"the circuits would hold {rotations:,} Pauli rotations, past the limit of {limit:,}; "
+            "use fewer steps or time points"
+        )

@@ -1,0 +1,46 @@
+"""The `multiproduct` command."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from multiproduct.cli import coefficients, studies
+from multiproduct.errors import InputError, WorkflowError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for command in (
+    studies.run,
+    studies.export,
+    coefficients.coefficients,
+    coefficients.search,
+    coefficients.combine,
+    studies.reproduce,
+):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(version("multiproduct"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Multi-product formulas: combinations of Trotter circuits that cancel each other's error."""
+
+
+def main() -> None:
+    """Exit with 2 for bad input, and with 1 for any other failure."""
+    try:
+        app(prog_name="multiproduct")
+    except (InputError, WorkflowError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,27 @@
+"""The files that a run publishes, relative to its results folder."""
+
+from multiproduct.figures.catalogue import PAPER_FIGURES, STUDY_FIGURES
+from multiproduct.study.study import Study
+
+STUDY_TABLES = ["coefficients", "errors", "observables", "overlaps", "bounds"]
+FIT_POINTS = "tables/fit_points.csv"  # too long to keep with the reference
+_FORMATS = ["png", "pdf"]
+
+
+def paper_files() -> list[str]:
+    tables = {table for entry in PAPER_FIGURES.values() for table in entry.tables}
+    return [
+        *(f"figures/{name}.{ending}" for name in PAPER_FIGURES for ending in _FORMATS),
+        *(f"tables/{table}.csv" for table in sorted({*tables, "step_estimates"})),
+        *("claims.csv", "claims.md", "provenance.json"),
+    ]
+
+
+def study_files(study: Study) -> list[str]:
+    has_rows = {"errors": study.simulates, "observables": study.simulates and study.observables}
+    figures = [name for name in STUDY_FIGURES if has_rows.get(name, True)]
+    return [
+        *(f"{table}.csv" for table in STUDY_TABLES),
+        *(f"figures/{name}.{ending}" for name in figures for ending in _FORMATS),
+        *("layers.yaml", "provenance.json"),
+    ]

@@ -1,0 +1,64 @@
+"""MPF estimates from a file of measured values and a file, or a rule, for the coefficients."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+from multiproduct.analysis.combine import combine
+from multiproduct.coefficients.static import static_coefficients
+from multiproduct.errors import InputError, located
+from multiproduct.readers.measurements import read_coefficients, read_values
+from multiproduct.readers.overlaps import match_time
+
+# Given a time and the step counts measured at it: each method's coefficients by step count.
+CoefficientSource = Callable[[float | None, list[int]], dict[str, dict[int, float]]]
+
+
+def combine_file(path: Path, source: CoefficientSource) -> pd.DataFrame:
+    rows = []
+    for (time, observable), measured in read_values(path).items():
+        group = f", observable {observable!r}" * bool(observable)
+        with located(f"{path}{group}" + ("" if time is None else f", time {time!r}")):
+            for method, coefficients in source(time, sorted(measured)).items():
+                used = {steps: c for steps, c in coefficients.items() if c}
+                for steps in sorted(used.keys() - measured.keys()):
+                    raise InputError(f"the row for {steps} steps is missing; `{method}` needs it")
+                values, errors = ([measured[steps][part] for steps in used] for part in (0, 1))
+                estimate = combine(values, errors, used.values())
+                rows.append((time, observable, method, *estimate, sum(map(abs, used.values()))))
+    columns = ["time", "observable", "method", "value", "std_error", "condition_number"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def static_source(order: int, symmetric: bool, cap: float | None) -> CoefficientSource:
+    def source(time: float | None, steps: list[int]) -> dict[str, dict[int, float]]:
+        exact = static_coefficients(
+            steps, order=order, symmetric=symmetric, max_condition_number=cap
+        )
+        return {"static": dict(zip(steps, map(float, exact), strict=True))}
+
+    return source
+
+
+def file_source(path: Path) -> CoefficientSource:
+    by_time: dict[float | None, dict[str, dict[int, float]]] = {}
+    for (time, method), coefficients in read_coefficients(path).items():
+        with located(
+            f"{path}, method {method or 'mpf'}" + ("" if time is None else f", time {time!r}")
+        ):
+            combine([0] * len(coefficients), [0] * len(coefficients), coefficients.values())
+        by_time.setdefault(time, {})[method or "mpf"] = coefficients
+    times = sorted(time for time in by_time if time is not None)
+    first, *later = by_time.values()
+
+    def source(time: float | None, steps: list[int]) -> dict[str, dict[int, float]]:
+        if not times or (time is None and all(other == first for other in later)):
+            return first
+        if time is None:
+            raise InputError(f"needs a time column, as the coefficients in {path} change in time")
+        if (nearest := match_time(time, times)) is None:
+            raise InputError(f"{path} has no coefficients for this time")
+        return by_time[nearest]
+
+    return source

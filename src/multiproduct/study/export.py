@@ -1,0 +1,111 @@
+"""A study's circuits, for running them elsewhere."""
+
+import io
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import product
+
+import pandas as pd
+from qiskit import QuantumCircuit, qasm3, qpy
+
+from multiproduct.circuits.builder import CircuitBuilder
+from multiproduct.circuits.size import check_buildable, circuit_size
+from multiproduct.coefficients.tables import static_table
+from multiproduct.errors import located
+from multiproduct.files.tables import table_text
+from multiproduct.limits import MAX_EXPORT_ROTATIONS
+from multiproduct.overlaps.requests import study_requests
+from multiproduct.overlaps.table import LABELS
+from multiproduct.problem.formula import (
+    Segment,
+    check_step_count,
+    check_time,
+    product_formula,
+)
+from multiproduct.problem.hamiltonian import layers_text
+from multiproduct.progress import tracked
+from multiproduct.study.study import Study, require_study
+
+
+def trotter_circuit(study: Study, time: float, steps: int) -> QuantumCircuit:
+    """The circuit that prepares the initial state and applies S(time / steps)^steps.
+
+    It has CX and single-qubit gates, and no measurements.
+    """
+    problem = require_study(study).problem
+    check_time(time)
+    check_step_count(steps)
+    evolution = (
+        Segment(product_formula(problem.num_layers, study.order), float(time), int(steps)),
+    )
+    check_buildable(problem, evolution)
+    return CircuitBuilder(problem).evolution(evolution)
+
+
+class Export:
+    """The files of `multiproduct export`; circuits are built one at a time as they are written."""
+
+    def __init__(self, study: Study, formats: Sequence[str], *, overlaps: bool) -> None:
+        self._study, self._formats = study, formats
+        builder = CircuitBuilder(study.problem)
+        formula = product_formula(study.problem.num_layers, study.order)
+        segments = [Segment(formula, *pair) for pair in product(study.times, study.steps)]
+        # file stem: (its labels, and how to build it), for each index table
+        self._indexes: dict[str, dict[str, tuple[dict, Callable[[], QuantumCircuit]]]] = {
+            "circuits": {
+                f"t{segment.time!r}_k{segment.steps}": (
+                    {"time": segment.time, "steps": segment.steps},
+                    partial(builder.evolution, (segment,)),
+                )
+                for segment in segments
+            }
+        }
+        if overlaps:
+            requests = study_requests(study.problem.num_layers, **study.request_slice(), shots=0)
+            segments += [part for request in requests for part in request.left + request.right]
+            self._indexes["overlap_circuits"] = {
+                f"t{r.time!r}_{r.kind}_k{r.row_steps}_k{r.column_steps}": (
+                    dict(zip(LABELS, r, strict=False)),
+                    partial(builder.overlap, r.left, r.right),
+                )
+                for r in requests
+            }
+        with located(study.document.place("steps")):
+            check_buildable(study.problem, [max(segments, key=lambda segment: segment.steps)])
+            check_buildable(study.problem, segments, MAX_EXPORT_ROTATIONS)
+
+    def names(self) -> list[str]:
+        circuits = (f"{index}/{stem}" for index, stems in self._indexes.items() for stem in stems)
+        files = [f"{stem}.{ending}" for stem in circuits for ending in self._formats]
+        return [*files, *(f"{index}.csv" for index in self._indexes), *self._side_files()]
+
+    def files(self) -> Iterator[tuple[str, bytes]]:
+        for index, entries in self._indexes.items():
+            rows = []
+            for stem in tracked(list(entries), "circuits"):
+                labels, build = entries[stem]
+                circuit = build()
+                circuit.name, circuit.metadata = stem, labels
+                for ending in self._formats:
+                    yield f"{index}/{stem}.{ending}", _serialise(circuit, ending)
+                rows.append(labels | circuit_size(circuit) | {"file": f"{index}/{stem}"})
+            yield f"{index}.csv", table_text(pd.DataFrame(rows)).encode()
+        yield from ((name, text.encode()) for name, text in self._side_files().items())
+
+    def _side_files(self) -> dict[str, str]:
+        study = self._study
+        rows = product(study.times, list(study.observables) or ["observable"], study.steps)
+        template = pd.DataFrame(rows, columns=["time", "observable", "steps"])
+        return {
+            "static_coefficients.csv": table_text(static_table(**study.static_slice())),
+            "values_template.csv": table_text(template.assign(value="", std_error="")),
+            "layers.yaml": layers_text(study.problem.hamiltonian),
+        }
+
+
+def _serialise(circuit: QuantumCircuit, ending: str) -> bytes:
+    if ending == "qasm":
+        # With constants on, angles near 0 or a fraction of π are rounded to it.
+        return str(qasm3.dumps(circuit, disable_constants=True)).encode()
+    qpy.dump(circuit, buffer := io.BytesIO())
+    return buffer.getvalue()

@@ -1,0 +1,161 @@
+import json
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from helpers import CHAIN, dense, random_term
+from qiskit.quantum_info import SparsePauliOp
+
+from multiproduct import InputError, load_study
+from multiproduct.limits import MAX_FILE_BYTES, MAX_TERMS
+from multiproduct.problem.pauli import pauli_term
+from multiproduct.readers.operators import read_operator
+
+ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+
+
+def label(term, n):
+    letters = {qubit: letter for letter, qubit in term.letters}
+    return "".join(letters.get(qubit, "I") for qubit in reversed(range(n)))
+
+
+def spell(rng, value):
+    return rng.choice([repr(value), f"{value:.17e}", f"({value!r}+0j)", f"{value:.17E}"])
+
+
+def as_openfermion(rng, terms, n):
+    lines = [f"{spell(rng, t.coefficient)} {t.label}" for t in terms]
+    top = rng.choice(["", "QubitOperator:\n", "A title\n\nQubitOperator:\n", "# made [by] hand\n"])
+    return top + rng.choice([" +\n", "\n", " + ", " + # note\n\n", "\n+ "]).join(lines)
+
+
+def as_json(rng, terms, n):
+    forms = [
+        lambda t: [label(t, n), t.coefficient],
+        lambda t: [label(t, n), [t.coefficient, 0]],
+        lambda t: {"Label": label(t, n), "coeff": spell(rng, t.coefficient)},
+    ]
+    return json.dumps([forms[rng.integers(3)](term) for term in terms], indent=1)
+
+
+def as_csv(rng, terms, n):
+    separator, mark = [(",", "."), (";", ","), ("\t", "."), (";", "."), (", ", ".")][
+        rng.integers(5)
+    ]
+    rows = [label(t, n) + separator + spell(rng, t.coefficient).replace(".", mark) for t in terms]
+    header = rng.choice(
+        ["label,coefficient\n", "My model\n\n Label,COEFFICIENT \n", "# note\n", ""]
+    )
+    return header.replace(",", separator) + rng.choice(["\n", "\n\n", f"\n{separator}\n"]).join(
+        rows
+    )
+
+
+@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize(
+    ("ending", "write"), [("txt", as_openfermion), ("json", as_json), ("csv", as_csv)]
+)
+def test_any_spelling_reads_back_exactly(tmp_path, seed, ending, write):
+    rng = np.random.default_rng(seed)
+    terms = [random_term(rng, 5) for _ in range(6)] + [
+        pauli_term("", [], 2),
+        pauli_term("X", [0], -1e-5),
+    ]
+    text = write(rng, terms, 5).replace("\n", rng.choice(["\n", "\r\n", "\r"]))
+    path = tmp_path / f"my operator.{ending}"
+    path.write_bytes(text.encode(rng.choice(ENCODINGS)))
+    assert list(read_operator(path).terms) == terms
+
+
+@pytest.mark.parametrize(
+    ("ending", "write"), [("txt", as_openfermion), ("json", as_json), ("csv", as_csv)]
+)
+def test_damaged_files_are_read_or_refused_but_never_crash(tmp_path, ending, write):
+    rng, path, refused = np.random.default_rng(0), tmp_path / f"h.{ending}", 0
+    for _ in range(300):
+        data = bytearray(write(rng, [random_term(rng, 3) for _ in range(3)], 3).encode())
+        for position in rng.integers(len(data), size=2):
+            data[position] = rng.choice(list(b'[]{}(),;"+-.ej09XZ \n\0\xff'))
+        path.write_bytes(data)
+        try:
+            read_operator(path)
+        except InputError as error:
+            assert str(path) in str(error) and "\n" not in str(error)
+            refused += 1
+    assert refused > 100
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("h.txt", "1 [Z0] +\n(0.5+0.1j) [X1]", "line 2: .*non-Hermitian"),
+        ("h.txt", "1e-13j [X0]", "line 1: .*non-Hermitian"),
+        ("h.txt", "1 [Z0] +\n\nnan [X1]", "line 3: .*NaN"),
+        ("h.txt", "1 [Z0] +\n1 [X7]", "line 2: qubit 7 is out of range"),
+        ("h.txt", "1 [Z0 X0]", "qubit 0 appears twice"),
+        ("h.txt", "1 [Z0] +\n", "cut short"),
+        ("h.txt", "1 [Z0] 2 [Z1]", r"a \+ is missing"),
+        ("h.txt", "0,5 [Z0]", "decimal point"),
+        ("h.txt", "1 [0^ 1]", "fermions"),
+        ("h.txt", "1 [Z0] +\n1 [Z1", "line 2: .*not a term"),
+        ("h.txt", "1 [Z99999999999]", "limit of 1,000 qubits"),
+        ("h.txt", "# nothing", "no terms"),
+        ("h.json", '{"ZZ": 1, "ZZ": 2}', "'ZZ' is repeated"),
+        ("h.json", '[["ZZ", 1],\n["XI" 2]]', "line 2: is not valid JSON"),
+        ("h.json", '[["ZZ", true]]', "term 1: True is not a coefficient"),
+        ("h.json", '[["ZZ", NaN]]', "term 1: .*NaN"),
+        ("h.csv", "label,coefficient\nZZ,1\nZZZ,1", "line 3: .*must have 2 letters"),
+        ("h.csv", "label,coefficient\nZZ,0,5", "line 2: has 3 cells"),
+        ("h.csv", "label;coefficient\nZZ;0,5\nXX;1.250", "line 3: .*ambiguous"),
+        ("h.csv", 'label,coefficient\nZZ,"1,250"', "line 2: .*ambiguous"),
+        ("h.csv", "label,coefficient,imag\nZZ,1,0.5", "non-Hermitian"),
+        ("h.csv", "label,coefficient\nZZ,", "line 2: coefficient: the cell is empty"),
+        ("h.csv", "label,weigth\nZZ,1", "lacks 'coefficient'"),
+    ],
+)
+def test_faults_are_named_with_their_place(tmp_path, name, text, message):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=f"{name}.*{message}"):
+        read_operator(tmp_path / name, num_qubits=2)
+
+
+def test_limits_on_size(tmp_path):
+    path = tmp_path / "h.txt"
+    path.write_text("1 [Z0]\n" * (MAX_TERMS + 1))
+    with pytest.raises(InputError, match="more terms than the limit"):
+        read_operator(path)
+    with path.open("wb") as file:
+        file.truncate(MAX_FILE_BYTES + 1)
+    with pytest.raises(InputError, match="larger than the limit"):
+        read_operator(path)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_hamlib_by_key(tmp_path, seed):
+    rng, path = np.random.default_rng(seed), tmp_path / "library.hdf5"
+    terms = [random_term(rng, 4) for _ in range(5)]
+    with h5py.File(path, "w") as file:
+        file["group/ham_JW-4"] = as_openfermion(rng, terms, 4)
+        file["numbers"] = [1.0, 2.0]
+    assert list(read_operator(path, key="/group/ham_JW-4").terms) == terms
+    for key, message in [
+        ("group/ham_JW4", "did you mean"),
+        (None, "needs a `key`"),
+        ("numbers", "not the text"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            read_operator(path, key=key)
+
+
+def test_sparse_pauli_ops_keep_qiskits_qubit_order_and_phases():
+    first, second = SparsePauliOp(["IZX", "-YII"], [1e-9, 0.5]), SparsePauliOp(["IIZ"])
+    for given in (first + second, [first, second], {"layers": [first, "[Z0]"]}):
+        hamiltonian = load_study(CHAIN | {"hamiltonian": given}).problem.hamiltonian
+        np.testing.assert_array_equal(dense(hamiltonian.terms, 3), (first + second).to_matrix())
+
+
+def test_a_hydrogen_molecule_has_its_known_ground_energy():
+    path = Path(__file__).parents[2] / "config/studies/hydrogen.txt"
+    energies = np.linalg.eigvalsh(dense(read_operator(path).terms, 4))
+    assert energies[0] == pytest.approx(-1.137, abs=1e-3)

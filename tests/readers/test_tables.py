@@ -1,0 +1,109 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import CHAIN
+
+from multiproduct import InputError, load_study, run_study
+from multiproduct.files.tables import read_table, write_table
+from multiproduct.study.combine_files import combine_file, file_source, static_source
+
+FITTED = CHAIN | {"methods": ["dynamic", "minimax"], "times": [0.9, 1.2, 1.5]}
+
+
+def save_as_people_do(table, path, seed):
+    rng = np.random.default_rng(seed)
+    separator, mark = [(",", "."), (";", ","), ("\t", "."), ("\t", ",")][seed % 4]
+    table = table.sample(frac=1, random_state=seed)[rng.permutation(table.columns)]
+    table = table.rename(
+        columns=[str.upper, lambda name: name.replace("_", " ").title(), str][seed % 3]
+    )
+    text = rng.choice(["", "Tuesday's run\n\n", "# note\n"]) + table.to_csv(
+        index=False, sep=separator, decimal=mark
+    )
+    path.write_bytes(
+        (text + "\n").replace("\n", "\r\n").encode(rng.choice(["utf-8-sig", "utf-16"]))
+    )
+    return path
+
+
+@pytest.fixture(scope="module")
+def simulated():
+    return run_study(load_study(FITTED))
+
+
+def from_file(path, **changes):
+    return run_study(load_study(FITTED | {"overlaps": {"file": path}, "engine": "none"} | changes))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_overlaps_from_a_file_give_the_simulated_coefficients(tmp_path, simulated, seed):
+    path = save_as_people_do(simulated.overlaps.iloc[:, :6], tmp_path / "o.csv", seed)
+    result = from_file(path, hamiltonian={"model": "ising", "n": 100})
+    pd.testing.assert_frame_equal(result.coefficients, simulated.coefficients, atol=1e-9)
+    assert result.errors.empty
+
+
+def test_sampled_overlaps_read_back_with_their_epsilon(tmp_path):
+    sampled = run_study(
+        load_study(FITTED | {"methods": ["minimax"], "overlaps": {"source": "shots"}})
+    )
+    write_table(tmp_path / "o.csv", sampled.overlaps.iloc[:, :6])
+    again = from_file(tmp_path / "o.csv", methods=["minimax"])
+    pd.testing.assert_frame_equal(again.coefficients, sampled.coefficients, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda t: t.iloc[:-1], "Q at time 1.5, row_steps 5, column_steps 5 is missing"),
+        (lambda t: t[t["kind"] != "L"], "L at time 0.9, row_steps 2 is missing; `dynamic`"),
+        (lambda t: pd.concat([t, t.iloc[[4]]]), "repeats the overlap on line 6"),
+        (lambda t: t.assign(value=100 * t["value"]), "line .*a probability"),
+        (lambda t: t.assign(value="NaN"), "line .*not a finite number"),
+        (lambda t: t.assign(shots="10.000"), "without separators"),
+        (lambda t: t.rename(columns={"shots": "shot"}), "did you mean 'shots'"),
+    ],
+)
+def test_faulty_overlap_tables_are_refused(tmp_path, simulated, spoil, message):
+    write_table(tmp_path / "o.csv", spoil(simulated.overlaps))
+    with pytest.raises(InputError, match=f"o.csv.*{message}"):
+        from_file(tmp_path / "o.csv")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_published_combination(tmp_path, seed):
+    # Qiskit's multi-product formula tutorial
+    values = {
+        "value": [-0.07916195, -0.04479681, -0.2560756],
+        "std_error": [0.04605538, 0.10056336, 0.14426151],
+    }
+    path = save_as_people_do(pd.DataFrame({"steps": [3, 4, 6]} | values), tmp_path / "v.csv", seed)
+    (row,) = combine_file(path, static_source(2, True, None)).itertuples()
+    assert (row.value, row.std_error) == pytest.approx(
+        (-0.5665938395816946, 0.3925273058119915), abs=2e-8
+    )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_combining_a_runs_own_tables_gives_its_estimates(tmp_path, seed):
+    result = run_study(load_study(FITTED | {"observables": {"=z": "[Z0]", "NA": "[Z1 Z2]"}}))
+    trotter = result.observables[result.observables["method"].str.startswith("trotter")]
+    values = trotter.assign(steps=trotter["method"].str[8:]).drop(columns="method")
+    source = file_source(save_as_people_do(result.coefficients, tmp_path / "c.csv", seed))
+    ours = combine_file(save_as_people_do(values, tmp_path / "v.csv", seed + 1), source)
+    both = ours.merge(result.observables, on=["time", "observable", "method"])
+    assert len(both) == 12
+    np.testing.assert_allclose(both["value_x"], both["value_y"], atol=1e-14)
+    write_table(tmp_path / "v.csv", values.iloc[:-1])
+    with pytest.raises(InputError, match="'NA', time 1.5: the row for 5 steps is missing"):
+        combine_file(tmp_path / "v.csv", source)
+
+
+def test_names_stay_text_in_a_spreadsheet_and_read_back(tmp_path):
+    names = ["=1+1", "-Z", "'@x", "NA", "007", 'a,"b"']
+    write_table(tmp_path / "t.csv", pd.DataFrame({"observable": names, "value": -0.1 - 0.2}))
+    assert not any(line[0] in "=+-@" for line in (tmp_path / "t.csv").read_text().splitlines())
+    assert read_table(tmp_path / "t.csv").to_dict("list") == {
+        "observable": names,
+        "value": [-0.1 - 0.2] * 6,
+    }

@@ -95,8 +95,9 @@ def test_combining_a_runs_own_tables_gives_its_estimates(tmp_path, seed):
     assert len(both) == 12
     np.testing.assert_allclose(both["value_x"], both["value_y"], atol=1e-14)
     write_table(tmp_path / "v.csv", values.iloc[:-1])
-    with pytest.raises(InputError, match="'NA', time 1.5: the row for 5 steps is missing"):
-        combine_file(tmp_path / "v.csv", source)
+    for coefficients in (source, static_source(2, False, None)):
+        with pytest.raises(InputError, match="'NA', time 1.5: the row for 5 steps is missing"):
+            combine_file(tmp_path / "v.csv", coefficients)
 
 
 def test_names_stay_text_in_a_spreadsheet_and_read_back(tmp_path):

@@ -1,5 +1,3 @@
-import os
-import shlex
 import sys
 
 from multiproduct.errors import InputError
@@ -7,7 +5,7 @@ from multiproduct.figures.catalogue import PAPER_FIGURES, STUDY_FIGURES
 from multiproduct.files.output_folder import file_hash
 from multiproduct.pipeline.code_hash import code_hash
 from multiproduct.pipeline.config import load_config
-from multiproduct.pipeline.job import REFUSAL
+from multiproduct.pipeline.job import REFUSAL, allow_spaces_in_interpreter_path
 from multiproduct.pipeline.provenance import provenance
 from multiproduct.pipeline.resources import (
     chain_demand,
@@ -35,10 +33,7 @@ except InputError as error:
     print(f"{REFUSAL}{error}", file=sys.stderr)
     raise SystemExit(2) from None
 
-# Snakemake starts scripts with the interpreter's path unquoted, which a space in it would break.
-if shlex.quote(sys.executable) != sys.executable:
-    interpreter_folder, sys.executable = os.path.split(sys.executable)
-    os.environ["PATH"] = os.pathsep.join([interpreter_folder, os.environ["PATH"]])
+allow_spaces_in_interpreter_path()
 
 PAPER = SETTINGS.paper
 BASE_STEPS = {order: formula.steps for order, formula in PAPER.formulas.items()}

@@ -1,5 +1,6 @@
 """The `multiproduct` command."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -39,6 +40,8 @@ def _options(
 
 def main() -> None:
     """Exit with 2 for bad input, and with 1 for any other failure."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal that lacks κ must not end a run
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="multiproduct")
     except (InputError, WorkflowError, OSError) as error:

@@ -13,6 +13,8 @@ from multiproduct.files.text import plain_signs, read_text
 
 _DELIMITERS = ",;\t|"
 _MAX_LINES_ABOVE_HEADER = 50
+# A spreadsheet's error values start with # too, but they are faulty cells.
+_COMMENT = re.compile(r'[ \t"]*#(?!N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)')
 _NUMERIC = re.compile(r"\(?[-+]?[0-9.,]+[-+0-9.,eEj)]*")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 or 1.234
 
@@ -35,12 +37,16 @@ class Row:
     def numeric_text(self, column: str) -> str:
         """The cell with a decimal point, where its meaning is beyond doubt."""
         text = plain_signs(self.text(column))
+        if re.fullmatch(r"\([0-9.,]+([eE][-+]?[0-9]+)?\)", text):
+            raise self.error(column, f"{quoted(text)} may mean a negative number; write its sign")
         if _GROUPED.fullmatch(text) and ("," in text) != self.decimal_comma:
             raise self.error(
                 column,
                 f"{quoted(text)} is ambiguous: the mark could be decimal or group thousands; "
                 "use one decimal mark throughout, and no thousands separators",
             )
+        if "," in text and "." in text:
+            raise self.error(column, f"write {quoted(text)} without thousands separators")
         return text.replace(",", ".") if self.decimal_comma else text
 
     def number(self, column: str, *, minimum: float = -math.inf) -> float:
@@ -80,7 +86,7 @@ def read_rows(
     lines = [
         (number, line)
         for number, line in enumerate(read_text(path).split("\n"), 1)
-        if line.strip(f'{_DELIMITERS} "\xa0') and not line.lstrip(' \t"').startswith("#")
+        if line.strip(f'{_DELIMITERS} "\xa0') and not _COMMENT.match(line)
     ]
     delimiter, names, body = _find_header(path, lines, required, aliases or {}, headerless)
     _check_names(path, names, [*required, *optional])

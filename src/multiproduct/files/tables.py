@@ -11,6 +11,9 @@ from multiproduct.files.atomic import write_text
 _USER_TEXT_COLUMN = "observable"
 # A spreadsheet would run such a cell as a formula; a leading apostrophe marks it as text.
 _FORMULA = re.compile(r"'*[=+\-@]")
+# Before version 3.1, pandas rounds the last digit unless it is told not to.
+_IS_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT_FLOATS = {"float_precision": "round_trip"} if _IS_OLD_PANDAS else {}
 
 
 def escape_cell(text: str) -> str:
@@ -34,7 +37,7 @@ def write_table(path: str | Path, table: pd.DataFrame) -> None:
 def read_table(path: str | Path) -> pd.DataFrame:
     return pd.read_csv(
         path,
-        float_precision="round_trip",
+        **_EXACT_FLOATS,
         keep_default_na=False,
         na_values=[""],
         converters={_USER_TEXT_COLUMN: unescape_cell},

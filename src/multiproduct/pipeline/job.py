@@ -1,6 +1,8 @@
-"""What every workflow script does first: send its messages to the rule's log."""
+"""How a workflow script starts, and where its messages go."""
 
 import logging
+import os
+import shlex
 import sys
 from pathlib import Path
 from types import TracebackType
@@ -11,6 +13,13 @@ from multiproduct.progress import logger
 
 # Marks the log line of a refusal, which the command line repeats as its one message.
 REFUSAL = "error: "
+
+
+def allow_spaces_in_interpreter_path() -> None:
+    """Snakemake puts `sys.executable` unquoted into its shell commands; reach it by PATH."""
+    if shlex.quote(sys.executable) != sys.executable:
+        folder, sys.executable = os.path.split(sys.executable)
+        os.environ["PATH"] = os.pathsep.join([folder, os.environ.get("PATH", os.defpath)])
 
 
 def log_to_file(snakemake: Any) -> None:

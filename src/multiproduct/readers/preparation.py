@@ -61,6 +61,8 @@ def state_from_circuit(circuit: QuantumCircuit, num_qubits: int) -> InitialState
 
 def _parse_qasm(text: str, path: Path) -> QuantumCircuit:
     text = re.sub("//.*", "", text)
+    if not text.strip():
+        raise InputError("is empty")
     if any(len(size) > 9 or int(size) > MAX_QUBITS for size in _REGISTER_SIZE.findall(text)):
         raise InputError(f"a register is past the limit of {MAX_QUBITS:,} qubits")
     complaints = io.StringIO()  # the OpenQASM 3 parser prints its errors

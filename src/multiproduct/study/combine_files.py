@@ -11,16 +11,18 @@ from multiproduct.errors import InputError, located
 from multiproduct.readers.measurements import read_coefficients, read_values
 from multiproduct.readers.overlaps import match_time
 
-# Given a time and the step counts measured at it: each method's coefficients by step count.
+# Given a time and the measured step counts: each method's coefficients by step count.
 CoefficientSource = Callable[[float | None, list[int]], dict[str, dict[int, float]]]
 
 
 def combine_file(path: Path, source: CoefficientSource) -> pd.DataFrame:
-    rows = []
-    for (time, observable), measured in read_values(path).items():
+    rows, groups = [], read_values(path)
+    # From the whole file, so that a missing row cannot silently select another formula.
+    all_steps = sorted({steps for measured in groups.values() for steps in measured})
+    for (time, observable), measured in groups.items():
         group = f", observable {observable!r}" * bool(observable)
         with located(f"{path}{group}" + ("" if time is None else f", time {time!r}")):
-            for method, coefficients in source(time, sorted(measured)).items():
+            for method, coefficients in source(time, all_steps).items():
                 used = {steps: c for steps, c in coefficients.items() if c}
                 for steps in sorted(used.keys() - measured.keys()):
                     raise InputError(f"the row for {steps} steps is missing; `{method}` needs it")

@@ -1,0 +1,41 @@
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ROOT
+
+import multiproduct
+from multiproduct.files.tables import read_table
+
+
+def test_the_tutorial_runs_and_its_estimates_agree_with_the_simulation(tmp_path):
+    blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    for language, text in blocks:
+        if language == "yaml":
+            (tmp_path / "quench.yaml").write_text(text)
+        else:
+            command = ["sh", "-ec", text] if language == "sh" else [sys.executable, "-c", text]
+            subprocess.run(command, cwd=tmp_path, env=os.environ | {"PATH": path}, check=True)
+    both = read_table(tmp_path / "estimates.csv").merge(
+        read_table(tmp_path / "quench/observables.csv"), on=["time", "observable", "method"]
+    )
+    assert len(both) == 6
+    assert (abs(both["value_x"] - both["value_y"]) < 4 * both["std_error_x"]).all()
+
+
+@pytest.mark.parametrize("name", ["ising_quench", "xxz_grid", "hydrogen"])
+def test_in_each_example_the_dynamic_mpf_beats_the_deepest_circuit(name):
+    study = multiproduct.load_study(ROOT / f"config/studies/{name}.yaml")
+    errors = multiproduct.run_study(study).errors
+    errors = errors.pivot(index="time", columns="method", values="frobenius")
+    assert (errors["dynamic"] < errors[f"trotter_{study.steps[-1]}"]).all()
+
+
+def test_the_api_page_names_everything_public():
+    page = (ROOT / "docs/api.md").read_text()
+    for name in multiproduct.__all__:
+        assert f"`{getattr(multiproduct, name).__name__}" in page

@@ -14,3 +14,7 @@ paper:
     study: config/studies/figure7_small.yaml
     draws: 5
     smaller_noise: [0]
+  shots:
+    studies: [config/studies/shots/small.yaml]
+    per_circuit: [1000, 10000]
+    draws: 3

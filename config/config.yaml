@@ -2,6 +2,7 @@
 name: paper
 reproduce: true
 studies: []
+allow_hardware: false
 
 paper:
   search: {orders: [2, 4, 6], max_steps: 25}
@@ -41,3 +42,13 @@ paper:
     draws: 50
     smaller_noise: [0, 0.001, 0.003]
     aer: {shots: 10000, seed: 7}
+  shots:
+    studies:
+      - config/studies/shots/chain_seed1.yaml
+      - config/studies/shots/chain_seed11.yaml
+      - config/studies/shots/chain_seed12.yaml
+      - config/studies/shots/chain_seed13.yaml
+      - config/studies/shots/ising.yaml
+    per_circuit: [1000, 10000, 100000, 1000000]
+    draws: 11
+    first_time: 1.5

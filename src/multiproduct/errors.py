@@ -9,8 +9,8 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the place and the cause."""
 
 
-class WorkflowError(RuntimeError):
-    """A step failed for a reason other than bad input."""
+class RunError(RuntimeError):
+    """A step or a hardware job failed for a reason other than bad input."""
 
 
 @contextmanager

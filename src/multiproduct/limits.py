@@ -5,12 +5,15 @@ from multiproduct.errors import InputError
 MAX_QUBITS = 1_000
 MAX_STATEVECTOR_QUBITS = 32
 MAX_AER_QUBITS = 28
+MAX_NOISY_AER_QUBITS = 12
 MAX_TERMS = 100_000
 MAX_ORDER = 12
 MAX_STEPS = 1_000_000
 MAX_CIRCUITS = 20
 MAX_TIME_POINTS = 10_000
 MAX_SHOTS = 10**12
+MAX_SAMPLED_SHOTS = 10**11
+MAX_OVERLAPS = 1_000_000
 MAX_FILE_BYTES = 100 * 2**20
 MAX_YAML_BYTES = 10 * 2**20
 # The sum of |coefficient| times t: exact evolution takes about that many products with H.

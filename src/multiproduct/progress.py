@@ -16,12 +16,12 @@ def tracked(items: Sequence[Item], label: str) -> Iterator[Item]:
     started = last_report = time.monotonic()
     for done, item in enumerate(items):
         if time.monotonic() - last_report > _SECONDS_BETWEEN_REPORTS:
-            _report(done, len(items), label)
+            report(done, len(items), label)
             last_report = time.monotonic()
         yield item
     if last_report != started:
-        _report(len(items), len(items), label)
+        report(len(items), len(items), label)
 
 
-def _report(done: int, total: int, label: str) -> None:
+def report(done: int, total: int, label: str) -> None:
     logger.info("progress: %d/%d %s", done, total, label, extra={"counts": {label: (done, total)}})

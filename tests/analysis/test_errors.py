@@ -107,6 +107,7 @@ def test_the_published_ising_example():
     [
         (([1, 2], [0.1], [0.5, 0.5]), "2 values, 1 standard errors"),
         (([1, np.nan], [0, 0], [0.5, 0.5]), "NaN"),
+        (({2: 0.1, 4: 0.2}, [0, 0], [0.5, 0.5]), "not a dict"),
         (([1, 2], [0, -1], [0.5, 0.5]), "cannot be -1"),
         (([1, 2], [0, 0], [0.5, 0.4]), "add up to 0.9"),
     ],

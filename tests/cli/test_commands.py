@@ -64,7 +64,7 @@ def test_exported_circuits_prepare_the_simulated_states(tmp_path):
         from_text = Statevector(qasm3.load(tmp_path / "out" / f"{row.file}.qasm")).data
         np.testing.assert_allclose(from_text * np.vdot(from_text, expected), expected, atol=1e-13)
     rows = read_table(tmp_path / "out/overlap_circuits.csv").merge(
-        multiproduct.run_study(study).overlaps
+        multiproduct.run_study(study).overlaps.drop(columns="shots")
     )
     assert len(rows) == 6
     for row in rows.itertuples():

@@ -30,7 +30,8 @@ def test_only_our_own_unchanged_files_are_replaced_or_removed(tmp_path):
     assert listing(tmp_path) == expected
 
 
-def test_a_second_writer_is_refused(tmp_path):
+def test_a_second_writer_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("multiproduct.files.output_folder.LOCK_WAIT_SECONDS", 0)
     with output_folder(tmp_path / "out"), pytest.raises(InputError, match="another multiproduct"):
         publish(tmp_path, a="1")
 

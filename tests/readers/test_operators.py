@@ -113,6 +113,8 @@ def test_damaged_files_are_read_or_refused_but_never_crash(tmp_path, ending, wri
         ("h.csv", "label,coefficient\nZZ,", "line 2: coefficient: the cell is empty"),
         ("h.csv", "label,coefficient\nZZ,(0.5)", "line 2: .*may mean a negative number"),
         ("h.csv", "label,coefficient\nZZ,1\n#N/A,1", "line 3: .*not a Pauli label"),
+        ("h.csv", "label,coefficient,qubits\nZZ,1,0 1", "'qubits' could change the meaning"),
+        ("h.csv", "label,real,imaginary\nZZ,1,0.5", "non-Hermitian"),
         ("h.csv", "label,weigth\nZZ,1", "lacks 'coefficient'"),
     ],
 )

@@ -56,6 +56,7 @@ def test_sampled_overlaps_read_back_with_their_epsilon(tmp_path):
     ("spoil", "message"),
     [
         (lambda t: t.iloc[:-1], "Q at time 1.5, row_steps 5, column_steps 5 is missing"),
+        (lambda t: pd.concat([t, t.tail(1).assign(time=1.4)]), "lies between the study's times"),
         (lambda t: t[t["kind"] != "L"], "L at time 0.9, row_steps 2 is missing; `dynamic`"),
         (lambda t: pd.concat([t, t.iloc[[4]]]), "repeats the overlap on line 6"),
         (lambda t: t.assign(value=100 * t["value"]), "line .*a probability"),
@@ -98,6 +99,16 @@ def test_combining_a_runs_own_tables_gives_its_estimates(tmp_path, seed):
     for coefficients in (source, static_source(2, False, None)):
         with pytest.raises(InputError, match="'NA', time 1.5: the row for 5 steps is missing"):
             combine_file(tmp_path / "v.csv", coefficients)
+
+
+def test_values_files_with_units_rounded_times_and_doubtful_comments(tmp_path):
+    path, source = tmp_path / "v.csv", static_source(2, False, None)
+    rows = "obs,Time (s),steps,value,std_error\nz,0.3,1,1,0\nz,0.30000000000000004,2,4,0\n"
+    path.write_text(rows)
+    assert combine_file(path, source).to_numpy()[:, :4].tolist() == [[0.3, "z", "static", 5]]
+    path.write_text(rows + "#1,0.3,1,1,0\n")
+    with pytest.raises(InputError, match="line 4: could be a comment or an observable"):
+        combine_file(path, source)
 
 
 def test_names_stay_text_in_a_spreadsheet_and_read_back(tmp_path):

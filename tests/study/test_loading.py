@@ -114,3 +114,14 @@ def test_work_past_a_limit_or_the_memory_is_refused(monkeypatch):
     for work in (run_study, lambda study: evolve(study, 1, 1)):
         with pytest.raises(InputError, match="GiB of memory, but 1.0 GiB is available"):
             work(chain(27))
+
+
+def test_too_many_qubits_are_refused_before_the_terms_are_grouped(monkeypatch):
+    monkeypatch.setattr("multiproduct.study.build.commuting_layers", None)
+    with pytest.raises(InputError, match="40 qubits are past"):
+        run_study(load_study(CHAIN | {"hamiltonian": {"operator": "[X0 X39] + [Z0]"}}))
+
+
+def test_a_huge_condition_number_is_warned_of(caplog):
+    run_study(load_study(CHAIN | {"steps": range(100, 106)}))
+    assert "condition number of" in caplog.text

@@ -101,20 +101,20 @@ def test_a_change_reruns_just_what_depends_on_it(project):
     source = project / "src/multiproduct"
     assert rules_to_rerun(project) == set()
     with edited(source / "figures/dynamic.py", '"Static MPF"', '"Static"'):
-        assert rules_to_rerun(project) == {"plot_fig7", "plot_fig7_noise"}
+        assert rules_to_rerun(project) == {"plot_fig7", "plot_fig7_noise", "plot_shots"}
     with edited(source / "engines/tiles.py", "_ROW = 2 * LANES", "_ROW = LANES * 2"):
         rules = rules_to_rerun(project)
         assert {"simulate", "scan", "exact_overlaps"} <= rules
-        assert not {"chains", "sample_overlaps", "search_steps"} & rules
+        assert not {"chains", "submit_circuits", "search_steps"} & rules
     with edited(project / "config/ci.yaml", "draws: 5", "draws: 6"):
         rules = rules_to_rerun(project)
         assert (
             "noise_draws" in rules
-            and not {"simulate", "scan", "sample_overlaps", "plot_fig2"} & rules
+            and not {"simulate", "scan", "submit_circuits", "plot_fig2"} & rules
         )
     with edited(project / "config/studies/figure7_small.yaml", "k0: 26", "k0: 20"):
         rules = rules_to_rerun(project)
-        assert "sample_overlaps" in rules and not {"simulate", "dynamic_coefficients"} & rules
+        assert "submit_circuits" in rules and not {"simulate", "dynamic_coefficients"} & rules
 
 
 @pytest.mark.parametrize(

@@ -56,6 +56,26 @@ rule minimax_coefficients:
         "../scripts/minimax.py"
 
 
+rule auto_coefficients:
+    """A model of the Trotter error, corrected by measured overlaps."""
+    input:
+        overlaps=study_overlaps,
+    output:
+        coefficients=STUDY_WORK / "coefficients/auto.csv",
+    log:
+        LOGS / "studies/{study}/auto.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        settings=of_study(lambda study: study.auto_slice()),
+        code=code("auto.py"),
+    script:
+        "../scripts/auto.py"
+
+
 rule search_steps:
     """The best step tuples, for Figure 1."""
     output:

@@ -20,6 +20,7 @@ from multiproduct.pipeline.studies import (
     FIGURE7_AER,
     load_studies,
     sampling_jobs,
+    shot_study_name,
     study_name,
 )
 from multiproduct.pipeline.targets import STUDY_TABLES, paper_files, study_files
@@ -37,6 +38,7 @@ allow_spaces_in_interpreter_path()
 
 PAPER = SETTINGS.paper
 BASE_STEPS = {order: formula.steps for order, formula in PAPER.formulas.items()}
+SHOT_STUDIES = {shot_study_name(path): Path(path).stem for path in PAPER.shots.studies}
 ENVIRONMENT = str(PIPELINE / "envs/environment.yaml")
 RESULTS = Path("results", SETTINGS.name)
 REFERENCE = Path("results/reference", "" if SETTINGS.name == "paper" else SETTINGS.name)
@@ -88,11 +90,36 @@ def study_overlaps(wildcards):
     source = study.settings.overlaps.source
     if not study.needs_overlaps:
         return []
-    if source == "aer":
-        parts = range(sampling_jobs(study))
-        return for_study(STUDY_WORK / "overlaps/sampled_{part}.csv", wildcards.study, part=parts)
-    name = {"exact": "exact", "file": "imported"}.get(source, "modelled")
+    names = {"exact": "exact", "file": "imported", "aer": "sampled", "ibm": "sampled"}
+    name = names.get(source, "modelled")
     return for_study(STUDY_WORK / f"overlaps/{name}.csv", wildcards.study)
+
+
+def sampled_observables(wildcards):
+    sampled = STUDIES[wildcards.study].settings.overlaps.observable_shots
+    return for_study(STUDY_WORK / "sampled_observables.csv", wildcards.study) if sampled else []
+
+
+def submitted_shares(wildcards):
+    parts = range(sampling_jobs(STUDIES[wildcards.study]))
+    return for_study(STUDY_WORK / "overlaps/submitted_{part}", wildcards.study, part=parts)
+
+
+def study_store(wildcards):
+    """Simulated counts are kept by the code that made them, so that changing it resamples."""
+    simulated = RESULTS / "counts" / wildcards.study / code("submit_circuits.py")[:8]
+    return str(STUDIES[wildcards.study].store or simulated)
+
+
+def shot_settings(study):
+    first = study.settings.overlaps.seed
+    return {
+        "static": study.static_slice(),
+        "minimax": study.minimax_slice(),
+        "auto": study.auto_slice(),
+        "budgets": [study.shots_by_method(shots) for shots in PAPER.shots.per_circuit],
+        "seeds": list(range(first, first + PAPER.shots.draws)),
+    }
 
 
 def dynamic_input(wildcards):

@@ -4,6 +4,7 @@ rule errors:
         coefficients=study_coefficients,
         overlaps=study_overlaps,
         simulation=study_simulation,
+        sampled=sampled_observables,
     output:
         **{table: STUDY / f"{table}.csv" for table in STUDY_TABLES},
     log:
@@ -64,3 +65,48 @@ rule figure7_tables:
         code=code("figure7_tables.py"),
     script:
         "../scripts/figure7_tables.py"
+
+
+rule shot_draws:
+    """Errors of every method for many draws of shot noise."""
+    input:
+        simulation=STUDY_WORK / "simulation.npz",
+        overlaps=STUDY_WORK / "overlaps/exact.csv",
+    output:
+        errors=STUDY_WORK / "shot_draws.csv",
+    log:
+        LOGS / "studies/{study}/shot_draws.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        settings=of_study(shot_settings),
+        code=code("shot_draws.py"),
+    script:
+        "../scripts/shot_draws.py"
+
+
+rule shot_tables:
+    """Error against shots, and how `auto` compares."""
+    input:
+        draws=for_study(STUDY_WORK / "shot_draws.csv", list(SHOT_STUDIES)),
+    output:
+        means=TABLES / "shots.csv",
+        by_time=TABLES / "shots_by_time.csv",
+        scores=TABLES / "auto_scores.csv",
+    log:
+        LOGS / "shot_tables.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        first_time=PAPER.shots.first_time,
+        names=list(SHOT_STUDIES.values()),
+        shown=lambda wildcards: STUDIES[next(iter(SHOT_STUDIES))].settings.overlaps.shots,
+        code=code("shot_tables.py"),
+    script:
+        "../scripts/shot_tables.py"

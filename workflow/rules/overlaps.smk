@@ -38,28 +38,6 @@ rule model_noise:
         "../scripts/model_noise.py"
 
 
-rule sample_overlaps:
-    """A share of M and Q from compute-uncompute circuits on Aer."""
-    input:
-        problem=STUDY_WORK / "problem.json",
-    output:
-        overlaps=STUDY_WORK / "overlaps/sampled_{part}.csv",
-    log:
-        LOGS / "studies/{study}/sample_overlaps_{part}.log",
-    conda:
-        ENVIRONMENT
-    threads: cores_for(of_study(sampling_demand))
-    resources:
-        **needs(of_study(sampling_demand)),
-    params:
-        requests=of_study(lambda study: study.request_slice()),
-        source=of_study(lambda study: study.source_slice()),
-        parts=of_study(sampling_jobs),
-        code=code("sample_overlaps.py"),
-    script:
-        "../scripts/sample_overlaps.py"
-
-
 rule import_overlaps:
     """Overlaps that were measured elsewhere."""
     output:

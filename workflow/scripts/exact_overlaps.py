@@ -13,5 +13,5 @@ if TYPE_CHECKING:
 
 log_to_file(snakemake)
 problem = read_problem(snakemake.input.problem)
-requests = study_requests(problem.num_layers, **snakemake.params.requests, shots=0)
+requests = study_requests(problem.num_layers, **snakemake.params.requests)
 write_table(snakemake.output.overlaps, exact_overlaps(problem, requests))

@@ -16,6 +16,7 @@ result = assemble_result(
     overlaps=[read_table(path) for path in snakemake.input.overlaps],
     simulation=next(map(read_simulation, snakemake.input.simulation), None),
     observable_names=snakemake.params.observable_names,
+    sampled=next(map(read_table, snakemake.input.sampled), None),
 )
 for name, path in snakemake.output.items():
     write_table(path, result[name])

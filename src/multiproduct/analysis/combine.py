@@ -1,7 +1,7 @@
 """Measured expectation values, combined into an MPF estimate."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from typing import NamedTuple, SupportsFloat
 
 from multiproduct.errors import InputError
@@ -40,6 +40,10 @@ def combine(
 
 
 def _finite(numbers: Iterable[SupportsFloat], name: str) -> list[float]:
+    if isinstance(numbers, Mapping | Set | str):
+        raise InputError(
+            f"{name} must be a list in the circuits' order, not a {type(numbers).__name__}"
+        )
     try:
         converted = [float(number) for number in numbers]
     except (TypeError, ValueError):

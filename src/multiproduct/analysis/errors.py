@@ -1,6 +1,7 @@
 """Errors of Trotter circuits and of multi-product formulas, accurate to round-off."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,14 +46,32 @@ def error_table(simulation: Simulation, coefficients: pd.DataFrame) -> pd.DataFr
 
 
 def observable_table(
-    simulation: Simulation, coefficients: pd.DataFrame, names: Sequence[str]
+    coefficients: pd.DataFrame,
+    names: Sequence[str],
+    simulation: Simulation | None,
+    sampled: pd.DataFrame | None,
 ) -> pd.DataFrame:
-    """Simulated expectation values, which have no statistical error."""
+    """Each method's estimates from the sampled values if there are any, or else the simulated.
+
+    Standard errors are those of the sampled values, carried through the coefficients.
+    """
     tables = [pd.DataFrame(columns=OBSERVABLE_COLUMNS)]
-    methods = list(method_weights(coefficients, simulation.times, simulation.steps))
-    for name, values in zip(names, simulation.expectations.swapaxes(0, 1), strict=True):
-        estimates = [(method, (w * values[:, 1:]).sum(axis=1)) for method, w in methods]
-        for method, estimate in [("exact", values[:, 0]), *estimates]:
-            columns = (simulation.times, name, method, estimate, 0.0)
+    for index, name in enumerate(names):
+        estimates: list[tuple[str, Any, Any]] = []
+        if simulation is not None:
+            times, steps = simulation.times, simulation.steps
+            values, errors = simulation.expectations[:, index, 1:], 0.0
+            estimates.append(("exact", simulation.expectations[:, index, 0], 0.0))
+        if sampled is not None:
+            wide = sampled[sampled["index"] == index].pivot(index="time", columns="steps")
+            times, steps = list(wide.index), list(wide["value"].columns)
+            values, errors = wide["value"].to_numpy(), wide["std_error"].to_numpy()
+        elif simulation is None:
+            break
+        for method, weights in method_weights(coefficients, times, steps):
+            error = np.linalg.norm(weights * errors, axis=1)
+            estimates.append((method, (weights * values).sum(axis=1), error))
+        for estimate in estimates:
+            columns = (times, name, *estimate)
             tables.append(pd.DataFrame(dict(zip(OBSERVABLE_COLUMNS, columns, strict=True))))
     return stack(tables).sort_values("time", kind="stable", ignore_index=True)

@@ -1,15 +1,13 @@
 """Trotter circuits and compute-uncompute circuits of one problem."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 
-import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
-from qiskit.circuit.library import UnitaryGate
-from qiskit.quantum_info import Operator
+from qiskit.transpiler.passes import ConsolidateBlocks
 
 from multiproduct.circuits.synthesis import append_block, layer_blocks
-from multiproduct.problem.formula import Evolution, exponentials
-from multiproduct.problem.pauli import PauliSum, bits
+from multiproduct.problem.formula import Evolution, Formula, exponentials
 from multiproduct.problem.problem import Problem
 
 REGISTER = "meas"
@@ -18,16 +16,18 @@ REGISTER = "meas"
 class CircuitBuilder:
     """Builds circuits from CX and single-qubit gates.
 
-    With `fused`, a bond is one unitary gate instead, which an ideal simulator runs much faster.
+    With `fused`, the gates on a bond become one unitary, which an ideal simulator runs faster.
     """
 
     def __init__(self, problem: Problem, *, fused: bool = False) -> None:
-        self._num_qubits = problem.num_qubits
+        self.num_qubits = problem.num_qubits
         self._preparation = problem.initial_state.circuit(problem.num_qubits)
-        self._blocks = [layer_blocks(layer) for layer in problem.hamiltonian.layers]
+        layers = problem.hamiltonian.layers
+        self._blocks = [layer_blocks(layer) for layer in layers]
+        self._entangles = [any(term.support.bit_count() > 1 for term in layer) for layer in layers]
         self._fused = fused
-        self._layer = lru_cache(maxsize=4096)(self._build_layer)
-        self._half = lru_cache(maxsize=64)(self._build_half)
+        self._piece = lru_cache(maxsize=4096)(self._build_piece)
+        self._half = lru_cache(maxsize=48)(self._build_half)
 
     def evolution(self, evolution: Evolution) -> QuantumCircuit:
         """Prepare the initial state and evolve it."""
@@ -43,26 +43,29 @@ class CircuitBuilder:
     def _build_half(self, evolution: Evolution, inverse: bool) -> QuantumCircuit:
         factors = list(exponentials(evolution))
         if inverse:
-            parts = [self._layer(layer, -duration) for layer, duration in reversed(factors)]
-            parts.append(self._preparation.inverse())
+            backwards = [(layer, -duration) for layer, duration in reversed(factors)]
+            parts = [*self._pieces(backwards), self._preparation.inverse()]
         else:
-            parts = [self._preparation, *(self._layer(*factor) for factor in factors)]
-        circuit = QuantumCircuit(self._num_qubits)
+            parts = [self._preparation, *self._pieces(factors)]
+        circuit = QuantumCircuit(self.num_qubits)
         for part in parts:
             circuit.compose(part, inplace=True, copy=False)
         return circuit
 
-    def _build_layer(self, layer: int, duration: float) -> QuantumCircuit:
-        circuit = QuantumCircuit(self._num_qubits)
-        for block in self._blocks[layer] if duration else ():
-            qubits = list(bits(block[0].support))
-            if self._fused and len(qubits) == 2:
-                energies, vectors = _spectrum(block)
-                matrix = vectors * np.exp(-1j * duration * energies) @ vectors.conj().T
-                circuit.append(UnitaryGate(matrix, check_input=False), qubits, copy=False)
-            else:
+    def _pieces(self, factors: list[tuple[int, float]]) -> Iterator[QuantumCircuit]:
+        """Pieces recur in every step. Each ends with an entangling layer, to fuse fields into."""
+        start = 0
+        for end, (layer, _) in enumerate(factors, 1):
+            if self._entangles[layer] or end == len(factors):
+                yield self._piece(tuple(factors[start:end]))
+                start = end
+
+    def _build_piece(self, factors: Formula) -> QuantumCircuit:
+        circuit = QuantumCircuit(self.num_qubits)
+        for layer, duration in factors:
+            for block in self._blocks[layer] if duration else ():
                 append_block(circuit, block, duration)
-        return circuit
+        return ConsolidateBlocks(force_consolidate=True)(circuit) if self._fused else circuit
 
 
 def measured(circuit: QuantumCircuit) -> QuantumCircuit:
@@ -70,12 +73,3 @@ def measured(circuit: QuantumCircuit) -> QuantumCircuit:
     circuit.add_register(register := ClassicalRegister(circuit.num_qubits, REGISTER))
     circuit.measure(circuit.qubits, register)
     return circuit
-
-
-@lru_cache(maxsize=4096)
-def _spectrum(block: PauliSum) -> tuple[np.ndarray, np.ndarray]:
-    labels = ("".join(letter for letter, _ in reversed(term.letters)) for term in block)
-    pairs = zip(block, labels, strict=True)
-    return np.linalg.eigh(
-        sum(t.coefficient * Operator.from_label(label).data for t, label in pairs)
-    )

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from multiproduct.cli import coefficients, studies
-from multiproduct.errors import InputError, WorkflowError
+from multiproduct.cli import coefficients, hardware, studies
+from multiproduct.errors import InputError, RunError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (
@@ -16,6 +16,9 @@ for command in (
     coefficients.coefficients,
     coefficients.search,
     coefficients.combine,
+    hardware.plan,
+    hardware.submit,
+    hardware.collect,
     studies.reproduce,
 ):
     app.command()(command)
@@ -44,6 +47,6 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="multiproduct")
-    except (InputError, WorkflowError, OSError) as error:
+    except (InputError, RunError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

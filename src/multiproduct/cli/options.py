@@ -11,4 +11,7 @@ Cores = Annotated[int | None, Option(min=1, help="Cores to use.", show_default="
 Order = Annotated[int, Option(help="Order of the product formula: 1 or even.")]
 Symmetric = Annotated[bool, Option("--symmetric", help="Cancel even powers of 1/k only.")]
 Cap = Annotated[float | None, Option(help="Upper limit on κ, the sum of |coefficient|.")]
+AllowHardware = Annotated[
+    bool, Option("--allow-hardware", help="Allow sending circuits to hardware, which costs money.")
+]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]

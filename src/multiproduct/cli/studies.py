@@ -8,14 +8,16 @@ from typing import Annotated
 
 from typer import Option
 
-from multiproduct.cli.options import Cores, Out, StudyPath
+from multiproduct.cli.options import AllowHardware, Cores, Out, StudyPath
 from multiproduct.cli.terminal import print_table, progress_display
 from multiproduct.errors import InputError, quoted
 from multiproduct.files.atomic import write_bytes
 from multiproduct.files.output_folder import output_folder
 
 
-def run(study_path: StudyPath, out: Out, cores: Cores = None) -> None:
+def run(
+    study_path: StudyPath, out: Out, cores: Cores = None, allow_hardware: AllowHardware = False
+) -> None:
     """Run a study, and write its tables and plots."""
     from multiproduct.cli.summary import print_summary
     from multiproduct.pipeline.launch import run_workflow
@@ -25,9 +27,10 @@ def run(study_path: StudyPath, out: Out, cores: Cores = None) -> None:
     from multiproduct.study.study import load_study
 
     study = load_study(study_path)
-    check_runs_here(study)
+    check_runs_here(study, allow_hardware=allow_hardware)
     names = study_files(study)
     config = {"name": "run", "reproduce": False, "studies": [str(study_path.absolute())]}
+    config["allow_hardware"] = allow_hardware
     with output_folder(out) as folder, progress_display() as show:
         folder.check_free(names)
         results = run_workflow(folder, config, cores=cores, report=show)

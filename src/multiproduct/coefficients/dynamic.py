@@ -58,6 +58,7 @@ def measured_dynamic_table(
     overlaps: pd.DataFrame, *, max_condition_number: float | None
 ) -> pd.DataFrame:
     """Dynamic coefficients from a table that has M and L."""
+    overlaps = overlaps[overlaps["method"] != "auto"]
     exact_rows = overlaps[overlaps["kind"] == "L"]
     times, steps = (sorted(set(exact_rows[column])) for column in ("time", "row_steps"))
     gram_errors = matrices(overlaps, "M", times, steps, "std_error")

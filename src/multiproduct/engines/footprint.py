@@ -34,12 +34,15 @@ def evolution_bytes(problem: Problem, *, exact: bool) -> float:
     return BYTES_PER_AMPLITUDE * (states * size + (full + size / 2) * (size < full))
 
 
-def check_limits(problem: Problem, last_time: float) -> None:
-    if problem.num_qubits > MAX_STATEVECTOR_QUBITS:
+def check_qubits(num_qubits: int) -> None:
+    if num_qubits > MAX_STATEVECTOR_QUBITS:
         raise InputError(
-            f"{problem.num_qubits} qubits are past the state-vector engine's limit of "
+            f"{num_qubits} qubits are past the state-vector engine's limit of "
             f"{MAX_STATEVECTOR_QUBITS}; {_ADVICE}"
         )
+
+
+def check_duration(problem: Problem, last_time: float) -> None:
     phase = one_norm(term for term in problem.hamiltonian.terms if term.support) * last_time
     if phase > MAX_TOTAL_PHASE:
         raise InputError(

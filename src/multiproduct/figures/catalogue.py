@@ -20,6 +20,7 @@ PAPER_FIGURES = {
     "fig6": Entry("static", "simulation_cost", ("fig6",)),
     "fig7": Entry("dynamic", "method_comparison", ("fig7",)),
     "fig7_noise": Entry("dynamic", "noise_dependence", ("fig7_noise",)),
+    "shots": Entry("dynamic", "shot_scaling", ("shots", "shots_by_time")),
     "a1_vs_n": Entry("static", "constants_against_size", ("a1_vs_n", "fits")),
 }
 STUDY_FIGURES = {

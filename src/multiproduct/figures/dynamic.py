@@ -1,4 +1,4 @@
-"""Figure 7, and its dependence on the size of the noise."""
+"""Figure 7, and its dependence on the noise and on the shots."""
 
 import numpy as np
 import pandas as pd
@@ -73,3 +73,36 @@ def _finish(errors: Axes, kappas: Axes) -> None:
     kappas.set_yticks([tick for tick in (1, 2, 5, 10, 20, 50, 100, 1000) if tick <= top])
     kappas.yaxis.set_major_formatter(ScalarFormatter())
     kappas.tick_params(axis="y", which="minor", labelleft=False)
+
+
+def shot_scaling(means: pd.DataFrame, by_time: pd.DataFrame) -> Figure:
+    """The first study: its mean error against the shots, and one budget's error against time."""
+    figure, (left, right) = panels(1, 2, height=3.4)
+    main = means[means["study"] == means["study"].iloc[0]]
+    spent = main[main["total_shots"] > 0]["total_shots"]
+    curves = {
+        "trotter": ("Deepest Trotter circuit", GREEN, "-."),
+        "static": ("Static MPF", METHOD_COLOURS["static"], "--"),
+        "minimax": (r"Minimax, the study's $\varepsilon$", ORANGE, "o-"),
+        "minimax_derived": (r"Minimax, $\varepsilon$ from the counts", BLACK, "^-"),
+        "auto": ("Auto", PURPLE, "s-"),
+        "dynamic_capped": (r"Dynamic, exact data, Auto's cap on $\kappa$", SKY, ":"),
+        "dynamic": ("Dynamic, exact data", BLUE, ":"),
+    }
+    for method, (label, colour, line) in curves.items():
+        rows, curve = (table[table["method"] == method] for table in (main, by_time))
+        if rows["total_shots"].any():
+            left.plot(rows["total_shots"], rows["frobenius"], line, color=colour, label=label)
+        else:  # it spends no shots on overlaps
+            level = [rows["frobenius"].iloc[0]] * 2
+            left.plot([spent.min(), spent.max()], level, line, color=colour, label=label)
+        right.plot(curve["time"], curve["frobenius"], line.lstrip("o^s"), color=colour)
+        spread = (curve["frobenius_low"], curve["frobenius_high"])
+        right.fill_between(curve["time"], *spread, color=colour, alpha=0.2, lw=0)
+    left.set(xscale="log", yscale="log", xlabel="Total shots on overlaps", ylabel="Frobenius error")
+    left.set_title(f"Geometric mean over $t \\geq {by_time['time'].min():g}$")
+    right.set(yscale="log", xlabel="Time $t$", ylabel="Frobenius error")
+    right.set_title(f"{by_time['shots'].iloc[0]:,} shots a circuit for minimax")
+    right.set_ylim(bottom=by_time.query("method == 'auto'")["frobenius"].min() / 10)
+    legend_below(figure, left, 3)
+    return figure

@@ -13,6 +13,7 @@ from multiproduct.figures.style import METHOD_COLOURS, legend_below, panels
 
 MAX_OBSERVABLE_PANELS = 12
 _MOST_POINTS_WITH_MARKERS = 25
+_WIDTHS = {"static": {"linewidth": 2, "markersize": 5.5}, "dynamic": {"markersize": 4.2}}
 
 
 def observables(table: pd.DataFrame) -> Figure:
@@ -96,6 +97,8 @@ def _curves(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, dict[str, Any]
             style["label"] = f"Trotter, $k = {method.removeprefix('trotter_')}$"
         else:
             style["color"] = METHOD_COLOURS[method]
+        # Where methods coincide, each shows around the next.
+        style |= _WIDTHS.get(method, {})
         if method == "exact":
             style |= {"linestyle": ":", "marker": style["marker"] and "+", "zorder": 3}
         curves.append((method, rows, style))
@@ -114,3 +117,6 @@ def _positive(curve: pd.DataFrame, values: pd.Series) -> pd.Series:
 def _log_scale(axes: Any) -> None:
     if any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
         axes.set_yscale("log")
+    else:
+        axes.text(0.5, 0.5, "No error", ha="center", transform=axes.transAxes)
+        axes.set(xticks=[], yticks=[])

@@ -78,18 +78,26 @@ def read_rows(
     *,
     aliases: Mapping[str, str] | None = None,
     headerless: re.Pattern[str] | None = None,
+    refuse_others: bool = False,
 ) -> list[Row]:
     """Read the named columns, skipping titles, comments and blank rows.
 
     If there is no header and the first cell matches `headerless`, the columns are `required`.
     """
+    every_line = list(enumerate(read_text(path).split("\n"), 1))
     lines = [
         (number, line)
-        for number, line in enumerate(read_text(path).split("\n"), 1)
+        for number, line in every_line
         if line.strip(f'{_DELIMITERS} "\xa0') and not _COMMENT.match(line)
     ]
     delimiter, names, body = _find_header(path, lines, required, aliases or {}, headerless)
-    _check_names(path, names, [*required, *optional])
+    _check_names(path, names, [*required, *optional], refuse_others)
+    for number, line in every_line if names[0] == "observable" else ():
+        if _COMMENT.match(line) and len(_split(path, number, line, delimiter)) == len(names):
+            raise InputError(
+                f"{path}, line {number}: could be a comment or an observable whose name starts "
+                "with #; remove it, or move the observable column to the right"
+            )
     records = [(number, _split(path, number, line, delimiter)) for number, line in body]
     for number, cells in records:
         if any(cells[len(names) :]):
@@ -113,6 +121,11 @@ def _split(path: Path, number: int, line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def _column_name(cell: str) -> str:
+    """Without case, spacing or a unit in brackets."""
+    return re.sub(r"[\s\-_.]+", "_", re.sub(r"\s*[(\[].*", "", cell).lower())
+
+
 def _find_header(
     path: Path,
     lines: list[tuple[int, str]],
@@ -127,7 +140,7 @@ def _find_header(
         # The comma goes last: it may be a decimal mark.
         for delimiter in reversed(_DELIMITERS):
             cells = _split(path, number, line, delimiter)
-            names = [re.sub(r"[\s\-_.]+", "_", cell.lower()) for cell in cells]
+            names = [_column_name(cell) for cell in cells]
             names = [aliases.get(name, name) for name in names]
             while names and not names[-1]:
                 names.pop()
@@ -144,7 +157,7 @@ def _find_header(
     )
 
 
-def _check_names(path: Path, names: list[str], known: list[str]) -> None:
+def _check_names(path: Path, names: list[str], known: list[str], refuse_others: bool) -> None:
     absent = [name for name in known if name not in names]
     for name in names:
         if name in known and names.count(name) > 1:
@@ -152,6 +165,10 @@ def _check_names(path: Path, names: list[str], known: list[str]) -> None:
         # Other columns are ignored, but a mistyped optional one must not be.
         if name not in known and (meant := difflib.get_close_matches(name, absent, 1, 0.8)):
             raise InputError(f"{path}: unknown column {name!r}; did you mean {meant[0]!r}?")
+        if refuse_others and name and name not in known:
+            raise InputError(
+                f"{path}: the column {name!r} could change the meaning; keep {', '.join(known)}"
+            )
 
 
 def _uses_decimal_comma(cells: Iterator[str], delimiter: str) -> bool:

@@ -4,6 +4,7 @@ import fcntl
 import hashlib
 import json
 import shutil
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +13,8 @@ from multiproduct.errors import InputError
 from multiproduct.files.atomic import replacing, write_json
 
 _MANIFEST_FORMAT = 1
+# The jobs of a command that was just killed take a few seconds to end.
+LOCK_WAIT_SECONDS = 8.0
 
 
 def file_hash(path: Path) -> str:
@@ -101,8 +104,13 @@ def locked(folder: Path, busy_message: str) -> Iterator[int]:
     except OSError as error:
         raise InputError(f"{folder.parent}: cannot be written to: {error.strerror}") from None
     with lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{busy_message}; wait until it ends") from None
+        deadline = time.monotonic() + LOCK_WAIT_SECONDS
+        while True:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            except BlockingIOError:
+                if time.monotonic() > deadline:
+                    raise InputError(f"{busy_message}; wait until it ends") from None
+                time.sleep(0.1)
         yield lock.fileno()

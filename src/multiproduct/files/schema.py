@@ -48,7 +48,9 @@ def _number(value: Any) -> Any:
     if isinstance(value, bool):
         raise InputError(f"must be a number, not {str(value).lower()}")
     if isinstance(value, str) and "," in value:
-        raise InputError(f"{quoted(value)} is not a number; write a decimal point and no commas")
+        raise InputError(
+            f"{quoted(value)} is not a number; write a decimal point, or a list in brackets"
+        )
     return value
 
 

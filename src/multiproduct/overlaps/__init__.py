@@ -1,1 +1,1 @@
-"""The overlaps M, Q and L: which are needed, their exact values, and their estimates."""
+"""The overlaps M, Q and L: which are needed, their exact values, and models of their noise."""

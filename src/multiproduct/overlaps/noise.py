@@ -1,33 +1,37 @@
 """Models of the noise in measured overlaps, applied to their exact values."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from multiproduct.overlaps.requests import seed_for
-from multiproduct.overlaps.table import LABELS, with_counts
+from multiproduct.overlaps.table import binomial_error
 
 
 def modelled_overlaps(
-    exact: pd.DataFrame, *, source: str, shots: int, seed: int, magnitude: float | None
+    exact: pd.DataFrame,
+    *,
+    source: str,
+    shots: Mapping[str, int],
+    seed: int,
+    magnitude: float | None,
 ) -> pd.DataFrame:
     """Exact overlaps as they are, or with Gaussian or binomial noise."""
     if source == "gaussian":
         return with_gaussian_noise(exact, magnitude=magnitude or 0.0, seed=seed)
     if source == "shots":
-        return with_shot_noise(exact, [shots] * len(exact), seed=seed)
+        return with_shot_noise(exact, shots, seed=seed)
     return exact
 
 
-def with_shot_noise(exact: pd.DataFrame, shots: Sequence[int], *, seed: int) -> pd.DataFrame:
-    """Draw each overlap's count from the binomial distribution that an ideal device gives."""
-    labels = exact[[*LABELS, "method"]].itertuples(index=False, name=None)
-    hits = [
-        np.random.default_rng(seed_for(seed, *label)).binomial(count, value)
-        for label, count, value in zip(labels, shots, exact["value"], strict=True)
-    ]
-    return with_counts(exact, np.array(hits, int), np.array(shots, int))
+def with_shot_noise(exact: pd.DataFrame, shots: Mapping[str, int], *, seed: int) -> pd.DataFrame:
+    """Draw the binomial counts that an ideal device gives, with each method's shots a circuit."""
+    counts = exact["method"].map(shots).to_numpy(int)
+    values, hits = exact["value"].to_numpy(float), np.zeros(len(exact), int)
+    for members, generator in _matrices(exact, seed):
+        hits[members] = generator.binomial(counts[members], values[members])
+    return exact.assign(value=hits / counts, shots=counts, std_error=binomial_error(hits, counts))
 
 
 def with_gaussian_noise(exact: pd.DataFrame, *, magnitude: float, seed: int) -> pd.DataFrame:
@@ -38,9 +42,10 @@ def with_gaussian_noise(exact: pd.DataFrame, *, magnitude: float, seed: int) -> 
     """
     values, errors = exact["value"].to_numpy(copy=True), np.zeros(len(exact))
     rows, columns = exact["row_steps"].to_numpy(), exact["column_steps"].to_numpy()
-    for (time, kind, method), members in exact.groupby(["time", "kind", "method"]).indices.items():
+    kinds = exact["kind"].to_numpy()
+    for members, generator in _matrices(exact, seed):
+        kind = kinds[members[0]]
         _, places = np.unique([rows[members], columns[members]], return_inverse=True)
-        generator = np.random.default_rng(seed_for(seed, float(time), kind, method))
         noise = generator.standard_normal(len(members))
         errors[members] = magnitude / _norm(noise, places, symmetric=kind == "M")
         noise = np.maximum(noise * errors[members], -values[members])
@@ -48,6 +53,12 @@ def with_gaussian_noise(exact: pd.DataFrame, *, magnitude: float, seed: int) -> 
             noise *= magnitude / norm
         values[members] += noise
     return exact.assign(value=values, std_error=errors)
+
+
+def _matrices(table: pd.DataFrame, seed: int) -> Iterator[tuple[np.ndarray, np.random.Generator]]:
+    """The row numbers of each M and each Q, with random numbers of its own."""
+    for (time, kind, method), members in table.groupby(["time", "kind", "method"]).indices.items():
+        yield members, np.random.default_rng(seed_for(seed, float(time), kind, method))
 
 
 def _norm(entries: np.ndarray, places: np.ndarray, *, symmetric: bool) -> float:

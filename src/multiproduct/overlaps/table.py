@@ -32,11 +32,6 @@ def overlap_table(requests: Sequence[OverlapRequest], values: Sequence[float]) -
     return table_of([(*request[:4], value, 0, 0.0, request.method) for request, value in pairs])
 
 
-def with_counts(table: pd.DataFrame, hits: np.ndarray, shots: np.ndarray) -> pd.DataFrame:
-    """Fill in the rows from how often each circuit returned to the initial state."""
-    return table.assign(value=hits / shots, shots=shots, std_error=binomial_error(hits, shots))
-
-
 def binomial_error(hits: np.ndarray, shots: np.ndarray) -> np.ndarray:
     """The standard error of a frequency; half a count keeps it above zero at 0 and 1."""
     frequency = (hits + 0.5) / (shots + 1)

@@ -21,7 +21,8 @@ from multiproduct.files.schema import (
     validate,
 )
 from multiproduct.limits import MAX_STATEVECTOR_QUBITS, MAX_STEPS
-from multiproduct.study.settings import Order, Shots, Steps
+from multiproduct.study.overlap_settings import Shots
+from multiproduct.study.settings import Order, Steps
 from multiproduct.study.times import Times
 
 _DISTINCT = checked(require_distinct)
@@ -106,6 +107,13 @@ class Figure7(Section):
     aer: Aer
 
 
+class ShotScaling(Section):
+    studies: Annotated[list[str], Field(min_length=1), _DISTINCT]
+    per_circuit: Annotated[list[Shots], Field(min_length=1), _DISTINCT]
+    draws: Count
+    first_time: NonNegative
+
+
 class Paper(Section):
     search: Search
     order2: Formula
@@ -113,6 +121,7 @@ class Paper(Section):
     window: Window
     cost: Cost
     figure7: Figure7
+    shots: ShotScaling
 
     @property
     def formulas(self) -> dict[int, Formula]:
@@ -128,6 +137,7 @@ class Config(Section):
     name: Annotated[str, checked(_check_name)]
     reproduce: bool
     studies: list[str]
+    allow_hardware: bool
     paper: Paper
 
 

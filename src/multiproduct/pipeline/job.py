@@ -8,11 +8,11 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any
 
-from multiproduct.errors import InputError
+from multiproduct.errors import InputError, RunError
 from multiproduct.progress import logger
 
-# Marks the log line of a refusal, which the command line repeats as its one message.
-REFUSAL = "error: "
+# These mark the log line that the command line repeats as its one message.
+REFUSAL, FAILURE = "error: ", "failed: "
 
 
 def allow_spaces_in_interpreter_path() -> None:
@@ -32,8 +32,8 @@ def log_to_file(snakemake: Any) -> None:
     def report(
         kind: type[BaseException], error: BaseException, trace: TracebackType | None
     ) -> None:
-        if isinstance(error, InputError):
-            print(f"{REFUSAL}{error}")
+        if isinstance(error, InputError | RunError):
+            print(f"{REFUSAL if isinstance(error, InputError) else FAILURE}{error}")
         else:
             sys.__excepthook__(kind, error, trace)
         print(f"{kind.__name__}: {error}", file=terminal)

@@ -10,10 +10,11 @@ from typing import Any
 
 import yaml
 
-from multiproduct.errors import InputError, WorkflowError
+from multiproduct.errors import InputError, RunError
 from multiproduct.files.atomic import write_text
 from multiproduct.files.output_folder import OutputFolder
-from multiproduct.pipeline.job import REFUSAL
+from multiproduct.pipeline import supervised
+from multiproduct.pipeline.job import FAILURE, REFUSAL
 
 _POLL_SECONDS = 0.25
 _STEPS_DONE = re.compile(r"(\d+) of (\d+) steps")
@@ -41,7 +42,13 @@ def run_workflow(
     private = folder.private.absolute()
     write_text(private / "config.yaml", yaml.safe_dump(config, allow_unicode=True))
     results, log = private / "results" / config["name"], private / "snakemake.log"
-    command = [sys.executable, "-m", "snakemake", "--snakefile", pipeline_folder() / "Snakefile"]
+    command = [
+        sys.executable,
+        "-m",
+        supervised.__name__,
+        "--snakefile",
+        pipeline_folder() / "Snakefile",
+    ]
     command += ["--configfile", *config_files, "config.yaml", "--cores", str(cores or "all")]
     # The folder's own lock stands in for Snakemake's, which a kill would leave behind.
     command += ["--nolock", "--rerun-incomplete"]
@@ -50,19 +57,16 @@ def run_workflow(
         process = subprocess.Popen(
             list(map(str, command)),
             cwd=private,
-            stdin=subprocess.DEVNULL,
+            stdin=subprocess.PIPE,
+            start_new_session=True,
             stdout=output,
             stderr=output,
             pass_fds=[folder.lock_descriptor],
         )
-    try:
+    with process:  # leaving closes its standard input, which stops it
         while process.poll() is None:
             report(_progress(log, _logs_since(results / "logs", started)))
             time.sleep(_POLL_SECONDS)
-    finally:
-        if process.poll() is None:
-            process.terminate()
-            process.wait()
     if process.returncode:
         raise _failure(log, _logs_since(results / "logs", started))
     return results
@@ -92,9 +96,9 @@ def _progress(log: Path, job_logs: dict[Path, str]) -> dict[str, tuple[int, int]
 def _failure(log: Path, job_logs: dict[Path, str]) -> Exception:
     texts = {log: log.read_text(errors="replace"), **job_logs}
     for text in texts.values():
-        if match := re.search(f"^{REFUSAL}(.*)", text, re.MULTILINE):
-            return InputError(match[1])
+        if match := re.search(f"^({REFUSAL}|{FAILURE})(.*)", text, re.MULTILINE):
+            return (InputError if match[1] == REFUSAL else RunError)(match[2])
     for path, text in job_logs.items():
         if "Traceback" in text:
-            return WorkflowError(f"{text.strip().splitlines()[-1]} (details: {path})")
-    return WorkflowError(f"the workflow stopped; earlier results are kept (details: {log})")
+            return RunError(f"{text.strip().splitlines()[-1]} (details: {path})")
+    return RunError(f"the workflow stopped; earlier results are kept (details: {log})")

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from multiproduct.engines.footprint import BYTES_PER_AMPLITUDE, dimension, simulation_bytes
-from multiproduct.pipeline.studies import circuit_count, sampling_jobs
+from multiproduct.pipeline.studies import sampling_jobs
 from multiproduct.problem.models import paper_chain
 from multiproduct.problem.pauli import one_norm
 from multiproduct.problem.problem import Problem
@@ -39,9 +39,12 @@ def chain_demand(
 
 
 def sampling_demand(study: Study) -> Demand:
-    """For one of the jobs that sample the study's circuits on Aer."""
-    size = 2**study.num_qubits
-    total_steps = 3 * study.steps[-1] * circuit_count(study) / sampling_jobs(study)
+    """For one of the jobs that transpile or simulate the study's circuits."""
+    overlaps = study.settings.overlaps
+    if overlaps.source == "ibm":
+        return Demand(bytes=1e9, core_seconds=study.overlap_count)
+    size = 2 ** (study.num_qubits * (2 if overlaps.noise or overlaps.device else 1))
+    total_steps = 3 * study.steps[-1] * study.overlap_count / sampling_jobs(study)
     seconds = _AER_SLOWDOWN * _seconds(
         total_steps * study.problem.gates_per_step(study.order), size
     )

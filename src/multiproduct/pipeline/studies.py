@@ -8,7 +8,7 @@ from pathlib import Path
 from multiproduct.errors import InputError
 from multiproduct.pipeline.config import Config, Figure7
 from multiproduct.study.feasibility import check_limits
-from multiproduct.study.settings import OverlapSettings
+from multiproduct.study.overlap_settings import OverlapSettings
 from multiproduct.study.study import Study, load_study
 
 FIGURE7, FIGURE7_AER = "paper_figure7", "paper_figure7_aer"
@@ -20,8 +20,20 @@ def study_name(path: Path) -> str:
     return re.sub(r"[^A-Za-z0-9_-]", "_", path.stem)
 
 
+def shot_study_name(path: str) -> str:
+    return f"paper_shots_{study_name(Path(path))}"
+
+
 def load_studies(config: Config, pipeline_folder: Path) -> dict[str, Study]:
-    studies = _figure7_studies(config.paper.figure7, pipeline_folder) if config.reproduce else {}
+    studies = {}
+    if config.reproduce:
+        studies = _figure7_studies(config.paper.figure7, pipeline_folder)
+        for name in config.paper.shots.studies:
+            studies[shot_study_name(name)] = study = load_study(pipeline_folder / name)
+            if study.settings.measuring_methods != ["minimax", "auto"]:
+                raise InputError(
+                    f"{name}: the comparison of shots needs the methods minimax and auto"
+                )
     for path in map(Path, config.studies):
         if study_name(path) in studies:
             raise InputError(
@@ -33,15 +45,11 @@ def load_studies(config: Config, pipeline_folder: Path) -> dict[str, Study]:
     return studies
 
 
-def circuit_count(study: Study) -> int:
-    per_time = math.comb(len(study.steps), 2)
-    per_time += len(study.steps) ** 2 * ("minimax" in study.settings.methods)
-    return per_time * len(study.times)
-
-
 def sampling_jobs(study: Study) -> int:
-    """How many jobs share the study's circuits."""
-    return max(1, math.ceil(circuit_count(study) / _CIRCUITS_PER_JOB))
+    """How many jobs share the study's circuits; hardware gets them all in one batch."""
+    if study.settings.overlaps.source == "ibm":
+        return 1
+    return max(1, math.ceil(study.overlap_count / _CIRCUITS_PER_JOB))
 
 
 def _figure7_studies(settings: Figure7, pipeline_folder: Path) -> dict[str, Study]:

@@ -12,13 +12,14 @@ def paper_files() -> list[str]:
     tables = {table for entry in PAPER_FIGURES.values() for table in entry.tables}
     return [
         *(f"figures/{name}.{ending}" for name in PAPER_FIGURES for ending in _FORMATS),
-        *(f"tables/{table}.csv" for table in sorted({*tables, "step_estimates"})),
+        *(f"tables/{table}.csv" for table in sorted({*tables, "step_estimates", "auto_scores"})),
         *("claims.csv", "claims.md", "provenance.json"),
     ]
 
 
 def study_files(study: Study) -> list[str]:
-    has_rows = {"errors": study.simulates, "observables": study.simulates and study.observables}
+    has_values = study.simulates or study.settings.overlaps.observable_shots
+    has_rows = {"errors": study.simulates, "observables": has_values and study.observables}
     figures = [name for name in STUDY_FIGURES if has_rows.get(name, True)]
     return [
         *(f"{table}.csv" for table in STUDY_TABLES),

@@ -25,6 +25,14 @@ class Hamiltonian:
     def terms(self) -> PauliSum:
         return tuple(term for layer in self.layers for term in layer)
 
+    def local_energy(self) -> float:
+        """The largest sum of |coefficient| over the terms on one qubit."""
+        energies = [0.0] * self.num_qubits
+        for term in self.terms:
+            for qubit in bits(term.support):
+                energies[qubit] += abs(term.coefficient)
+        return max(energies)
+
 
 def layered(num_qubits: int, layers: Iterable[Iterable[Term]]) -> Hamiltonian:
     """Build a Hamiltonian from layers known to commute, leaving out the empty ones."""

@@ -13,6 +13,7 @@ Value = TypeVar("Value")
 Groups = dict[tuple[float | None, str], dict[int, Value]]
 
 _ALIASES = {"k": "steps", "t": "time", "expectation_value": "value", "ev": "value"}
+_ALIASES |= dict.fromkeys(["obs", "name", "operator"], "observable")
 _ALIASES |= dict.fromkeys(["std", "stderr", "std_err", "standard_error"], "std_error")
 
 
@@ -37,7 +38,7 @@ def _grouped(rows: list[Row], name_column: str, read: Callable[[Row], Value]) ->
     lines: dict[object, int] = {}
     for row in rows:
         key = (
-            row.number("time", minimum=0) if timed else None,
+            float(f"{row.number('time', minimum=0):.14g}") if timed else None,
             unescape_cell(row.text(name_column)) if named else "",
         )
         steps = row.integer("steps", minimum=1)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from multiproduct.errors import InputError, quoted
 from multiproduct.files.delimited import Row, read_rows
+from multiproduct.overlaps.requests import auto_knots, with_probe
 from multiproduct.overlaps.table import LABELS, binomial_error, table_of
 
 _Key = tuple[float, str, int, int]
@@ -19,19 +20,28 @@ _LOWEST, _HIGHEST = -0.5, 1.5
 
 
 def read_overlaps(
-    path: Path, *, times: Sequence[float], steps: Sequence[int], methods: Sequence[str]
+    path: Path, *, times: Sequence[float], steps: Sequence[int], k0: int, methods: Sequence[str]
 ) -> pd.DataFrame:
     """Return the rows that `methods` need, all of which must be there; others are left out."""
-    found: dict[_Key, Row] = {}
+    general: dict[_Key, Row] = {}
+    for_auto: dict[_Key, Row] = {}
     for row in read_rows(path, [*LABELS, "value"], ["shots", "std_error", "method"]):
         key = _key(row, times)
-        if key is None or row.cells.get("method") == "auto":
+        if key is None:
+            if "minimax" in methods and times[0] < row.number("time") < times[-1]:
+                raise row.error(
+                    "time",
+                    "lies between the study's times; Q links each time to the one before, so "
+                    "`minimax` needs the times that the table was measured at",
+                )
             continue
+        found = for_auto if row.cells.get("method", "").lower() == "auto" else general
         first = found.setdefault(key, row)
         if first is not row and not _is_transpose(first, row):
             raise InputError(f"{row.place}: repeats the overlap on line {first.line}")
     records = []
-    for key, method in _needed(times, steps, methods):
+    for key, method in _needed(times, steps, k0, methods):
+        found = for_auto if method == "auto" and key in for_auto else general
         if key not in found:
             columns = f"row_steps {key[2]}" + f", column_steps {key[3]}" * (key[1] != "L")
             raise InputError(
@@ -67,8 +77,10 @@ def _is_transpose(first: Row, second: Row) -> bool:
 
 
 def _needed(
-    times: Sequence[float], steps: Sequence[int], methods: Sequence[str]
+    times: Sequence[float], steps: Sequence[int], k0: int, methods: Sequence[str]
 ) -> Iterator[tuple[_Key, str]]:
+    for knot in auto_knots(times, steps) if "auto" in methods else ():
+        yield from (((knot, "M", *pair), "auto") for pair in combinations(with_probe(steps, k0), 2))
     dynamic, minimax = "dynamic" in methods, "minimax" in methods
     for index, time in enumerate(times):
         user = "minimax" if minimax and index else "dynamic"

@@ -15,12 +15,15 @@ from multiproduct.readers.terms import parse_coefficient
 Entry = tuple[str, complex, str]
 
 _ALIASES = dict.fromkeys(["pauli", "paulis", "pauli_string", "labels", "term"], "label")
-_ALIASES |= dict.fromkeys(["coeff", "coeffs", "coef", "coefficients", "real"], "coefficient")
+_ALIASES |= dict.fromkeys(["coeff", "coeffs", "coef", "coefficients", "real", "re"], "coefficient")
+_ALIASES |= dict.fromkeys(["imaginary", "im"], "imag")
 
 
 def csv_entries(path: Path) -> Iterator[Entry]:
     columns, label = ["label", "coefficient"], re.compile("[IXYZ]+", re.IGNORECASE)
-    for row in read_rows(path, columns, ["imag"], aliases=_ALIASES, headerless=label):
+    for row in read_rows(
+        path, columns, ["imag"], aliases=_ALIASES, headerless=label, refuse_others=True
+    ):
         coefficient = parse_coefficient(row.numeric_text("coefficient"), row.place)
         imaginary = row.number("imag") if row.cells.get("imag") else 0.0
         yield row.text("label"), coefficient + 1j * imaginary, row.place
@@ -46,6 +49,8 @@ def json_entries(path: Path) -> Iterator[Entry]:
         raise InputError(f"{path}: is nested too deeply") from None
     if not isinstance(data, list | dict):
         raise InputError(f'{path}: must be a list such as [["ZZI", 1.0], ["IIX", 0.4]]')
+    if isinstance(data, dict) and not re.fullmatch("[IXYZixyz]*", "".join(data)):
+        raise InputError(f'{path}: the keys of a mapping must be labels, as in {{"ZZI": 1.0}}')
     for number, item in enumerate(data.items() if isinstance(data, dict) else data, 1):
         place = f"{path}, term {number}"
         label, coefficient = _pair(item, place)

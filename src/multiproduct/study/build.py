@@ -1,5 +1,8 @@
 """From a study's settings to its Hamiltonian and initial state."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,13 +26,19 @@ def resolve_path(name: str, folder: Path) -> Path:
     return other if "\\" in name and not path.exists() and other.exists() else path
 
 
-def build_hamiltonian(
+def read_hamiltonian(
     settings: HamiltonianSettings, document: Document, folder: Path
-) -> Hamiltonian:
-    if settings.model:
-        return _from_model(settings, document)
-    if settings.layers:
-        return _from_layers(settings.layers, settings.n, document)
+) -> tuple[int, Callable[[], Hamiltonian]]:
+    """The number of qubits, and how to get the layers.
+
+    Grouping many terms takes a while, so it waits until the study is known to be within limits.
+    """
+    if settings.model or settings.layers:
+        if settings.layers:
+            hamiltonian = _from_layers(settings.layers, settings.n, document)
+        else:
+            hamiltonian = _from_model(settings, document)
+        return hamiltonian.num_qubits, partial(replace, hamiltonian)
     if settings.file is not None:
         path = resolve_path(settings.file, folder)
         place, operator = str(path), read_operator(path, key=settings.key, num_qubits=settings.n)
@@ -37,11 +46,14 @@ def build_hamiltonian(
         place = document.place("hamiltonian")
         operator = to_operator(settings.operator, place, settings.n)
     with located(place):
+        qubits = _num_qubits([operator], settings.n)
         if settings.grouping == "listed":
-            layers = [[term] for term in operator.terms]
-        else:
-            layers = commuting_layers(operator.terms)
-        return layered(_num_qubits([operator], settings.n), layers)
+            return qubits, partial(replace, layered(qubits, ([term] for term in operator.terms)))
+        return qubits, partial(_grouped, layered(qubits, [operator.terms]))
+
+
+def _grouped(ungrouped: Hamiltonian) -> Hamiltonian:
+    return layered(ungrouped.num_qubits, commuting_layers(ungrouped.terms))
 
 
 def build_initial_state(

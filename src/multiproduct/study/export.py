@@ -61,11 +61,13 @@ class Export:
             }
         }
         if overlaps:
-            requests = study_requests(study.problem.num_layers, **study.request_slice(), shots=0)
+            requests = study_requests(study.problem.num_layers, **study.request_slice())
+            shots = study.shots_by_method()
             segments += [part for request in requests for part in request.left + request.right]
             self._indexes["overlap_circuits"] = {
-                f"t{r.time!r}_{r.kind}_k{r.row_steps}_k{r.column_steps}": (
-                    dict(zip(LABELS, r, strict=False)),
+                f"t{r.time!r}_{r.kind}_k{r.row_steps}_k{r.column_steps}"
+                + "_auto" * (r.method == "auto"): (
+                    dict(zip([*LABELS, "method"], r, strict=False)) | {"shots": shots[r.method]},
                     partial(builder.overlap, r.left, r.right),
                 )
                 for r in requests

@@ -7,7 +7,6 @@ import pandas as pd
 
 from multiproduct.analysis.errors import (
     ERROR_COLUMNS,
-    OBSERVABLE_COLUMNS,
     error_table,
     observable_table,
 )
@@ -36,19 +35,16 @@ def assemble_result(
     overlaps: Sequence[pd.DataFrame],
     simulation: Simulation | None,
     observable_names: Sequence[str],
+    sampled: pd.DataFrame | None,
 ) -> StudyResult:
     combined = stack(coefficients).sort_values("time", kind="stable", ignore_index=True)
-    errors, observables = (
-        pd.DataFrame(columns=ERROR_COLUMNS),
-        pd.DataFrame(columns=OBSERVABLE_COLUMNS),
+    errors = (
+        error_table(simulation, combined) if simulation else pd.DataFrame(columns=ERROR_COLUMNS)
     )
-    if simulation is not None:
-        errors = error_table(simulation, combined)
-        observables = observable_table(simulation, combined, observable_names)
     return StudyResult(
         coefficients=combined,
         errors=errors,
-        observables=observables,
+        observables=observable_table(combined, observable_names, simulation, sampled),
         overlaps=complete_table(stack([table_of([]), *overlaps]), simulation),
         bounds=pd.DataFrame(columns=["time", "method", "bound"]),
     )

@@ -7,25 +7,23 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from multiproduct.coefficients.static import check_cap
 from multiproduct.errors import InputError, quoted
 from multiproduct.files.schema import (
-    Count,
     Integer,
     KeyedError,
     NonNegative,
     Real,
     Section,
-    Seed,
     as_list,
     checked,
     one_of,
     require_distinct,
 )
-from multiproduct.limits import MAX_SHOTS
 from multiproduct.problem.formula import check_order, check_step_count, check_steps
+from multiproduct.study.overlap_settings import OverlapSettings
 from multiproduct.study.problem_settings import HamiltonianSettings, check_initial_state
 from multiproduct.study.times import Times
 
 STUDY_VERSION = 1
-METHODS = ("static", "dynamic", "minimax")
+METHODS = ("static", "dynamic", "minimax", "auto")
 PAPER_NOISE = 0.01
 
 Order = Annotated[Integer, checked(check_order)]
@@ -33,7 +31,6 @@ Steps = Annotated[
     list[Integer], BeforeValidator(as_list), checked(check_steps), AfterValidator(sorted)
 ]
 Cap = Annotated[Real, checked(check_cap)]
-Shots = Annotated[Count, Field(le=MAX_SHOTS)]
 
 
 class StaticSettings(Section):
@@ -51,30 +48,8 @@ class MinimaxSettings(Section):
     epsilon: NonNegative | None = None
 
 
-class OverlapSettings(Section):
-    source: Annotated[str, one_of("exact", "gaussian", "shots", "aer", "file")] = "exact"
-    shots: Shots = 10_000
-    seed: Seed = 0
-    magnitude: NonNegative | None = None
-    file: str | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _infer_source(cls, data: Any) -> Any:
-        if isinstance(data, dict) and "file" in data:
-            return {"source": "file"} | data
-        return data
-
-    @model_validator(mode="after")
-    def _check_source(self) -> Self:
-        if self.model_fields_set and "source" not in self.model_fields_set:
-            raise KeyedError("source", "this key is required with the others")
-        if self.source == "file" and not self.file:
-            raise KeyedError("file", "this key is required with `source: file`")
-        for key, source in [("file", "file"), ("magnitude", "gaussian")]:
-            if getattr(self, key) is not None and self.source != source:
-                raise KeyedError(key, f"applies only to `source: {source}`")
-        return self
+class AutoSettings(Section):
+    max_condition_number: Cap = 10.0
 
 
 def _check_name(name: str) -> None:
@@ -98,6 +73,7 @@ class StudySettings(Section):
     static: StaticSettings = StaticSettings()
     dynamic: DynamicSettings = DynamicSettings()
     minimax: MinimaxSettings = MinimaxSettings()
+    auto: AutoSettings = AutoSettings()
     overlaps: OverlapSettings = OverlapSettings()
     engine: Annotated[str, one_of("statevector", "none")] = "statevector"
     observables: dict[str, Any] = Field(default_factory=dict)
@@ -127,15 +103,12 @@ class StudySettings(Section):
                 _check_name(name)
             except InputError as error:
                 raise KeyedError("observables", str(error)) from None
-        if self.engine == "none":
-            self._check_nothing_needs_an_engine()
+        if self.overlaps.observable_shots and not self.observables:
+            raise KeyedError("overlaps.observable_shots", "the study has no observables")
         if self.bounds:
             raise KeyedError("bounds", "this release computes no bounds")
         return self
 
-    def _check_nothing_needs_an_engine(self) -> None:
-        source = self.overlaps.source
-        if "dynamic" in self.methods and source != "file":
-            raise KeyedError("engine", "`dynamic` needs an engine, or M and L from `overlaps.file`")
-        if source in ("gaussian", "shots") or (source == "exact" and "minimax" in self.methods):
-            raise KeyedError("engine", f"overlaps from `source: {source}` need an engine")
+    @property
+    def measuring_methods(self) -> list[str]:
+        return [method for method in ("minimax", "auto") if method in self.methods]

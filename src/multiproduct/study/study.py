@@ -1,34 +1,39 @@
 """A validated study, and the slices of it that each stage depends on."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from multiproduct.errors import InputError, quoted
 from multiproduct.files.document import Document, read_document
 from multiproduct.files.schema import validate
+from multiproduct.overlaps.requests import auto_shots
+from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.pauli import PauliSum, collect
-from multiproduct.problem.problem import Problem
+from multiproduct.problem.problem import InitialState, Problem
 from multiproduct.readers.operators import to_operator
-from multiproduct.study.build import build_hamiltonian, build_initial_state, resolve_path
+from multiproduct.study.build import build_initial_state, read_hamiltonian, resolve_path
 from multiproduct.study.settings import PAPER_NOISE, StudySettings
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Study:
     """A problem with the circuits and methods to try on it. Make one with `load_study`."""
 
     settings: StudySettings = field(repr=False)
-    problem: Problem = field(repr=False)
+    num_qubits: int
+    make_hamiltonian: Callable[[], Hamiltonian] = field(repr=False)
+    initial_state: InitialState = field(repr=False)
     observables: dict[str, PauliSum] = field(repr=False)
     document: Document = field(repr=False)
     folder: Path = field(repr=False)
 
-    @property
-    def num_qubits(self) -> int:
-        return self.problem.num_qubits
+    @cached_property
+    def problem(self) -> Problem:
+        return Problem(self.make_hamiltonian(), self.initial_state)
 
     @property
     def order(self) -> int:
@@ -49,30 +54,70 @@ class Study:
     @property
     def needs_overlaps(self) -> bool:
         """Whether there is more to get than the simulation's own M and L."""
-        return self.settings.overlaps.source != "exact" or "minimax" in self.settings.methods
+        return self.settings.overlaps.source != "exact" or bool(self.settings.measuring_methods)
+
+    @property
+    def overlap_count(self) -> int:
+        """At most this many overlaps are needed."""
+        circuits, methods = len(self.steps), self.settings.methods
+        per_time = circuits * (circuits + 1) // 2 + circuits**2 * ("minimax" in methods)
+        return per_time * len(self.times)
+
+    @property
+    def runs_circuits(self) -> bool:
+        return self.settings.overlaps.source in ("aer", "ibm")
 
     @property
     def overlaps_file(self) -> Path | None:
         name = self.settings.overlaps.file
         return resolve_path(name, self.folder) if name else None
 
+    @property
+    def store(self) -> Path | None:
+        """Where counts are kept. Paid ones lie beside the study, whichever folder results go to."""
+        overlaps = self.settings.overlaps
+        if overlaps.store:
+            return resolve_path(overlaps.store, self.folder)
+        return self.folder / "hardware-counts" if overlaps.source == "ibm" else None
+
     # The workflow records these slices, and reruns a stage when its slice changes.
 
     def simulation_slice(self) -> dict[str, Any]:
-        observables = [[list(term) for term in terms] for terms in self.observables.values()]
-        return self._grid() | {"observables": observables}
+        return self._grid() | {"observables": self._observable_terms()}
 
     def request_slice(self) -> dict[str, Any]:
-        k0 = self.settings.minimax.k0 or max(self.steps)
-        return self._grid() | {"k0": k0 if "minimax" in self.settings.methods else None}
+        methods = self.settings.measuring_methods
+        return self._grid() | {"k0": self.settings.minimax.k0 or self.steps[-1], "methods": methods}
 
     def source_slice(self) -> dict[str, Any]:
         overlaps = self.settings.overlaps
-        values = {"source": overlaps.source, "shots": overlaps.shots, "seed": overlaps.seed}
+        values = {"source": overlaps.source, "shots": self.shots_by_method(), "seed": overlaps.seed}
         return values | {"magnitude": self._noise_magnitude()}
 
+    def sampling_slice(self) -> dict[str, Any]:
+        overlaps = self.settings.overlaps
+        device = overlaps.model_dump(include={"source", "seed", "device", "noise", "layout"})
+        # M alone serves no method, so it is not worth paying for.
+        wanted = self.settings.measuring_methods or overlaps.source != "ibm"
+        return {
+            "device": device,
+            "account": overlaps.account,
+            "requests": self.request_slice(),
+            "shots": self.shots_by_method() if wanted else {},
+            "mitigation": sorted(overlaps.mitigation),
+            "observables": self._observable_terms() if overlaps.observable_shots else [],
+            "observable_shots": overlaps.observable_shots or 0,
+        }
+
     def file_slice(self) -> dict[str, Any]:
-        return {"times": self.times, "steps": self.steps, "methods": self.settings.methods}
+        grid = {name: self.request_slice()[name] for name in ("times", "steps", "k0")}
+        return grid | {"methods": self.settings.methods}
+
+    def shots_by_method(self, shots: int | None = None) -> dict[str, int]:
+        shots, mitigation = shots or self.settings.overlaps.shots, self.settings.overlaps.mitigation
+        extra = (len(self.steps) + 1) * ("mirror" in mitigation) + 2 * ("readout" in mitigation)
+        auto = auto_shots(shots, steps=self.steps, times=self.times, calibrations=extra)
+        return {"none": shots, "minimax": shots, "auto": auto}
 
     def static_slice(self) -> dict[str, Any]:
         static = self.settings.static.model_dump() | {
@@ -88,6 +133,10 @@ class Study:
         epsilon = self._noise_magnitude() if epsilon is None else epsilon
         return self.static_slice() | {"steps": self.steps, "epsilon": epsilon}
 
+    def auto_slice(self) -> dict[str, Any]:
+        own = {"k0": self.request_slice()["k0"], **self.settings.auto.model_dump()}
+        return self._grid() | own | {"local_energy": self.problem.hamiltonian.local_energy()}
+
     def resolved(self) -> dict[str, Any]:
         """Every setting of a study from a file, with the defaults filled in."""
         derived = {
@@ -98,6 +147,9 @@ class Study:
             },
         }
         return self.settings.model_dump(mode="json", exclude_none=True) | derived
+
+    def _observable_terms(self) -> list[list[list[float]]]:
+        return [[list(term) for term in terms] for terms in self.observables.values()]
 
     def _grid(self) -> dict[str, Any]:
         return {"order": self.order, "steps": self.steps, "times": self.times}
@@ -136,14 +188,13 @@ def require_study(study: object) -> Study:
 
 def study_from_document(document: Document, folder: Path) -> Study:
     settings = validate(StudySettings, document)
-    hamiltonian = build_hamiltonian(settings.hamiltonian, document, folder)
-    qubits = hamiltonian.num_qubits
+    qubits, make_hamiltonian = read_hamiltonian(settings.hamiltonian, document, folder)
     state = build_initial_state(settings.initial_state, qubits, document, folder)
     observables = {
         name: collect(to_operator(value, document.place("observables", name), qubits).terms)
         for name, value in settings.observables.items()
     }
-    return Study(settings, Problem(hamiltonian, state), observables, document, folder)
+    return Study(settings, qubits, make_hamiltonian, state, observables, document, folder)
 
 
 def _plain(value: Any) -> Any:

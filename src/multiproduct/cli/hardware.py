@@ -1,0 +1,93 @@
+"""The commands around paid shots: `plan`, `submit` and `collect`."""
+
+import json
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from multiproduct.cli.options import AllowHardware, AsJson, StudyPath
+from multiproduct.cli.terminal import print_table, progress_display
+from multiproduct.errors import InputError, located
+
+if TYPE_CHECKING:
+    from multiproduct.sampling.experiment import Experiment
+
+
+def plan(study_path: StudyPath, as_json: AsJson = False) -> None:
+    """Print the circuits, shots and jobs that a study would take; nothing is run."""
+    from multiproduct.sampling.plan import make_plan
+    from multiproduct.study.feasibility import checked_experiment
+    from multiproduct.study.study import load_study
+
+    study = load_study(study_path)
+    with TemporaryDirectory() as empty, progress_display():
+        experiment = checked_experiment(study, Path(empty))
+        with located(str(study_path)):
+            result = make_plan(experiment)
+    if as_json:
+        print(json.dumps(vars(result)))
+        return
+    header = [
+        "purpose",
+        "circuits",
+        "shots",
+        "depth",
+        "two-qubit depth",
+        "two-qubit gates",
+        "signal",
+    ]
+    print_table(header, [["-" if v is None else v for v in row.values()] for row in result.rows])
+    print("Sizes and signal are those of the deepest circuit.\n")
+    print(f"circuits: {result.circuits:,}\ntotal shots: {result.total_shots:,}")
+    print(f"shots still to take: {result.shots_to_send:,}\njobs: {result.jobs:,}")
+    for warning in result.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def submit(
+    study_path: StudyPath,
+    allow_hardware: AllowHardware = False,
+    retry: Annotated[
+        list[str] | None, Option(metavar="JOB_ID", help="Send a failed job again, or `all`.")
+    ] = None,
+) -> None:
+    """Send a study's missing shots to hardware, without waiting for them."""
+    from multiproduct.sampling import jobs
+
+    experiment = _hardware_experiment(study_path)
+    if retry and not allow_hardware:
+        raise InputError("--retry sends shots to hardware, so it needs --allow-hardware")
+    with progress_display(), located(str(study_path)):
+        sent = jobs.submit(experiment, allow_hardware=allow_hardware, retry=retry or ())
+    failed = sum(job.state == "failed" for job in experiment.open_jobs())
+    print(f"jobs submitted: {sent}" + f"; failed and not retried: {failed}" * bool(failed))
+    print(f"Their records are in {experiment.store.folder}")
+
+
+def collect(
+    study_path: StudyPath,
+    wait: Annotated[bool, Option("--wait", help="Wait until every job has ended.")] = False,
+) -> None:
+    """Store the counts of a study's finished hardware jobs."""
+    from multiproduct.sampling import jobs
+
+    experiment = _hardware_experiment(study_path)
+    with progress_display(), located(str(study_path)):
+        waiting = jobs.collect(experiment, wait=wait)
+    print(
+        f"jobs under way: {waiting}" if waiting else f"All counts are in {experiment.store.folder}"
+    )
+
+
+def _hardware_experiment(path: Path) -> "Experiment":
+    from multiproduct.study.feasibility import checked_experiment
+    from multiproduct.study.study import load_study
+
+    study = load_study(path)
+    if study.settings.overlaps.source != "ibm":
+        place = study.document.place("overlaps", "source")
+        raise InputError(f"{place}: must be ibm for this command; `multiproduct run` does the rest")
+    return checked_experiment(study, Path())

@@ -1,0 +1,1 @@
+"""Circuits to counts to estimates, on Aer or on hardware, through one store of counts."""

@@ -1,0 +1,83 @@
+"""What sampling a study would cost, and whether the device would leave a signal."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+from multiproduct.circuits.size import circuit_size
+from multiproduct.progress import tracked
+from multiproduct.sampling.experiment import Experiment
+from multiproduct.sampling.ibm import IbmBackend, NoAccountError
+from multiproduct.sampling.lowering import Lowering, simulated_target
+from multiproduct.sampling.splitting import split
+from multiproduct.sampling.targets import survival
+from multiproduct.sampling.tasks import Task
+
+# Rescaling a weaker signal amplifies the noise model's own errors more than twentyfold.
+_NO_SIGNAL = 0.05
+_STRONG_SIGNAL = 0.9
+
+
+@dataclass
+class Plan:
+    """`rows` has one entry a purpose, with the size of its largest circuit."""
+
+    circuits: int
+    total_shots: int
+    shots_to_send: int
+    jobs: int = 0
+    rows: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def make_plan(experiment: Experiment) -> Plan:
+    """Nothing is run or stored; for hardware, the device's description is read."""
+    missing = experiment.missing()
+    plan = Plan(
+        len(experiment.shots), sum(experiment.shots.values()), sum(n.shots for n in missing)
+    )
+    lowering = _lowering(experiment, plan)
+    by_purpose = defaultdict(list)
+    for task in experiment.shots:
+        by_purpose[_purpose(task)].append(task)
+    for purpose in tracked(list(by_purpose), "kinds of circuit"):
+        own = by_purpose[purpose]
+        largest = lowering.example(max(own, key=lambda task: (task.total_steps, task.time)))
+        signal = survival(largest, lowering.target) if lowering.target else None
+        shots = [experiment.shots[task] for task in own]
+        row = {"purpose": purpose, "circuits": len(own), "shots": sum(shots)}
+        plan.rows.append(row | circuit_size(largest) | {"signal": signal})
+        if signal is not None and signal < max(_NO_SIGNAL, 3 / math.sqrt(min(shots))):
+            plan.warnings.append(
+                f"the device's noise would leave no signal in the deepest circuits for {purpose}: "
+                f"a share of {signal:.1g} runs without error; use fewer steps or qubits"
+            )
+    overlaps = [
+        row["signal"] for row in plan.rows if "overlaps" in row["purpose"] and row["signal"]
+    ]
+    if min(overlaps, default=1) < _STRONG_SIGNAL and "mirror" not in experiment.mitigation:
+        plan.warnings.append(
+            "noise will bias the overlaps; consider `mitigation: [readout, mirror]`"
+        )
+    hardware = experiment.on_hardware
+    plan.jobs = len(split(missing, lambda task: lowering.example(task).size() if hardware else 0))
+    return plan
+
+
+def _lowering(experiment: Experiment, plan: Plan) -> Lowering:
+    if not experiment.on_hardware:
+        return Lowering(experiment.problem, simulated_target(experiment))
+    try:
+        return IbmBackend(experiment).lowering
+    except NoAccountError:
+        plan.warnings.append(
+            "no account is saved, so sizes are before transpiling and noise is unknown"
+        )
+        return Lowering(experiment.problem, None)
+
+
+def _purpose(task: Task) -> str:
+    if task.kind != "overlap":
+        return "observables" if task.kind == "observable" else "readout calibration"
+    return "mirrors" if task.left == task.right else f"{task.stream} overlaps".strip()

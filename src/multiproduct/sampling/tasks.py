@@ -1,0 +1,96 @@
+"""The circuits that can be sampled, described by plain values, and their keys in the store."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from multiproduct.problem.formula import Evolution, Formula
+from multiproduct.problem.pauli import PauliSum, Term
+from multiproduct.problem.problem import Problem
+
+
+class Task(NamedTuple):
+    """One circuit.
+
+    "overlap": `right`, then the inverse of `left`. "observable": `right`, measured in the basis of
+    the Pauli string `basis`. "zeros" and "ones": those states, to calibrate the readout.
+    """
+
+    kind: str
+    time: float
+    stream: str = ""  # equal circuits in different streams do not share counts
+    left: Evolution = ()
+    right: Evolution = ()
+    basis: tuple[int, int] = (0, 0)
+
+    @property
+    def shape(self) -> tuple[Any, ...]:
+        """Tasks of one shape differ only in their angles."""
+        halves = (tuple((s.steps, s.time > 0) for s in half) for half in (self.left, self.right))
+        return (self.kind, *halves, self.basis)
+
+    @property
+    def total_steps(self) -> int:
+        return sum(segment.steps for segment in self.left + self.right)
+
+
+def mirror(task: Task, half: Evolution) -> Task:
+    """One half of an overlap circuit and its own inverse, whose true overlap is 1."""
+    return task._replace(left=half, right=half)
+
+
+def calibrations(task: Task) -> tuple[Task, Task]:
+    """Each time point has its own, so that points measured on another day are calibrated then."""
+    return Task("zeros", task.time, task.stream), Task("ones", task.time, task.stream)
+
+
+def measurement_bases(observables: Sequence[PauliSum]) -> dict[tuple[int, int], tuple[int, int]]:
+    """For each Pauli string, a basis to read it in; strings that agree on each qubit share one."""
+    groups: list[tuple[Term, list[Term]]] = []
+    for term in (term for observable in observables for term in observable if term.support):
+        for position, (basis, members) in enumerate(groups):
+            if not ((basis.x ^ term.x) | (basis.z ^ term.z)) & basis.support & term.support:
+                groups[position] = (Term(basis.x | term.x, basis.z | term.z, 1), members)
+                members.append(term)
+                break
+        else:
+            groups.append((term, [term]))
+    # Z is the default, so leaving it out lets equal circuits have equal keys.
+    return {(t.x, t.z): (basis.x, basis.z & basis.x) for basis, terms in groups for t in terms}
+
+
+# Stored counts are found by these keys, so the descriptions below must never change. They name the
+# logical circuit: a new transpiler or calibration must not make paid counts look missing.
+
+
+def digest(description: Any) -> str:
+    return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def problem_key(problem: Problem) -> str:
+    layers = [
+        sorted((x, z, _rounded(c)) for x, z, c in layer) for layer in problem.hamiltonian.layers
+    ]
+    state = problem.initial_state
+    gates = [(name, qubits, list(map(_rounded, angles))) for name, qubits, angles in state.gates]
+    return digest([problem.num_qubits, layers, state.ones, gates])
+
+
+def task_key(task: Task, setting_key: str) -> str:
+    halves = [
+        [(_formula_key(formula), _rounded(time), steps) for formula, time, steps in half]
+        for half in (task.left, task.right)
+    ]
+    return digest([setting_key, task.kind, _rounded(task.time), task.stream, halves, task.basis])
+
+
+@lru_cache(maxsize=8)
+def _formula_key(formula: Formula) -> str:
+    return digest([(layer, _rounded(weight)) for layer, weight in formula])
+
+
+def _rounded(value: float) -> str:
+    """Twelve digits: the last ones can differ between machines."""
+    return f"{value:.11e}"

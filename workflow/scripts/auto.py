@@ -1,0 +1,14 @@
+"""Compute a study's auto coefficients."""
+
+from typing import TYPE_CHECKING
+
+from multiproduct.coefficients.auto import auto_table
+from multiproduct.files.tables import read_tables, write_table
+from multiproduct.pipeline.job import log_to_file
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+log_to_file(snakemake)
+table = auto_table(read_tables(snakemake.input.overlaps), **snakemake.params.settings)
+write_table(snakemake.output.coefficients, table)

@@ -1,0 +1,18 @@
+"""Run minimax and auto on many draws of shot noise."""
+
+from typing import TYPE_CHECKING
+
+from multiproduct.analysis.shot_scaling import shot_draws
+from multiproduct.engines.simulation import read_simulation
+from multiproduct.files.tables import read_table, write_table
+from multiproduct.pipeline.job import log_to_file
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+log_to_file(snakemake)
+simulation, exact = (
+    read_simulation(snakemake.input.simulation),
+    read_table(snakemake.input.overlaps),
+)
+write_table(snakemake.output.errors, shot_draws(simulation, exact, **snakemake.params.settings))

@@ -1,0 +1,18 @@
+"""Submit one share of a study's circuits."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from multiproduct.pipeline.job import log_to_file
+from multiproduct.problem.problem import read_problem
+from multiproduct.sampling.experiment import Experiment
+from multiproduct.sampling.jobs import submit
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+log_to_file(snakemake)
+problem, store = read_problem(snakemake.input.problem), Path(snakemake.params.store)
+experiment = Experiment(problem, store, **snakemake.params.experiment)
+share = (int(snakemake.wildcards.part), snakemake.params.parts)
+submit(experiment, allow_hardware=snakemake.params.allow_hardware, share=share)

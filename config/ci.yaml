@@ -18,3 +18,4 @@ paper:
     studies: [config/studies/shots/small.yaml]
     per_circuit: [1000, 10000]
     draws: 3
+  bounds: {sizes: [6, 8]}

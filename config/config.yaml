@@ -52,3 +52,6 @@ paper:
     per_circuit: [1000, 10000, 100000, 1000000]
     draws: 11
     first_time: 1.5
+  bounds:
+    sizes: [4, 6, 8, 10, 12, 16, 24, 40, 60, 80, 100]
+    seed: 1

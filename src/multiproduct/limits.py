@@ -20,6 +20,8 @@ MAX_YAML_BYTES = 10 * 2**20
 MAX_TOTAL_PHASE = 1e8
 MAX_CIRCUIT_ROTATIONS = 2_000_000
 MAX_EXPORT_ROTATIONS = 50_000_000
+MAX_COMMUTATORS = 100_000
+MAX_COMMUTATOR_PRODUCTS = 100_000_000
 
 
 def require_memory(needed_bytes: float, purpose: str, advice: str) -> None:

@@ -100,6 +100,11 @@ def sampled_observables(wildcards):
     return for_study(STUDY_WORK / "sampled_observables.csv", wildcards.study) if sampled else []
 
 
+def study_bounds(wildcards):
+    names = ["bounds", "observable_norms"] if STUDIES[wildcards.study].settings.bounds else []
+    return for_study(STUDY_WORK / "{table}.csv", wildcards.study, table=names)
+
+
 def submitted_shares(wildcards):
     parts = range(sampling_jobs(STUDIES[wildcards.study]))
     return for_study(STUDY_WORK / "overlaps/submitted_{part}", wildcards.study, part=parts)

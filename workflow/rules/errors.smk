@@ -5,6 +5,7 @@ rule errors:
         overlaps=study_overlaps,
         simulation=study_simulation,
         sampled=sampled_observables,
+        bounds=study_bounds,
     output:
         **{table: STUDY / f"{table}.csv" for table in STUDY_TABLES},
     log:

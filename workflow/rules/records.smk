@@ -6,6 +6,9 @@ rule claims:
         estimates=TABLES / "step_estimates.csv",
         comparison=TABLES / "fig7.csv",
         by_noise=TABLES / "fig7_noise.csv",
+        constants=TABLES / "bound_scaling.csv",
+        tightness=TABLES / "bound_tightness.csv",
+        theorem2=TABLES / "minimax_bound.csv",
     output:
         table=report(RESULTS / "claims.csv", caption="../report/claims.rst", category="Claims"),
         markdown=RESULTS / "claims.md",

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from multiproduct.claims.bounds import bound_claims
 from multiproduct.claims.dynamic import figure7_claims
 from multiproduct.claims.static import coefficient_claims, cost_claims, fit_claims, tuple_claims
 from multiproduct.claims.verdicts import claims_markdown, claims_table
@@ -19,6 +20,7 @@ table = claims_table(
         *fit_claims(tables["fits"]),
         *cost_claims(tables["estimates"], tables["fits"], snakemake.params.steps),
         *figure7_claims(tables["comparison"], tables["by_noise"]),
+        *bound_claims(tables["constants"], tables["tightness"], tables["theorem2"], tables["fits"]),
         *tuple_claims(tables["tuples"]),
         *coefficient_claims(),
     ]

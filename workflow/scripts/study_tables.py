@@ -17,6 +17,7 @@ result = assemble_result(
     simulation=next(map(read_simulation, snakemake.input.simulation), None),
     observable_names=snakemake.params.observable_names,
     sampled=next(map(read_table, snakemake.input.sampled), None),
+    bounds=[read_table(path) for path in snakemake.input.bounds],
 )
 for name, path in snakemake.output.items():
     write_table(path, result[name])

@@ -39,6 +39,26 @@ def combine(
     return Estimate(value, math.hypot(*(c * sigma for c, sigma in zip(cs, sigmas, strict=True))))
 
 
+def observable_error_bound(
+    bound: float,
+    tolerances: Iterable[SupportsFloat],
+    coefficients: Iterable[SupportsFloat],
+    *,
+    norm: float = 1.0,
+) -> float:
+    """‖O‖ × `bound` + Σ ε_i |c_i|, where circuit i's measured value is within ε_i of its true one.
+
+    >>> observable_error_bound(0.25, [0.5, 0.125], [-1, 2])
+    1.0
+    """
+    epsilons, sizes = _finite(tolerances, "tolerances"), _finite(coefficients, "coefficients")
+    if len(epsilons) != len(sizes):
+        raise InputError(f"there are {len(epsilons)} tolerances for {len(sizes)} coefficients")
+    if not all(0 <= value < math.inf for value in (bound, norm, *epsilons)):
+        raise InputError("the bound, the norm and the tolerances must be finite and not negative")
+    return norm * bound + math.fsum(e * abs(c) for e, c in zip(epsilons, sizes, strict=True))
+
+
 def _finite(numbers: Iterable[SupportsFloat], name: str) -> list[float]:
     if isinstance(numbers, Mapping | Set | str):
         raise InputError(

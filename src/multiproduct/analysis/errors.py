@@ -1,11 +1,12 @@
 """Errors of Trotter circuits and of multi-product formulas, accurate to round-off."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from multiproduct.analysis.combine import observable_error_bound
 from multiproduct.coefficients.tables import coefficient_matrix
 from multiproduct.engines.simulation import Simulation
 from multiproduct.files.tables import stack
@@ -75,3 +76,30 @@ def observable_table(
             columns = (times, name, *estimate)
             tables.append(pd.DataFrame(dict(zip(OBSERVABLE_COLUMNS, columns, strict=True))))
     return stack(tables).sort_values("time", kind="stable", ignore_index=True)
+
+
+def with_error_bounds(
+    observables: pd.DataFrame,
+    coefficients: pd.DataFrame,
+    bounds: pd.DataFrame,
+    norms: Mapping[str, float],
+) -> pd.DataFrame:
+    """Add ‖O‖ × bound + Σ ε_i |c_i| where there is a bound; ε_i is three standard errors."""
+    bound = bounds.set_index(["time", "method"])["bound"].to_dict()
+    errors = observables.set_index(["time", "observable", "method"])["std_error"].to_dict()
+    static = coefficients.query("method == 'static'").groupby("steps")["coefficient"].first()
+    totals = []
+    for time, name, method in errors:
+        weights = (
+            {f"trotter_{k}": c for k, c in static.items()} if method == "static" else {method: 1}
+        )
+        tolerances = [3 * errors[time, name, circuit] for circuit in weights]
+        known = (time, method) in bound
+        totals.append(
+            observable_error_bound(
+                bound[time, method], tolerances, weights.values(), norm=norms[name]
+            )
+            if known
+            else np.nan
+        )
+    return observables.assign(error_bound=totals)

@@ -23,11 +23,12 @@ def scan_errors(
     order: int,
     steps: Sequence[int],
     grid: Mapping[float, Sequence[int]],
+    symmetric: bool = False,
 ) -> pd.DataFrame:
     """Trace-norm errors for the λ that `grid` lists at each time, and one circuit's round-off."""
     check_memory(problem, simulation_bytes(problem, len(steps)))
     engine, formula = StateVectorEngine(problem), product_formula(problem.num_layers, order)
-    static = np.array(static_coefficients(steps, order=order), float)
+    static = np.array(static_coefficients(steps, order=order, symmetric=symmetric), float)
     weights = np.array([static, *np.eye(len(steps))[[-1, 0]]])
     gates_per_step = problem.gates_per_step(order)
     times, rows = list(grid), []

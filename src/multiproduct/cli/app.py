@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from multiproduct.cli import coefficients, hardware, studies
+from multiproduct.cli import coefficients, cost, hardware, studies
 from multiproduct.errors import InputError, RunError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -16,6 +16,7 @@ for command in (
     coefficients.coefficients,
     coefficients.search,
     coefficients.combine,
+    cost.cost,
     hardware.plan,
     hardware.submit,
     hardware.collect,

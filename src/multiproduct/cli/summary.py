@@ -14,6 +14,8 @@ def print_summary(study: Study, folder: Path) -> None:
     print(
         f"{study.num_qubits} qubits, {len(problem.hamiltonian.terms)} terms in "
         f"{problem.num_layers} layers, order {study.order}, steps {study.steps}"
+        + "; not simulated"
+        * (not study.simulates)
     )
     methods = [*study.settings.methods, deepest]
     errors = read_table(folder / "errors.csv")
@@ -34,6 +36,11 @@ def print_summary(study: Study, folder: Path) -> None:
         table = read_table(folder / "coefficients.csv").query("time == @last")
         rows = table[["method", "steps", "coefficient"]].itertuples(index=False)
         print_table(["method", "steps", "coefficient"], rows, f"Coefficients at t = {last:g}")
+    bounds = read_table(folder / "bounds.csv")
+    if len(bounds):
+        own = bounds[(bounds["time"] == last) & bounds["method"].isin(["static", deepest])]
+        title = f"Rigorous bound on the trace-norm error at t = {last:g}"
+        print_table(["method", "bound", "basis"], own.iloc[:, 1:].itertuples(index=False), title)
     observables = read_table(folder / "observables.csv")
     if len(observables):
         values = observables[observables["time"] == last].set_index(["observable", "method"])[

@@ -21,6 +21,9 @@ PAPER_FIGURES = {
     "fig7": Entry("dynamic", "method_comparison", ("fig7",)),
     "fig7_noise": Entry("dynamic", "noise_dependence", ("fig7_noise",)),
     "shots": Entry("dynamic", "shot_scaling", ("shots", "shots_by_time")),
+    "bound_scaling": Entry("bounds", "constants_against_size", ("bound_scaling",)),
+    "bound_tightness": Entry("bounds", "tightness", ("bound_tightness",)),
+    "minimax_bound": Entry("bounds", "minimax_bound", ("minimax_bound",)),
     "a1_vs_n": Entry("static", "constants_against_size", ("a1_vs_n", "fits")),
 }
 STUDY_FIGURES = {

@@ -20,7 +20,7 @@ from multiproduct.files.schema import (
     require_distinct,
     validate,
 )
-from multiproduct.limits import MAX_STATEVECTOR_QUBITS, MAX_STEPS
+from multiproduct.limits import MAX_QUBITS, MAX_STATEVECTOR_QUBITS, MAX_STEPS
 from multiproduct.study.overlap_settings import Shots
 from multiproduct.study.settings import Order, Steps
 from multiproduct.study.times import Times
@@ -114,6 +114,13 @@ class ShotScaling(Section):
     first_time: NonNegative
 
 
+class Bounds(Section):
+    sizes: Annotated[
+        list[Annotated[Count, Field(ge=3, le=MAX_QUBITS)]], Field(min_length=1), _DISTINCT
+    ]
+    seed: Seed
+
+
 class Paper(Section):
     search: Search
     order2: Formula
@@ -122,6 +129,7 @@ class Paper(Section):
     cost: Cost
     figure7: Figure7
     shots: ShotScaling
+    bounds: Bounds
 
     @property
     def formulas(self) -> dict[int, Formula]:

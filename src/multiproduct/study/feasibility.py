@@ -37,6 +37,11 @@ def check_limits(study: Study) -> None:
         )
     if study.needs_overlaps:
         _check_overlap_count(study)
+    if study.settings.bounds:
+        from multiproduct.bounds.commutators import affordable_depth
+
+        with located(study.document.place("bounds")):
+            affordable_depth(study.problem.hamiltonian, study.order)
 
 
 def check_runs_here(study: Study, *, allow_hardware: bool = False) -> None:

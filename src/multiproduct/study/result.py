@@ -9,6 +9,7 @@ from multiproduct.analysis.errors import (
     ERROR_COLUMNS,
     error_table,
     observable_table,
+    with_error_bounds,
 )
 from multiproduct.engines.simulation import Simulation
 from multiproduct.files.tables import stack
@@ -36,15 +37,21 @@ def assemble_result(
     simulation: Simulation | None,
     observable_names: Sequence[str],
     sampled: pd.DataFrame | None,
+    bounds: Sequence[pd.DataFrame],
 ) -> StudyResult:
+    """`bounds` is empty, or the two tables of `bounds_tables`."""
     combined = stack(coefficients).sort_values("time", kind="stable", ignore_index=True)
     errors = (
         error_table(simulation, combined) if simulation else pd.DataFrame(columns=ERROR_COLUMNS)
     )
+    observables = observable_table(combined, observable_names, simulation, sampled)
+    if bounds:
+        norms = dict(zip(observable_names, bounds[1]["norm"], strict=True))
+        observables = with_error_bounds(observables, combined, bounds[0], norms)
     return StudyResult(
         coefficients=combined,
         errors=errors,
-        observables=observable_table(combined, observable_names, simulation, sampled),
+        observables=observables,
         overlaps=complete_table(stack([table_of([]), *overlaps]), simulation),
-        bounds=pd.DataFrame(columns=["time", "method", "bound"]),
+        bounds=bounds[0] if bounds else pd.DataFrame(columns=["time", "method", "bound", "basis"]),
     )

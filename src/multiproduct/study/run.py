@@ -6,6 +6,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
+from multiproduct.bounds.theorems import bounds_tables
 from multiproduct.coefficients.auto import auto_table
 from multiproduct.coefficients.dynamic import dynamic_table, measured_dynamic_table
 from multiproduct.coefficients.tables import static_table
@@ -38,6 +39,7 @@ def run_study(study: Study, *, allow_hardware: bool = False) -> StudyResult:
         _sample(study, allow_hardware) if study.runs_circuits else (_overlaps(study), None)
     )
     simulation = simulate(study.problem, **study.simulation_slice()) if study.simulates else None
+    hamiltonian = study.problem.hamiltonian
     return assemble_result(
         coefficients=[
             _coefficients(study, method, simulation, overlaps) for method in study.settings.methods
@@ -46,6 +48,7 @@ def run_study(study: Study, *, allow_hardware: bool = False) -> StudyResult:
         simulation=simulation,
         observable_names=list(study.observables),
         sampled=sampled,
+        bounds=bounds_tables(hamiltonian, **study.bounds_slice()) if study.settings.bounds else (),
     )
 
 

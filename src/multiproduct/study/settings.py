@@ -105,8 +105,6 @@ class StudySettings(Section):
                 raise KeyedError("observables", str(error)) from None
         if self.overlaps.observable_shots and not self.observables:
             raise KeyedError("overlaps.observable_shots", "the study has no observables")
-        if self.bounds:
-            raise KeyedError("bounds", "this release computes no bounds")
         return self
 
     @property

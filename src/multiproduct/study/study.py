@@ -10,6 +10,7 @@ from typing import Any
 from multiproduct.errors import InputError, quoted
 from multiproduct.files.document import Document, read_document
 from multiproduct.files.schema import validate
+from multiproduct.limits import MAX_STATEVECTOR_QUBITS
 from multiproduct.overlaps.requests import auto_shots
 from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.pauli import PauliSum, collect
@@ -49,7 +50,12 @@ class Study:
 
     @property
     def simulates(self) -> bool:
-        return self.settings.engine != "none"
+        """Bounds need no engine, so unless one is named they do without it where it would fail."""
+        settings = self.settings
+        only_bounds = settings.bounds and "engine" not in settings.model_fields_set
+        return settings.engine != "none" and not (
+            only_bounds and self.num_qubits > MAX_STATEVECTOR_QUBITS
+        )
 
     @property
     def needs_overlaps(self) -> bool:
@@ -136,6 +142,9 @@ class Study:
     def auto_slice(self) -> dict[str, Any]:
         own = {"k0": self.request_slice()["k0"], **self.settings.auto.model_dump()}
         return self._grid() | own | {"local_energy": self.problem.hamiltonian.local_energy()}
+
+    def bounds_slice(self) -> dict[str, Any]:
+        return self.static_slice() | {"steps": self.steps, "observables": self._observable_terms()}
 
     def resolved(self) -> dict[str, Any]:
         """Every setting of a study from a file, with the defaults filled in."""

@@ -1,0 +1,116 @@
+"""Norms of nested commutators of the layers, each distinct one computed once.
+
+A word (a, b, c) stands for [F_c, [F_b, F_a]] of the unweighted layers; the letter WHOLE is H.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+
+from multiproduct.bounds.algebra import Adjoint, Strings, as_strings, estimate_products
+from multiproduct.bounds.locality import WHOLE, Geometry
+from multiproduct.bounds.norms import Clusters, cluster_norms
+from multiproduct.errors import InputError
+from multiproduct.limits import MAX_COMMUTATOR_PRODUCTS, MAX_COMMUTATORS
+from multiproduct.problem.hamiltonian import Hamiltonian
+from multiproduct.problem.pauli import collect
+
+Word = tuple[int, ...]
+
+MAX_EXACT_QUBITS = 12
+# Commutators past the order only enter a₂ and a₃, so they get less effort.
+_MAX_EXACT_QUBITS_PAST_ORDER = 8
+_MAX_OPTIONAL_DEPTH = 4
+_OPTIONAL_SHARE = 0.2
+_CLUSTER_WIDTH_BY_DEPTH = (8, 8, 8, 6, 6)
+
+
+class CommutatorNorms:
+    """Commutators are multiplied out down to `exact_depth`, and bounded by locality below that.
+
+    `layers` is the product formula's sequence of layers. `exact_norms=False` uses clusters at any
+    size, which makes results at different sizes comparable.
+    """
+
+    def __init__(
+        self,
+        hamiltonian: Hamiltonian,
+        layers: Sequence[int],
+        order: int,
+        *,
+        exact_norms: bool = True,
+    ) -> None:
+        self.exact_depth = affordable_depth(hamiltonian, order)
+        self._hamiltonian, self._layers, self._order = hamiltonian, layers, order
+        self._exact_norms = exact_norms
+        self._adjoints = dict(enumerate(map(Adjoint, hamiltonian.layers)))
+        self._adjoints[WHOLE] = Adjoint(collect(hamiltonian.terms))
+        self._geometry = Geometry(hamiltonian)
+        self._operator = cache(self._multiply_out)
+        self._clusters = cache(self._find_clusters)
+
+    def vanishes(self, word: Word) -> bool:
+        """Cheap for the deepest words, which are not multiplied out just to find that."""
+        return not self._operator(_canonical(word[: max(self.exact_depth, 2)]))
+
+    def norm(self, word: Word, outer: int = 0) -> float:
+        """An upper bound on ‖ad_H^outer U word U†‖, for every U in Γ(t) and every t."""
+        head, tail = word[: self.exact_depth + 1], word[self.exact_depth + 1 :]
+        splits = self._clusters(_canonical(head))
+        return min(self._grown_norm(clusters, tail, outer) for clusters in splits)
+
+    def _grown_norm(self, clusters: Clusters, tail: Word, outer: int) -> float:
+        geometry, total = self._geometry, 0.0
+        for support, norm in clusters.items():
+            if outer:
+                cone = geometry.cone(geometry.cone(support, tail), self._layers)
+                norm *= geometry.growth(cone, [WHOLE] * outer)
+            total += norm * geometry.growth(support, tail)
+        return total
+
+    def _multiply_out(self, word: Word) -> Strings:
+        if len(word) == 1:
+            return as_strings(self._hamiltonian.layers[word[0]])
+        return self._adjoints[word[-1]](self._operator(word[:-1]))
+
+    def _find_clusters(self, word: Word) -> list[Clusters]:
+        """One cluster gives the exact norm, but small ones grow less under more commutators."""
+        depth, num_qubits = len(word) - 1, self._hamiltonian.num_qubits
+        # The deepest operators are the largest, and nothing is built on them.
+        operator = self._multiply_out(word) if depth == self.exact_depth else self._operator(word)
+        most = MAX_EXACT_QUBITS if depth <= self._order else _MAX_EXACT_QUBITS_PAST_ORDER
+        widths = {min(num_qubits, _CLUSTER_WIDTH_BY_DEPTH[min(depth, 4)])}
+        if self._exact_norms and num_qubits <= most:
+            widths.add(num_qubits)
+        return [cluster_norms(operator, width) for width in widths]
+
+
+def affordable_depth(hamiltonian: Hamiltonian, order: int) -> int:
+    """How deep to multiply out; refuses a Hamiltonian for which the order itself is too deep."""
+    wanted = max(order, min(2 * order, _MAX_OPTIONAL_DEPTH))
+    products = estimate_products(hamiltonian.terms, wanted)
+    layers, strings = len(hamiltonian.layers), 4.0 ** min(hamiltonian.num_qubits, 100)
+    costs = []
+    for depth, paths in enumerate(products):
+        words = min(paths, float(layers) ** (depth + 1))
+        # Few qubits have few distinct strings, whatever the number of ways to reach them.
+        merged = min(paths, words * strings * len(hamiltonian.terms) / layers)
+        costs.append((merged, words))
+    for depth in range(wanted, order - 1, -1):
+        share = 1 if depth == order else _OPTIONAL_SHARE
+        merged, words = (
+            max(cost[0] for cost in costs[: depth + 1]),
+            max(c[1] for c in costs[: depth + 1]),
+        )
+        if merged <= share * MAX_COMMUTATOR_PRODUCTS and words <= share * MAX_COMMUTATORS:
+            return depth
+    raise InputError(
+        f"the bounds of order {order} need about {words:.0e} nested commutators with {merged:.0e} "
+        f"Pauli products, past the limits of {MAX_COMMUTATORS:.0e} and "
+        f"{MAX_COMMUTATOR_PRODUCTS:.0e}: too many of its terms fail to commute; use a lower order, "
+        "or fewer layers or terms"
+    )
+
+
+def _canonical(word: Word) -> Word:
+    """[A, B] = -[B, A], and a sign does not change a norm."""
+    return (word[1], word[0], *word[2:]) if len(word) > 1 and 0 <= word[1] < word[0] else word

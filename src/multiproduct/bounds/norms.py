@@ -1,0 +1,98 @@
+"""Spectral norms of Pauli sums: exact for few qubits, and bounded by clusters beyond."""
+
+from collections import defaultdict
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import eigsh
+
+from multiproduct.bounds.algebra import Strings, as_strings, by_support
+from multiproduct.problem.pauli import PauliSum, bits
+
+# Norms by support: the operator is a sum of parts with these supports and at most these norms.
+Clusters = dict[int, float]
+_MAX_DENSE_QUBITS = 7
+_OBSERVABLE_WIDTH = 10
+_OPEN_CLUSTERS = 12
+_PHASES = np.array([1, 1j, -1, -1j])
+
+
+def cluster_norms(operator: Strings, width: int) -> Clusters:
+    """Split an operator into parts on at most `width` qubits, and take each part's exact norm.
+
+    By the triangle inequality their sum bounds the operator's norm, and it is never above the Pauli
+    1-norm. An operator on at most `width` qubits is one part.
+    """
+    blocks = by_support(operator)
+    supports: list[int] = []
+    parts: list[Strings] = []
+    for support in sorted(blocks):
+        for place in range(max(0, len(parts) - _OPEN_CLUSTERS), len(parts)):
+            if (supports[place] | support).bit_count() <= width:
+                supports[place] |= support
+                parts[place] |= blocks[support]
+                break
+        else:
+            supports.append(support)
+            parts.append(blocks[support])
+    clusters: Clusters = defaultdict(float)
+    for support, part in zip(supports, parts, strict=True):
+        if support.bit_count() > width or len(part) == 1:
+            clusters[support] += sum(map(abs, part.values()))
+        else:
+            clusters[support] += _spectral_norm(part, support)
+    return dict(clusters)
+
+
+def observable_norm(observable: PauliSum) -> float:
+    """An upper bound; the identity term is left out, because every estimate has it exactly."""
+    return sum(cluster_norms(as_strings(observable), _OBSERVABLE_WIDTH).values())
+
+
+def spectral_width(operator: Strings, support: int) -> float:
+    """The largest eigenvalue less the smallest, or more: ‖[A, X]‖ ≤ width(A) ‖X‖."""
+    if support.bit_count() > _MAX_DENSE_QUBITS or len(operator) == 1:
+        return 2 * sum(map(abs, operator.values()))
+    return float(np.ptp(np.linalg.eigvalsh(_matrix(operator, support).toarray())))
+
+
+def _spectral_norm(operator: Strings, support: int) -> float:
+    # Scaled to order one, so that no tolerance depends on the unit of energy.
+    scale = max(map(abs, operator.values()))
+    matrix = _matrix(operator, support) / scale
+    if support.bit_count() <= _MAX_DENSE_QUBITS:
+        return scale * float(np.abs(np.linalg.eigvalsh(matrix.toarray())).max())
+    start = np.random.default_rng(0).standard_normal(matrix.shape[0]).astype(matrix.dtype)
+    (value,), vectors = eigsh(matrix, k=1, which="LM", v0=start, tol=1e-10)
+    # Lanczos approaches the eigenvalue from below; the residual covers what is left.
+    return scale * float(abs(value) + np.linalg.norm(matrix @ vectors - value * vectors))
+
+
+def _matrix(operator: Strings, support: int) -> csr_array:
+    """The operator on the support's qubits alone."""
+    qubits = list(bits(support))
+    if support >> qubits[0] == (1 << len(qubits)) - 1:
+        masks = [(x >> qubits[0], z >> qubits[0]) for x, z in operator]
+    else:
+        place = {qubit: 1 << position for position, qubit in enumerate(qubits)}
+        masks = [
+            (sum(map(place.__getitem__, bits(x))), sum(map(place.__getitem__, bits(z))))
+            for x, z in operator
+        ]
+    xs, zs = np.array(masks).T
+    weights = np.array(list(operator.values())) * _PHASES[np.bitwise_count(xs & zs) % 4]
+    if not weights.imag.any():
+        weights = weights.real
+    flips, rows = np.unique(xs, return_inverse=True)
+    # A Walsh-Hadamard transform turns the coefficients of one flip's Z strings into its entries.
+    size = 1 << len(qubits)
+    entries = np.zeros((len(flips), size), weights.dtype)
+    entries[rows, zs] = weights
+    for level in range(len(qubits)):
+        pairs = entries.reshape(len(flips), -1, 2, 1 << level)
+        pairs[:, :, 0], pairs[:, :, 1] = (
+            pairs[:, :, 0] + pairs[:, :, 1],
+            pairs[:, :, 0] - pairs[:, :, 1],
+        )
+    kept, columns = np.nonzero(entries)
+    return csr_array((entries[kept, columns], (columns ^ flips[kept], columns)), shape=(size, size))

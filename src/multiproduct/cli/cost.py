@@ -1,0 +1,33 @@
+"""The `cost` command."""
+
+import json
+from typing import Annotated
+
+from typer import Option
+
+from multiproduct.cli.options import AsJson, StudyPath
+from multiproduct.cli.terminal import print_table, progress_display
+
+
+def cost(
+    study_path: StudyPath,
+    tolerance: Annotated[float, Option(metavar="E", help="The trace-norm error to reach.")],
+    as_json: AsJson = False,
+) -> None:
+    """Print the steps, depth and shots that a Trotter circuit and the static MPF need."""
+    from multiproduct.study.bounds import cost_table
+    from multiproduct.study.study import load_study
+
+    study = load_study(study_path)
+    with progress_display():
+        table = cost_table(study, tolerance)
+    if as_json:
+        print(json.dumps(table.to_dict("records")))
+        return
+    print(f"Trace-norm error {tolerance:g} at t = {study.times[-1]:g}, order {study.order}:\n")
+    table["steps"] = [",".join(map(str, steps)) for steps in table["steps"]]
+    header = ["basis", "method", "steps", "two-qubit depth", "κ", "shot overhead"]
+    print_table(header, table.itertuples(index=False))
+    print("\nShot overhead is κ², for shots shared among the circuits in proportion to |c|.")
+    if "estimate" in set(table["basis"]):
+        print("An estimate extrapolates simulations of at most 12 qubits; it is no guarantee.")

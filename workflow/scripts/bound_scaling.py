@@ -1,0 +1,16 @@
+"""Compute the constants of the bounds for each chain."""
+
+from typing import TYPE_CHECKING
+
+from multiproduct.analysis.bound_tables import constants_table
+from multiproduct.files.tables import stack, write_table
+from multiproduct.pipeline.job import log_to_file
+from multiproduct.problem.problem import read_problem
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+log_to_file(snakemake)
+chains = [read_problem(path).hamiltonian for path in snakemake.input.problems]
+tables = (constants_table(chain, order) for order in snakemake.params.orders for chain in chains)
+write_table(snakemake.output.table, stack(tables))

@@ -1,0 +1,21 @@
+"""Put the bounds beside the simulated errors."""
+
+from typing import TYPE_CHECKING
+
+from multiproduct.analysis.bound_tables import tightness_table
+from multiproduct.files.tables import read_table, stack, write_table
+from multiproduct.pipeline.job import log_to_file
+from multiproduct.problem.problem import read_problem
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+log_to_file(snakemake)
+cases = zip(
+    snakemake.input.curves, snakemake.input.problems, snakemake.params.formulas, strict=True
+)
+tables = (
+    tightness_table(read_table(curves), read_problem(problem).hamiltonian, **formula)
+    for curves, problem, formula in cases
+)
+write_table(snakemake.output.table, stack(tables))

@@ -1,0 +1,25 @@
+"""Evaluate Theorem 2 on Figure 7's study."""
+
+from typing import TYPE_CHECKING
+
+from multiproduct.analysis.bound_tables import theorem2_table
+from multiproduct.bounds.constants import compute_constants
+from multiproduct.files.tables import read_table, write_table
+from multiproduct.pipeline.job import log_to_file
+from multiproduct.problem.problem import read_problem
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+log_to_file(snakemake)
+settings = snakemake.params.settings
+table = theorem2_table(
+    compute_constants(read_problem(snakemake.input.problem).hamiltonian, settings["order"]),
+    read_table(snakemake.input.coefficients),
+    exact=read_table(snakemake.input.exact),
+    noisy=read_table(snakemake.input.noisy),
+    k0=snakemake.params.k0,
+    noise=snakemake.params.noise,
+    settings=settings,
+)
+write_table(snakemake.output.table, table)

@@ -5,6 +5,7 @@ studies: []
 allow_hardware: false
 
 paper:
+  only: []
   search: {orders: [2, 4, 6], max_steps: 25}
   order2:
     steps: [4, 13, 17]

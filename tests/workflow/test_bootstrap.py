@@ -37,7 +37,7 @@ def test_an_interrupted_install_heals_and_a_new_lock_refreshes(tmp_path):
         return result.returncode, result.stdout, calls.read_text().count("call")
 
     assert run(pip_status=1) == (1, "", 1)
-    assert run(pip_status=0) == (0, "a  b\n", 2)
+    assert run(pip_status=0) == (0, "a  b\n", 3)
     assert run(pip_status=0) == (0, "a  b\n", 0)
     (tmp_path / "envs/requirements.lock").write_text("b")
-    assert run(pip_status=0) == (0, "a  b\n", 2)
+    assert run(pip_status=0) == (0, "a  b\n", 3)

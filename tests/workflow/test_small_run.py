@@ -102,7 +102,7 @@ def test_a_change_reruns_just_what_depends_on_it(project):
     assert rules_to_rerun(project) == set()
     with edited(source / "figures/dynamic.py", '"Static MPF"', '"Static"'):
         assert rules_to_rerun(project) == {"plot_fig7", "plot_fig7_noise", "plot_shots"}
-    with edited(source / "engines/tiles.py", "_ROW = 2 * LANES", "_ROW = LANES * 2"):
+    with edited(source / "engines/rows.py", "ROW = 2 * LANES", "ROW = LANES * 2"):
         rules = rules_to_rerun(project)
         assert {"simulate", "scan", "exact_overlaps"} <= rules
         assert not {"chains", "submit_circuits", "search_steps"} & rules

@@ -48,6 +48,7 @@ rule bound_tightness:
         table=TABLES / "bound_tightness.csv",
     log:
         LOGS / "bound_tightness.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -74,6 +75,7 @@ rule minimax_bound:
         table=TABLES / "minimax_bound.csv",
     log:
         LOGS / "minimax_bound.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1

@@ -4,6 +4,7 @@ rule static_coefficients:
         coefficients=STUDY_WORK / "coefficients/static.csv",
     log:
         LOGS / "studies/{study}/static.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -24,6 +25,7 @@ rule dynamic_coefficients:
         coefficients=STUDY_WORK / "coefficients/dynamic.csv",
     log:
         LOGS / "studies/{study}/dynamic.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -44,6 +46,7 @@ rule minimax_coefficients:
         coefficients=STUDY_WORK / "coefficients/minimax.csv",
     log:
         LOGS / "studies/{study}/minimax.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -64,6 +67,7 @@ rule auto_coefficients:
         coefficients=STUDY_WORK / "coefficients/auto.csv",
     log:
         LOGS / "studies/{study}/auto.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -82,6 +86,7 @@ rule search_steps:
         table=TABLES / "fig1.csv",
     log:
         LOGS / "search_steps.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1

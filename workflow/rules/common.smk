@@ -12,9 +12,10 @@ from multiproduct.pipeline.resources import (
     cores_for,
     needs,
     sampling_demand,
+    short_group,
     study_demand,
 )
-from multiproduct.pipeline.seeds import seeds_label
+from multiproduct.pipeline.seeds import seeds_label, seeds_of
 from multiproduct.pipeline.studies import (
     FIGURE7,
     FIGURE7_AER,
@@ -69,7 +70,7 @@ def for_study(pattern, name, **wildcards):
 
 
 def paper_results():
-    return [RESULTS / name for name in paper_files()] if SETTINGS.reproduce else []
+    return [RESULTS / name for name in paper_files(PAPER.only)] if SETTINGS.reproduce else []
 
 
 def study_results():
@@ -142,27 +143,22 @@ def chains(n, seeds):
     return WORK / f"chains/n{n}_seeds{seeds_label(seeds)}.json"
 
 
-def scan_settings(wildcards):
-    return getattr(PAPER.formulas[int(wildcards.order)], wildcards.purpose)
-
-
-def scan_seeds(wildcards):
-    settings = scan_settings(wildcards)
-    return settings.seeds if wildcards.purpose == "fit" else [settings.seed]
-
-
-def scan_slice(wildcards):
-    order = int(wildcards.order)
-    grid = scan_settings(wildcards).grid(BASE_STEPS[order])
+def scan_slice(order, purpose):
+    grid = getattr(PAPER.formulas[order], purpose).grid(BASE_STEPS[order])
     return {"order": order, "steps": BASE_STEPS[order], "grid": grid}
 
 
 def scans(purpose, *orders):
-    return [
-        WORK / f"scans/{purpose}_order{order}_n{n}.csv"
-        for order in orders
-        for n in getattr(PAPER.formulas[order], purpose).sizes
-    ]
+    """One job a size, or one a seed where a single seed takes long."""
+    files = []
+    for order in orders:
+        settings = getattr(PAPER.formulas[order], purpose)
+        seeds = settings.seeds if purpose == "fit" else [settings.seed]
+        for n in settings.sizes:
+            is_short = chain_demand(n, 1, **scan_slice(order, purpose)).is_short
+            labels = map(seeds_label, [seeds] if is_short else [[seed] for seed in seeds])
+            files += [WORK / f"scans/{purpose}_order{order}_n{n}_seeds{s}.csv" for s in labels]
+    return files
 
 
 def figure7_file(pattern, name=FIGURE7):
@@ -198,5 +194,11 @@ def cost_demand(wildcards):
     return chain_demand(n, len(PAPER.cost.seeds), order=order, steps=BASE_STEPS[order], grid=grid)
 
 
+def scan_settings(wildcards):
+    return scan_slice(int(wildcards.order), wildcards.purpose)
+
+
 def scan_demand(wildcards):
-    return chain_demand(int(wildcards.n), len(scan_seeds(wildcards)), **scan_slice(wildcards))
+    return chain_demand(
+        int(wildcards.n), len(seeds_of(wildcards.seeds)), **scan_settings(wildcards)
+    )

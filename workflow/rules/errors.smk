@@ -10,6 +10,7 @@ rule errors:
         **{table: STUDY / f"{table}.csv" for table in STUDY_TABLES},
     log:
         LOGS / "studies/{study}/errors.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -55,6 +56,7 @@ rule figure7_tables:
         by_noise=TABLES / "fig7_noise.csv",
     log:
         LOGS / "figure7_tables.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -99,6 +101,7 @@ rule shot_tables:
         scores=TABLES / "auto_scores.csv",
     log:
         LOGS / "shot_tables.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1

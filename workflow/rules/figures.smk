@@ -14,6 +14,7 @@ for figure, entry in PAPER_FIGURES.items():
             pdf=RESULTS / f"figures/{figure}.pdf",
         log:
             LOGS / f"plot_{figure}.log",
+        localrule: True
         conda:
             ENVIRONMENT
         threads: 1
@@ -44,6 +45,7 @@ for figure, entry in STUDY_FIGURES.items():
             pdf=STUDY / f"figures/{figure}.pdf",
         log:
             LOGS / "studies/{study}" / f"plot_{figure}.log",
+        localrule: True
         conda:
             ENVIRONMENT
         threads: 1

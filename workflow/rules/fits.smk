@@ -8,6 +8,7 @@ rule fit_constants:
         fits=TABLES / "fits.csv",
     log:
         LOGS / "fit_constants.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -31,6 +32,7 @@ rule error_curves:
         every=[TABLES / "fig3.csv", TABLES / "fig5.csv"],
     log:
         LOGS / "error_curves.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -55,6 +57,7 @@ rule step_estimates:
         benchmark=TABLES / "step_estimates.csv",
     log:
         LOGS / "step_estimates.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1

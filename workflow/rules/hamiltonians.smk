@@ -5,6 +5,7 @@ rule hamiltonian:
         layers=STUDY / "layers.yaml",
     log:
         LOGS / "studies/{study}/hamiltonian.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -24,6 +25,7 @@ rule chains:
         problems=WORK / "chains/n{n}_seeds{seeds}.json",
     log:
         LOGS / "chains/n{n}_seeds{seeds}.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1

@@ -6,6 +6,8 @@ rule exact_overlaps:
         overlaps=STUDY_WORK / "overlaps/exact.csv",
     log:
         LOGS / "studies/{study}/exact_overlaps.log",
+    group:
+        short_group(of_study(study_demand))
     conda:
         ENVIRONMENT
     threads: cores_for(of_study(study_demand))
@@ -26,6 +28,7 @@ rule model_noise:
         overlaps=STUDY_WORK / "overlaps/modelled.csv",
     log:
         LOGS / "studies/{study}/model_noise.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -44,6 +47,7 @@ rule import_overlaps:
         overlaps=STUDY_WORK / "overlaps/imported.csv",
     log:
         LOGS / "studies/{study}/import_overlaps.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1

@@ -14,6 +14,7 @@ rule claims:
         markdown=RESULTS / "claims.md",
     log:
         LOGS / "claims.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -33,6 +34,7 @@ rule provenance:
         record=RESULTS / "provenance.json",
     log:
         LOGS / "provenance.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -60,6 +62,7 @@ rule verify:
         paper_results(),
     log:
         LOGS / "verify.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -79,6 +82,7 @@ rule update_reference:
         paper_results(),
     log:
         LOGS / "update_reference.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1

@@ -34,6 +34,7 @@ rule collect_counts:
         observables=STUDY_WORK / "sampled_observables.csv",
     log:
         LOGS / "studies/{study}/collect_counts.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1

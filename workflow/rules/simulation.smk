@@ -6,6 +6,8 @@ rule simulate:
         simulation=STUDY_WORK / "simulation.npz",
     log:
         LOGS / "studies/{study}/simulate.log",
+    group:
+        short_group(of_study(study_demand))
     conda:
         ENVIRONMENT
     threads: cores_for(of_study(study_demand))
@@ -21,19 +23,20 @@ rule simulate:
 rule scan:
     """Static MPF and Trotter errors of the chains of one size."""
     input:
-        problems=lambda wildcards: chains(wildcards.n, scan_seeds(wildcards)),
+        problems=WORK / "chains/n{n}_seeds{seeds}.json",
     output:
-        errors=WORK / "scans/{purpose}_order{order}_n{n}.csv",
+        errors=WORK / "scans/{purpose}_order{order}_n{n}_seeds{seeds}.csv",
     log:
-        LOGS / "scans/{purpose}_order{order}_n{n}.log",
+        LOGS / "scans/{purpose}_order{order}_n{n}_seeds{seeds}.log",
+    group:
+        short_group(scan_demand)
     conda:
         ENVIRONMENT
     threads: cores_for(scan_demand)
     resources:
         **needs(scan_demand),
     params:
-        settings=scan_slice,
-        seeds=scan_seeds,
+        settings=scan_settings,
         code=code("scan.py"),
     script:
         "../scripts/scan.py"
@@ -47,6 +50,8 @@ rule steps_needed:
         steps=WORK / "steps_needed_order{order}.csv",
     log:
         LOGS / "steps_needed_order{order}.log",
+    group:
+        short_group(cost_demand)
     conda:
         ENVIRONMENT
     threads: cores_for(cost_demand)

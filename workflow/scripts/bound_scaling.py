@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 from multiproduct.analysis.bound_tables import constants_table
 from multiproduct.files.tables import stack, write_table
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 from multiproduct.problem.problem import read_problem
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 chains = [read_problem(path).hamiltonian for path in snakemake.input.problems]
 tables = (constants_table(chain, order) for order in snakemake.params.orders for chain in chains)
 write_table(snakemake.output.table, stack(tables))

@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 from multiproduct.analysis.bound_tables import tightness_table
 from multiproduct.files.tables import read_table, stack, write_table
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 from multiproduct.problem.problem import read_problem
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 cases = zip(
     snakemake.input.curves, snakemake.input.problems, snakemake.params.formulas, strict=True
 )

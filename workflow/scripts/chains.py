@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 from multiproduct.pipeline.seeds import seeds_of
 from multiproduct.problem.models import paper_chain
 from multiproduct.problem.problem import write_problems
@@ -10,6 +10,6 @@ from multiproduct.problem.problem import write_problems
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 n, seeds = int(snakemake.wildcards.n), seeds_of(snakemake.wildcards.seeds)
 write_problems(snakemake.output.problems, [paper_chain(n, seed) for seed in seeds])

@@ -8,12 +8,12 @@ from multiproduct.claims.static import coefficient_claims, cost_claims, fit_clai
 from multiproduct.claims.verdicts import claims_markdown, claims_table
 from multiproduct.files.atomic import write_text
 from multiproduct.files.tables import read_table, write_table
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 tables = {name: read_table(path) for name, path in snakemake.input.items()}
 table = claims_table(
     [

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from multiproduct.files.tables import write_table
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 from multiproduct.problem.problem import read_problem
 from multiproduct.sampling.estimates import estimate
 from multiproduct.sampling.experiment import Experiment
@@ -13,7 +13,7 @@ from multiproduct.sampling.jobs import collect, submit
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 problem, store = read_problem(snakemake.input.problem), Path(snakemake.params.store)
 experiment = Experiment(problem, store, **snakemake.params.experiment)
 if not experiment.on_hardware:

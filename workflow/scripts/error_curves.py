@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 from multiproduct.analysis.fits import classify_points
 from multiproduct.analysis.paper_tables import error_curves
 from multiproduct.files.tables import read_table, read_tables, write_table
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 fits = read_table(snakemake.input.fits)
 for index, (order, scan) in enumerate(read_tables(snakemake.input.scans).groupby("order")):
     formula = {"order": order, "steps": snakemake.params.steps[order]}

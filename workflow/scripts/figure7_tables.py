@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 from multiproduct.analysis.ensemble import comparison_table, noise_table
 from multiproduct.files.tables import read_table, read_tables, write_table
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 errors, draws = read_table(snakemake.input.errors), read_tables(snakemake.input.draws)
 comparison = comparison_table(
     errors,

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 from multiproduct.analysis.fits import classify_points, constants_by_size, fit_constants
 from multiproduct.files.tables import read_tables, stack, write_table
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 points = stack(
     classify_points(
         scan, order=order, steps=snakemake.params.steps[order], **snakemake.params.window

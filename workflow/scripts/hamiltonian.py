@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from multiproduct.files.atomic import write_text
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 from multiproduct.problem.hamiltonian import layers_text
 from multiproduct.problem.problem import write_problems
 from multiproduct.study.study import load_study
@@ -11,7 +11,7 @@ from multiproduct.study.study import load_study
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 problem = load_study(snakemake.params.study).problem
 write_problems(snakemake.output.problem, [problem])
 write_text(snakemake.output.layers, layers_text(problem.hamiltonian))

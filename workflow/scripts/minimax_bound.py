@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 from multiproduct.analysis.bound_tables import theorem2_table
 from multiproduct.bounds.constants import compute_constants
 from multiproduct.files.tables import read_table, write_table
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 from multiproduct.problem.problem import read_problem
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 settings = snakemake.params.settings
 table = theorem2_table(
     compute_constants(read_problem(snakemake.input.problem).hamiltonian, settings["order"]),

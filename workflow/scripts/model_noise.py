@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 from multiproduct.files.tables import read_table, write_table
 from multiproduct.overlaps.noise import modelled_overlaps
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 exact = read_table(snakemake.input.overlaps)
 write_table(snakemake.output.overlaps, modelled_overlaps(exact, **snakemake.params.source))

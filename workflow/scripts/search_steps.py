@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 from multiproduct.analysis.paper_tables import best_tuples
 from multiproduct.files.tables import write_table
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 write_table(snakemake.output.table, best_tuples(**snakemake.params.settings))

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 from multiproduct.analysis.shot_scaling import shot_draws
 from multiproduct.engines.simulation import read_simulation
 from multiproduct.files.tables import read_table, write_table
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 simulation, exact = (
     read_simulation(snakemake.input.simulation),
     read_table(snakemake.input.overlaps),

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 from multiproduct.analysis.shot_scaling import auto_scores, mean_errors
 from multiproduct.files.tables import read_table, stack, write_table
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 files = zip(snakemake.params.names, snakemake.input.draws, strict=True)
 tables = [read_table(path).assign(study=name) for name, path in files]
 first, first_time = tables[0], snakemake.params.first_time

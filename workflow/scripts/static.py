@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 from multiproduct.coefficients.tables import static_table
 from multiproduct.files.tables import write_table
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 write_table(snakemake.output.coefficients, static_table(**snakemake.params.settings))

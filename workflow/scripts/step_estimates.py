@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 from multiproduct.analysis.paper_tables import simulation_costs, step_estimates
 from multiproduct.files.tables import read_table, read_tables, write_table
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 fits, steps = read_table(snakemake.input.fits), snakemake.params.steps
 costs = simulation_costs(
     fits, read_tables(snakemake.input.direct), steps, snakemake.params.tolerance

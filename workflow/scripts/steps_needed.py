@@ -6,13 +6,13 @@ import pandas as pd
 
 from multiproduct.analysis.scan import steps_needed
 from multiproduct.files.tables import write_table
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 from multiproduct.problem.problem import read_problems
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 order, tolerance = int(snakemake.wildcards.order), snakemake.params.tolerance
 rows = []
 for problem in (chain for path in snakemake.input.problems for chain in read_problems(path)):

@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 from multiproduct.bounds.theorems import bounds_tables
 from multiproduct.files.tables import write_table
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 from multiproduct.problem.problem import read_problem
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 bounds, norms = bounds_tables(
     read_problem(snakemake.input.problem).hamiltonian, **snakemake.params.settings
 )

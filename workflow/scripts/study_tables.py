@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 from multiproduct.engines.simulation import read_simulation
 from multiproduct.files.tables import read_table, write_table
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 from multiproduct.study.result import assemble_result
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 result = assemble_result(
     coefficients=[read_table(path) for path in snakemake.input.coefficients],
     overlaps=[read_table(path) for path in snakemake.input.overlaps],

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 from multiproduct.problem.problem import read_problem
 from multiproduct.sampling.experiment import Experiment
 from multiproduct.sampling.jobs import submit
@@ -11,7 +11,7 @@ from multiproduct.sampling.jobs import submit
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 problem, store = read_problem(snakemake.input.problem), Path(snakemake.params.store)
 experiment = Experiment(problem, store, **snakemake.params.experiment)
 share = (int(snakemake.wildcards.part), snakemake.params.parts)

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 from multiproduct.pipeline.reference import publish
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 publish(snakemake.input, Path(snakemake.params.run), Path(snakemake.params.reference))

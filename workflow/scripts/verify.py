@@ -4,13 +4,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from multiproduct.errors import InputError
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 from multiproduct.pipeline.reference import differences
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 found = differences(snakemake.input, Path(snakemake.params.run), Path(snakemake.params.reference))
 if found:
     raise InputError("\n".join(["the run differs from the reference:", *found]))

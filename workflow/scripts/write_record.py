@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 from multiproduct.files.atomic import write_json
-from multiproduct.pipeline.job import log_to_file
+from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-log_to_file(snakemake)
+start_job(snakemake)
 write_json(snakemake.output.record, snakemake.params.record)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multiproduct.engines.jit import inline, kernel
+from multiproduct.engines.jit import inline, loop
 from multiproduct.engines.lanes import count_ones
 
 FULL_SPACE = -1
@@ -81,10 +81,12 @@ def lows_of(basis: Basis, high: int) -> np.ndarray:
     return basis.lows[first : first + basis.offsets[high + 1] - basis.offsets[high]]
 
 
-@kernel
-def bit_strings(basis: Basis) -> np.ndarray:
-    strings = np.empty(basis.dimension, np.int64)
+@loop
+def copy_between(basis: Basis, state: np.ndarray, full: np.ndarray, to_full: bool) -> None:
+    """Copy amplitudes between a state and the array of all 2^n."""
     for high in range(len(basis.first_low)):
         for rank, low in enumerate(lows_of(basis, high)):
-            strings[basis.offsets[high] + rank] = high << basis.low_bits | low
-    return strings
+            if to_full:
+                full[high << basis.low_bits | low] = state[basis.offsets[high] + rank]
+            else:
+                state[basis.offsets[high] + rank] = full[high << basis.low_bits | low]

@@ -5,44 +5,51 @@ import math
 import numpy as np
 from scipy.special import jv
 
-from multiproduct.engines.basis import Basis, index_of, lows_of, sign_of
+from multiproduct.engines.basis import Basis, lows_of, sign_of
+from multiproduct.engines.gates import coupling_gates
 from multiproduct.engines.generators import Layers
-from multiproduct.engines.jit import Record, in_parallel, inline, kernel, worker_count
+from multiproduct.engines.jit import in_parallel, loop, worker_count
+from multiproduct.engines.tiles import Tiling
 
 # Bessel functions of larger arguments lose digits, so long times go in pieces.
-_MAX_PHASE_PER_SERIES = 50.0
+_MAX_PHASE_PER_SERIES = 150.0
 _NEGLIGIBLE = 1e-17
 
 
 class ExactPropagator:
     """Evolves states under the sum of the layers."""
 
-    def __init__(self, basis: Basis, layers: Layers) -> None:
-        self._basis = basis
-        self._couplings = layers.generators[layers.generators["flip"] != 0]
-        self._diagonal = _diagonal(basis, layers.generators)
-        lowest, highest = self._diagonal.min(), self._diagonal.max()
+    def __init__(self, tiling: Tiling, layers: Layers) -> None:
+        self._tiling = tiling
+        self._diagonal = np.zeros(tiling.basis.dimension)
+        _fill_diagonal(self._diagonal, tiling.basis, layers.generators)
+        lowest, highest = _spectral_range(layers.generators, self._diagonal)
         self._diagonal -= (lowest + highest) / 2
         self._centre = (lowest + highest) / 2 + math.fsum(layers.constants)
-        self._radius = (highest - lowest) / 2 + _coupling_norm_bound(layers)
+        self._radius = (highest - lowest) / 2
+        couplings = coupling_gates(layers.generators)
+        for entry in ("up", "down"):
+            couplings[entry] *= 2 / (self._radius or 1)
+        self._couplings = tiling.schedule(couplings, in_order=False)
 
     def advance(self, state: np.ndarray, time: float) -> None:
         """Replace `state` by exp(-iH time) `state`."""
         pieces = math.ceil(self._radius * abs(time) / _MAX_PHASE_PER_SERIES)
-        if pieces:
-            weights = _series_weights(self._radius * time / pieces)
-            workers = worker_count(len(state))
-            for _ in range(pieces):
-                current, previous = state.copy(), np.zeros_like(state)
-                state *= weights[0]
-                for degree, weight in enumerate(weights[1:]):
-                    scale = (2.0 if degree else 1.0) / self._radius
-                    operator = (self._basis, self._couplings, self._diagonal, scale)
-                    in_parallel(
-                        _add_next_term, workers, *operator, current, previous, weight, state
-                    )
-                    current, previous = previous, current
+        for _ in range(pieces):
+            self._sum_series(state, _series_weights(self._radius * time / pieces))
         state *= np.exp(-1j * self._centre * time)
+
+    def _sum_series(self, total: np.ndarray, weights: np.ndarray) -> None:
+        """T_{m+1} = 2x T_m - T_{m-1} for x = H / radius, applied to the state in `total`."""
+        current, previous = total.copy(), np.zeros_like(total)
+        total[:] = 0
+        diagonal, workers = (self._diagonal, 2 / self._radius), worker_count(len(total))
+        for degree, weight in enumerate(weights):
+            in_parallel(_start_term, workers, *diagonal, current, previous, weight, total)
+            self._tiling.add_product(self._couplings, current, previous)
+            if not degree:
+                previous /= 2  # T_1 = x T_0
+            current, previous = previous, current
 
 
 def _series_weights(phase: float) -> np.ndarray:
@@ -53,18 +60,22 @@ def _series_weights(phase: float) -> np.ndarray:
     return weights[: max(2, np.flatnonzero(np.abs(bessels) > _NEGLIGIBLE)[-1] + 1)]
 
 
-def _coupling_norm_bound(layers: Layers) -> float:
-    """Bound the off-diagonal part's norm; different patterns of one flip act on other strings."""
-    norms: dict[tuple[int, ...], dict[int, float]] = {}
-    for flip, select, value, parity, _, coupling in layers.generators.tolist():
-        by_value = norms.setdefault((flip, select, parity), {})
-        by_value[value] = by_value.get(value, 0.0) + abs(coupling)
-    return math.fsum(max(by_value.values()) for by_value in norms.values())
+def _spectral_range(generators: np.ndarray, diagonal: np.ndarray) -> tuple[float, float]:
+    """The tighter of two enclosures: the diagonal widened by the couplings, or bond by bond."""
+    sums: dict[tuple[int, ...], dict[int, np.ndarray]] = {}
+    for flip, select, value, parity, shift, coupling in generators.tolist():
+        by_value = sums.setdefault((flip, select, parity), {})
+        size = abs(coupling) if flip else abs(shift)
+        own = np.array([size - shift * bool(flip), size + shift * bool(flip), abs(coupling)])
+        by_value[value] = by_value.get(value, 0) + own
+    # Different patterns of one flip act on different strings, so only the largest counts.
+    largest = (np.max([np.zeros(3), *by_value.values()], axis=0) for by_value in sums.values())
+    below, above, couplings = sum(largest, np.zeros(3))
+    return max(-below, diagonal.min() - couplings), min(above, diagonal.max() + couplings)
 
 
-@kernel
-def _diagonal(basis: Basis, generators: np.ndarray) -> np.ndarray:
-    diagonal = np.zeros(basis.dimension)
+@loop
+def _fill_diagonal(diagonal: np.ndarray, basis: Basis, generators: np.ndarray) -> None:
     for high in range(len(basis.first_low)):
         lows, block = lows_of(basis, high), diagonal[basis.offsets[high] :]
         for generator in generators:
@@ -77,13 +88,10 @@ def _diagonal(basis: Basis, generators: np.ndarray) -> np.ndarray:
                     block[rank] += shift * sign_of(string & generator.parity)
                 elif string & flip == value or ~string & flip == value:
                     block[rank] += shift
-    return diagonal
 
 
-@kernel
-def _add_next_term(
-    basis: Basis,
-    couplings: np.ndarray,
+@loop
+def _start_term(
     diagonal: np.ndarray,
     scale: float,
     current: np.ndarray,
@@ -93,42 +101,11 @@ def _add_next_term(
     worker: int,
     workers: int,
 ) -> None:
-    """Chebyshev's recurrence: previous = scale H current - previous; total += weight previous."""
-    product = np.empty(len(basis.lows), np.complex128)
-    for high in range(worker, len(basis.first_low), workers):
-        lows, offset = lows_of(basis, high), basis.offsets[high]
-        for rank in range(len(lows)):
-            product[rank] = diagonal[offset + rank] * current[offset + rank]
-        for generator in couplings:
-            _add_coupled(basis, generator, high, lows, current, product, False)
-            _add_coupled(basis, generator, high, lows, current, product, True)
-        for rank in range(len(lows)):
-            previous[offset + rank] = scale * product[rank] - previous[offset + rank]
-            total[offset + rank] += weight * previous[offset + rank]
-
-
-@inline
-def _add_coupled(
-    basis: Basis,
-    generator: Record,
-    high: int,
-    lows: np.ndarray,
-    state: np.ndarray,
-    product: np.ndarray,
-    upward: bool,
-) -> None:
-    """Add what the first (or, upward, the second) strings of the pairs get from their partners."""
-    flip, select, parity = generator.flip, generator.select, generator.parity
-    to_first = flip if upward else 0
-    coupling = generator.coupling if upward else np.conj(generator.coupling)
-    prefix = high << basis.low_bits
-    if (((prefix ^ to_first) & select) ^ generator.value) >> basis.low_bits:
-        return
-    value = generator.value
-    for rank in range(len(lows)):
-        string = prefix | lows[rank]
-        if (string ^ to_first) & select == value:
-            partner = state[np.uint64(index_of(basis, string ^ flip))]
-            if parity and sign_of((string ^ to_first) & parity) < 0:
-                partner = -partner
-            product[rank] += coupling * partner
+    """Add `current` to the series, and start the recurrence scale H current - previous in place."""
+    for index in range(len(total) * worker // workers, len(total) * (worker + 1) // workers):
+        place = np.uint64(index)
+        amplitude, energy = current[place], scale * diagonal[place]
+        total[place] += weight * amplitude
+        previous[place] = (
+            complex(energy * amplitude.real, energy * amplitude.imag) - previous[place]
+        )

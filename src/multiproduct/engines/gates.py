@@ -3,7 +3,7 @@
 import numpy as np
 
 from multiproduct.engines.generators import Layers
-from multiproduct.engines.jit import Record, inline, kernel
+from multiproduct.engines.jit import Record, inline, loop
 from multiproduct.engines.lanes import count_ones
 
 # A gate acts on its generator's pairs as 1 + [[diagonal, σ down], [σ up, diagonal]], or, with
@@ -18,7 +18,6 @@ GATE = np.dtype(
 )
 
 
-@kernel
 def make_gates(
     layers: Layers, numbers: np.ndarray, durations: np.ndarray, num_qubits: int
 ) -> np.ndarray:
@@ -27,14 +26,32 @@ def make_gates(
     Where every gate selects one pattern of the bits that it flips, single-qubit Z rotations cost
     nothing: they turn a frame that later gates absorb, and are applied once at the end.
     """
-    use_frame = True
-    for generator in layers.generators:
-        use_frame &= generator.flip == generator.select
-    total = num_qubits
-    for number in numbers:
-        total += layers.starts[number + 1] - layers.starts[number]
-    gates = np.zeros(total, GATE)
-    frame, frame_error = np.zeros(num_qubits), np.zeros(num_qubits)
+    use_frame = bool((layers.generators["flip"] == layers.generators["select"]).all())
+    gates = np.zeros(np.diff(layers.starts)[numbers].sum() + num_qubits, GATE)
+    frames = np.zeros((2, num_qubits))
+    return gates[: _fill_gates(gates, layers, numbers, durations, use_frame, *frames)]
+
+
+def coupling_gates(generators: np.ndarray) -> np.ndarray:
+    """The generators' off-diagonal parts in the gates' layout, for products with H."""
+    coupled = generators[generators["flip"] != 0]
+    gates = np.zeros(len(coupled), GATE)
+    for mask in ("flip", "select", "value", "parity"):
+        gates[mask] = coupled[mask]
+    gates["up"], gates["down"] = coupled["coupling"], coupled["coupling"].conj()
+    return gates
+
+
+@loop
+def _fill_gates(
+    gates: np.ndarray,
+    layers: Layers,
+    numbers: np.ndarray,
+    durations: np.ndarray,
+    use_frame: bool,
+    frame: np.ndarray,
+    frame_error: np.ndarray,
+) -> int:
     count = 0
     for position, number in enumerate(numbers):
         duration = durations[position]
@@ -48,11 +65,11 @@ def make_gates(
             else:
                 _set_phase(gates[count], generator.parity, duration * generator.shift)
                 count += 1
-    for qubit in range(num_qubits):
+    for qubit in range(len(frame)):
         if frame[qubit]:
             _set_phase(gates[count], 1 << qubit, frame[qubit])
             count += 1
-    return gates[:count]
+    return count
 
 
 @inline

@@ -4,7 +4,7 @@ import hashlib
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -22,15 +22,24 @@ def _source_digest() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], **options: bool) -> Callable[..., Any]:
     """Compile on first use, without the GIL, and cache the result on disk where possible."""
     # numba notices edits to a function's own file but not to the functions that it calls.
     # It names the cache after the function, so the digest retires every stale entry.
     function.__qualname__ += f"_{_source_digest()}"
+    compiler: Any = partial(numba.njit, nogil=True, error_model="numpy", **options)
     try:
-        return numba.njit(nogil=True, cache=True, error_model="numpy")(function)
+        return compiler(cache=True)(function)
     except RuntimeError:  # neither the install nor the user's cache folder is writable
-        return numba.njit(nogil=True, error_model="numpy")(function)
+        return compiler()(function)
+
+
+def loop(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel that allocates nothing, and so can do without reference counting.
+
+    Counting is atomic, and would take more time than the arithmetic in these loops.
+    """
+    return kernel(function, _nrt=False)
 
 
 inline: Any = numba.njit(inline="always", error_model="numpy")

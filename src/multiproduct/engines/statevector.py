@@ -13,20 +13,18 @@ from threadpoolctl import ThreadpoolController
 from multiproduct.engines.basis import (
     FULL_SPACE,
     Basis,
-    bit_strings,
+    copy_between,
     index_of,
     lows_of,
     make_basis,
-    patterns,
     sign_of,
 )
 from multiproduct.engines.exact import ExactPropagator
 from multiproduct.engines.gates import make_gates
 from multiproduct.engines.generators import compile_layers, conserves_magnetisation
-from multiproduct.engines.jit import in_parallel, kernel, worker_count
+from multiproduct.engines.jit import loop
 from multiproduct.engines.lanes import count_ones
-from multiproduct.engines.schedule import schedule_gates
-from multiproduct.engines.tiles import apply_passes
+from multiproduct.engines.tiles import Tiling
 from multiproduct.problem.formula import Evolution, exponentials
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
@@ -51,9 +49,10 @@ class StateVectorEngine:
         self.basis = make_basis(problem.num_qubits, num_ones if conserved else FULL_SPACE)
         self.in_sector = self.basis.num_ones != FULL_SPACE
         if self._prepared is not None and self.in_sector:
-            self._prepared = self._prepared[bit_strings(self.basis)]
+            full, self._prepared = self._prepared, np.empty(self.basis.dimension, np.complex128)
+            copy_between(self.basis, self._prepared, full, False)
         self._layers = compile_layers(layers, in_sector=self.in_sector)
-        self._width = _pass_width(problem.num_qubits, self.in_sector)
+        self._tiling = Tiling(self.basis)
 
     def initial_state(self) -> np.ndarray:
         if self._prepared is not None:
@@ -69,14 +68,15 @@ class StateVectorEngine:
         batch_size = max(1, _GATES_PER_BATCH // max(1, int(np.diff(self._layers.starts).max())))
         while batch := list(islice(factors, batch_size)):
             numbers, durations = (np.array(column) for column in zip(*batch, strict=True))
-            self._apply(make_gates(self._layers, numbers, durations, self.basis.num_qubits), state)
+            gates = make_gates(self._layers, numbers, durations, self.basis.num_qubits)
+            self._tiling.apply(gates, state)
             if phase := math.fsum(self._layers.constants[numbers] * durations):
                 state *= np.exp(-1j * phase)
         return state
 
     def exact_states(self, times: Iterable[float]) -> Iterator[np.ndarray]:
         """The exact state at each time, in one array that the next time overwrites."""
-        propagator = ExactPropagator(self.basis, self._layers)
+        propagator = ExactPropagator(self._tiling, self._layers)
         state, now = self.initial_state(), 0.0
         for time in times:
             propagator.advance(state, time - now)
@@ -99,21 +99,8 @@ class StateVectorEngine:
         if not self.in_sector:
             return state
         full = np.zeros(1 << self.basis.num_qubits, np.complex128)
-        full[bit_strings(self.basis)] = state
+        copy_between(self.basis, state, full, True)
         return full
-
-    def _apply(self, gates: np.ndarray, state: np.ndarray) -> None:
-        num_qubits = self.basis.num_qubits
-        schedule = schedule_gates(gates, num_qubits, self._width)
-        rows = patterns(self._width, self.in_sector)
-        lanes = patterns(num_qubits - self._width, self.in_sector)
-        shared = (state, self.basis, schedule, rows, lanes)
-        workers = worker_count(len(state))
-        if workers == 1:
-            apply_passes(*shared, 0, len(schedule.active), 0, 1)
-            return
-        for number in range(len(schedule.active)):
-            in_parallel(apply_passes, workers, *shared, number, number + 1)
 
 
 def triangular_factor(states: Sequence[np.ndarray]) -> np.ndarray:
@@ -142,13 +129,6 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _pass_width(num_qubits: int, in_sector: bool) -> int:
-    """Active qubits in a pass: enough idle ones to fill the lanes, and a tile that fits in L2."""
-    if in_sector:
-        return min(max(num_qubits - 8, min(num_qubits, 6)), 10)
-    return min(max(num_qubits - 3, min(num_qubits, 4)), 11)
-
-
 def _prepare(problem: Problem) -> tuple[np.ndarray, int]:
     """The state that the initial circuit prepares, and its number of ones if that is fixed."""
     from qiskit.quantum_info import Statevector
@@ -161,7 +141,7 @@ def _prepare(problem: Problem) -> tuple[np.ndarray, int]:
     return state, likeliest if is_fixed else FULL_SPACE
 
 
-@kernel
+@loop
 def _xz_mean(basis: Basis, state: np.ndarray, x: int, z: int) -> complex:
     """<state| X^x Z^z |state>."""
     total = 0j

@@ -1,50 +1,126 @@
-"""The kernels that apply scheduled gates to a state.
+"""Applying scheduled gates to a state, one cache-sized tile at a time.
 
-A pass copies the state, tile by tile, into a buffer that fits in cache. A tile's rows are the
-patterns of the active qubits; its eight lanes are patterns of the other, "idle" qubits. A gate
-then combines whole rows, the same way in every lane, so it vectorises whichever qubits it acts
-on, in the full space and in a magnetisation sector alike.
+A tile's rows are the patterns of a pass's active qubits; its eight lanes are patterns of the other,
+idle qubits. A gate then combines whole rows, the same way in every lane, so it vectorises whichever
+qubits it acts on, in the full space and in a magnetisation sector alike.
 """
 
-from typing import Any
+import threading
+from typing import NamedTuple
 
 import numpy as np
 
-from multiproduct.engines.basis import FULL_SPACE, Basis, Patterns, index_of, lows_of, sign_of
-from multiproduct.engines.jit import Record, inline, kernel
-from multiproduct.engines.lanes import LANES, count_ones, load, multiply, multiply_add, store
-from multiproduct.engines.schedule import MAX_GATES_PER_PASS, Schedule
+from multiproduct.engines.basis import (
+    FULL_SPACE,
+    Basis,
+    Patterns,
+    index_of,
+    lows_of,
+    patterns,
+    sign_of,
+)
+from multiproduct.engines.jit import Record, in_parallel, inline, loop, worker_count
+from multiproduct.engines.lanes import LANES, count_ones
+from multiproduct.engines.rows import ROW, add_coupled, rotate, shift_phases, shift_rows
+from multiproduct.engines.schedule import MAX_GATES_PER_PASS, Schedule, schedule_gates
 
-_ROW = 2 * LANES  # doubles in a row: the real parts, then the imaginary parts
+
+class _Scratch(NamedTuple):
+    """One worker's buffers."""
+
+    tile: np.ndarray
+    product: np.ndarray
+    indices: np.ndarray  # of the tile's amplitudes in the state
+    spread_rows: np.ndarray  # each row pattern on the active qubits
+    spread_lanes: np.ndarray
+    row_strings: np.ndarray
+    lane_strings: np.ndarray
+    signs: np.ndarray
+    pairs: np.ndarray  # by gate
+    phases: np.ndarray  # by the first gate of a run of diagonal gates
+    ends: np.ndarray  # by gate: where its pairs end; if diagonal, 1 leads a run, -1 is in one
 
 
-@kernel
-def apply_passes(
-    state: np.ndarray,
-    basis: Basis,
-    schedule: Schedule,
-    rows: Patterns,
-    lanes: Patterns,
-    first_pass: int,
-    last_pass: int,
-    worker: int,
-    workers: int,
-) -> None:
-    """Apply a range of passes. With several workers the range must be a single pass."""
-    most_rows = np.max(rows.starts[1:] - rows.starts[:-1])
-    buffer = np.empty(most_rows * _ROW + LANES)
-    tile = buffer[(-np.int64(buffer.ctypes.data) // 8) % LANES :]  # starts on a cache line
-    pairs = np.empty((MAX_GATES_PER_PASS, most_rows + 2), np.uint32)
-    pair_ends = np.empty(MAX_GATES_PER_PASS, np.int64)
-    lane_strings, signs = np.empty(LANES, np.int64), np.empty(LANES)
-    for number in range(first_pass, last_pass):
+class Tiling:
+    def __init__(self, basis: Basis, width: int | None = None) -> None:
+        self.basis = basis
+        in_sector = basis.num_ones != FULL_SPACE
+        self._width = width or _best_width(basis.num_qubits, in_sector)
+        self._rows = patterns(self._width, in_sector)
+        self._lanes = patterns(basis.num_qubits - self._width, in_sector)
+        self._local = threading.local()
+
+    def schedule(self, gates: np.ndarray, *, in_order: bool) -> Schedule:
+        return schedule_gates(gates, self.basis.num_qubits, self._width, in_order=in_order)
+
+    def apply(self, gates: np.ndarray, state: np.ndarray) -> None:
+        self._run(self.schedule(gates, in_order=True), state, state, False)
+
+    def add_product(self, couplings: Schedule, state: np.ndarray, total: np.ndarray) -> None:
+        self._run(couplings, state, total, True)
+
+    def _run(self, schedule: Schedule, source: np.ndarray, target: np.ndarray, adds: bool) -> None:
+        def work(first: int, last: int, worker: int, workers: int) -> None:
+            job = _Job(source, target, adds, self.basis, self._rows, self._lanes, worker, workers)
+            _run_passes(job, schedule, first, last, self._scratch())
+
+        workers, passes = worker_count(len(source)), len(schedule.active)
+        # Workers must all finish one pass before any starts the next.
+        for span in [(0, passes)] if workers == 1 else [(p, p + 1) for p in range(passes)]:
+            in_parallel(work, workers, *span)
+
+    def _scratch(self) -> _Scratch:
+        if not hasattr(self._local, "scratch"):
+            rows = int(np.diff(self._rows.starts).max())
+            self._local.scratch = _Scratch(
+                *(_cache_aligned(rows * ROW) for _ in range(2)),
+                np.empty(rows * LANES, np.uint32),
+                *(np.empty(len(own.values), np.int64) for own in (self._rows, self._lanes)),
+                *(np.empty(size, np.int64) for size in (rows, LANES)),
+                np.empty(LANES),
+                np.empty((MAX_GATES_PER_PASS, rows + 2), np.uint16),
+                np.empty((MAX_GATES_PER_PASS, rows), np.complex128),
+                np.empty(MAX_GATES_PER_PASS, np.int64),
+            )
+        return self._local.scratch
+
+
+def _best_width(num_qubits: int, in_sector: bool) -> int:
+    """Measured: enough idle qubits to fill the lanes, and a tile that stays in the L2 cache."""
+    if in_sector:
+        return min(num_qubits, 8 if num_qubits < 16 else num_qubits // 2 + 1, 13)
+    return min(max(num_qubits - 4, min(num_qubits, 4)), 11)
+
+
+def _cache_aligned(size: int) -> np.ndarray:
+    buffer = np.zeros(size + LANES)
+    return buffer[-buffer.ctypes.data // 8 % LANES :][:size]
+
+
+class _Job(NamedTuple):
+    """Either `target` is `source` and gates act in place, or their products are added to it."""
+
+    source: np.ndarray
+    target: np.ndarray
+    adds: bool
+    basis: Basis
+    rows: Patterns
+    lanes: Patterns
+    worker: int
+    workers: int
+
+
+@loop
+def _run_passes(job: _Job, schedule: Schedule, first: int, last: int, scratch: _Scratch) -> None:
+    basis, rows, lanes = job.basis, job.rows, job.lanes
+    for number in range(first, last):
         gates = schedule.gates[schedule.starts[number] : schedule.starts[number + 1]]
         active = schedule.active[number]
         if not active:
-            _apply_wide_gate(state, basis, gates[0], worker, workers)
+            _run_wide_gate(job, gates[0])
             continue
-        spread_rows = _subsets(active)
-        spread_lanes = _subsets(~active & ((1 << basis.num_qubits) - 1))
+        _fill_subsets(scratch.spread_rows, active)
+        _fill_subsets(scratch.spread_lanes, ~active & ((1 << basis.num_qubits) - 1))
         tiles_seen = 0
         for weight in range(len(rows.starts) - 1):
             lane_weight = 0 if basis.num_ones == FULL_SPACE else basis.num_ones - weight
@@ -52,44 +128,36 @@ def apply_passes(
                 continue
             row_patterns = rows.values[rows.starts[weight] : rows.starts[weight + 1]]
             idle = lanes.values[lanes.starts[lane_weight] : lanes.starts[lane_weight + 1]]
-            row_strings = spread_rows[row_patterns]
-            for slot, gate in enumerate(gates):
-                pair_ends[slot] = _list_pairs(gate, active, row_patterns, rows.ranks, pairs[slot])
+            strings = scratch.row_strings[: len(row_patterns)]
+            for row in range(len(strings)):
+                strings[row] = scratch.spread_rows[row_patterns[row]]
+            _prepare_gates(gates, active, row_patterns, rows.ranks, strings, scratch)
             # Workers take runs of tiles, so that they seldom write to one cache line.
             tiles = (len(idle) + LANES - 1) // LANES
-            turn = (worker + tiles_seen) % workers
+            turn = (job.worker + tiles_seen) % job.workers
             tiles_seen += tiles
-            for index in range(tiles * turn // workers, tiles * (turn + 1) // workers):
+            for tile in range(tiles * turn // job.workers, tiles * (turn + 1) // job.workers):
+                used = min(LANES, len(idle) - tile * LANES)
                 for lane in range(LANES):  # spare lanes repeat the last one
-                    lane_strings[lane] = spread_lanes[
-                        idle[min(index * LANES + lane, len(idle) - 1)]
-                    ]
-                _gather(tile, state, basis, row_strings, lane_strings)
-                for slot, gate in enumerate(gates):
-                    if not gate.parity:
-                        _rotate(tile, gate, pairs[slot], pair_ends[slot])
-                        continue
-                    for lane in range(LANES):
-                        signs[lane] = sign_of(lane_strings[lane] & gate.parity)
-                    if gate.flip:
-                        _rotate_signed(tile, gate, pairs[slot], pair_ends[slot], row_strings, signs)
-                    else:
-                        _phase(tile, gate, row_strings, signs)
-                _scatter(tile, state, basis, row_strings, lane_strings)
+                    pattern = idle[tile * LANES + min(lane, used - 1)]
+                    scratch.lane_strings[lane] = scratch.spread_lanes[pattern]
+                _gather(job, strings, scratch)
+                _run_tile(gates, job.adds, strings, scratch)
+                _scatter(job, len(strings), used, scratch)
 
 
-@kernel
-def _subsets(mask: int) -> np.ndarray:
-    """Entry p is the pattern p spread onto the mask's bits."""
-    subsets = np.zeros(1 << count_ones(mask), np.int64)
-    for pattern in range(1, len(subsets)):
-        subsets[pattern] = (subsets[pattern - 1] - mask) & mask
-    return subsets
+@loop
+def _fill_subsets(subsets: np.ndarray, mask: int) -> None:
+    """Entry p becomes the pattern p spread onto the mask's bits."""
+    subset = 0
+    for pattern in range(len(subsets)):
+        subsets[pattern] = subset
+        subset = (subset - mask) & mask
 
 
-@inline
+@loop
 def _packed(bits: int, mask: int) -> int:
-    """The inverse of `_subsets`."""
+    """The inverse of that spreading."""
     pattern = 0
     while bits:
         lowest = bits & -bits
@@ -98,121 +166,100 @@ def _packed(bits: int, mask: int) -> int:
     return pattern
 
 
+@loop
+def _prepare_gates(
+    gates: np.ndarray,
+    active: int,
+    patterns: np.ndarray,
+    ranks: np.ndarray,
+    strings: np.ndarray,
+    scratch: _Scratch,
+) -> None:
+    """List each gate's pairs of rows, and merge runs of diagonal gates on the active qubits."""
+    run = -1
+    for slot, gate in enumerate(gates):
+        scratch.ends[slot] = 0
+        if gate.flip:
+            run = -1
+            scratch.ends[slot] = _list_pairs(gate, active, patterns, ranks, scratch.pairs[slot])
+        elif not gate.parity & ~active:
+            run = slot if run < 0 else run
+            phases = scratch.phases[run]
+            for row in range(len(strings)):
+                own = gate.diagonal + sign_of(strings[row] & gate.parity) * gate.up
+                phases[row] = own if run == slot else phases[row] + own + phases[row] * own
+            scratch.ends[slot] = 1 if run == slot else -1
+
+
 @inline
 def _list_pairs(
     gate: Record, active: int, patterns: np.ndarray, ranks: np.ndarray, pairs: np.ndarray
 ) -> int:
-    """Write the rows that a gate pairs up, two by two, and return where they end."""
-    if not gate.flip:
-        return 0
     flip, select = _packed(gate.flip, active), _packed(gate.select, active)
-    value = _packed(gate.value, active)
-    end = np.uint64(0)
+    value, end = _packed(gate.value, active), 0
     for row in range(len(patterns)):  # without a branch, which would be mispredicted
-        pairs[end] = row
-        end += np.uint64(2 * (patterns[row] & select == value))
-    for position in range(0, np.int64(end), 2):
-        pairs[position + 1] = ranks[np.uint64(patterns[pairs[position]] ^ flip)]
-    return int(np.int64(end))
-
-
-@kernel
-def _gather(
-    tile: np.ndarray, state: np.ndarray, basis: Basis, rows: np.ndarray, lanes: np.ndarray
-) -> None:
-    for row in range(len(rows)):
-        for lane in range(LANES):
-            amplitude = state[np.uint64(index_of(basis, rows[row] | lanes[lane]))]
-            tile[np.uint64(row * _ROW + lane)] = amplitude.real
-            tile[np.uint64(row * _ROW + LANES + lane)] = amplitude.imag
-
-
-@kernel
-def _scatter(
-    tile: np.ndarray, state: np.ndarray, basis: Basis, rows: np.ndarray, lanes: np.ndarray
-) -> None:
-    for row in range(len(rows)):
-        for lane in range(LANES):
-            state[np.uint64(index_of(basis, rows[row] | lanes[lane]))] = complex(
-                tile[np.uint64(row * _ROW + lane)], tile[np.uint64(row * _ROW + LANES + lane)]
-            )
-
-
-@inline
-def _load_row(tile: np.ndarray, row: int) -> Any:
-    return load(tile, row * _ROW), load(tile, row * _ROW + LANES)
-
-
-@inline
-def _store_row(tile: np.ndarray, row: int, value: Any) -> None:
-    store(tile, row * _ROW, value[0])
-    store(tile, row * _ROW + LANES, value[1])
-
-
-@inline
-def _plus(addend: Any, factor: complex, value: Any) -> Any:
-    """addend + factor × value, for complex rows."""
-    real = multiply_add(factor.real, value[0], multiply_add(-factor.imag, value[1], addend[0]))
-    imag = multiply_add(factor.real, value[1], multiply_add(factor.imag, value[0], addend[1]))
-    return real, imag
-
-
-@inline
-def _times(signs: Any, value: Any) -> Any:
-    return multiply(signs, value[0]), multiply(signs, value[1])
-
-
-@inline
-def _rotate(tile: np.ndarray, gate: Record, pairs: np.ndarray, end: int) -> None:
-    diagonal, up, down = gate.diagonal, gate.up, gate.down
+        pairs[np.uint64(end)] = row
+        end += 2 * (patterns[row] & select == value)
     for position in range(0, end, 2):
-        first, second = pairs[np.uint64(position)], pairs[np.uint64(position + 1)]
-        a, b = _load_row(tile, first), _load_row(tile, second)
-        _store_row(tile, first, _plus(_plus(a, diagonal, a), down, b))
-        _store_row(tile, second, _plus(_plus(b, diagonal, b), up, a))
+        partner = patterns[pairs[np.uint64(position)]] ^ flip
+        pairs[np.uint64(position + 1)] = ranks[np.uint64(partner)]
+    return end
 
 
-@inline
-def _rotate_signed(
-    tile: np.ndarray,
-    gate: Record,
-    pairs: np.ndarray,
-    end: int,
-    row_strings: np.ndarray,
-    lane_signs: np.ndarray,
-) -> None:
-    diagonal, up, down, parity = gate.diagonal, gate.up, gate.down, gate.parity
-    for position in range(0, end, 2):
-        first, second = pairs[np.uint64(position)], pairs[np.uint64(position + 1)]
-        signs = multiply(sign_of(row_strings[first] & parity), load(lane_signs, 0))
-        a, b = _load_row(tile, first), _load_row(tile, second)
-        _store_row(tile, first, _plus(_plus(a, diagonal, a), down, _times(signs, b)))
-        _store_row(tile, second, _plus(_plus(b, diagonal, b), up, _times(signs, a)))
+@loop
+def _run_tile(gates: np.ndarray, adds: bool, strings: np.ndarray, scratch: _Scratch) -> None:
+    tile, signs = scratch.tile, scratch.signs
+    for slot, gate in enumerate(gates):
+        end = scratch.ends[slot]
+        for lane in range(LANES):
+            signs[lane] = sign_of(scratch.lane_strings[lane] & gate.parity)
+        if adds:
+            add_coupled(tile, scratch.product, gate, scratch.pairs[slot, :end], strings, signs)
+        elif gate.flip:
+            rotate(tile, gate, scratch.pairs[slot, :end], strings, signs)
+        elif end > 0:
+            shift_rows(tile, scratch.phases[slot, : len(strings)])
+        elif end == 0:
+            shift_phases(tile, gate, strings, signs)
 
 
-@inline
-def _phase(tile: np.ndarray, gate: Record, row_strings: np.ndarray, lane_signs: np.ndarray) -> None:
-    cosine_less_one, sine, parity = gate.diagonal.real, gate.up.imag, gate.parity
-    for row in range(len(row_strings)):
-        sines = multiply(sine * sign_of(row_strings[row] & parity), load(lane_signs, 0))
-        real, imag = _load_row(tile, row)
-        new_real = multiply_add(
-            multiply(-1.0, sines), imag, multiply_add(cosine_less_one, real, real)
-        )
-        new_imag = multiply_add(sines, real, multiply_add(cosine_less_one, imag, imag))
-        _store_row(tile, row, (new_real, new_imag))
+@loop
+def _gather(job: _Job, strings: np.ndarray, scratch: _Scratch) -> None:
+    basis, tile, in_sector = job.basis, scratch.tile, job.basis.num_ones != FULL_SPACE
+    for row in range(len(strings)):
+        for lane in range(LANES):
+            string = strings[row] | scratch.lane_strings[lane]
+            index = np.uint32(index_of(basis, string) if in_sector else string)
+            scratch.indices[np.uint64(row * LANES + lane)] = index
+            amplitude = job.source[index]
+            tile[np.uint64(row * ROW + lane)] = amplitude.real
+            tile[np.uint64(row * ROW + LANES + lane)] = amplitude.imag
 
 
-@kernel
-def _apply_wide_gate(
-    state: np.ndarray, basis: Basis, gate: Record, worker: int, workers: int
-) -> None:
-    """Apply, in place, one gate that flips too many qubits for a tile."""
-    for high in range(worker, len(basis.first_low), workers):
+@loop
+def _scatter(job: _Job, rows: int, lanes: int, scratch: _Scratch) -> None:
+    tile, target = scratch.product if job.adds else scratch.tile, job.target
+    for row in range(rows):
+        for lane in range(LANES):
+            if lane < lanes:
+                index = scratch.indices[np.uint64(row * LANES + lane)]
+                value = complex(
+                    tile[np.uint64(row * ROW + lane)], tile[np.uint64(row * ROW + LANES + lane)]
+                )
+                target[index] = target[index] + value if job.adds else value
+    for position in range(rows * ROW if job.adds else 0):
+        tile[position] = 0
+
+
+@loop
+def _run_wide_gate(job: _Job, gate: Record) -> None:
+    """One gate that flips too many qubits for a tile. In place, the target already holds the 1."""
+    basis, source, target = job.basis, job.source, job.target
+    for high in range(job.worker, len(basis.first_low), job.workers):
         for rank, low in enumerate(lows_of(basis, high)):
             string = high << basis.low_bits | low
             if string & gate.select == gate.value:
                 first, second = basis.offsets[high] + rank, index_of(basis, string ^ gate.flip)
-                a, b, sign = state[first], state[second], sign_of(string & gate.parity)
-                state[first] = a + (gate.diagonal * a + sign * gate.down * b)
-                state[second] = b + (gate.diagonal * b + sign * gate.up * a)
+                a, b, sign = source[first], source[second], sign_of(string & gate.parity)
+                target[first] += gate.diagonal * a + sign * gate.down * b
+                target[second] += gate.diagonal * b + sign * gate.up * a

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from multiproduct.errors import InputError, quoted
+from multiproduct.figures.catalogue import PAPER_FIGURES
 from multiproduct.files.document import Document, Key, read_document
 from multiproduct.files.schema import (
     Count,
@@ -17,6 +18,7 @@ from multiproduct.files.schema import (
     Section,
     Seed,
     checked,
+    one_of,
     require_distinct,
     validate,
 )
@@ -122,6 +124,7 @@ class Bounds(Section):
 
 
 class Paper(Section):
+    only: Annotated[list[Annotated[str, one_of(*PAPER_FIGURES)]], _DISTINCT]
     search: Search
     order2: Formula
     order4: Formula

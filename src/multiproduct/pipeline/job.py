@@ -22,8 +22,10 @@ def allow_spaces_in_interpreter_path() -> None:
         os.environ["PATH"] = os.pathsep.join([folder, os.environ.get("PATH", os.defpath)])
 
 
-def log_to_file(snakemake: Any) -> None:
+def start_job(snakemake: Any) -> None:
     """Send all messages to the log, and a failure's last line to the terminal too."""
+    # Snakemake limits OpenMP and BLAS to the job's threads, but not Qiskit's Rust code.
+    os.environ["RAYON_NUM_THREADS"] = str(snakemake.threads)
     terminal = sys.stderr
     sys.stdout = sys.stderr = Path(snakemake.log[0]).open("w", buffering=1, encoding="utf-8")  # noqa: SIM115
     logger.addHandler(logging.StreamHandler())

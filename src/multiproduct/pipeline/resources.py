@@ -13,8 +13,9 @@ from multiproduct.study.study import Study
 
 _INTERPRETER_MB = 600
 _START_UP_MINUTES = 5
-# On one core, a gate or one term of a product with H takes at most about this long.
-_SECONDS_PER_AMPLITUDE, _SECONDS_PER_GATE = 1.5e-9, 1e-6
+_SHORT_SECONDS = 30
+# A gate, or one term of a product with H, on one core: over twice the measured times.
+_SECONDS_PER_AMPLITUDE, _SECONDS_PER_GATE = 3e-10, 1e-6
 _AER_SLOWDOWN = 20
 _AMPLITUDES_PER_THREAD, _MAX_THREADS = 2**19, 16
 
@@ -23,6 +24,10 @@ class Demand(NamedTuple):
     bytes: float = 0.0
     core_seconds: float = 0.0
     threads: int = 1
+
+    @property
+    def is_short(self) -> bool:
+        return self.core_seconds < _SHORT_SECONDS and self.threads == 1
 
 
 def study_demand(study: Study) -> Demand:
@@ -65,6 +70,11 @@ def needs(demand: Callable[[Any], Demand] = lambda wildcards: Demand()) -> dict[
         return math.ceil((_START_UP_MINUTES + minutes) * 2 ** (attempt - 1))
 
     return {"mem_mb": mem_mb, "runtime": runtime}
+
+
+def short_group(demand: Callable[[Any], Demand]) -> Callable[[Any], str | None]:
+    """On a cluster, short jobs share a place in the queue."""
+    return lambda wildcards: "short" if demand(wildcards).is_short else None
 
 
 def cores_for(demand: Callable[[Any], Demand]) -> Callable[[Any], int]:

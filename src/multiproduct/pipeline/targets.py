@@ -1,5 +1,7 @@
 """The files that a run publishes, relative to its results folder."""
 
+from collections.abc import Sequence
+
 from multiproduct.figures.catalogue import PAPER_FIGURES, STUDY_FIGURES
 from multiproduct.study.study import Study
 
@@ -8,12 +10,16 @@ FIT_POINTS = "tables/fit_points.csv"  # too long to keep with the reference
 _FORMATS = ["png", "pdf"]
 
 
-def paper_files() -> list[str]:
-    tables = {table for entry in PAPER_FIGURES.values() for table in entry.tables}
+def paper_files(only: Sequence[str] = ()) -> list[str]:
+    """Everything, or `only` some figures with their tables."""
+    figures = only or list(PAPER_FIGURES)
+    tables = {table for name in figures for table in PAPER_FIGURES[name].tables}
+    rest = ["tables/step_estimates.csv", "tables/auto_scores.csv", "claims.csv", "claims.md"]
     return [
-        *(f"figures/{name}.{ending}" for name in PAPER_FIGURES for ending in _FORMATS),
-        *(f"tables/{table}.csv" for table in sorted({*tables, "step_estimates", "auto_scores"})),
-        *("claims.csv", "claims.md", "provenance.json"),
+        *(f"figures/{name}.{ending}" for name in figures for ending in _FORMATS),
+        *(f"tables/{table}.csv" for table in sorted(tables)),
+        *([] if only else rest),
+        "provenance.json",
     ]
 
 

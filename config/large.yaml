@@ -1,0 +1,15 @@
+# The fit of a₁ against n, far past the paper's n = 14. Fewer times and step sizes keep it affordable.
+name: large
+
+paper:
+  only: [a1_vs_n]
+  order2:
+    fit:
+      sizes: [4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24]
+      times: [4, 6]
+      step_sizes: [0.045, 0.06]
+  order4:
+    fit:
+      sizes: [4, 6, 8, 10, 12, 14, 16, 18, 20]
+      times: [9, 13]
+      step_sizes: [0.26, 0.3]

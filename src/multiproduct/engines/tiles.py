@@ -73,14 +73,17 @@ class Tiling:
         if not hasattr(self._local, "scratch"):
             rows = int(np.diff(self._rows.starts).max())
             self._local.scratch = _Scratch(
-                *(_cache_aligned(rows * ROW) for _ in range(2)),
-                np.empty(rows * LANES, np.uint32),
-                *(np.empty(len(own.values), np.int64) for own in (self._rows, self._lanes)),
-                *(np.empty(size, np.int64) for size in (rows, LANES)),
-                np.empty(LANES),
-                np.empty((MAX_GATES_PER_PASS, rows + 2), np.uint16),
-                np.empty((MAX_GATES_PER_PASS, rows), np.complex128),
-                np.empty(MAX_GATES_PER_PASS, np.int64),
+                tile=_cache_aligned(rows * ROW),
+                product=_cache_aligned(rows * ROW),
+                indices=np.empty(rows * LANES, np.uint32),
+                spread_rows=np.empty_like(self._rows.values),
+                spread_lanes=np.empty_like(self._lanes.values),
+                row_strings=np.empty(rows, np.int64),
+                lane_strings=np.empty(LANES, np.int64),
+                signs=np.empty(LANES),
+                pairs=np.empty((MAX_GATES_PER_PASS, rows + 2), np.uint16),
+                phases=np.empty((MAX_GATES_PER_PASS, rows), np.complex128),
+                ends=np.empty(MAX_GATES_PER_PASS, np.int64),
             )
         return self._local.scratch
 

@@ -1,14 +1,37 @@
-"""Progress of long loops, as log records; the command line turns them into progress bars."""
+"""Progress of long loops, as log records that the command line turns into bars; and warnings."""
 
 import logging
 import time
+import warnings
 from collections.abc import Iterator, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 logger = logging.getLogger("multiproduct")
 
 _SECONDS_BETWEEN_REPORTS = 1.0
 Item = TypeVar("Item")
+
+
+WARNING = "warning: "
+
+
+class ResultWarning(UserWarning):
+    """A result is less reliable than it looks."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, ResultWarning, stacklevel=2)
+
+
+def print_warnings_plainly() -> None:
+    """For programs: our warnings as one line, without a source location."""
+    usual = warnings.formatwarning
+
+    def plain(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> str:
+        ours = category is ResultWarning
+        return f"{WARNING}{message}\n" if ours else usual(message, category, *place, **more)
+
+    warnings.formatwarning = plain
 
 
 def tracked(items: Sequence[Item], label: str) -> Iterator[Item]:

@@ -122,6 +122,6 @@ def test_too_many_qubits_are_refused_before_the_terms_are_grouped(monkeypatch):
         run_study(load_study(CHAIN | {"hamiltonian": {"operator": "[X0 X39] + [Z0]"}}))
 
 
-def test_a_huge_condition_number_is_warned_of(caplog):
-    run_study(load_study(CHAIN | {"steps": range(100, 106)}))
-    assert "condition number of" in caplog.text
+def test_a_huge_condition_number_is_warned_of():
+    with pytest.warns(UserWarning, match="condition number of"):
+        run_study(load_study(CHAIN | {"steps": range(100, 106)}))

@@ -89,7 +89,7 @@ def test_figure_7_and_its_aer_samples(project):
     assert (errors.drop(columns="dynamic").min(axis=1) > errors["dynamic"]).all()
     assert errors["minimax_aer"][3.5] < errors["trotter"][3.5]
     sampled = read_table(project / "results/ci/studies/paper_figure7_aer/overlaps.csv")
-    exact = read_table(project / "results/ci/work/studies/paper_figure7/overlaps/exact.csv")
+    exact = read_table(project / "results/ci/work/studies/paper_figure7/overlaps/exact_0.csv")
     both = sampled.merge(exact, on=["time", "kind", "row_steps", "column_steps"]).query(
         "0.01 < value_y < 0.99"
     )

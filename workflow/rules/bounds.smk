@@ -69,7 +69,7 @@ rule minimax_bound:
     input:
         problem=figure7_file(STUDY_WORK / "problem.json"),
         coefficients=figure7_file(STUDY / "coefficients.csv"),
-        exact=figure7_file(STUDY_WORK / "overlaps/exact.csv"),
+        exact=lambda wildcards: engine_parts("overlaps/exact_{part}.csv", FIGURE7),
         noisy=figure7_file(STUDY_WORK / "overlaps/modelled.csv"),
     output:
         table=TABLES / "minimax_bound.csv",

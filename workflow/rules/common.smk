@@ -23,6 +23,7 @@ from multiproduct.pipeline.studies import (
     sampling_jobs,
     shot_study_name,
     study_name,
+    time_shares,
 )
 from multiproduct.pipeline.targets import STUDY_TABLES, paper_files, study_files
 
@@ -80,9 +81,25 @@ def study_results():
     ]
 
 
+def engine_parts(pattern, name):
+    return for_study(STUDY_WORK / pattern, name, part=range(len(time_shares(STUDIES[name]))))
+
+
+def part_times(wildcards):
+    return time_shares(STUDIES[wildcards.study])[int(wildcards.part)]
+
+
+def simulation_settings(wildcards):
+    return STUDIES[wildcards.study].simulation_slice() | {"times": part_times(wildcards)}
+
+
 def study_simulation(wildcards):
     simulates = STUDIES[wildcards.study].simulates
-    return for_study(STUDY_WORK / "simulation.npz", wildcards.study) if simulates else []
+    return engine_parts("simulation_{part}.npz", wildcards.study) if simulates else []
+
+
+def engine_overlaps(wildcards):
+    return engine_parts("overlaps/exact_{part}.csv", wildcards.study)
 
 
 def study_overlaps(wildcards):
@@ -91,7 +108,9 @@ def study_overlaps(wildcards):
     source = study.settings.overlaps.source
     if not study.needs_overlaps:
         return []
-    names = {"exact": "exact", "file": "imported", "aer": "sampled", "ibm": "sampled"}
+    if source == "exact":
+        return engine_overlaps(wildcards)
+    names = {"file": "imported", "aer": "sampled", "ibm": "sampled"}
     name = names.get(source, "modelled")
     return for_study(STUDY_WORK / f"overlaps/{name}.csv", wildcards.study)
 

@@ -18,6 +18,7 @@ rule errors:
         **needs(),
     params:
         observable_names=of_study(lambda study: list(study.observables)),
+        mps=of_study(lambda study: study.mps),
         code=code("study_tables.py"),
     script:
         "../scripts/study_tables.py"
@@ -26,8 +27,8 @@ rule errors:
 rule noise_draws:
     """Minimax errors for many draws of the paper's noise, at one magnitude."""
     input:
-        simulation=figure7_file(STUDY_WORK / "simulation.npz"),
-        overlaps=figure7_file(STUDY_WORK / "overlaps/exact.csv"),
+        simulation=lambda wildcards: engine_parts("simulation_{part}.npz", FIGURE7),
+        overlaps=lambda wildcards: engine_parts("overlaps/exact_{part}.csv", FIGURE7),
     output:
         errors=WORK / "noise_draws/{magnitude}.csv",
     log:
@@ -73,8 +74,8 @@ rule figure7_tables:
 rule shot_draws:
     """Errors of every method for many draws of shot noise."""
     input:
-        simulation=STUDY_WORK / "simulation.npz",
-        overlaps=STUDY_WORK / "overlaps/exact.csv",
+        simulation=study_simulation,
+        overlaps=engine_overlaps,
     output:
         errors=STUDY_WORK / "shot_draws.csv",
     log:

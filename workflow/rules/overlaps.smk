@@ -3,9 +3,9 @@ rule exact_overlaps:
     input:
         problem=STUDY_WORK / "problem.json",
     output:
-        overlaps=STUDY_WORK / "overlaps/exact.csv",
+        overlaps=STUDY_WORK / "overlaps/exact_{part}.csv",
     log:
-        LOGS / "studies/{study}/exact_overlaps.log",
+        LOGS / "studies/{study}/exact_overlaps_{part}.log",
     group:
         short_group(of_study(study_demand))
     conda:
@@ -15,6 +15,8 @@ rule exact_overlaps:
         **needs(of_study(study_demand)),
     params:
         requests=of_study(lambda study: study.request_slice()),
+        times=part_times,
+        mps=of_study(lambda study: study.mps),
         code=code("exact_overlaps.py"),
     script:
         "../scripts/exact_overlaps.py"
@@ -23,7 +25,7 @@ rule exact_overlaps:
 rule model_noise:
     """M and Q with Gaussian or binomial noise."""
     input:
-        overlaps=STUDY_WORK / "overlaps/exact.csv",
+        overlaps=engine_overlaps,
     output:
         overlaps=STUDY_WORK / "overlaps/modelled.csv",
     log:

@@ -3,9 +3,9 @@ rule simulate:
     input:
         problem=STUDY_WORK / "problem.json",
     output:
-        simulation=STUDY_WORK / "simulation.npz",
+        simulation=STUDY_WORK / "simulation_{part}.npz",
     log:
-        LOGS / "studies/{study}/simulate.log",
+        LOGS / "studies/{study}/simulate_{part}.log",
     group:
         short_group(of_study(study_demand))
     conda:
@@ -14,7 +14,7 @@ rule simulate:
     resources:
         **needs(of_study(study_demand)),
     params:
-        settings=of_study(lambda study: study.simulation_slice()),
+        settings=simulation_settings,
         code=code("simulate.py"),
     script:
         "../scripts/simulate.py"

@@ -14,7 +14,5 @@ start_job(snakemake)
 if measured := snakemake.input.get("overlaps"):
     table = measured_dynamic_table(read_tables(measured), **snakemake.params.settings)
 else:
-    table = dynamic_table(
-        read_simulation(snakemake.input.simulation[0]), **snakemake.params.settings
-    )
+    table = dynamic_table(read_simulation(snakemake.input.simulation), **snakemake.params.settings)
 write_table(snakemake.output.coefficients, table)

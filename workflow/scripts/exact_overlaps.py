@@ -14,4 +14,6 @@ if TYPE_CHECKING:
 start_job(snakemake)
 problem = read_problem(snakemake.input.problem)
 requests = study_requests(problem.num_layers, **snakemake.params.requests)
-write_table(snakemake.output.overlaps, exact_overlaps(problem, requests))
+times = set(snakemake.params.times)
+share = [request for request in requests if request.time in times]
+write_table(snakemake.output.overlaps, exact_overlaps(problem, share, snakemake.params.mps))

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from multiproduct.analysis.bound_tables import theorem2_table
 from multiproduct.bounds.constants import compute_constants
-from multiproduct.files.tables import read_table, write_table
+from multiproduct.files.tables import read_table, read_tables, write_table
 from multiproduct.pipeline.job import start_job
 from multiproduct.problem.problem import read_problem
 
@@ -16,7 +16,7 @@ settings = snakemake.params.settings
 table = theorem2_table(
     compute_constants(read_problem(snakemake.input.problem).hamiltonian, settings["order"]),
     read_table(snakemake.input.coefficients),
-    exact=read_table(snakemake.input.exact),
+    exact=read_tables(snakemake.input.exact),
     noisy=read_table(snakemake.input.noisy),
     k0=snakemake.params.k0,
     noise=snakemake.params.noise,

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from multiproduct.files.tables import read_table, write_table
+from multiproduct.files.tables import read_tables, write_table
 from multiproduct.overlaps.noise import modelled_overlaps
 from multiproduct.pipeline.job import start_job
 
@@ -10,5 +10,5 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 start_job(snakemake)
-exact = read_table(snakemake.input.overlaps)
+exact = read_tables(snakemake.input.overlaps)
 write_table(snakemake.output.overlaps, modelled_overlaps(exact, **snakemake.params.source))

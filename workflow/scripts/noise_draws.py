@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from multiproduct.analysis.ensemble import minimax_draws
 from multiproduct.engines.simulation import read_simulation
-from multiproduct.files.tables import read_table, write_table
+from multiproduct.files.tables import read_tables, write_table
 from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 start_job(snakemake)
 errors = minimax_draws(
     read_simulation(snakemake.input.simulation),
-    read_table(snakemake.input.overlaps),
+    read_tables(snakemake.input.overlaps),
     snakemake.params.minimax,
     magnitude=float(snakemake.wildcards.magnitude),
     seeds=snakemake.params.seeds,

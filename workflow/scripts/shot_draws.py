@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from multiproduct.analysis.shot_scaling import shot_draws
 from multiproduct.engines.simulation import read_simulation
-from multiproduct.files.tables import read_table, write_table
+from multiproduct.files.tables import read_tables, write_table
 from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:
@@ -13,6 +13,6 @@ if TYPE_CHECKING:
 start_job(snakemake)
 simulation, exact = (
     read_simulation(snakemake.input.simulation),
-    read_table(snakemake.input.overlaps),
+    read_tables(snakemake.input.overlaps),
 )
 write_table(snakemake.output.errors, shot_draws(simulation, exact, **snakemake.params.settings))

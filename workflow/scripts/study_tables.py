@@ -14,7 +14,8 @@ start_job(snakemake)
 result = assemble_result(
     coefficients=[read_table(path) for path in snakemake.input.coefficients],
     overlaps=[read_table(path) for path in snakemake.input.overlaps],
-    simulation=next(map(read_simulation, snakemake.input.simulation), None),
+    simulation=read_simulation(snakemake.input.simulation) if snakemake.input.simulation else None,
+    mps=snakemake.params.mps,
     observable_names=snakemake.params.observable_names,
     sampled=next(map(read_table, snakemake.input.sampled), None),
     bounds=[read_table(path) for path in snakemake.input.bounds],

@@ -8,6 +8,7 @@ import typer
 
 from multiproduct.cli import coefficients, cost, hardware, studies
 from multiproduct.errors import InputError, RunError
+from multiproduct.progress import print_warnings_plainly
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (
@@ -46,6 +47,7 @@ def main() -> None:
     """Exit with 2 for bad input, and with 1 for any other failure."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal that lacks κ must not end a run
         sys.stdout.reconfigure(errors="backslashreplace")
+    print_warnings_plainly()
     try:
         app(prog_name="multiproduct")
     except (InputError, RunError, OSError) as error:

@@ -4,6 +4,7 @@ Each imports what it needs itself, which keeps `--help` quick.
 """
 
 import shutil
+import sys
 from typing import Annotated
 
 from typer import Option
@@ -20,7 +21,7 @@ def run(
 ) -> None:
     """Run a study, and write its tables and plots."""
     from multiproduct.cli.summary import print_summary
-    from multiproduct.pipeline.launch import run_workflow
+    from multiproduct.pipeline.launch import logged_warnings, run_workflow
     from multiproduct.pipeline.studies import study_name
     from multiproduct.pipeline.targets import study_files
     from multiproduct.study.feasibility import check_runs_here
@@ -37,6 +38,8 @@ def run(
         own = results / "studies" / study_name(study_path)
         folder.publish({name: own / name for name in names}, "run")
     print_summary(study, out)
+    for line in logged_warnings(results / "logs/studies" / own.name, study):
+        print(line, file=sys.stderr)
 
 
 def reproduce(

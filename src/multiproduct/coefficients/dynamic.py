@@ -24,7 +24,7 @@ def dynamic_coefficients(
     projectors = np.einsum("ai,bi->abi", factor, factor.conj()).reshape(-1, factor.shape[1])
     differences = projectors[:, 1:] - projectors[:, :1]
     matrix = np.vstack([differences.real, differences.imag])
-    return minimise(matrix, ridge=max(uncertainty, ROUND_OFF), cap=max_condition_number)
+    return _regularised(matrix, uncertainty, max_condition_number)
 
 
 def dynamic_from_overlaps(
@@ -43,13 +43,15 @@ def dynamic_from_overlaps(
     eigenvalues, vectors = np.linalg.eigh(error_gram)
     noise = max(uncertainty, -eigenvalues[0], len(gram) * np.finfo(float).eps)
     matrix = np.sqrt(eigenvalues.clip(min=0))[:, None] * vectors.T
-    return minimise(matrix, ridge=np.sqrt(noise), cap=max_condition_number)
+    return _regularised(matrix, np.sqrt(noise), max_condition_number)
 
 
 def dynamic_table(simulation: Simulation, *, max_condition_number: float | None) -> pd.DataFrame:
     values = [
-        dynamic_coefficients(factor, max_condition_number=max_condition_number)
-        for factor in simulation.factors
+        dynamic_coefficients(
+            factor, uncertainty=uncertainty, max_condition_number=max_condition_number
+        )
+        for factor, uncertainty in zip(simulation.factors, simulation.uncertainties, strict=True)
     ]
     return coefficient_table("dynamic", simulation.times, simulation.steps, np.array(values))
 
@@ -73,3 +75,10 @@ def measured_dynamic_table(
         for gram, exact, uncertainty in zip(*pairs, uncertainties, strict=True)
     ]
     return coefficient_table("dynamic", times, steps, np.array(values))
+
+
+def _regularised(matrix: np.ndarray, uncertainty: float, cap: float | None) -> np.ndarray:
+    """Minimise ‖A c‖² + uncertainty² ‖c - e‖², where e is the deepest circuit alone."""
+    towards_deepest = np.eye(matrix.shape[1])
+    towards_deepest[-1] -= 1
+    return minimise(np.vstack([matrix, uncertainty * towards_deepest]), ridge=ROUND_OFF, cap=cap)

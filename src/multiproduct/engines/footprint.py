@@ -11,7 +11,7 @@ from multiproduct.problem.problem import Problem
 BYTES_PER_AMPLITUDE = 16
 # Exact evolution keeps two Chebyshev vectors and the real diagonal of H.
 _WORK_STATES = 2.5
-_ADVICE = "use fewer qubits, or set `engine: none` for the results that need no simulation"
+_ADVICE = "set `engine: mps` for a chain, or `engine: none` for what needs no simulation"
 
 
 def dimension(problem: Problem) -> int:

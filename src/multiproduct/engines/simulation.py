@@ -1,21 +1,58 @@
 """The small summary that a simulation leaves in place of state vectors."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from multiproduct.files.atomic import replacing
 
 
+class Accuracy(NamedTuple):
+    """How good one overlap from a truncating engine is."""
+
+    error_estimate: float
+    discarded_weight: float
+    bond_dimension: int
+    route: str
+
+
+ACCURACY = np.dtype(list(zip(Accuracy._fields, (float, float, int, "U3"), strict=True)))
+
+
+class Snapshot(NamedTuple):
+    """The exact state (index 0) and the Trotter states at one time."""
+
+    factor: np.ndarray  # [row, state]: the states in a small orthonormal basis
+    expectations: np.ndarray  # [observable, state]
+    accuracy: np.ndarray = np.zeros((0, 0), ACCURACY)  # [state, state], if the engine truncates
+    uncertainty: float = 0.0  # of any ρ_i - ρ in `factor`, in the Frobenius norm
+    state_error: float = 0.0  # of the states behind `expectations`
+
+
 @dataclass(frozen=True)
 class Simulation:
-    """At each time, the exact state (index 0) and the Trotter state for each of `steps`."""
+    """Snapshots' fields, stacked along a first axis of time."""
 
     times: list[float]
     steps: list[int]
-    factors: np.ndarray  # [time, row, state]: the states in a small orthonormal basis
-    expectations: np.ndarray  # [time, observable, state]
+    factors: np.ndarray
+    expectations: np.ndarray
+    accuracy: np.ndarray
+    uncertainties: np.ndarray
+    state_errors: np.ndarray
+
+    @classmethod
+    def of(
+        cls, times: Sequence[float], steps: Sequence[int], snapshots: Iterable[Snapshot]
+    ) -> "Simulation":
+        return cls(list(times), list(steps), *map(np.array, zip(*snapshots, strict=True)))
+
+    @property
+    def is_truncated(self) -> bool:
+        return bool(self.accuracy.size)
 
     def overlaps(self) -> np.ndarray:
         """[time, state, state]: |<a|b>|²."""
@@ -28,7 +65,15 @@ def write_simulation(path: str | Path, simulation: Simulation) -> None:
         np.savez(file, **vars(simulation))
 
 
-def read_simulation(path: str | Path) -> Simulation:
-    with np.load(path) as arrays:
-        lists = {name: arrays[name].tolist() for name in ("times", "steps")}
-        return Simulation(**(dict(arrays) | lists))
+def read_simulation(paths: Iterable[str | Path]) -> Simulation:
+    """Join the files of consecutive times."""
+    parts = []
+    for path in paths:
+        with np.load(path) as arrays:
+            parts.append(dict(arrays))
+    joined: dict[str, Any] = {
+        name: np.concatenate([part[name] for part in parts]) for name in parts[0]
+    }
+    return Simulation(
+        **joined | {"times": joined["times"].tolist(), "steps": parts[0]["steps"].tolist()}
+    )

@@ -2,13 +2,10 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
-from functools import cache
 from itertools import islice
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from multiproduct.engines.basis import (
     FULL_SPACE,
@@ -19,13 +16,16 @@ from multiproduct.engines.basis import (
     make_basis,
     sign_of,
 )
+from multiproduct.engines.blas import one_blas_thread
 from multiproduct.engines.exact import ExactPropagator
+from multiproduct.engines.footprint import check_memory, simulation_bytes
 from multiproduct.engines.gates import make_gates
 from multiproduct.engines.generators import compile_layers, conserves_magnetisation
 from multiproduct.engines.jit import loop
 from multiproduct.engines.lanes import count_ones
+from multiproduct.engines.simulation import Snapshot
 from multiproduct.engines.tiles import Tiling
-from multiproduct.problem.formula import Evolution, exponentials
+from multiproduct.problem.formula import Evolution, Formula, Segment, exponentials
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
 
@@ -39,7 +39,7 @@ class StateVectorEngine:
     """Evolves one problem's states, in a magnetisation sector whenever the problem allows it."""
 
     def __init__(self, problem: Problem) -> None:
-        layers = problem.hamiltonian.layers
+        self._problem, layers = problem, problem.hamiltonian.layers
         conserved = all(map(conserves_magnetisation, layers))
         self._ones = problem.initial_state.ones
         self._prepared = None
@@ -83,10 +83,32 @@ class StateVectorEngine:
             now = time
             yield state
 
-    def overlap(self, left: np.ndarray, right: np.ndarray) -> float:
-        """|<left|right>|²."""
-        with _one_blas_thread():
-            return min(float(abs(np.vdot(left, right)) ** 2), 1.0)
+    def snapshots(
+        self,
+        formula: Formula,
+        steps: Sequence[int],
+        times: Sequence[float],
+        observables: Sequence[PauliSum],
+    ) -> Iterator[Snapshot]:
+        """Holds the r + 1 states of one time point at a time."""
+        check_memory(self._problem, simulation_bytes(self._problem, len(steps)))
+        for time, exact in zip(times, self.exact_states(times), strict=True):
+            states = [exact, *(self.evolve((Segment(formula, time, count),)) for count in steps)]
+            means = [[self.expectation(state, terms) for state in states] for terms in observables]
+            yield Snapshot(triangular_factor(states), np.reshape(means, (-1, len(states))))
+            del states
+
+    def overlaps(self, pairs: Sequence[tuple[Evolution, Evolution]]) -> list[tuple[float, None]]:
+        """Holds the left states and one more."""
+        lefts = {left: self.evolve(left) for left in {left for left, _ in pairs}}
+        values = {}
+        for right in {right for _, right in pairs}:
+            state = lefts[right] if right in lefts else self.evolve(right)
+            with one_blas_thread():
+                for pair in (pair for pair in pairs if pair[1] == right):
+                    values[pair] = min(float(abs(np.vdot(lefts[pair[0]], state)) ** 2), 1.0)
+            del state
+        return [(values[pair], None) for pair in pairs]
 
     def expectation(self, state: np.ndarray, observable: PauliSum) -> float:
         return math.fsum(
@@ -110,23 +132,13 @@ def triangular_factor(states: Sequence[np.ndarray]) -> np.ndarray:
     differences down to round-off. Rows go in blocks, so no state is copied whole.
     """
     count = len(states)
-    with _one_blas_thread():
+    with one_blas_thread():
         factors: list[Any] = [np.zeros((count, count), np.complex128)]
         for start in range(0, len(states[0]), _QR_BLOCK):
             block = np.array([state[start : start + _QR_BLOCK] for state in states]).T
             factors.append(np.linalg.qr(block, mode="r"))
         factor = np.linalg.qr(np.vstack(factors), mode="r")
     return np.asarray(factor / np.linalg.norm(factor, axis=0))
-
-
-def _one_blas_thread() -> AbstractContextManager[object]:
-    """A threaded sum would round differently on another number of cores."""
-    return _thread_pools().limit(limits=1, user_api="blas")
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def _prepare(problem: Problem) -> tuple[np.ndarray, int]:

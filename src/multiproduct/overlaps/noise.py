@@ -31,7 +31,8 @@ def with_shot_noise(exact: pd.DataFrame, shots: Mapping[str, int], *, seed: int)
     values, hits = exact["value"].to_numpy(float), np.zeros(len(exact), int)
     for members, generator in _matrices(exact, seed):
         hits[members] = generator.binomial(counts[members], values[members])
-    return exact.assign(value=hits / counts, shots=counts, std_error=binomial_error(hits, counts))
+    errors = np.hypot(exact["std_error"].to_numpy(float), binomial_error(hits, counts))
+    return exact.assign(value=hits / counts, shots=counts, std_error=errors)
 
 
 def with_gaussian_noise(exact: pd.DataFrame, *, magnitude: float, seed: int) -> pd.DataFrame:
@@ -52,7 +53,9 @@ def with_gaussian_noise(exact: pd.DataFrame, *, magnitude: float, seed: int) -> 
         if (norm := _norm(noise, places, symmetric=kind == "M")) > magnitude:
             noise *= magnitude / norm
         values[members] += noise
-    return exact.assign(value=values, std_error=errors)
+    return exact.assign(
+        value=values, std_error=np.hypot(exact["std_error"].to_numpy(float), errors)
+    )
 
 
 def _matrices(table: pd.DataFrame, seed: int) -> Iterator[tuple[np.ndarray, np.random.Generator]]:

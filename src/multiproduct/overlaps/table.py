@@ -1,13 +1,14 @@
 """The `overlaps` table, and the matrices that it holds."""
 
 from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from multiproduct.engines.simulation import Simulation
+from multiproduct.engines.simulation import Accuracy, Simulation
 from multiproduct.files.tables import stack
-from multiproduct.overlaps.requests import OverlapRequest
 
 COLUMNS = {
     "time": float,
@@ -26,10 +27,13 @@ def table_of(rows: Sequence[tuple[object, ...]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
 
 
-def overlap_table(requests: Sequence[OverlapRequest], values: Sequence[float]) -> pd.DataFrame:
-    """Rows for values that have no shot noise."""
-    pairs = zip(requests, values, strict=True)
-    return table_of([(*request[:4], value, 0, 0.0, request.method) for request, value in pairs])
+def computed_table(rows: Sequence[tuple[tuple[Any, ...], float, Accuracy | None]]) -> pd.DataFrame:
+    """From (labels and method, value, accuracy). Truncation error counts as a standard error."""
+    table = table_of([(*labels[:4], value, 0, 0.0, labels[4]) for labels, value, _ in rows])
+    if not rows or rows[0][2] is None:
+        return table
+    accuracy = pd.DataFrame([accuracy for *_, accuracy in rows], columns=list(Accuracy._fields))
+    return pd.concat([table.assign(std_error=accuracy["error_estimate"]), accuracy], axis=1)
 
 
 def binomial_error(hits: np.ndarray, shots: np.ndarray) -> np.ndarray:
@@ -42,15 +46,15 @@ def complete_table(measured: pd.DataFrame, simulation: Simulation | None) -> pd.
     """Add the engine's own L, and its M, where the measured table has no such rows."""
     tables = [measured]
     if simulation is not None:
-        rows: list[tuple[object, ...]] = []
-        for time, values in zip(simulation.times, simulation.overlaps(), strict=True):
-            for i, row in enumerate(simulation.steps, 1):
-                rows.append((time, "L", row, 0, values[0, i], 0, 0.0, "dynamic"))
-                rows += [
-                    (time, "M", row, column, values[i, j], 0, 0.0, "dynamic")
-                    for j, column in enumerate(simulation.steps[i:], i + 1)
-                ]
-        own = table_of(rows)
+        rows, steps = [], simulation.steps
+        for time, values, accuracy in zip(
+            simulation.times, simulation.overlaps(), simulation.accuracy, strict=True
+        ):
+            for i, j in combinations(range(len(values)), 2):
+                place = ("M", steps[i - 1], steps[j - 1]) if i else ("L", steps[j - 1], 0)
+                known = Accuracy(*accuracy[i, j].item()) if simulation.is_truncated else None
+                rows.append(((time, *place, "dynamic"), values[i, j], known))
+        own = computed_table(rows)
         tables.append(own[~own["kind"].isin(measured["kind"])])
     return stack(tables).sort_values(LABELS, kind="stable", ignore_index=True)
 

@@ -9,7 +9,7 @@ from types import TracebackType
 from typing import Any
 
 from multiproduct.errors import InputError, RunError
-from multiproduct.progress import logger
+from multiproduct.progress import logger, print_warnings_plainly
 
 # These mark the log line that the command line repeats as its one message.
 REFUSAL, FAILURE = "error: ", "failed: "
@@ -28,6 +28,7 @@ def start_job(snakemake: Any) -> None:
     os.environ["RAYON_NUM_THREADS"] = str(snakemake.threads)
     terminal = sys.stderr
     sys.stdout = sys.stderr = Path(snakemake.log[0]).open("w", buffering=1, encoding="utf-8")  # noqa: SIM115
+    print_warnings_plainly()
     logger.addHandler(logging.StreamHandler())
     logger.setLevel(logging.INFO)
 

@@ -15,6 +15,8 @@ from multiproduct.files.atomic import write_text
 from multiproduct.files.output_folder import OutputFolder
 from multiproduct.pipeline import supervised
 from multiproduct.pipeline.job import FAILURE, REFUSAL
+from multiproduct.progress import WARNING
+from multiproduct.study.study import Study
 
 _POLL_SECONDS = 0.25
 _STEPS_DONE = re.compile(r"(\d+) of (\d+) steps")
@@ -70,6 +72,13 @@ def run_workflow(
     if process.returncode:
         raise _failure(log, _logs_since(results / "logs", started))
     return results
+
+
+def logged_warnings(folder: Path, study: Study) -> list[str]:
+    """The warnings of the jobs behind a study's tables, whether or not they ran just now."""
+    logs = ["errors.log", *(["collect_counts.log"] if study.runs_circuits else [])]
+    texts = (path.read_text() for name in logs if (path := folder / name).exists())
+    return [line for text in texts for line in text.splitlines() if line.startswith(WARNING)]
 
 
 def _logs_since(folder: Path, moment: float) -> dict[Path, str]:

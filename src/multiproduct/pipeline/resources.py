@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from multiproduct.engines.footprint import BYTES_PER_AMPLITUDE, dimension, simulation_bytes
+from multiproduct.engines.mps.suitability import needed_bytes
 from multiproduct.pipeline.studies import sampling_jobs
 from multiproduct.problem.models import paper_chain
 from multiproduct.problem.pauli import one_norm
@@ -17,6 +18,7 @@ _SHORT_SECONDS = 30
 # A gate, or one term of a product with H, on one core: over twice the measured times.
 _SECONDS_PER_AMPLITUDE, _SECONDS_PER_GATE = 3e-10, 1e-6
 _AER_SLOWDOWN = 20
+_SECONDS_PER_MPS_GATE, _SECONDS_PER_BOND_CUBED, _REFERENCE_STAGES = 5e-4, 4e-9, 17
 _AMPLITUDES_PER_THREAD, _MAX_THREADS = 2**19, 16
 
 
@@ -32,6 +34,8 @@ class Demand(NamedTuple):
 
 def study_demand(study: Study) -> Demand:
     """For a simulation, or for the exact overlaps, whose circuits are up to three times as long."""
+    if study.mps:
+        return _mps_demand(study, study.mps["max_bond"])
     total_steps = 3 * sum(study.steps) * len(study.times)
     return _evolution_demand(study.problem, study.order, study.steps, total_steps, study.times[-1])
 
@@ -79,6 +83,20 @@ def short_group(demand: Callable[[Any], Demand]) -> Callable[[Any], str | None]:
 
 def cores_for(demand: Callable[[Any], Demand]) -> Callable[[Any], int]:
     return lambda wildcards: demand(wildcards).threads
+
+
+def _mps_demand(study: Study, max_bond: int) -> Demand:
+    """For one time point, if half of the gates meet the largest bond."""
+    problem, bond = study.problem, min(max_bond, 2 ** (study.num_qubits // 2))
+    reference_stages = _REFERENCE_STAGES * (
+        problem.hamiltonian.local_energy() * study.times[-1] + 5
+    )
+    gates = (
+        3 * sum(study.steps) * problem.gates_per_step(study.order)
+        + reference_stages * study.num_qubits
+    )
+    seconds = gates * (_SECONDS_PER_MPS_GATE + _SECONDS_PER_BOND_CUBED * bond**3 / 2)
+    return Demand(needed_bytes(problem, len(study.steps), max_bond), seconds)
 
 
 def _evolution_demand(

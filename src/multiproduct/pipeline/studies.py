@@ -45,6 +45,11 @@ def load_studies(config: Config, pipeline_folder: Path) -> dict[str, Study]:
     return studies
 
 
+def time_shares(study: Study) -> list[list[float]]:
+    """The times of each engine job. A state vector carries its exact state from one to the next."""
+    return [[time] for time in study.times] if study.mps else [study.times]
+
+
 def sampling_jobs(study: Study) -> int:
     """How many jobs share the study's circuits; hardware gets them all in one batch."""
     if study.settings.overlaps.source == "ibm":

@@ -13,6 +13,13 @@ from multiproduct.limits import MAX_CIRCUITS, MAX_ORDER, MAX_STEPS
 # (layer, weight) stands for exp(-i t weight F_layer). The first entry acts first.
 Formula = tuple[tuple[int, float], ...]
 
+REFERENCE_ORDER = 8
+_KAHAN_LI = (
+    *(0.13020248308889008088, 0.56116298177510838456, -0.38947496264484728641),
+    *(0.15884190655515560090, -0.39590389413323757734, 0.18453964097831570709),
+    *(0.25837438768632204729, 0.29501172360931029887, -0.60550853383003451170),
+)
+
 
 class Segment(NamedTuple):
     """S(time / steps)^steps for the product formula S."""
@@ -41,6 +48,13 @@ def product_formula(num_layers: int, order: int) -> Formula:
     inner = product_formula(num_layers, order - 2)
     u = 1 / (4 - 4 ** (1 / (order - 1)))
     stages = (u, u, 1 - 4 * u, u, u)
+    return tuple(merge_adjacent((layer, s * weight) for s in stages for layer, weight in inner))
+
+
+def reference_formula(num_layers: int) -> Formula:
+    """Order 8 in 17 order-2 stages, where Suzuki's takes 125: Kahan and Li's s17odr8a."""
+    stages = (*_KAHAN_LI, *_KAHAN_LI[-2::-1])
+    inner = product_formula(num_layers, 2)
     return tuple(merge_adjacent((layer, s * weight) for s in stages for layer, weight in inner))
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from multiproduct.errors import RunError
 from multiproduct.overlaps.table import binomial_error, table_of
 from multiproduct.problem.pauli import Term, bits
-from multiproduct.progress import logger
+from multiproduct.progress import warn
 from multiproduct.sampling import tasks
 from multiproduct.sampling.experiment import Experiment
 from multiproduct.sampling.store import Sample
@@ -36,10 +36,7 @@ def estimate(experiment: Experiment) -> tuple[pd.DataFrame, pd.DataFrame]:
         mean = estimator.overlap(experiment.overlap_task(request))
         overlaps.append((*request[:4], mean.value, mean.shots, mean.variance**0.5, request.method))
     if estimator.faint_mirrors:
-        logger.warning(
-            "warning: %d overlaps have mirror circuits with no signal; their values are noise",
-            estimator.faint_mirrors,
-        )
+        warn(f"{estimator.faint_mirrors} overlaps are noise: their mirror circuits have no signal")
     cases = product(experiment.times, range(len(experiment.observables)), experiment.steps)
     values = [(*case, *estimator.expectation(*case)) for case in cases]
     return table_of(overlaps), pd.DataFrame(

@@ -10,7 +10,7 @@ from multiproduct.bounds.theorems import TRIANGLE, basis_of, mpf_bound, trotter_
 from multiproduct.coefficients.static import static_coefficients
 from multiproduct.errors import InputError, located
 from multiproduct.problem.formula import Segment, product_formula
-from multiproduct.progress import logger
+from multiproduct.progress import warn
 from multiproduct.study.study import Study, require_study
 
 _SMALLEST_TOLERANCE = 1e-15
@@ -39,7 +39,7 @@ def cost_table(study: Study, tolerance: float) -> pd.DataFrame:
         fewest = f"{p + 1} circuits" + f", or {p // 2 + 1} with static.symmetric" * (p > 1)
         raise InputError(f"{study.document.place('steps')}: Theorem 1 needs at least {fewest}")
     if static["max_condition_number"] is not None:
-        logger.warning("warning: the cost is that of the exact coefficients, without the cap on κ")
+        warn("the cost is that of the exact coefficients, without the cap on κ")
     constants = bound_constants(study)
     # The error of one Trotter step, and of the MPF on its base steps, by each basis.
     errors = {
@@ -74,9 +74,7 @@ def _estimated_errors(study: Study, base: list[int], symmetric: bool) -> tuple[f
         if part.hamiltonian.local_energy()
     ]
     if not parts:
-        logger.warning(
-            "warning: no estimate, as the Hamiltonian's first qubits are not typical of it"
-        )
+        warn("no estimate, as the Hamiltonian's first qubits are not typical of it")
         return None
     fit = fit_pieces(parts, order=p, steps=base, time=time, symmetric=symmetric)
     return fit.trotter * trotter_law(p, n, time, 1), fit.a1 * mpf_law(p, base, n, time, 1)

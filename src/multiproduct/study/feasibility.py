@@ -8,8 +8,9 @@ from multiproduct import limits
 from multiproduct.circuits.size import check_buildable
 from multiproduct.coefficients.static import static_coefficients
 from multiproduct.engines import footprint
+from multiproduct.engines.mps import suitability
 from multiproduct.errors import InputError, located
-from multiproduct.progress import logger
+from multiproduct.progress import warn
 from multiproduct.study.study import Study
 
 if TYPE_CHECKING:
@@ -20,7 +21,10 @@ _LARGE_CONDITION_NUMBER = 1e4
 
 def check_limits(study: Study) -> None:
     """The limits that hold on any machine."""
-    if study.simulates:
+    if study.mps:
+        with located(study.document.place("engine")):
+            suitability.check_suitable(study.problem, study.times[-1])
+    elif study.simulates:
         with located(study.document.place("hamiltonian")):
             footprint.check_qubits(study.num_qubits)
             footprint.check_duration(study.problem, study.times[-1])
@@ -53,7 +57,12 @@ def check_runs_here(study: Study, *, allow_hardware: bool = False) -> None:
     if study.runs_circuits:
         _check_sampling(study, allow_hardware)
     with located(study.document.place("hamiltonian")):
-        if study.simulates:
+        if study.mps:
+            needed = suitability.needed_bytes(
+                study.problem, len(study.steps), study.mps["max_bond"]
+            )
+            limits.require_memory(needed, "the mps engine", "lower mps.max_bond")
+        elif study.simulates:
             needed = footprint.simulation_bytes(study.problem, len(study.steps))
             footprint.check_memory(study.problem, needed)
         if study.settings.overlaps.source == "aer":
@@ -95,11 +104,10 @@ def _warn_of_lost_digits(study: Study) -> None:
     if {"static", "minimax"} & set(study.settings.methods):
         exact = static_coefficients(order=study.order, **study.static_slice()["static"])
         if (kappa := float(sum(map(abs, exact)))) > _LARGE_CONDITION_NUMBER:
-            logger.warning(
-                "warning: the static coefficients have a condition number of %.1e, which "
+            warn(
+                f"the static coefficients have a condition number of {kappa:.1e}, which "
                 "multiplies round-off and noise; use fewer or more distant step counts, or "
-                "static.max_condition_number",
-                kappa,
+                "static.max_condition_number"
             )
 
 
@@ -130,8 +138,7 @@ def _check_overlaps_file(study: Study, path: Path) -> None:
     table = read_overlaps(path, **study.file_slice())
     needs_epsilon = "minimax" in study.settings.methods and study.settings.minimax.epsilon is None
     if needs_epsilon and not table["std_error"].any():
-        logger.warning(
-            "warning: %s has no shots or std_error, and minimax.epsilon is not set, so the "
-            "overlaps are taken as exact",
-            path,
+        warn(
+            f"{path} has no shots or std_error, and minimax.epsilon is not set, so the "
+            "overlaps are taken as exact"
         )

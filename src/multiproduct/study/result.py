@@ -1,10 +1,12 @@
 """The last stage of a study: its tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
+from multiproduct.analysis.accuracy import warn_of_truncation, with_resolution
 from multiproduct.analysis.errors import (
     ERROR_COLUMNS,
     error_table,
@@ -38,6 +40,7 @@ def assemble_result(
     observable_names: Sequence[str],
     sampled: pd.DataFrame | None,
     bounds: Sequence[pd.DataFrame],
+    mps: Mapping[str, Any] | None,
 ) -> StudyResult:
     """`bounds` is empty, or the two tables of `bounds_tables`."""
     combined = stack(coefficients).sort_values("time", kind="stable", ignore_index=True)
@@ -48,10 +51,19 @@ def assemble_result(
     if bounds:
         norms = dict(zip(observable_names, bounds[1]["norm"], strict=True))
         observables = with_error_bounds(observables, combined, bounds[0], norms)
+    all_overlaps = complete_table(stack([table_of([]), *overlaps]), simulation)
+    if mps and simulation:
+        errors = with_resolution(errors, simulation)
+        warn_of_truncation(
+            errors,
+            stack([complete_table(table_of([]), simulation), all_overlaps]),
+            simulation,
+            mps["tolerance"],
+        )
     return StudyResult(
         coefficients=combined,
         errors=errors,
         observables=observables,
-        overlaps=complete_table(stack([table_of([]), *overlaps]), simulation),
+        overlaps=all_overlaps,
         bounds=bounds[0] if bounds else pd.DataFrame(columns=["time", "method", "bound", "basis"]),
     )

@@ -13,7 +13,6 @@ from multiproduct.coefficients.tables import static_table
 from multiproduct.engines import footprint
 from multiproduct.engines.simulate import simulate
 from multiproduct.engines.simulation import Simulation
-from multiproduct.engines.statevector import StateVectorEngine
 from multiproduct.errors import located
 from multiproduct.overlaps.exact import exact_overlaps
 from multiproduct.overlaps.noise import modelled_overlaps
@@ -48,6 +47,7 @@ def run_study(study: Study, *, allow_hardware: bool = False) -> StudyResult:
         simulation=simulation,
         observable_names=list(study.observables),
         sampled=sampled,
+        mps=study.mps,
         bounds=bounds_tables(hamiltonian, **study.bounds_slice()) if study.settings.bounds else (),
     )
 
@@ -66,6 +66,9 @@ def evolve(study: Study, time: float, steps: int | None = None) -> np.ndarray:
         problem = study.problem
         footprint.check_duration(problem, abs(time))
         footprint.check_memory(problem, footprint.evolution_bytes(problem, exact=steps is None))
+
+    from multiproduct.engines.statevector import StateVectorEngine
+
     engine = StateVectorEngine(problem)
     if steps is None:
         return engine.amplitudes(next(engine.exact_states([float(time)])))
@@ -90,7 +93,9 @@ def _overlaps(study: Study) -> pd.DataFrame:
     if study.overlaps_file:
         return read_overlaps(study.overlaps_file, **study.file_slice())
     requests = study_requests(study.problem.num_layers, **study.request_slice())
-    return modelled_overlaps(exact_overlaps(study.problem, requests), **study.source_slice())
+    return modelled_overlaps(
+        exact_overlaps(study.problem, requests, study.mps), **study.source_slice()
+    )
 
 
 def _coefficients(

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from multiproduct.coefficients.static import check_cap
 from multiproduct.errors import InputError, quoted
 from multiproduct.files.schema import (
+    Count,
     Integer,
     KeyedError,
     NonNegative,
@@ -17,6 +18,7 @@ from multiproduct.files.schema import (
     one_of,
     require_distinct,
 )
+from multiproduct.limits import MAX_MPS_BOND
 from multiproduct.problem.formula import check_order, check_step_count, check_steps
 from multiproduct.study.overlap_settings import OverlapSettings
 from multiproduct.study.problem_settings import HamiltonianSettings, check_initial_state
@@ -48,6 +50,18 @@ class MinimaxSettings(Section):
     epsilon: NonNegative | None = None
 
 
+class MpsSettings(Section):
+    max_bond: Annotated[Count, Field(le=MAX_MPS_BOND)] = 256
+    cutoff: Annotated[Real, Field(ge=1e-28, lt=1)] | None = None
+    tolerance: Annotated[Real, Field(ge=1e-12, lt=1)] | None = None
+    route: Annotated[str, one_of("auto", "mps", "mpo")] = "auto"
+
+    def resolved(self, num_qubits: int) -> dict[str, Any]:
+        """A short chain can be had almost exactly, so by default it is."""
+        cutoff, tolerance = (1e-24, 1e-9) if num_qubits <= 12 else (1e-16, 1e-6)
+        return {"cutoff": cutoff, "tolerance": tolerance} | self.model_dump(exclude_none=True)
+
+
 class AutoSettings(Section):
     max_condition_number: Cap = 10.0
 
@@ -75,7 +89,8 @@ class StudySettings(Section):
     minimax: MinimaxSettings = MinimaxSettings()
     auto: AutoSettings = AutoSettings()
     overlaps: OverlapSettings = OverlapSettings()
-    engine: Annotated[str, one_of("statevector", "none")] = "statevector"
+    engine: Annotated[str, one_of("statevector", "mps", "none")] = "statevector"
+    mps: MpsSettings = MpsSettings()
     observables: dict[str, Any] = Field(default_factory=dict)
     bounds: bool = False
 

@@ -58,6 +58,13 @@ class Study:
         )
 
     @property
+    def mps(self) -> dict[str, Any] | None:
+        """The matrix-product engine's settings, if that is the engine."""
+        return (
+            self.settings.mps.resolved(self.num_qubits) if self.settings.engine == "mps" else None
+        )
+
+    @property
     def needs_overlaps(self) -> bool:
         """Whether there is more to get than the simulation's own M and L."""
         return self.settings.overlaps.source != "exact" or bool(self.settings.measuring_methods)
@@ -89,7 +96,7 @@ class Study:
     # The workflow records these slices, and reruns a stage when its slice changes.
 
     def simulation_slice(self) -> dict[str, Any]:
-        return self._grid() | {"observables": self._observable_terms()}
+        return self._grid() | {"observables": self._observable_terms(), "mps": self.mps}
 
     def request_slice(self) -> dict[str, Any]:
         methods = self.settings.measuring_methods
@@ -149,6 +156,7 @@ class Study:
     def resolved(self) -> dict[str, Any]:
         """Every setting of a study from a file, with the defaults filled in."""
         derived = {
+            "mps": self.mps,
             "static": self.static_slice()["static"],
             "minimax": {
                 "k0": self.request_slice()["k0"],

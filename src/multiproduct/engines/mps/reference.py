@@ -1,0 +1,51 @@
+"""The convergence check for the order-8 evolution that stands in for the exact one."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from multiproduct.engines.mps.chain import Chain
+from multiproduct.engines.mps.contract import inner_product
+from multiproduct.problem.formula import REFERENCE_ORDER, Evolution, Segment, reference_formula
+from multiproduct.problem.problem import Problem
+
+# In units of 1 / (the energy on one qubit).
+_FIRST_STEP, _CHECK_DURATION = 1.5, 6.0
+# States further apart than this are not yet on the formula's power law.
+_ASYMPTOTIC_DISTANCE = 1e-2
+_SAFETY = 2.0
+
+
+def distance_floor(num_qubits: int) -> float:
+    """The smallest distance between states that their inner product can show."""
+    return math.sqrt(num_qubits * np.finfo(float).eps)
+
+
+def reference_steps(
+    problem: Problem, time: float, states: Callable[[Evolution], Chain], tolerance: float
+) -> tuple[int, float]:
+    """Steps that bring the state's error within the tolerance, and that error.
+
+    Two step sizes are compared over the first stretch of time, while states are cheap. The error
+    then scales with the step's eighth power, and at most linearly with time.
+    """
+    energy = problem.hamiltonian.local_energy()
+    if not time * energy:
+        return 1, 0.0
+    formula, stretch = reference_formula(problem.num_layers), min(time, _CHECK_DURATION / energy)
+    fine = math.ceil(stretch * energy / _FIRST_STEP)
+    while True:
+        coarse, fine = fine, math.ceil(1.5 * fine)
+        pair = [states((Segment(formula, stretch, steps),)) for steps in (coarse, fine)]
+        distance = math.sqrt(max(1 - abs(inner_product(*pair)) ** 2, 0))
+        truncation = sum(math.sqrt(chain.discarded_weight) for chain in pair)
+        if distance < max(_ASYMPTOTIC_DISTANCE, 2 * truncation):
+            break
+    distance += distance_floor(problem.num_qubits)
+    error = _SAFETY * distance / ((fine / coarse) ** REFERENCE_ORDER - 1) * (time / stretch)
+    same_size = fine * (time / stretch)
+    # Steps finer than truncation can resolve would only add to it.
+    refinement = max(error / max(tolerance, truncation), 1) ** (1 / REFERENCE_ORDER)
+    steps = math.ceil(same_size * refinement)
+    return steps, error * (same_size / steps) ** REFERENCE_ORDER

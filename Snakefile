@@ -15,6 +15,8 @@ report: "workflow/report/overview.rst"
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/study_inputs.smk"
+include: "workflow/rules/paper_inputs.smk"
 include: "workflow/rules/hamiltonians.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/overlaps.smk"

@@ -16,7 +16,5 @@ if __name__ == "__main__":
         chosen = runs.pop("auto")[2].overlaps["route"].iloc[0]
         for route, (seconds, values, result) in runs.items():
             error, estimate = np.abs(values - exact).max(), result.overlaps["error_estimate"].max()
-            mark = "*" * (route == chosen)
-            print(
-                f"{t:2}  {steps!s:11} {route:5} {seconds:8.1f}  {error:.1e}  {estimate:.1e}   {mark}"
-            )
+            figures = f"{seconds:8.1f}  {error:.1e}  {estimate:.1e}"
+            print(f"{t:2}  {steps!s:11} {route:5} {figures}   {'*' * (route == chosen)}")

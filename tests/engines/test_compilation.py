@@ -9,9 +9,9 @@ from multiproduct import evolve, load_study
 
 PROGRAM = f"""
 import multiproduct
-from multiproduct.engines.tiles import _run_passes
+from multiproduct.engines.passes import run_passes
 state = multiproduct.evolve(multiproduct.load_study({CHAIN}), 1, 2)
-print(state[5], bool(_run_passes.stats.cache_hits))
+print(state[5], bool(run_passes.stats.cache_hits))
 """
 
 

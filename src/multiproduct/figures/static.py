@@ -1,6 +1,7 @@
 """Figures 1 to 6 and the fit of a₁ against n."""
 
-import numpy as np
+from collections.abc import Iterable
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -132,14 +133,20 @@ def constants_against_size(table: pd.DataFrame, fits: pd.DataFrame) -> Figure:
         axes.set_ylabel("$a_1$" if quantity == "a1" else r"Trotter error $\times\ k^p / t^{p+1}$")
         low, high = axes.get_ylim()
         axes.set_ylim(top=high * (high / low) ** 0.4)  # room for the legend
-        size_axis(axes, n[n % 2 == 0] if len(n) > 8 else n)
+        size_axis(axes, n)
         axes.legend(loc="upper left")
     return figure
 
 
-def size_axis(axes: Axes, ticks: object) -> None:
+def size_axis(axes: Axes, sizes: Iterable[int]) -> None:
+    """A logarithmic axis, labelled at as many of the sizes as have room."""
+    descending = sorted(sizes, reverse=True)
+    ticks, gap = descending[:1], (descending[0] / descending[-1]) ** 0.075
+    for size in descending[1:]:
+        if ticks[-1] / size > gap:
+            ticks.append(size)
     axes.set_xscale("log")
-    axes.set_xticks(np.asarray(ticks))
+    axes.set_xticks(ticks)
     axes.xaxis.set_major_formatter(ScalarFormatter())
     axes.xaxis.set_minor_formatter(NullFormatter())
 

@@ -19,7 +19,7 @@ from qiskit_addon_mpf.dynamic import setup_dynamic_lse
 from threadpoolctl import threadpool_limits
 
 OURS = [{"max_bond": 32, "cutoff": 1e-10, "tolerance": 1e-3}, {"max_bond": 64, "cutoff": 1e-12}, {}]
-REFERENCE = {"max_bond": 512, "cutoff": 1e-18, "tolerance": 1e-8, "route": "mps"}
+REFERENCE = {"max_bond": 512, "cutoff": 1e-19, "tolerance": 1e-8, "route": "mps"}
 # (bond dimension, discarded weight a bond, step of the peer's order-4 reference)
 PEER = [(32, 1e-10, 0.25), (64, 1e-12, 0.25), (128, 1e-14, 0.125), (256, 1e-16, 0.1)]
 

@@ -34,6 +34,7 @@ class Servers:
         self.polls = {}
         self.unlisted_looks = 0
         self.outages = 0
+        self.hidden = set()
 
     def set_faults(self, faults):
         (self.folder / "faults.json").write_text(json.dumps(faults))
@@ -99,6 +100,8 @@ class Servers:
         if self.outages:
             self.outages -= 1
             raise RequestsApiError("service unavailable", 503)
+        if job_id in self.hidden:
+            raise RequestsApiError("no such job", 404)
         record = json.loads((self.folder / job_id).read_text())
         self.polls[job_id] = polls = self.polls.get(job_id, 0) + 1
         status = "Queued" if polls <= 2 else "Running" if polls <= 4 else record["end"]

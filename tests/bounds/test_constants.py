@@ -171,3 +171,22 @@ def test_exploding_commutators_are_refused_before_any_is_computed(monkeypatch):
     monkeypatch.setattr(Adjoint, "__call__", None)
     with pytest.raises(InputError, match="Pauli products, past the limits"):
         bound_constants(load_study(CHAIN | {"hamiltonian": {"operator": text}}))
+
+
+@pytest.mark.parametrize(
+    ("hamiltonian", "order"),
+    [
+        (
+            {
+                "operator": operator_text(paper_chain(100, 1).hamiltonian.terms),
+                "grouping": "listed",
+            },
+            2,
+        ),
+        ({"layers": ["[X0 X1]", "[Z0]", "[Y1]"]}, 10),
+        ({"layers": ["1e90 [X0]", "[Z0]"]}, 2),
+    ],
+)
+def test_too_many_layers_too_high_an_order_and_extreme_units_are_refused(hamiltonian, order):
+    with pytest.raises(InputError, match="past the limits|double precision"):
+        bound_constants(load_study(CHAIN | {"hamiltonian": hamiltonian, "order": order}))

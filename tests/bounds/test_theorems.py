@@ -187,6 +187,15 @@ def test_cost_by_the_bound_is_the_least_that_it_guarantees_and_the_estimate_is_n
         cost_table(load_study(CHAIN | {"steps": [3]}), 0.1)
 
 
+def test_cost_at_extreme_times():
+    assert list(cost_table(load_study(CHAIN | {"times": [1e-60]}), 0.1)["steps"]) == [
+        [1],
+        [2, 3, 5],
+    ]
+    with pytest.raises(InputError, match="check the units"):
+        cost_table(load_study(CHAIN | {"times": [1e60]}), 0.1)
+
+
 def test_the_commands_at_a_hundred_qubits(tmp_path):
     path = write_study(tmp_path, hamiltonian={"model": "ising", "n": 100}, bounds=True)
     finished = cli("run", path, "--out", tmp_path / "out")

@@ -146,6 +146,27 @@ def test_the_default_route_is_the_better_one(time, steps, route):
     assert set(table["route"]) == {route}
 
 
+@pytest.mark.parametrize("mps", [{"tolerance": 1e-6}, {"cutoff": 1e-10, "tolerance": 1e-5}])
+def test_estimates_hold_when_many_small_steps_lose_the_same_weight(mps):
+    settings = {
+        "hamiltonian": {"model": "heisenberg", "n": 8, "seed": 1},
+        "times": [0.3],
+        "bounds": True,
+    }
+    expected, ours = both(
+        settings | {"steps": [100, 325, 425], "observables": {"z": "[Z0]"}}, **mps
+    )
+    assert (
+        abs(ours.errors["frobenius"] - expected.errors["frobenius"]) <= ours.errors["resolution"]
+    ).all()
+    assert (
+        abs(ours.overlaps["value"] - expected.overlaps["value"])
+        <= ours.overlaps["error_estimate"] + 1e-14
+    ).all()
+    values = ours.observables[1:]
+    assert (abs(values["value"] - expected.observables["value"][0]) <= values["error_bound"]).all()
+
+
 def test_what_is_not_a_short_range_chain_is_refused():
     far, deep = QuantumCircuit(8), QuantumCircuit(8)
     far.h(0)

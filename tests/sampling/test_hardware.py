@@ -90,6 +90,10 @@ def test_a_job_that_is_slow_to_be_listed_is_waited_for(tmp_path, servers, monkey
     with pytest.raises(RunError):
         run(tmp_path)
     monkeypatch.setattr(jobs, "LISTING_DELAY_SECONDS", 600)
+    assert make_plan(experiment(tmp_path)).shots_to_send == 4 * SHOTS
+    store = experiment(tmp_path).store
+    for job in store.jobs():  # as after a very slow upload
+        store.save_job(job.model_copy(update={"created": job.created - 1000}))
     servers.unlisted_looks = 3
     assert_right(run(tmp_path, shots=500), 500)
     assert servers.paid_shots() == CIRCUITS * 500
@@ -134,6 +138,20 @@ def test_failed_and_cancelled_jobs_are_reported_and_retried_alone(tmp_path, serv
     assert jobs.submit(own, allow_hardware=True, retry=["all"]) == 1
     assert_right(run(tmp_path))
     assert servers.paid_shots() == CIRCUITS * SHOTS
+
+
+def test_a_job_that_the_service_lacks_can_turn_up_or_be_retried(tmp_path, servers):
+    servers.hidden = {"job-000", "job-001"}
+    with pytest.raises(RunError, match="does not have it"):
+        run(tmp_path)
+    servers.hidden = {"job-001"}
+    servers.set_faults({3: "refused"})
+    own = experiment(tmp_path)
+    with pytest.raises(RunError, match="submitting failed"):
+        jobs.submit(own, allow_hardware=True, retry=["job-001"])
+    assert jobs.submit(own, allow_hardware=True, retry=["job-001"]) == 1
+    assert_right(run(tmp_path))
+    assert len(servers.jobs()) == 4
 
 
 def test_collection_is_a_separate_step_that_outlasts_an_outage(tmp_path, servers):

@@ -1,6 +1,5 @@
 """What truncation leaves of a result: the smallest error that it resolves, and warnings."""
 
-import numpy as np
 import pandas as pd
 
 from multiproduct.engines.simulation import Simulation
@@ -26,8 +25,7 @@ def warn_of_truncation(
             f"error reaches {worst['error_estimate']:.1e} at bond dimension "
             f"{worst['bond_dimension']:.0f}, above mps.tolerance = {tolerance:g}; {advice}"
         )
-    # An expectation value errs in first order, where an overlap near 1 errs in second.
-    if (largest := simulation.state_errors.max()) > np.sqrt(tolerance):
+    if (largest := simulation.state_errors.max()) > 10 * tolerance:
         warn(
             f"the observables have not converged: they may be off by {2 * largest:.1e} of their "
             f"norm; {advice}"

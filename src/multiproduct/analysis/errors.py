@@ -83,8 +83,12 @@ def with_error_bounds(
     coefficients: pd.DataFrame,
     bounds: pd.DataFrame,
     norms: Mapping[str, float],
+    state_errors: Mapping[float, float],
 ) -> pd.DataFrame:
-    """Add ‖O‖ × bound + Σ ε_i |c_i| where there is a bound; ε_i is three standard errors."""
+    """Add ‖O‖ × bound + Σ ε_i |c_i| where there is a bound.
+
+    ε_i is three standard errors, plus what the simulated state's own error can do.
+    """
     bound = bounds.set_index(["time", "method"])["bound"].to_dict()
     errors = observables.set_index(["time", "observable", "method"])["std_error"].to_dict()
     static = coefficients.query("method == 'static'").groupby("steps")["coefficient"].first()
@@ -93,7 +97,8 @@ def with_error_bounds(
         weights = (
             {f"trotter_{k}": c for k, c in static.items()} if method == "static" else {method: 1}
         )
-        tolerances = [3 * errors[time, name, circuit] for circuit in weights]
+        truncation = 2 * norms[name] * state_errors.get(time, 0.0)
+        tolerances = [3 * errors[time, name, circuit] + truncation for circuit in weights]
         known = (time, method) in bound
         totals.append(
             observable_error_bound(

@@ -17,6 +17,9 @@ class Adjoint:
     def __init__(self, terms: PauliSum) -> None:
         self._terms, self._index = terms, CommutationIndex(terms)
 
+    def annihilates(self, operator: Strings) -> bool:
+        return not any(self._index.anticommuting(Term(x, z, 0)) for x, z in operator)
+
     def __call__(self, operator: Strings) -> Strings:
         result: Strings = defaultdict(float)
         for (x, z), coefficient in operator.items():

@@ -11,16 +11,20 @@ from multiproduct.bounds.locality import WHOLE, Geometry
 from multiproduct.bounds.norms import Clusters, cluster_norms
 from multiproduct.errors import InputError
 from multiproduct.limits import MAX_COMMUTATOR_PRODUCTS, MAX_COMMUTATORS
+from multiproduct.problem.formula import product_formula
 from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.pauli import collect
 
 Word = tuple[int, ...]
 
 MAX_EXACT_QUBITS = 12
-# Commutators past the order only enter a₂ and a₃, so they get less effort.
+# Commutators past the order only enter a₂ and a₃, and those past depth 4 are too many.
 _MAX_EXACT_QUBITS_PAST_ORDER = 8
 _MAX_OPTIONAL_DEPTH = 4
 _OPTIONAL_SHARE = 0.2
+# Collecting the weights visits every word once for each exponential of the formula.
+_VISITS_PER_COMMUTATOR = 200
+_ENERGY_RANGE = (1e-12, 1e12)
 _CLUSTER_WIDTH_BY_DEPTH = (8, 8, 8, 6, 6)
 
 
@@ -46,11 +50,11 @@ class CommutatorNorms:
         self._adjoints[WHOLE] = Adjoint(collect(hamiltonian.terms))
         self._geometry = Geometry(hamiltonian)
         self._operator = cache(self._multiply_out)
+        self._head_vanishes = cache(self._commutes)
         self._clusters = cache(self._find_clusters)
 
     def vanishes(self, word: Word) -> bool:
-        """Cheap for the deepest words, which are not multiplied out just to find that."""
-        return not self._operator(_canonical(word[: max(self.exact_depth, 2)]))
+        return self._head_vanishes(word[: self.exact_depth + 1])
 
     def norm(self, word: Word, outer: int = 0) -> float:
         """An upper bound on ‖ad_H^outer U word U†‖, for every U in Γ(t) and every t."""
@@ -67,6 +71,10 @@ class CommutatorNorms:
             total += norm * geometry.growth(support, tail)
         return total
 
+    def _commutes(self, word: Word) -> bool:
+        """Whether the outermost letter commutes, string by string, with the rest."""
+        return self._adjoints[word[-1]].annihilates(self._operator(_canonical(word[:-1])))
+
     def _multiply_out(self, word: Word) -> Strings:
         if len(word) == 1:
             return as_strings(self._hamiltonian.layers[word[0]])
@@ -77,7 +85,7 @@ class CommutatorNorms:
         depth, num_qubits = len(word) - 1, self._hamiltonian.num_qubits
         # The deepest operators are the largest, and nothing is built on them.
         operator = self._multiply_out(word) if depth == self.exact_depth else self._operator(word)
-        most = MAX_EXACT_QUBITS if depth <= self._order else _MAX_EXACT_QUBITS_PAST_ORDER
+        most = MAX_EXACT_QUBITS if depth <= min(self._order, 4) else _MAX_EXACT_QUBITS_PAST_ORDER
         widths = {min(num_qubits, _CLUSTER_WIDTH_BY_DEPTH[min(depth, 4)])}
         if self._exact_norms and num_qubits <= most:
             widths.add(num_qubits)
@@ -86,6 +94,11 @@ class CommutatorNorms:
 
 def affordable_depth(hamiltonian: Hamiltonian, order: int) -> int:
     """How deep to multiply out; refuses a Hamiltonian for which the order itself is too deep."""
+    if (energy := hamiltonian.local_energy()) and not _ENERGY_RANGE[0] < energy < _ENERGY_RANGE[1]:
+        raise InputError(
+            f"powers of the energy {energy:.1e} would leave double precision; rescale it"
+        )
+    factors = len(product_formula(len(hamiltonian.layers), order))
     wanted = max(order, min(2 * order, _MAX_OPTIONAL_DEPTH))
     products = estimate_products(hamiltonian.terms, wanted)
     layers, strings = len(hamiltonian.layers), 4.0 ** min(hamiltonian.num_qubits, 100)
@@ -94,7 +107,8 @@ def affordable_depth(hamiltonian: Hamiltonian, order: int) -> int:
         words = min(paths, float(layers) ** (depth + 1))
         # Few qubits have few distinct strings, whatever the number of ways to reach them.
         merged = min(paths, words * strings * len(hamiltonian.terms) / layers)
-        costs.append((merged, words))
+        visits = words * (2 * order - depth + 1) * factors
+        costs.append((merged, max(words, visits / _VISITS_PER_COMMUTATOR)))
     for depth in range(wanted, order - 1, -1):
         share = 1 if depth == order else _OPTIONAL_SHARE
         merged, words = (
@@ -104,10 +118,10 @@ def affordable_depth(hamiltonian: Hamiltonian, order: int) -> int:
         if merged <= share * MAX_COMMUTATOR_PRODUCTS and words <= share * MAX_COMMUTATORS:
             return depth
     raise InputError(
-        f"the bounds of order {order} need about {words:.0e} nested commutators with {merged:.0e} "
-        f"Pauli products, past the limits of {MAX_COMMUTATORS:.0e} and "
+        f"the bounds of order {order} need the work of {words:.0e} nested commutators and "
+        f"{merged:.0e} Pauli products, past the limits of {MAX_COMMUTATORS:.0e} and "
         f"{MAX_COMMUTATOR_PRODUCTS:.0e}: too many of its terms fail to commute; use a lower order, "
-        "or fewer layers or terms"
+        "or fewer layers (`grouping: commuting`) or terms"
     )
 
 

@@ -64,7 +64,7 @@ def _spectral_norm(operator: Strings, support: int) -> float:
         return scale * float(np.abs(np.linalg.eigvalsh(matrix.toarray())).max())
     start = np.random.default_rng(0).standard_normal(matrix.shape[0]).astype(matrix.dtype)
     (value,), vectors = eigsh(matrix, k=1, which="LM", v0=start, tol=1e-10)
-    # Lanczos approaches the eigenvalue from below; the residual covers what is left.
+    # From a random start Lanczos finds the extreme eigenvalue, and the residual covers the rest.
     return scale * float(abs(value) + np.linalg.norm(matrix @ vectors - value * vectors))
 
 

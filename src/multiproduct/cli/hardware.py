@@ -58,8 +58,10 @@ def submit(
     from multiproduct.sampling import jobs
 
     experiment = _hardware_experiment(study_path)
-    if retry and not allow_hardware:
-        raise InputError("--retry sends shots to hardware, so it needs --allow-hardware")
+    if not allow_hardware:
+        raise InputError(
+            "sending shots costs money: check `multiproduct plan`, then pass --allow-hardware"
+        )
     with progress_display(), located(str(study_path)):
         sent = jobs.submit(experiment, allow_hardware=allow_hardware, retry=retry or ())
     failed = sum(job.state == "failed" for job in experiment.open_jobs())

@@ -83,7 +83,10 @@ class IbmBackend:
     def poll(self, job_id: str) -> tuple[Any, str | None]:
         """A finished job's result, or a failed one's reason; neither while it waits or runs."""
         with service_errors(f"reading job {job_id}"):
-            job = self._service.job(job_id)
+            try:
+                job = self._service.job(job_id)
+            except self._runtime.RuntimeJobNotFound:
+                return None, "the service does not have it; it was deleted, or is another account's"
             if (status := job.status()) in FAILED_STATES:
                 return None, " ".join((job.error_message() or "it was cancelled").split())[:300]
             return (job.result() if status == "DONE" else None), None

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 # How long a job that was being sent may take to show up in the service's list.
 LISTING_DELAY_SECONDS = 120.0
+_LONGEST_UPLOAD = 6 * 3600
 POLL_SECONDS = 10.0
 _MOST_FAILED_POLLS = 5
 
@@ -75,7 +76,8 @@ def submit(
 
 def collect(experiment: Experiment, *, wait: bool = True) -> int:
     """Store the counts of finished jobs, and return how many jobs are still under way."""
-    waiting = [job for job in experiment.open_jobs() if job.state != "failed"]
+    # Failed jobs are asked about again: one that was not found may have been under another account.
+    waiting = experiment.open_jobs()
     if waiting:
         backend = _connect(experiment)
         waiting = _poll(
@@ -139,7 +141,8 @@ def _send(experiment: Experiment, backend: Any, jobs: list[list[Need]]) -> int:
 
 def _recover(experiment: Experiment, backend: "IbmBackend", job: Job) -> bool:
     """Whether the job reached the service; looks for it if its id was never recorded."""
-    deadline = min(job.created, time.time()) + LISTING_DELAY_SECONDS
+    # From now, not from the record: the upload itself may have taken minutes.
+    deadline = time.time() + LISTING_DELAY_SECONDS * (time.time() - job.created < _LONGEST_UPLOAD)
     while job.job_id is None:
         is_last_look = time.time() > deadline
         if job_id := backend.find(job.tag):
@@ -155,8 +158,9 @@ def _recover(experiment: Experiment, backend: "IbmBackend", job: Job) -> bool:
 
 def _release_failed(experiment: Experiment, retry: Sequence[str]) -> None:
     failed = {job.job_id: job for job in experiment.open_jobs() if job.state == "failed"}
+    retried = {job.job_id for job in experiment.store.jobs() if job.state == "retried"}
     for job_id in retry:
-        if job_id != "all" and job_id not in failed:
+        if job_id not in {"all", *failed, *retried}:
             known = ", ".join(map(str, failed)) or "none; `multiproduct collect` finds them"
             raise InputError(f"--retry: {quoted(job_id)} is not a failed job (failed: {known})")
     for job in failed.values():
@@ -187,10 +191,10 @@ def _poll(experiment: Experiment, backend: "IbmBackend", jobs: list[Job], wait: 
 
 def _fetch(experiment: Experiment, backend: "IbmBackend", job: Job) -> bool:
     result, reason = backend.poll(str(job.job_id))
-    if reason:
-        job.state, job.reason = "failed", reason
+    if reason != job.reason:
+        job.state, job.reason = "failed" if reason else "submitted", reason
         experiment.store.save_job(job)
-    elif result is not None:
+    if result is not None:
         experiment.store.save_counts(job, _counts(result))
     return bool(reason) or result is not None
 

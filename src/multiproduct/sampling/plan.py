@@ -37,6 +37,12 @@ def make_plan(experiment: Experiment) -> Plan:
     plan = Plan(
         len(experiment.shots), sum(experiment.shots.values()), sum(n.shots for n in missing)
     )
+    if unsure := sum(j.shots * len(j.circuits) for j in experiment.open_jobs() if not j.job_id):
+        plan.shots_to_send += unsure
+        plan.warnings.append(
+            f"{unsure:,} of these shots were being sent when a command stopped; `submit` sends "
+            "them again only if they did not arrive"
+        )
     lowering = _lowering(experiment, plan)
     by_purpose = defaultdict(list)
     for task in experiment.shots:

@@ -8,12 +8,15 @@ import pandas as pd
 from multiproduct.bounds.constants import BoundConstants, compute_constants
 from multiproduct.bounds.theorems import TRIANGLE, basis_of, mpf_bound, trotter_bound
 from multiproduct.coefficients.static import static_coefficients
+from multiproduct.engines.footprint import check_duration
 from multiproduct.errors import InputError, located
 from multiproduct.problem.formula import Segment, product_formula
 from multiproduct.progress import warn
 from multiproduct.study.study import Study, require_study
 
 _SMALLEST_TOLERANCE = 1e-15
+# Over less than this, in time × energy, simulated errors are only round-off.
+_SHORTEST_ESTIMATE = 1e-2
 
 
 def bound_constants(study: Study) -> BoundConstants:
@@ -40,6 +43,8 @@ def cost_table(study: Study, tolerance: float) -> pd.DataFrame:
         raise InputError(f"{study.document.place('steps')}: Theorem 1 needs at least {fewest}")
     if static["max_condition_number"] is not None:
         warn("the cost is that of the exact coefficients, without the cap on κ")
+    with located(study.document.place("times")):
+        check_duration(study.problem, time)
     constants = bound_constants(study)
     # The error of one Trotter step, and of the MPF on its base steps, by each basis.
     errors = {
@@ -48,7 +53,12 @@ def cost_table(study: Study, tolerance: float) -> pd.DataFrame:
             mpf_bound(constants, time, base, exact),
         )
     }
-    if constants.alpha and time and (estimate := _estimated_errors(study, base, symmetric)):
+    is_measurable = time * study.problem.hamiltonian.local_energy() > _SHORTEST_ESTIMATE
+    if (
+        constants.alpha
+        and is_measurable
+        and (estimate := _estimated_errors(study, base, symmetric))
+    ):
         errors["estimate"] = estimate
     depth, kappa, rows = _depth_rule(study), float(sum(map(abs, exact))), []
     for basis, (trotter, mpf) in errors.items():

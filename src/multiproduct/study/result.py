@@ -50,7 +50,10 @@ def assemble_result(
     observables = observable_table(combined, observable_names, simulation, sampled)
     if bounds:
         norms = dict(zip(observable_names, bounds[1]["norm"], strict=True))
-        observables = with_error_bounds(observables, combined, bounds[0], norms)
+        state_errors = {}
+        if simulation and sampled is None:
+            state_errors = dict(zip(simulation.times, simulation.state_errors, strict=True))
+        observables = with_error_bounds(observables, combined, bounds[0], norms, state_errors)
     all_overlaps = complete_table(stack([table_of([]), *overlaps]), simulation)
     if mps and simulation:
         errors = with_resolution(errors, simulation)

@@ -58,8 +58,9 @@ class MpsSettings(Section):
 
     def resolved(self, num_qubits: int) -> dict[str, Any]:
         """A short chain can be had almost exactly, so by default it is."""
-        cutoff, tolerance = (1e-24, 1e-9) if num_qubits <= 12 else (1e-16, 1e-6)
-        return {"cutoff": cutoff, "tolerance": tolerance} | self.model_dump(exclude_none=True)
+        return self.model_dump() | {
+            "tolerance": self.tolerance or (1e-9 if num_qubits <= 12 else 1e-6)
+        }
 
 
 class AutoSettings(Section):

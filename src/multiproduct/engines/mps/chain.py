@@ -24,9 +24,8 @@ class Chain:
         level_charges: Sequence[int],
         *,
         max_bond: int,
-        cutoff: float,
     ) -> None:
-        self._max_bond, self._cutoff = max_bond, cutoff
+        self._max_bond = max_bond
         self._level_charges = np.array(level_charges)
         self.tensors = [np.array(vector, complex).reshape(1, -1, 1) for vector in vectors]
         self.schmidt_values = [np.ones(1) for _ in vectors]
@@ -34,13 +33,24 @@ class Chain:
         own = [level_charges[np.abs(vector).argmax()] for vector in vectors]
         self._charges = list(np.cumsum([0, *own])[:, None])
         self.discarded_weight, self.bond_dimension = 0.0, 1
+        self._lost_amplitudes = np.zeros(len(vectors))
 
-    def apply(self, gates: Iterable[Gate]) -> "Chain":
+    @property
+    def truncation_error(self) -> float:
+        """An estimate of the distance from the untruncated state.
+
+        Small time steps lose the same part of one bond again and again, so its losses add as
+        amplitudes. Different bonds lose different parts, which add as weights.
+        """
+        return float(np.linalg.norm(self._lost_amplitudes))
+
+    def apply(self, gates: Iterable[Gate], cutoff: float) -> "Chain":
+        """`cutoff` is the weight that one decomposition may discard."""
         for gate in gates:
-            self._apply(gate)
+            self._apply(gate, cutoff)
         return self
 
-    def _apply(self, gate: Gate) -> None:
+    def _apply(self, gate: Gate, cutoff: float) -> None:
         """Hastings' update, which divides by no Schmidt value and needs no sweeps."""
         first, levels = gate.sites[0], len(self._level_charges)
         block, weights = self.tensors[first], self.schmidt_values[first]
@@ -55,35 +65,39 @@ class Chain:
             columns = (self._charges[site + 1] - self._level_charges[:, None]).ravel()
             block = block.reshape(len(rows), -1)
             centre = block * np.repeat(weights, len(rows) // len(weights))[:, None]
-            values, right, self._charges[site] = self._decompose(centre, rows, columns)
+            values, right, charges = _decompose(centre, rows, columns)
+            kept = self._truncate(values, site, cutoff)
+            values, right, self._charges[site] = values[kept], right[kept], charges[kept]
             norm = np.linalg.norm(values)
             self.schmidt_values[site] = values / norm
             self.tensors[site] = right.reshape(len(values), levels, -1)
             block = block @ right.conj().T / norm
         self.tensors[first] = block.reshape(len(weights), levels, -1)
 
-    def _decompose(
-        self, matrix: np.ndarray, rows: np.ndarray, columns: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The singular values worth keeping, with their right vectors and charges."""
-        charges = sorted(set(rows.tolist()) & set(columns.tolist()))
-        sectors = [_svd(matrix[rows == charge][:, columns == charge]) for charge in charges]
-        values = np.concatenate([own for own, _ in sectors])
-        right, start = np.zeros((len(values), len(columns)), complex), 0
-        for charge, (own, vectors) in zip(charges, sectors, strict=True):
-            right[start : start + len(own), columns == charge] = vectors
-            start += len(own)
-        kept = self._truncate(values)
-        return values[kept], right[kept], np.repeat(charges, [len(own) for own, _ in sectors])[kept]
-
-    def _truncate(self, values: np.ndarray) -> np.ndarray:
+    def _truncate(self, values: np.ndarray, site: int, cutoff: float) -> np.ndarray:
         order = np.argsort(values, kind="stable")
         tails = np.cumsum(values[order] ** 2)
-        within_cutoff = int(np.searchsorted(tails, self._cutoff * tails[-1], "right"))
+        within_cutoff = int(np.searchsorted(tails, cutoff * tails[-1], "right"))
         dropped = max(within_cutoff, len(values) - self._max_bond)
-        self.discarded_weight += float(tails[dropped - 1] / tails[-1]) if dropped else 0.0
+        weight = float(tails[dropped - 1] / tails[-1]) if dropped else 0.0
+        self.discarded_weight += weight
+        self._lost_amplitudes[site] += weight**0.5
         self.bond_dimension = max(self.bond_dimension, len(values) - dropped)
         return order[dropped:]
+
+
+def _decompose(
+    matrix: np.ndarray, rows: np.ndarray, columns: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Singular values, right vectors and their charges, from the rows' and columns' charges."""
+    charges = sorted(set(rows.tolist()) & set(columns.tolist()))
+    sectors = [_svd(matrix[rows == charge][:, columns == charge]) for charge in charges]
+    values = np.concatenate([own for own, _ in sectors])
+    right, start = np.zeros((len(values), len(columns)), complex), 0
+    for charge, (own, vectors) in zip(charges, sectors, strict=True):
+        right[start : start + len(own), columns == charge] = vectors
+        start += len(own)
+    return values, right, np.repeat(charges, [len(own) for own, _ in sectors])
 
 
 def _svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

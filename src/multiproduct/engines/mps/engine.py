@@ -12,7 +12,7 @@ from multiproduct.engines.blas import one_blas_thread
 from multiproduct.engines.generators import conserves_magnetisation
 from multiproduct.engines.mps.chain import Chain
 from multiproduct.engines.mps.contract import expectation, inner_product, matrix_element
-from multiproduct.engines.mps.gates import OPERATOR_BASIS, GateMaker, preparation_gates
+from multiproduct.engines.mps.gates import OPERATOR_BASIS, Gate, GateMaker, preparation_gates
 from multiproduct.engines.mps.reference import distance_floor, reference_steps
 from multiproduct.engines.simulation import ACCURACY, Accuracy, Snapshot
 from multiproduct.problem.formula import Evolution, Formula, Segment, reference_formula
@@ -21,8 +21,9 @@ from multiproduct.problem.problem import Problem
 from multiproduct.progress import tracked
 
 _PILOT_BOND = 32
-# An operator's overlap errs in proportion to √(discarded weight); this covers every case measured.
-_OPERATOR_ERROR_FACTOR = 3.0
+# An operator's overlap errs in first order; this factor covers the cases in the tests.
+_OPERATOR_ERROR_FACTOR = 2.0
+_SMALLEST_CUTOFF = 1e-28  # below it lies only round-off
 # The operator stays near the identity only if the reference's steps are not far longer.
 _TROTTER_STEPS_PER_REFERENCE_STEP = 6
 
@@ -36,7 +37,7 @@ class _Amplitude(NamedTuple):
 
 class MpsEngine:
     def __init__(
-        self, problem: Problem, *, max_bond: int, cutoff: float, tolerance: float, route: str
+        self, problem: Problem, *, max_bond: int, cutoff: float | None, tolerance: float, route: str
     ) -> None:
         self._problem, self._gates = problem, GateMaker(problem)
         self._max_bond, self._cutoff, self._tolerance, self._route = (
@@ -92,9 +93,7 @@ class MpsEngine:
             )
             gram[j, i], accuracy[j, i] = gram[i, j].conj(), accuracy[i, j]
         chains = list(map(states, evolutions)) if route == "mps" or observables else []
-        state_error = max(
-            (math.sqrt(c.discarded_weight) + reference_error for c in chains), default=0.0
-        )
+        state_error = max((c.truncation_error + reference_error for c in chains), default=0.0)
         # Errors in the states leave a true Gram matrix; independent errors in its entries do not.
         spread = state_error if route == "mps" else math.sqrt(accuracy["error_estimate"].max())
         means = np.reshape(
@@ -138,7 +137,7 @@ class MpsEngine:
         chains = [states(left), states(right)]
         value = inner_product(*chains)
         weights, bond = [c.discarded_weight for c in chains], max(c.bond_dimension for c in chains)
-        error = _overlap_error(value, sum(map(math.sqrt, weights)))
+        error = _overlap_error(value, sum(chain.truncation_error for chain in chains))
         return _Amplitude(value, Accuracy(error, sum(weights), bond, "mps"))
 
     def _through_operator(self, max_bond: int, left: Evolution, right: Evolution) -> _Amplitude:
@@ -146,23 +145,30 @@ class MpsEngine:
         identity = np.array([row == column for row, column in OPERATOR_BASIS]) / math.sqrt(2)
         charges = [self._conserves * (row - column) for row, column in OPERATOR_BASIS]
         sites = [identity] * self._problem.num_qubits
-        operator = Chain(sites, charges, max_bond=max(max_bond // 2, 1), cutoff=self._cutoff)
-        operator.apply(self._gates.operator_gates(left, right))
+        operator = Chain(sites, charges, max_bond=max(max_bond // 2, 1))
+        self._apply(operator, self._gates.operator_gates(left, right))
         start = self._initial(self._max_bond)
         weight = operator.discarded_weight + start.discarded_weight
-        error = _OPERATOR_ERROR_FACTOR * math.sqrt(weight)
+        error = _OPERATOR_ERROR_FACTOR * (operator.truncation_error + start.truncation_error)
         return _Amplitude(
             matrix_element(operator, start), Accuracy(error, weight, operator.bond_dimension, "mpo")
         )
 
     def _states(self, max_bond: int) -> States:
-        return cache(lambda evolution: self._initial(max_bond).apply(self._gates.gates(evolution)))
+        return cache(
+            lambda evolution: self._apply(self._initial(max_bond), self._gates.gates(evolution))
+        )
 
     def _initial(self, max_bond: int) -> Chain:
         ones = set(self._problem.initial_state.ones)
         vectors = [np.eye(2)[int(site in ones)] for site in range(self._problem.num_qubits)]
-        chain = Chain(vectors, [0, int(self._conserves)], max_bond=max_bond, cutoff=self._cutoff)
-        return chain.apply(self._preparation)
+        chain = Chain(vectors, [0, int(self._conserves)], max_bond=max_bond)
+        return self._apply(chain, self._preparation)
+
+    def _apply(self, chain: Chain, gates: list[Gate]) -> Chain:
+        """By default, with the cutoff that keeps the error within a share of the tolerance."""
+        share = (self._tolerance / 4 / max(len(gates), 1)) ** 2 * self._problem.num_qubits
+        return chain.apply(gates, self._cutoff or max(share, _SMALLEST_CUTOFF))
 
 
 def _overlap_error(amplitude: complex, angle: float) -> float:

@@ -39,7 +39,7 @@ def reference_steps(
         coarse, fine = fine, math.ceil(1.5 * fine)
         pair = [states((Segment(formula, stretch, steps),)) for steps in (coarse, fine)]
         distance = math.sqrt(max(1 - abs(inner_product(*pair)) ** 2, 0))
-        truncation = sum(math.sqrt(chain.discarded_weight) for chain in pair)
+        truncation = sum(chain.truncation_error for chain in pair)
         if distance < max(_ASYMPTOTIC_DISTANCE, 2 * truncation):
             break
     distance += distance_floor(problem.num_qubits)

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from multiproduct.analysis.fits import fitted
-from multiproduct.claims.verdicts import AT_MOST, TEN_PERCENT, Claim, Tolerance
+from multiproduct.claims.verdicts import AT_MOST, TEN_PERCENT, Claim, Tolerance, within
 
-_EXPONENTS = {"alpha": "1", "a1": "2", "a2": "1", "a3": "1"}
-# Shorter chains lie within one light cone, and say nothing about the exponent.
-_LONG_CHAIN = 50
+_POWERS = {"alpha": 1, "a1": 2, "a2": 1, "a3": 1}
+# Shorter chains lie within one light cone, and say nothing about the growth.
+_LONG_CHAIN = 40
 _NEARLY_TIGHT = Tolerance("a factor of 10", lambda paper, ours: ours <= 10 * float(paper))
 
 
@@ -18,12 +18,18 @@ def bound_claims(
     constants: pd.DataFrame, tightness: pd.DataFrame, theorem2: pd.DataFrame, fits: pd.DataFrame
 ) -> Iterator[Claim]:
     for order, rows in constants[constants["norms"] == "clusters"].groupby("order"):
-        last = rows.sort_values("n").tail(3)
-        covered = len(last) == 3 and last["n"].min() >= _LONG_CHAIN
-        for name, paper in _EXPONENTS.items():
-            exponent = _exponent(last["n"].to_numpy(), last[name].to_numpy()) if covered else None
-            note = f"Exponent of n in the bound's {name}, at n = {', '.join(map(str, last['n']))}."
-            yield Claim(f"bound_{name}_order{order}_exponent", paper, exponent, TEN_PERCENT, note)
+        long = rows[rows["n"] >= _LONG_CHAIN]
+        for name, power in _POWERS.items():
+            departure, subject = None, name if power == 1 else f"√{name}"
+            note = f"Largest relative departure of the bound's {subject} from a line in n"
+            if len(long) >= 3:
+                n, values = long["n"], long[name] ** (1 / power)
+                departure = float(
+                    np.abs(np.polyval(np.polyfit(n, values, 1), n) / values - 1).max()
+                )
+                note += f", for n = {n.min()} to {n.max()}"
+            claim = f"bound_{name}_order{order}_{'linear' if power == 1 else 'quadratic'}"
+            yield Claim(claim, "0", departure, within(0.02), f"{note}.")
     for order, rows in tightness[~tightness["at_floor"]].groupby("order"):
         for result, kind in [("lemma1", "trotter"), ("theorem1", "mpf")]:
             ratios, where = (
@@ -48,9 +54,3 @@ def bound_claims(
     note = f"Largest error over its measured bound, which is vacuous at {vacuous:.0%} of points."
     ratio = float((theorem2["error"] / theorem2["measured_bound"]).max())
     yield Claim("theorem2_holds", "1", ratio, AT_MOST, note)
-
-
-def _exponent(n: np.ndarray, values: np.ndarray) -> float:
-    """From the growth of the slope, which the offset from the chain's ends does not affect."""
-    slopes, middles = np.diff(values) / np.diff(n), (n[1:] + n[:-1]) / 2
-    return float(1 + np.log(slopes[1] / slopes[0]) / np.log(middles[1] / middles[0]))

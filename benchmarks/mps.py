@@ -18,8 +18,12 @@ from qiskit_addon_mpf.backends import quimb_tebd, tenpy_tebd
 from qiskit_addon_mpf.dynamic import setup_dynamic_lse
 from threadpoolctl import threadpool_limits
 
-OURS = [{"max_bond": 32, "cutoff": 1e-10, "tolerance": 1e-3}, {"max_bond": 64, "cutoff": 1e-12}, {}]
-REFERENCE = {"max_bond": 512, "cutoff": 1e-19, "tolerance": 1e-8, "route": "mps"}
+OURS = [
+    {"max_bond": 32, "cutoff": 1e-10, "tolerance": 1e-3},
+    {"max_bond": 64, "cutoff": 1e-12, "tolerance": 1e-5},
+    {"max_bond": 128},
+]
+REFERENCE = {"max_bond": 256, "tolerance": 1e-7, "route": "mps"}
 # (bond dimension, discarded weight a bond, step of the peer's order-4 reference)
 PEER = [(32, 1e-10, 0.25), (64, 1e-12, 0.25), (128, 1e-14, 0.125), (256, 1e-16, 0.1)]
 
@@ -64,6 +68,7 @@ def compare(t: float, patience: float) -> list[dict[str, object]]:
         ours.append(
             row | {"estimate": result.overlaps["error_estimate"].max(), "peak_mib": _peak()}
         )
+        print(*ours[-1].values(), flush=True)
     rows = list(ours)
     for peer in (tenpy_peer, quimb_peer):
         for bond, cutoff, dt in PEER:
@@ -88,7 +93,7 @@ def _peak() -> int:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--times", type=float, nargs="+", default=[1, 3])
-    parser.add_argument("--patience", type=float, default=30, help="no larger bond after so long")
+    parser.add_argument("--patience", type=float, default=25, help="no larger bond after so long")
     parser.add_argument("--out", type=Path, help="a CSV file for the results")
     options = parser.parse_args()
     with threadpool_limits(1):

@@ -21,6 +21,8 @@ from multiproduct.problem.problem import Problem
 from multiproduct.progress import tracked
 
 _PILOT_BOND = 32
+# States gain more from a larger bond than operators do, and each serves many overlaps.
+_OPERATOR_MARGIN = 10
 # An operator's overlap errs in first order; this factor covers the cases in the tests.
 _OPERATOR_ERROR_FACTOR = 2.0
 _SMALLEST_CUTOFF = 1e-28  # below it lies only round-off
@@ -116,7 +118,8 @@ class MpsEngine:
         if by_states.error_estimate <= self._tolerance:
             return "mps"
         by_operator = self._through_operator(bond, *pair).accuracy
-        return "mpo" if by_operator.error_estimate < by_states.error_estimate else "mps"
+        is_clearly_better = _OPERATOR_MARGIN * by_operator.error_estimate < by_states.error_estimate
+        return "mpo" if is_clearly_better else "mps"
 
     def _amplitude(
         self,

@@ -37,7 +37,9 @@ def tenpy_peer(n: int, t: float, bond: int, cutoff: float, dt: float) -> tuple:
     def evolver(order: int, state: object, dt: float) -> object:
         limits = {"chi_max": bond, "svd_min": 1e-12, "trunc_cut": cutoff**0.5}
         options = {"order": order, "preserve_norm": False, "trunc_params": limits}
-        return tenpy_tebd.TEBDEvolver(state, model, options | {"max_trunc_err": 1e9}, dt=dt)
+        # Long steps and rough truncation are what is being measured, so TeNPy must allow them.
+        options |= {"max_trunc_err": 1e9, "max_delta_t": t}
+        return tenpy_tebd.TEBDEvolver(state, model, options, dt=dt)
 
     identity = partial(tenpy_tebd.MPOState.initialize_from_lattice, model.lat)
     evolvers = (partial(evolver, 4, dt=dt), partial(evolver, 2))

@@ -49,7 +49,7 @@ def edited(path, old, new):
 def rules_to_rerun(project):
     plan = run(project, "--dry-run")
     assert plan.returncode == 0, plan.stderr
-    return set(re.findall(r"^(?:local)?rule (\w+):", plan.stdout + plan.stderr, re.MULTILINE)) - {
+    return set(re.findall(r"^ *(?:local)?rule (\w+):", plan.stdout + plan.stderr, re.MULTILINE)) - {
         "all"
     }
 

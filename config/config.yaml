@@ -50,6 +50,7 @@ paper:
       - config/studies/shots/chain_seed12.yaml
       - config/studies/shots/chain_seed13.yaml
       - config/studies/shots/ising.yaml
+      - config/studies/shots/hydrogen.yaml
     per_circuit: [1000, 10000, 100000, 1000000]
     draws: 11
     first_time: 1.5

@@ -11,9 +11,11 @@ from scipy.linalg import expm
 
 from multiproduct.problem.hamiltonian import layered
 from multiproduct.problem.pauli import pauli_term
-from multiproduct.problem.problem import InitialState, Problem
+from multiproduct.problem.problem import Problem
+from multiproduct.problem.states import InitialState
 
 ROOT = Path(__file__).parents[1]
+INPUTS = ROOT / "tests/inputs"
 PAULI = {
     "I": np.eye(2),
     "X": np.array([[0, 1], [1, 0]]),

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from multiproduct.coefficients.search import StepChoice, search_steps
     from multiproduct.coefficients.static import static_coefficients
     from multiproduct.errors import InputError
-    from multiproduct.study.bounds import bound_constants
+    from multiproduct.study.cost import bound_constants
     from multiproduct.study.export import trotter_circuit
     from multiproduct.study.result import StudyResult
     from multiproduct.study.run import evolve, run_study
@@ -26,7 +26,7 @@ _MODULES = {
     "StepChoice": "coefficients.search",
     "Study": "study.study",
     "StudyResult": "study.result",
-    "bound_constants": "study.bounds",
+    "bound_constants": "study.cost",
     "combine": "analysis.combine",
     "evolve": "study.run",
     "load_study": "study.study",

@@ -35,3 +35,8 @@ def quoted(value: object) -> str:
     """Quote a value on one short line."""
     text = repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def one_line(error: BaseException) -> str:
+    """Another library's message, fit to be part of ours."""
+    return " ".join(str(getattr(error, "message", error)).split())[:300]

@@ -1,8 +1,17 @@
 import numpy as np
 import pytest
 from helpers import CHAIN, dense_state
+from qiskit.primitives import StatevectorEstimator
+from qiskit.quantum_info import SparsePauliOp
 
-from multiproduct import InputError, combine, load_study, run_study
+from multiproduct import (
+    InputError,
+    combine,
+    load_study,
+    run_study,
+    static_coefficients,
+    trotter_circuit,
+)
 from multiproduct.analysis.errors import error_norms
 from multiproduct.engines.statevector import triangular_factor
 
@@ -115,3 +124,29 @@ def test_the_published_ising_example():
 def test_combine_refuses_bad_numbers(arguments, cause):
     with pytest.raises(InputError, match=cause):
         combine(*arguments)
+
+
+def test_combine_takes_an_estimators_arrays():
+    study = load_study(CHAIN)
+    observables = [SparsePauliOp("IIIZ"), SparsePauliOp("XXII")]
+    pubs = [(trotter_circuit(study, 0.5, steps), observables) for steps in study.steps]
+    data = [result.data for result in StatevectorEstimator().run(pubs).result()]
+    coefficients = static_coefficients(study.steps, order=2)
+    estimate = combine([d.evs for d in data], [d.stds + 0.1 for d in data], coefficients)
+    expected = run_study(load_study(CHAIN | {"observables": observables})).observables
+    assert estimate.value == pytest.approx(
+        expected.query("method == 'static' and time == 0.5")["value"]
+    )
+    assert estimate.std_error == pytest.approx(
+        [0.1 * np.linalg.norm(np.array(coefficients, float))] * 2
+    )
+    alone = combine([d.evs[0] for d in data], coefficients=coefficients)
+    assert alone.value == pytest.approx(estimate.value[0]) and np.isnan(alone.std_error)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("engine", ["statevector", "none"])
+def test_steps_that_are_too_long_are_pointed_out(engine):
+    run_study(load_study(CHAIN | {"engine": engine, "steps": [8, 12, 20]}))
+    with pytest.warns(UserWarning, match="left their regime.*use more steps"):
+        run_study(load_study(CHAIN | {"engine": engine, "times": [0.1, 3]}))

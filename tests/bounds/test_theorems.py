@@ -4,14 +4,12 @@ import numpy as np
 import pytest
 from helpers import CHAIN, cli, random_problem, write_study
 
-from multiproduct import InputError, load_study, observable_error_bound, run_study, trotter_circuit
+from multiproduct import load_study, observable_error_bound, run_study
 from multiproduct.bounds.minimax import coefficient_bounds, ellipsoids
-from multiproduct.circuits.size import circuit_size
 from multiproduct.coefficients.tables import coefficient_matrix
 from multiproduct.files.tables import read_table
 from multiproduct.overlaps.table import matrices
 from multiproduct.problem.pauli import operator_text
-from multiproduct.study.bounds import cost_table
 
 
 def compared(layers, **changes):
@@ -151,49 +149,6 @@ def test_theorem_2_holds(noise):
         epsilon=noise,
     )
     assert (abs(optimal - estimates) <= bounds).all() and np.isfinite(bounds).all()
-
-
-def test_cost_by_the_bound_is_the_least_that_it_guarantees_and_the_estimate_is_near():
-    settings = CHAIN | {
-        "hamiltonian": {"model": "heisenberg", "n": 14, "seed": 1},
-        "steps": [8, 26, 34],
-        "times": [4],
-    }
-    study = load_study(settings)
-    for row in cost_table(study, 1e-3).itertuples():
-        method = "static" if row.method == "static" else f"trotter_{row.steps[0]}"
-        if row.basis == "estimate":
-            errors = run_study(load_study(settings | {"steps": row.steps})).errors.set_index(
-                "method"
-            )
-            assert 2e-4 < errors["trace_norm"][method] < 2e-3
-            assert (
-                row.two_qubit_depth
-                == circuit_size(trotter_circuit(study, 4, row.steps[-1]))["two_qubit_depth"]
-            )
-            continue
-        fewer = [
-            k - b
-            for k, b in zip(row.steps, [4, 13, 17] if method == "static" else [1], strict=True)
-        ]
-        bounds = [
-            run_study(
-                load_study(settings | {"steps": steps, "engine": "none", "bounds": True})
-            ).bounds["bound"][0]
-            for steps in (row.steps, fewer)
-        ]
-        assert bounds[0] <= 1e-3 < bounds[1]
-    with pytest.raises(InputError, match="at least 3 circuits"):
-        cost_table(load_study(CHAIN | {"steps": [3]}), 0.1)
-
-
-def test_cost_at_extreme_times():
-    assert list(cost_table(load_study(CHAIN | {"times": [1e-60]}), 0.1)["steps"]) == [
-        [1],
-        [2, 3, 5],
-    ]
-    with pytest.raises(InputError, match="check the units"):
-        cost_table(load_study(CHAIN | {"times": [1e60]}), 0.1)
 
 
 def test_the_commands_at_a_hundred_qubits(tmp_path):

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import ROOT
 
@@ -23,7 +24,11 @@ def test_the_tutorial_runs_and_its_estimates_agree_with_the_simulation(tmp_path)
     both = read_table(tmp_path / "estimates.csv").merge(
         read_table(tmp_path / "quench/observables.csv"), on=["time", "observable", "method"]
     )
-    assert len(both) == 6
+    assert len(both) == 3
+    values = read_table(tmp_path / "quench/observables.csv").set_index("method")["value"]
+    errors = both.set_index("method")["std_error_x"]
+    mpf = np.hypot(values["static"] - values["exact"], errors["static"])
+    assert 3 * mpf < np.hypot(values["trotter_8"] - values["exact"], errors["trotter_8"] / 2**0.5)
     assert (abs(both["value_x"] - both["value_y"]) < 4 * both["std_error_x"]).all()
 
 

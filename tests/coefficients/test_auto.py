@@ -29,6 +29,7 @@ def test_auto_meets_its_target(name):
         seeds=range(3),
     )
     (score,) = auto_scores(draws.assign(study=name), 1.5).itertuples()
+    assert score.gain_over_static >= 1.4
     assert score.gain >= 5 and score.worst_ratio <= 2
     assert score.largest_kappa <= 10 and score.shot_share <= 1
 

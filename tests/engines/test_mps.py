@@ -167,6 +167,14 @@ def test_estimates_hold_when_many_small_steps_lose_the_same_weight(mps):
     assert (abs(values["value"] - expected.observables["value"][0]) <= values["error_bound"]).all()
 
 
+@pytest.mark.parametrize(("n", "circuits"), [(2, 2), (2, 8), (4, 12)])
+def test_the_resolution_holds_at_its_floor(n, circuits):
+    settings = {"hamiltonian": {"model": "ising", "n": n}, "steps": range(1, circuits + 1)}
+    settings |= {"static": {"steps": [1]}, "times": np.geomspace(2e-3, 0.03, 25)}
+    expected, ours = (result.errors for result in both(settings))
+    assert (abs(ours["frobenius"] - expected["frobenius"]) <= ours["resolution"]).all()
+
+
 def test_what_is_not_a_short_range_chain_is_refused():
     far, deep = QuantumCircuit(8), QuantumCircuit(8)
     far.h(0)

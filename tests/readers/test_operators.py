@@ -1,13 +1,16 @@
 import json
+import pickle
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from helpers import CHAIN, dense, random_term
-from qiskit.quantum_info import SparsePauliOp
+from helpers import CHAIN, INPUTS, cli, dense, random_term, write_study
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp, Statevector
+from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
-from multiproduct import InputError, load_study
+from multiproduct import InputError, evolve, load_study, run_study
 from multiproduct.limits import MAX_FILE_BYTES, MAX_TERMS
 from multiproduct.problem.pauli import pauli_term
 from multiproduct.readers.operators import read_operator
@@ -101,6 +104,27 @@ def test_damaged_files_are_read_or_refused_but_never_crash(tmp_path, ending, wri
         ("h.txt", "1 [Z0] +\n1 [Z1", "line 2: .*not a term"),
         ("h.txt", "1 [Z99999999999]", "limit of 1,000 qubits"),
         ("h.txt", "# nothing", "no terms"),
+        ("h.txt", "1 [Z0] +\n0.5", "line 2: .*not a term"),
+        ("h.txt", "II -1.5\nIZ", "line 1: .*not a term"),
+        ("h.txt", "2\nII -1.5\nIZ 0.4\nXX", "not a term"),
+        ("h.txt", "2\n-1.5 Z0\n0.4 X1", "line 1: .*not a term"),
+        ("h.txt", "Z 0\nX 1", "ambiguous"),
+        ("h.txt", "Z0 -0.5", "ambiguous"),
+        ("h.txt", "ZZ 0,5\nXX 1", "decimal point"),
+        ("h.txt", "ZZ 1 0.5", "missing"),
+        ("h.txt", "0.5 ZZ XX", "missing"),
+        ("h.txt", "Z @ Z", "cannot be multiplied"),
+        ("h.txt", "[('ZZ', 1.0), ('XX', 0.2", "not a term"),
+        ("h.txt", "X(0) @ Z(0)", "appears twice"),
+        ("h.txt", "0.5 * (X(0) @ X(1)", "not a term"),
+        ("h.txt", "0.5 * Z('a')", "not a term"),
+        ("h.txt", "(" * 5000 + "Z0", "nested too deeply"),
+        ("h.txt", "SparsePauliOp(['ZZ', 'XX'], coeffs=[1, ..., 2])", "to_list"),
+        ("h.txt", "ZZ 1\nXX 2\n\nZZ 3\nXX 4", "line 4: one operator has ended"),
+        ("h.csv", "ZZ,1\nXX,2\n\nZZ,3\nXX,4", "line 4: one operator has ended"),
+        ("h.csv", "ZZ,0,5", "non-Hermitian"),
+        ("h.csv", "label,coefficient (%)\nZZ,5", "the unit '%'"),
+        ("h.json", '[[{"0": "Q"}, 1]]', "not a Pauli factor"),
         ("h.json", '{"ZZ": 1, "ZZ": 2}', "'ZZ' is repeated"),
         ("h.json", '[["ZZ", 1],\n["XI" 2]]', "line 2: is not valid JSON"),
         ("h.json", '[["ZZ", true]]', "term 1: True is not a coefficient"),
@@ -163,3 +187,91 @@ def test_a_hydrogen_molecule_has_its_known_ground_energy():
     path = Path(__file__).parents[2] / "config/studies/hydrogen.txt"
     energies = np.linalg.eigvalsh(dense(read_operator(path).terms, 4))
     assert energies[0] == pytest.approx(-1.137, abs=1e-3)
+
+
+TARGET = SparsePauliOp(["II", "IZ", "XX"], [-1.5, 0.4, 0.2])
+SPELLINGS = [
+    TARGET,
+    SparseObservable.from_sparse_pauli_op(TARGET),
+    SparseObservable.from_list([("II", -1.9), ("I0", 0.8), ("XX", 0.2)]),
+    SparsePauliOp(TARGET.paulis, TARGET.coeffs + 1e-8j),
+    TARGET.to_list(),
+    TARGET.to_sparse_list(),
+    dict(TARGET.to_list()),
+    *map(str, [TARGET, TARGET.to_list(), TARGET.to_sparse_list(), dict(TARGET.to_list())]),
+    str(SparseObservable.from_sparse_pauli_op(TARGET)),
+    "(\n    -1.5 * I()\n  + 0.2 * (2 * Z(0) + X(0) @ X(1))\n)",
+    "-1.5 * Identity(wires=[0]) + 0.4 * PauliZ(wires=[0]) + (0.2 * PauliX(wires=[0])) @ X(1)",
+    "-1.500*I+0.400*Z(q(0))+0.200*X(q(0))*X(q(1))",
+    "H = 0.4 Z_0 - 1.5 + 2e-1 X0 X1",
+    "pauli coefficient\nII\t-1.5\nIZ: 0.4\nXX, (0.2+0j)",
+    "-1.5 II\n0.4 IZ\n0.2 XX",
+    "-1.5\nII\n0.4\nIZ\n0.2\nXX",
+    "I0 -1.5\nZ0 0.4\nX0 X1 0.2",
+    "-1.5+0j [] + 0.4 + 0j [z0] - -0.2 * [X0 X1]",
+    "IZ * 0.4 + XX * 0.2 -1.5 II",
+]
+
+
+@pytest.mark.parametrize(
+    "hamiltonian",
+    [{"file": path} for path in sorted(INPUTS.glob("h_*"))] + [{"operator": s} for s in SPELLINGS],
+)
+def test_one_operator_in_every_dialect(hamiltonian):
+    settings = {"hamiltonian": hamiltonian, "steps": 1, "times": 1, "observables": ["IZ"]}
+    study = load_study(settings)
+    np.testing.assert_allclose(dense(study.problem.hamiltonian.terms, 2), TARGET.to_matrix())
+    assert run_study(study).observables["value"][0] == pytest.approx(0.925193, abs=1e-6)
+
+
+def test_other_formats_are_named(tmp_path):
+    (tmp_path / "h.pkl").write_bytes(pickle.dumps([1]))
+    assert cli("export", write_study(tmp_path), "--out", tmp_path / "out").returncode == 0
+    for path, cause in [
+        (INPUTS / "two_operators.txt", "line 6: one operator has ended"),
+        (INPUTS / "fermion.txt", "fermions.*jordan_wigner"),
+        (INPUTS / "one.fcidump", "FCIDUMP.*jordan_wigner"),
+        (INPUTS / "ground_state_6.npy", r"NumPy .npy.*from_operator"),
+        (INPUTS / "const.qasm", "OpenQASM circuit"),
+        (tmp_path / "h.pkl", "pickle.*load it yourself"),
+        (next(tmp_path.rglob("*.qpy")), "QPY.*qpy.load"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            read_operator(path)
+
+
+def test_a_string_that_is_listed_again_is_pointed_out(tmp_path):
+    (tmp_path / "h.txt").write_text("ZZ 1\nXX 2\nZZ 3\nXX 4\n")
+    with pytest.warns(UserWarning, match=r"line 3: \[Z0 Z1\] is listed again"):
+        assert len(read_operator(tmp_path / "h.txt").terms) == 4
+
+
+def test_the_order_of_labels_is_stated_and_can_be_reversed(tmp_path):
+    settings = {
+        "hamiltonian": {"file": str(INPUTS / "h_label_space.txt")},
+        "initial_state": "zeros",
+    }
+    printed = cli("export", write_study(tmp_path, **settings), "--out", tmp_path / "out").stderr
+    assert "'IZ' is [Z0]; `qubit_zero: first` reverses" in printed
+    observables = ["IZ", "[Z0]", Pauli("-IZ"), str(SparsePauliOp("IZ")), {"IZ": 1}]
+    study = load_study(CHAIN | settings | {"qubit_zero": "first", "observables": observables})
+    assert "[Z1]" in [term.label for term in study.problem.hamiltonian.terms]
+    assert list(study.observables)[:3] == ["IZ", "[Z0]", "-IZ"]
+    assert [(term.z, term.coefficient) for (term,) in study.observables.values()] == [
+        *[(2, 1), (1, 1), (1, -1), (1, 1), (2, 1)]
+    ]
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_an_evolution_gate_gives_the_circuits_of_qiskits_synthesis(seed):
+    rng, order = np.random.default_rng(seed), [1, 2, 4][seed % 3]
+    terms = [random_term(rng, 3, 2) for _ in range(7)]
+    operator = SparsePauliOp([label(t, 3) for t in terms], [t.coefficient for t in terms])
+    given = [operator, SparseObservable(operator), operator.group_commuting()][seed // 3]
+    synthesis = SuzukiTrotter(order, reps=3) if order > 1 else LieTrotter(reps=3)
+    gate = PauliEvolutionGate(given, 0.9, synthesis=synthesis)
+    study = load_study(
+        {"hamiltonian": gate, "steps": 3, "times": 0.9} | ({"order": 1} if order == 1 else {})
+    )
+    expected = Statevector(synthesis.synthesize(gate)).data
+    np.testing.assert_allclose(evolve(study, 0.9, 3), expected, atol=1e-12)

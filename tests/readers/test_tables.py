@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import CHAIN
+from helpers import CHAIN, INPUTS
 
 from multiproduct import InputError, load_study, run_study
 from multiproduct.files.tables import read_table, write_table
@@ -79,7 +79,7 @@ def test_the_published_combination(tmp_path, seed):
         "std_error": [0.04605538, 0.10056336, 0.14426151],
     }
     path = save_as_people_do(pd.DataFrame({"steps": [3, 4, 6]} | values), tmp_path / "v.csv", seed)
-    (row,) = combine_file(path, static_source(2, True, None)).itertuples()
+    row, *_ = combine_file(path, static_source(2, True, None)).itertuples()
     assert (row.value, row.std_error) == pytest.approx(
         (-0.5665938395816946, 0.3925273058119915), abs=2e-8
     )
@@ -93,7 +93,7 @@ def test_combining_a_runs_own_tables_gives_its_estimates(tmp_path, seed):
     source = file_source(save_as_people_do(result.coefficients, tmp_path / "c.csv", seed))
     ours = combine_file(save_as_people_do(values, tmp_path / "v.csv", seed + 1), source)
     both = ours.merge(result.observables, on=["time", "observable", "method"])
-    assert len(both) == 12
+    assert len(both) == 6 * (2 + 3)
     np.testing.assert_allclose(both["value_x"], both["value_y"], atol=1e-14)
     write_table(tmp_path / "v.csv", values.iloc[:-1])
     for coefficients in (source, static_source(2, False, None)):
@@ -105,7 +105,7 @@ def test_values_files_with_units_rounded_times_and_doubtful_comments(tmp_path):
     path, source = tmp_path / "v.csv", static_source(2, False, None)
     rows = "obs,Time (s),steps,value,std_error\nz,0.3,1,1,0\nz,0.30000000000000004,2,4,0\n"
     path.write_text(rows)
-    assert combine_file(path, source).to_numpy()[:, :4].tolist() == [[0.3, "z", "static", 5]]
+    assert combine_file(path, source).to_numpy()[0, :4].tolist() == [0.3, "z", "static", 5]
     path.write_text(rows + "#1,0.3,1,1,0\n")
     with pytest.raises(InputError, match="line 4: could be a comment or an observable"):
         combine_file(path, source)
@@ -119,3 +119,48 @@ def test_names_stay_text_in_a_spreadsheet_and_read_back(tmp_path):
         "observable": names,
         "value": [-0.1 - 0.2] * 6,
     }
+
+
+@pytest.mark.parametrize("name", ["values_complex", "values_evs_stds"])
+def test_values_as_an_estimator_gives_them_are_shown_beside_their_mpf(name):
+    table = combine_file(INPUTS / f"{name}.csv", static_source(2, False, None))
+    assert list(table["method"]) == ["static", "trotter_1", "trotter_2", "trotter_4"]
+    assert list(table["value"]) == pytest.approx([11 / 30, 0.1, 0.3, 0.35])
+
+
+def test_rounded_coefficients_are_rescaled():
+    with pytest.warns(UserWarning, match="1.001; .*rescaled"):
+        source = file_source(INPUTS / "rounded_coefficients.csv")
+    assert combine_file(INPUTS / "values_energies.csv", source)["value"][0] == pytest.approx(-75.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ((INPUTS / "values_trajectory.csv").read_text(), "circuits at one time"),
+        ((INPUTS / "values_percent.csv").read_text(), "the unit '%'"),
+        ("steps,value %\n1,1\n2,1", "the unit '%'"),
+        ("steps,value (x 1e-3)\n1,1\n2,1", "the unit 'x 1e-3'"),
+        ("steps,value (Ha),std_error (mHa)\n1,1,1\n2,1,1", "the unit 'mHa'"),
+        ("steps,value,std_error (2 sigma)\n1,1,1\n2,1,1", "the unit '2 sigma'"),
+        ("steps,value,unit\n1,1,%\n2,1,%", "convert the values"),
+        ("steps,value,tau\n1,1,0.1\n2,1,0.2", "line 3: tau: differs from line 2"),
+        ("steps,value,basis\n1,1,X\n2,1,Z", "line 3: basis: differs"),
+        ("steps,value,dt\n1,1,0.1\n2,1,0.1", "an MPF needs one time"),
+        ("steps,value,order\n1,1,4\n2,1,4", "but --order is 2"),
+        ("steps,value\n1,(1+0.1j)\n2,1", "not a real number"),
+    ],
+)
+def test_columns_and_units_that_change_the_meaning_are_refused(tmp_path, text, cause):
+    (tmp_path / "v.csv").write_text(text)
+    with pytest.raises(InputError, match=f"v.csv.*{cause}"):
+        combine_file(tmp_path / "v.csv", static_source(2, False, None), 2)
+
+
+def test_harmless_columns_and_missing_errors(tmp_path):
+    (tmp_path / "v.csv").write_text(
+        ",steps,evs,dt,shots,Job ID,n\n0,1,[1.],1,5,a,4\n1,2,4,0.5,6,b,4"
+    )
+    with pytest.warns(UserWarning, match="std_error is missing"):
+        table = combine_file(tmp_path / "v.csv", static_source(2, False, None))
+    assert table["value"][0] == pytest.approx(5) and table["std_error"].isna().all()

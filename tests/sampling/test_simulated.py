@@ -1,11 +1,13 @@
 import json
+import re
 
 import numpy as np
 import pytest
-from helpers import cli, snakemake, write_study
+from helpers import INPUTS, cli, snakemake, write_study
 from qiskit.quantum_info import Statevector
 
 from multiproduct import InputError, load_study, run_study
+from multiproduct.sampling import jobs as sampling_jobs
 from multiproduct.sampling.aer import SeededSampler
 from multiproduct.sampling.experiment import Need
 from multiproduct.sampling.lowering import Lowering, simulated_target
@@ -178,3 +180,42 @@ def test_forceall_keeps_the_counts(tmp_path):
             }
         )
     assert stamps[0] and stamps[0] == stamps[1]
+
+
+def test_values_near_one_keep_honest_errors_and_bounds():
+    """Every time has a seed of its own, and expects from 0.4 to 12 rare outcomes."""
+    times = np.concatenate([t + 1e-6 * np.arange(40) for t in (0.02, 0.04, 0.06, 0.08, 0.11)])
+    changes = {"times": times, "steps": [2], "methods": ["static"], "bounds": True}
+    table = run(changes | {"observables": {"z": "[Z0]"}}, observable_shots=1000).observables
+    exact, static = (table[table["method"] == m].set_index("time") for m in ("exact", "static"))
+    misses = abs(static["value"] - exact["value"])
+    assert (static["value"] == 1).sum() > 20
+    assert (misses <= 2 * static["std_error"]).mean() >= 0.93
+    assert (misses <= static["error_bound"]).mean() >= 0.99
+    assert static["std_error"].max() < 0.012
+
+
+def test_no_circuit_gets_more_than_the_shots_but_a_full_store_keeps_its_results(tmp_path):
+    changes = {"methods": ["auto"], "times": np.linspace(0.1, 2, 20), "observables": {}}
+    for source in ("shots", "aer"):
+        assert run(changes, source=source, shots=100).overlaps["shots"].max() == 100
+    overlaps = {"source": "aer", "shots": 100, "store": tmp_path}
+    earlier = checked_experiment(load_study(ISING | changes | {"overlaps": overlaps}), tmp_path)
+    earlier.shots = dict.fromkeys(earlier.shots, 19 * 5 * 100 // (8 * 3))
+    sampling_jobs.submit(earlier)
+    files = sorted(tmp_path.rglob("*.json"))
+    assert run(changes, **overlaps).overlaps["shots"].max() == 395
+    assert sorted(tmp_path.rglob("*.json")) == files
+
+
+def test_a_noisy_run_says_that_its_mpf_is_biased_and_worse_than_one_circuit(tmp_path):
+    finished = cli("run", INPUTS / "noisy.yaml", "--out", tmp_path)
+    assert "error of noiseless circuits" in finished.stdout
+    assert re.search(r"0\.4\d+ ± 0\.01\d \* +0\.\d+ ± 0\.00\d+ \(trotter_\d+\)", finished.stdout)
+    with pytest.warns(UserWarning) as caught:
+        run_study(load_study(INPUTS / "noisy.yaml"))
+    messages = [f"warning: {warning.message}" for warning in caught]
+    assert messages == [line for line in finished.stderr.splitlines() if "warning" in line]
+    assert "worse than the best single circuit" in messages[0] and re.search(
+        r"1\dσ off", messages[1]
+    )

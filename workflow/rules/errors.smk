@@ -19,6 +19,7 @@ rule errors:
     params:
         observable_names=of_study(lambda study: list(study.observables)),
         mps=of_study(lambda study: study.mps),
+        step_angle=of_study(lambda study: study.step_angle),
         code=code("study_tables.py"),
     script:
         "../scripts/study_tables.py"

@@ -16,6 +16,7 @@ result = assemble_result(
     overlaps=[read_table(path) for path in snakemake.input.overlaps],
     simulation=read_simulation(snakemake.input.simulation) if snakemake.input.simulation else None,
     mps=snakemake.params.mps,
+    step_angle=snakemake.params.step_angle,
     observable_names=snakemake.params.observable_names,
     sampled=next(map(read_table, snakemake.input.sampled), None),
     bounds=[read_table(path) for path in snakemake.input.bounds],

@@ -2,41 +2,69 @@
 
 import math
 from collections.abc import Iterable, Mapping, Set
-from typing import NamedTuple, SupportsFloat
+from typing import Any, NamedTuple, SupportsFloat
+
+import numpy as np
 
 from multiproduct.errors import InputError
+from multiproduct.files.delimited import is_real
+from multiproduct.progress import warn
 
 # Coefficients typed with three decimals still pass.
 _SUM_TOLERANCE = 2e-3
+_ROUND_OFF = 1e-14
 
 
 class Estimate(NamedTuple):
-    value: float
-    std_error: float
+    """Floats, or arrays of the shape of one circuit's values."""
+
+    value: Any
+    std_error: Any
 
 
 def combine(
-    values: Iterable[SupportsFloat],
-    std_errors: Iterable[SupportsFloat],
-    coefficients: Iterable[SupportsFloat],
+    values: Iterable[Any],
+    std_errors: Iterable[Any] | None = None,
+    coefficients: Iterable[SupportsFloat] | None = None,
 ) -> Estimate:
     """Σ c_i x_i with the standard error √Σ (c_i σ_i)², for independently measured circuits.
+
+    Args:
+        values: for each circuit a number, or an array such as an Estimator's `data.evs`.
+        std_errors: the same for `data.stds`. If they are None, the estimate's is NaN.
+        coefficients: one a circuit. Rounded ones are rescaled to add up to 1.
 
     >>> combine([1.0, 0.5], [0.1, 0.0], [-0.5, 1.5])
     Estimate(value=0.25, std_error=0.05)
     """
-    xs, sigmas = _finite(values, "values"), _finite(std_errors, "std_errors")
-    cs = _finite(coefficients, "coefficients")
+    if coefficients is None:
+        raise InputError("the coefficients are missing: combine(values, std_errors, coefficients)")
+    xs, cs = _finite(values, "values"), normalised(coefficients)
+    sigmas = np.full(xs.shape, np.nan) if std_errors is None else _finite(std_errors, "std_errors")
     if not len(xs) == len(sigmas) == len(cs):
         raise InputError(
-            f"there are {len(xs)} values, {len(sigmas)} standard errors and {len(cs)} coefficients"
+            f"there are {len(xs)} values, {len(sigmas)} standard errors and {len(cs)} "
+            "coefficients; the first axis runs over the circuits"
         )
-    if min(sigmas, default=0) < 0:
-        raise InputError(f"a standard error cannot be {min(sigmas)}")
-    if abs(math.fsum(cs) - 1) > _SUM_TOLERANCE:
-        raise InputError(f"the coefficients add up to {math.fsum(cs):.6g}, not 1; is one missing?")
-    value = math.fsum(c * x for c, x in zip(cs, xs, strict=True))
-    return Estimate(value, math.hypot(*(c * sigma for c, sigma in zip(cs, sigmas, strict=True))))
+    if xs.shape != sigmas.shape:
+        raise InputError(f"values have the shape {xs.shape}, std_errors {sigmas.shape}")
+    if (sigmas < 0).any():
+        raise InputError(f"a standard error cannot be {sigmas.min():g}")
+    if xs.ndim == 1:
+        return Estimate(math.fsum(cs * xs), math.hypot(*(cs * sigmas)))
+    return Estimate(np.tensordot(cs, xs, 1), np.sqrt(np.tensordot(cs**2, sigmas**2, 1)))
+
+
+def normalised(coefficients: Iterable[SupportsFloat]) -> np.ndarray:
+    """A sum of 1.001 would shift an energy of -75 by 0.075, so rounding is undone."""
+    cs = _finite(coefficients, "coefficients")
+    if cs.ndim > 1:
+        raise InputError("coefficients must be a list of real numbers, one a circuit")
+    if abs((total := math.fsum(cs)) - 1) > _SUM_TOLERANCE:
+        raise InputError(f"the coefficients add up to {total:.6g}, not 1; is one missing?")
+    if abs(total - 1) > 1e-6:
+        warn(f"the coefficients add up to {total:.7g}; they are taken as rounded, and rescaled")
+    return cs if abs(total - 1) <= _ROUND_OFF * np.abs(cs).sum() else cs / total
 
 
 def observable_error_bound(
@@ -52,22 +80,24 @@ def observable_error_bound(
     1.0
     """
     epsilons, sizes = _finite(tolerances, "tolerances"), _finite(coefficients, "coefficients")
-    if len(epsilons) != len(sizes):
+    if epsilons.shape != (len(sizes),):
         raise InputError(f"there are {len(epsilons)} tolerances for {len(sizes)} coefficients")
     if not all(0 <= value < math.inf for value in (bound, norm, *epsilons)):
         raise InputError("the bound, the norm and the tolerances must be finite and not negative")
-    return norm * bound + math.fsum(e * abs(c) for e, c in zip(epsilons, sizes, strict=True))
+    return norm * bound + math.fsum(epsilons * np.abs(sizes))
 
 
-def _finite(numbers: Iterable[SupportsFloat], name: str) -> list[float]:
+def _finite(numbers: Iterable[Any], name: str) -> np.ndarray:
     if isinstance(numbers, Mapping | Set | str):
         raise InputError(
             f"{name} must be a list in the circuits' order, not a {type(numbers).__name__}"
         )
     try:
-        converted = [float(number) for number in numbers]
+        array = np.array(numbers if hasattr(numbers, "ndim") else list(numbers), complex, ndmin=1)
     except (TypeError, ValueError):
-        raise InputError(f"{name} must be a list of real numbers") from None
-    if not all(map(math.isfinite, converted)):
+        raise InputError(f"{name} must be real numbers, or arrays of one shape") from None
+    if not np.isfinite(array).all():
         raise InputError(f"{name} holds NaN or an infinity")
-    return converted
+    if not all(map(is_real, array[array.imag != 0])):
+        raise InputError(f"{name} must be real numbers")
+    return array.real

@@ -17,7 +17,7 @@ from multiproduct.files.tables import stack
 from multiproduct.overlaps.noise import with_shot_noise
 from multiproduct.progress import tracked
 
-RIVALS = ["static", "trotter", "minimax", "minimax_derived"]
+RIVALS = ["static_capped", "static", "trotter", "minimax", "minimax_derived"]
 
 
 def shot_draws(
@@ -30,10 +30,17 @@ def shot_draws(
     budgets: Sequence[Mapping[str, int]],
     seeds: Sequence[int],
 ) -> pd.DataFrame:
-    """Errors over binomial draws. `minimax_derived` takes its ε from the counts."""
+    """Errors over binomial draws.
+
+    `static_capped` is symmetric, on all circuits, and under `auto`'s cap on κ. `minimax_derived`
+    takes its ε from the counts.
+    """
     cap = auto["max_condition_number"]
+    strongest = {"steps": simulation.steps, "symmetric": static["order"] > 1}
+    capped: dict[str, Any] = static | {"static": strongest | {"max_condition_number": cap}}
     noiseless = [
         static_table(**static),
+        static_table(**capped).assign(method="static_capped"),
         dynamic_table(simulation, max_condition_number=None),
         dynamic_table(simulation, max_condition_number=cap).assign(method="dynamic_capped"),
     ]
@@ -74,8 +81,9 @@ def mean_errors(draws: pd.DataFrame, first_time: float) -> pd.DataFrame:
 
 
 def auto_scores(draws: pd.DataFrame, first_time: float) -> pd.DataFrame:
-    """`gain`: the better minimax's mean error over auto's. `worst_ratio`: auto's error over the
-    best rival's, at the time where that is largest."""
+    """`gain_over_static` and `gain`: the mean error of capped static coefficients, and of the
+    better minimax, over auto's. `worst_ratio`: auto's error over the best rival's, at the time
+    where that is largest."""
     means = mean_errors(draws, first_time).set_index(["study", "shots", "method"]).unstack()
     late = draws[draws["time"] >= first_time]
     errors = late.pivot(index=["study", "shots", "time"], columns="method", values="frobenius")
@@ -88,5 +96,6 @@ def auto_scores(draws: pd.DataFrame, first_time: float) -> pd.DataFrame:
         "above_optimum": mean["auto"] / mean["dynamic_capped"],
         "largest_kappa": means["largest_kappa"]["auto"],
         "shot_share": means["total_shots"]["auto"] / means["total_shots"]["minimax"],
+        "gain_over_static": mean["static_capped"] / mean["auto"],
     }
     return pd.DataFrame(columns).reset_index()

@@ -53,23 +53,35 @@ def spectral_width(operator: Strings, support: int) -> float:
     """The largest eigenvalue less the smallest, or more: ‖[A, X]‖ ≤ width(A) ‖X‖."""
     if support.bit_count() > _MAX_DENSE_QUBITS or len(operator) == 1:
         return 2 * sum(map(abs, operator.values()))
-    return float(np.ptp(np.linalg.eigvalsh(_matrix(operator, support).toarray())))
+    return float(np.ptp(_eigenvalues(operator, support)))
 
 
 def _spectral_norm(operator: Strings, support: int) -> float:
+    if support.bit_count() <= _MAX_DENSE_QUBITS:
+        return float(np.abs(_eigenvalues(operator, support)).max())
     # Scaled to order one, so that no tolerance depends on the unit of energy.
     scale = max(map(abs, operator.values()))
-    matrix = _matrix(operator, support) / scale
-    if support.bit_count() <= _MAX_DENSE_QUBITS:
-        return scale * float(np.abs(np.linalg.eigvalsh(matrix.toarray())).max())
+    entries, places = _entries(operator, support)
+    matrix = csr_array((entries / scale, places), shape=(1 << support.bit_count(),) * 2)
     start = np.random.default_rng(0).standard_normal(matrix.shape[0]).astype(matrix.dtype)
     (value,), vectors = eigsh(matrix, k=1, which="LM", v0=start, tol=1e-10)
     # From a random start Lanczos finds the extreme eigenvalue, and the residual covers the rest.
     return scale * float(abs(value) + np.linalg.norm(matrix @ vectors - value * vectors))
 
 
-def _matrix(operator: Strings, support: int) -> csr_array:
-    """The operator on the support's qubits alone."""
+def _eigenvalues(operator: Strings, support: int) -> np.ndarray:
+    """Block by block if the operator conserves the parity of the number of ones."""
+    entries, places = _entries(operator, support)
+    matrix = np.zeros((1 << support.bit_count(),) * 2, entries.dtype)
+    matrix[places] = entries
+    if not any(x.bit_count() % 2 for x, _ in operator):
+        blocks = np.argsort(np.bitwise_count(np.arange(len(matrix))) % 2).reshape(2, -1)
+        matrix = matrix[blocks[:, :, None], blocks[:, None, :]]
+    return np.linalg.eigvalsh(matrix)
+
+
+def _entries(operator: Strings, support: int) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
+    """The nonzero entries on the support's qubits alone, with their rows and columns."""
     qubits = list(bits(support))
     if support >> qubits[0] == (1 << len(qubits)) - 1:
         masks = [(x >> qubits[0], z >> qubits[0]) for x, z in operator]
@@ -95,4 +107,4 @@ def _matrix(operator: Strings, support: int) -> csr_array:
             pairs[:, :, 0] - pairs[:, :, 1],
         )
     kept, columns = np.nonzero(entries)
-    return csr_array((entries[kept, columns], (columns ^ flips[kept], columns)), shape=(size, size))
+    return entries[kept, columns], (columns ^ flips[kept], columns)

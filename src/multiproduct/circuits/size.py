@@ -7,6 +7,7 @@ from multiproduct.errors import InputError
 from multiproduct.limits import MAX_CIRCUIT_ROTATIONS
 from multiproduct.problem.formula import Segment
 from multiproduct.problem.problem import Problem
+from multiproduct.problem.states import check_synthesisable
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -26,6 +27,8 @@ def circuit_size(circuit: "QuantumCircuit") -> dict[str, int]:
 def check_buildable(
     problem: Problem, segments: Iterable[Segment], limit: int = MAX_CIRCUIT_ROTATIONS
 ) -> None:
+    if problem.initial_state.amplitudes:
+        check_synthesisable(problem.num_qubits)
     layers = problem.hamiltonian.layers
     per_step: dict[int, int] = {}  # by identity: hashing a long formula for each segment is slow
     rotations = 0

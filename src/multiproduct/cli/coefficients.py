@@ -89,7 +89,7 @@ def combine(
         Path,
         Argument(
             metavar="VALUES.csv",
-            help="Columns steps, value and std_error; time and observable are optional.",
+            help="Columns steps and value; std_error, time and observable are optional.",
         ),
     ],
     coefficients: Annotated[
@@ -101,7 +101,7 @@ def combine(
     symmetric: Symmetric = False,
     max_condition_number: Cap = None,
 ) -> None:
-    """Combine measured expectation values into MPF estimates, printed as CSV."""
+    """Combine measured values into MPF estimates; print them and the values as CSV."""
     if (coefficients is None) == (order is None):
         raise InputError("give either --coefficients FILE or --order P")
     if coefficients and (symmetric or max_condition_number is not None):
@@ -116,7 +116,7 @@ def combine(
         check_convention(order, symmetric)
         check_cap(max_condition_number)
         source = static_source(order, symmetric, max_condition_number)
-    print(table_text(combine_file(values, source)), end="")
+    print(table_text(combine_file(values, source, order)), end="")
 
 
 def _parse_steps(text: str) -> list[int]:

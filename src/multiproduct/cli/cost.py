@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from multiproduct.cli.options import AsJson, StudyPath
+from multiproduct.cli.options import AsJson, StudyPath, open_study
 from multiproduct.cli.terminal import print_table, progress_display
 
 
@@ -15,10 +15,9 @@ def cost(
     as_json: AsJson = False,
 ) -> None:
     """Print the steps, depth and shots that a Trotter circuit and the static MPF need."""
-    from multiproduct.study.bounds import cost_table
-    from multiproduct.study.study import load_study
+    from multiproduct.study.cost import cost_table
 
-    study = load_study(study_path)
+    study = open_study(study_path)
     with progress_display():
         table = cost_table(study, tolerance)
     if as_json:
@@ -26,8 +25,8 @@ def cost(
         return
     print(f"Trace-norm error {tolerance:g} at t = {study.times[-1]:g}, order {study.order}:\n")
     table["steps"] = [",".join(map(str, steps)) for steps in table["steps"]]
-    header = ["basis", "method", "steps", "two-qubit depth", "κ", "shot overhead"]
+    header = ["basis", "method", "steps", "two-qubit depth", "κ", "shot overhead", "error", "found"]
     print_table(header, table.itertuples(index=False))
     print("\nShot overhead is κ², for shots shared among the circuits in proportion to |c|.")
-    if "estimate" in set(table["basis"]):
-        print("An estimate extrapolates simulations of at most 12 qubits; it is no guarantee.")
+    if "from pieces" in set(table["found_by"]):
+        print("An estimate from pieces scales up simulations of a few qubits; it is no guarantee.")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from multiproduct.cli.options import AllowHardware, AsJson, StudyPath
+from multiproduct.cli.options import AllowHardware, AsJson, StudyPath, open_study
 from multiproduct.cli.terminal import print_table, progress_display
 from multiproduct.errors import InputError, located
 
@@ -20,9 +20,8 @@ def plan(study_path: StudyPath, as_json: AsJson = False) -> None:
     """Print the circuits, shots and jobs that a study would take; nothing is run."""
     from multiproduct.sampling.plan import make_plan
     from multiproduct.study.feasibility import checked_experiment
-    from multiproduct.study.study import load_study
 
-    study = load_study(study_path)
+    study = open_study(study_path)
     with TemporaryDirectory() as empty, progress_display():
         experiment = checked_experiment(study, Path(empty))
         with located(str(study_path)):
@@ -86,9 +85,8 @@ def collect(
 
 def _hardware_experiment(path: Path) -> "Experiment":
     from multiproduct.study.feasibility import checked_experiment
-    from multiproduct.study.study import load_study
 
-    study = load_study(path)
+    study = open_study(path)
     if study.settings.overlaps.source != "ibm":
         place = study.document.place("overlaps", "source")
         raise InputError(f"{place}: must be ibm for this command; `multiproduct run` does the rest")

@@ -1,9 +1,13 @@
 """Arguments and options that several commands share."""
 
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from multiproduct.study.study import Study
 
 StudyPath = Annotated[Path, Argument(metavar="STUDY.yaml", help="The study file.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
@@ -15,3 +19,12 @@ AllowHardware = Annotated[
     bool, Option("--allow-hardware", help="Allow sending circuits to hardware, which costs money.")
 ]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+
+
+def open_study(path: Path) -> "Study":
+    from multiproduct.study.study import load_study
+
+    study = load_study(path)
+    if study.qubit_order:
+        print(f"note: {study.qubit_order}", file=sys.stderr)
+    return study

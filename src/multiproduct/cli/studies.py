@@ -9,7 +9,7 @@ from typing import Annotated
 
 from typer import Option
 
-from multiproduct.cli.options import AllowHardware, Cores, Out, StudyPath
+from multiproduct.cli.options import AllowHardware, Cores, Out, StudyPath, open_study
 from multiproduct.cli.terminal import print_table, progress_display
 from multiproduct.errors import InputError, quoted
 from multiproduct.files.atomic import write_bytes
@@ -25,9 +25,8 @@ def run(
     from multiproduct.pipeline.studies import study_name
     from multiproduct.pipeline.targets import study_files
     from multiproduct.study.feasibility import check_runs_here
-    from multiproduct.study.study import load_study
 
-    study = load_study(study_path)
+    study = open_study(study_path)
     check_runs_here(study, allow_hardware=allow_hardware)
     names = study_files(study)
     config = {"name": "run", "reproduce": False, "studies": [str(study_path.absolute())]}
@@ -77,14 +76,13 @@ def export(
     """Write a study's circuits, their sizes and the static coefficients; nothing is simulated."""
     from multiproduct.files.tables import read_table
     from multiproduct.study.export import Export
-    from multiproduct.study.study import load_study
 
     endings = sorted(
         {word.strip().lower() for word in formats.replace("both", "qpy,qasm").split(",")}
     )
     if not set(endings) <= {"qpy", "qasm"}:
         raise InputError(f"--format takes qpy, qasm or both, not {quoted(formats)}")
-    files = Export(load_study(study_path), endings, overlaps=overlaps)
+    files = Export(open_study(study_path), endings, overlaps=overlaps)
     with output_folder(out) as folder, progress_display():
         folder.check_free(names := files.names())
         staging = folder.private / "export"

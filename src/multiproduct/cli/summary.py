@@ -1,53 +1,74 @@
-"""The short summary that ends `multiproduct run`."""
+"""The short summary that ends `multiproduct run`; it says what it leaves out."""
 
 from pathlib import Path
 
+import pandas as pd
+
+from multiproduct.analysis.comparison import CIRCUIT, against_best_circuit, with_error
 from multiproduct.cli.terminal import print_table
 from multiproduct.files.tables import read_table
 from multiproduct.study.study import Study
 
-_MOST_OBSERVABLES = 6
+_MOST_OBSERVABLES = 12
 
 
 def print_summary(study: Study, folder: Path) -> None:
-    problem, last, deepest = study.problem, study.times[-1], f"trotter_{study.steps[-1]}"
+    problem, last = study.problem, study.times[-1]
     print(
         f"{study.num_qubits} qubits, {len(problem.hamiltonian.terms)} terms in "
         f"{problem.num_layers} layers, order {study.order}, steps {study.steps}"
         + "; not simulated"
         * (not study.simulates)
     )
-    methods = [*study.settings.methods, deepest]
-    errors = read_table(folder / "errors.csv")
-    if len(errors):
-        by_method = [(method, errors[errors["method"] == method]) for method in methods]
-        rows = [
-            (
-                method,
-                own["trace_norm"].iloc[-1],
-                own["trace_norm"].max(),
-                own["condition_number"].max(),
-            )
-            for method, own in by_method
-        ]
-        header = ["method", f"at t = {last:g}", "largest", "largest κ"]
-        print_table(header, rows, "Trace-norm error")
+    if len(errors := read_table(folder / "errors.csv")):
+        _print_errors(errors, last)
     else:
         table = read_table(folder / "coefficients.csv").query("time == @last")
         rows = table[["method", "steps", "coefficient"]].itertuples(index=False)
         print_table(["method", "steps", "coefficient"], rows, f"Coefficients at t = {last:g}")
-    bounds = read_table(folder / "bounds.csv")
-    if len(bounds):
-        own = bounds[(bounds["time"] == last) & bounds["method"].isin(["static", deepest])]
-        title = f"Rigorous bound on the trace-norm error at t = {last:g}"
-        print_table(["method", "bound", "basis"], own.iloc[:, 1:].itertuples(index=False), title)
-    observables = read_table(folder / "observables.csv")
-    if len(observables):
-        values = observables[observables["time"] == last].set_index(["observable", "method"])[
-            "value"
-        ]
-        shown = [m for m in ["exact", *methods] if m in set(observables["method"])]
-        names = list(study.observables)[:_MOST_OBSERVABLES]
-        cells = [(name, *(f"{values[name, method]:.6g}" for method in shown)) for name in names]
-        print_table(["observable", *shown], cells, f"Observables at t = {last:g}")
-    print(f"\nTables and figures are in {folder}")
+    if len(bounds := read_table(folder / "bounds.csv")):
+        rows = bounds[bounds["time"] == last].iloc[:, 1:].itertuples(index=False)
+        title = f"Rigorous bound on the noiseless trace-norm error at t = {last:g}"
+        print_table(["method", "bound", "basis"], rows, title)
+    if len(observables := read_table(folder / "observables.csv")):
+        _print_observables(observables[observables["time"] == last], last)
+    elif study.observables:
+        print("\nThe observables have no values: they were neither simulated nor sampled.")
+    earlier = f", with the {len(study.times) - 1} earlier times," * (len(study.times) > 1)
+    print(f"\nTables and figures{earlier} are in {folder}")
+
+
+def _print_errors(errors: pd.DataFrame, last: float) -> None:
+    rows = [
+        (method, own["trace_norm"].iloc[-1], own["trace_norm"].max(), own["condition_number"].max())
+        for method, own in errors.groupby("method", sort=False)
+    ]
+    header = ["method", f"at t = {last:g}", "largest", "largest κ"]
+    print_table(header, rows, "Trace-norm error of noiseless circuits")
+
+
+def _print_observables(table: pd.DataFrame, last: float) -> None:
+    names, is_sampled = list(table["observable"].unique()), bool(table["std_error"].any())
+    cells = {
+        (row.observable, row.method): with_error(row.value, row.std_error)
+        for row in table.itertuples()
+    }
+    methods = list(table["method"].unique())
+    if len(compared := against_best_circuit(table)):
+        methods = [*(m for m in methods if not m.startswith(CIRCUIT)), "best single circuit"]
+        for row in compared.itertuples():
+            cells[row.observable, methods[-1]] = (
+                f"{cells[row.observable, row.method_best]} ({row.method_best})"
+            )
+            cells[row.observable, row.method] += " *" * row.is_worse
+    rows = [(name, *(cells[name, m] for m in methods)) for name in names[:_MOST_OBSERVABLES]]
+    kind = "sampled, ± one standard error of shot noise" if is_sampled else "without any noise"
+    print_table(["observable", *methods], rows, f"Observables at t = {last:g}, {kind}")
+    if len(names) > _MOST_OBSERVABLES:
+        print(f"{len(names) - _MOST_OBSERVABLES} more observables are in observables.csv.")
+    if compared.empty:
+        print("Without exact values, nothing here shows whether an MPF beats a single circuit.")
+    else:
+        print("The best circuit is the one nearest to the exact value; observables.csv has all.")
+    if compared["is_worse"].any():
+        print("* worse than the best single circuit")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import count as count_from
 from math import isfinite, prod
 
 from multiproduct.errors import InputError
@@ -45,6 +46,17 @@ def static_coefficients(
 
 def cancelled_powers(num_circuits: int, order: int, symmetric: bool) -> list[int]:
     return [order + index * (2 if symmetric else 1) for index in range(num_circuits - 1)]
+
+
+def leading_power(steps: Sequence[int], coefficients: Sequence[Fraction], order: int) -> int:
+    """The first power of 1/k that is left. At an even order the error has no odd powers.
+
+    >>> leading_power([1, 2], static_coefficients([1, 2], order=2), 2)
+    4
+    """
+    pairs = list(zip(coefficients, steps, strict=True))
+    powers = count_from(order, 1 if order == 1 else 2)
+    return next(power for power in powers if sum(c / k**power for c, k in pairs))
 
 
 def error_weight(steps: Sequence[int], coefficients: Sequence[Fraction], power: int) -> float:

@@ -15,22 +15,22 @@ _ADVICE = "set `engine: mps` for a chain, or `engine: none` for what needs no si
 
 
 def dimension(problem: Problem) -> int:
-    """Amplitudes in a state; a state prepared by a circuit is counted in the full space."""
+    """Amplitudes in a state; anything but a basis state is counted in the full space."""
     state, layers = problem.initial_state, problem.hamiltonian.layers
-    if not state.gates and all(map(conserves_magnetisation, layers)):
+    if state.is_basis_state and all(map(conserves_magnetisation, layers)):
         return comb(problem.num_qubits, len(state.ones))
     return 1 << problem.num_qubits
 
 
 def simulation_bytes(problem: Problem, circuits: int) -> float:
-    states = circuits + 1 + _WORK_STATES + bool(problem.initial_state.gates)
+    states = circuits + 1 + _WORK_STATES + (not problem.initial_state.is_basis_state)
     return states * BYTES_PER_AMPLITUDE * dimension(problem)
 
 
 def evolution_bytes(problem: Problem, *, exact: bool) -> float:
     """For one state that is then written out in the full space."""
     size, full = dimension(problem), 1 << problem.num_qubits
-    states = 1 + _WORK_STATES * exact + 2 * bool(problem.initial_state.gates)
+    states = 1 + _WORK_STATES * exact + 2 * (not problem.initial_state.is_basis_state)
     return BYTES_PER_AMPLITUDE * (states * size + (full + size / 2) * (size < full))
 
 

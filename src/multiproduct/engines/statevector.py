@@ -44,7 +44,7 @@ class StateVectorEngine:
         self._ones = problem.initial_state.ones
         self._prepared = None
         num_ones = len(self._ones)
-        if problem.initial_state.gates:
+        if not problem.initial_state.is_basis_state:
             self._prepared, num_ones = _prepare(problem)
         self.basis = make_basis(problem.num_qubits, num_ones if conserved else FULL_SPACE)
         self.in_sector = self.basis.num_ones != FULL_SPACE
@@ -142,10 +142,8 @@ def triangular_factor(states: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _prepare(problem: Problem) -> tuple[np.ndarray, int]:
-    """The state that the initial circuit prepares, and its number of ones if that is fixed."""
-    from qiskit.quantum_info import Statevector
-
-    state = np.array(Statevector(problem.initial_state.circuit(problem.num_qubits)).data)
+    """The initial amplitudes, and their number of ones if that is fixed."""
+    state = problem.initial_state.vector(problem.num_qubits)
     ones = np.bitwise_count(np.arange(len(state)))
     weights = np.bincount(ones, weights=np.abs(state) ** 2)
     likeliest = int(weights.argmax())

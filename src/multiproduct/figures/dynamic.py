@@ -83,6 +83,11 @@ def shot_scaling(means: pd.DataFrame, by_time: pd.DataFrame) -> Figure:
     curves = {
         "trotter": ("Deepest Trotter circuit", GREEN, "-."),
         "static": ("Static MPF", METHOD_COLOURS["static"], "--"),
+        "static_capped": (
+            r"Static, all circuits, Auto's cap on $\kappa$",
+            METHOD_COLOURS["static"],
+            "-",
+        ),
         "minimax": (r"Minimax, the study's $\varepsilon$", ORANGE, "o-"),
         "minimax_derived": (r"Minimax, $\varepsilon$ from the counts", BLACK, "^-"),
         "auto": ("Auto", PURPLE, "s-"),
@@ -102,7 +107,7 @@ def shot_scaling(means: pd.DataFrame, by_time: pd.DataFrame) -> Figure:
     left.set(xscale="log", yscale="log", xlabel="Total shots on overlaps", ylabel="Frobenius error")
     left.set_title(f"Geometric mean over $t \\geq {by_time['time'].min():g}$")
     right.set(yscale="log", xlabel="Time $t$", ylabel="Frobenius error")
-    right.set_title(f"{by_time['shots'].iloc[0]:,} shots a circuit for minimax")
+    right.set_title(f"{by_time['shots'].iloc[0]:,} shots a circuit")
     right.set_ylim(bottom=by_time.query("method == 'auto'")["frobenius"].min() / 10)
     legend_below(figure, left, 3)
     return figure

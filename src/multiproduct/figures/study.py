@@ -9,7 +9,8 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from multiproduct.figures.style import METHOD_COLOURS, legend_below, panels
+from multiproduct.analysis.comparison import against_best_circuit
+from multiproduct.figures.style import BLACK, METHOD_COLOURS, legend_below, panels
 
 MAX_OBSERVABLE_PANELS = 12
 _MOST_POINTS_WITH_MARKERS = 25
@@ -26,20 +27,39 @@ def observables(table: pd.DataFrame) -> Figure:
         exact = rows[rows["method"] == "exact"]["value"].to_numpy()
         for method, curve, style in _curves(rows):
             spread = curve["std_error"] if curve["std_error"].any() else None
-            row_axes[0].errorbar(curve["time"], curve["value"], spread, **style)
+            row_axes[0].errorbar(curve["time"], curve["value"], spread, elinewidth=0.8, **style)
             if columns == 2 and method != "exact":
-                row_axes[1].plot(
-                    curve["time"], _positive(curve, abs(curve["value"] - exact)), **style
-                )
+                distance = _positive(curve, abs(curve["value"] - exact))
+                row_axes[1].errorbar(curve["time"], distance, spread, elinewidth=0.5, **style)
         row_axes[0].set_title(textwrap.fill(name, 50), parse_math=False)
-        row_axes[0].set(xlabel="Time $t$", ylabel="Expectation value")
+        is_sampled = rows["std_error"].any()
+        label = "Sampled value ± standard error" if is_sampled else "Noiseless expectation value"
+        row_axes[0].set(xlabel="Time $t$", ylabel=label)
         if columns == 2:
+            _mark_best_circuit(row_axes[1], against_best_circuit(rows))
             row_axes[1].set(xlabel="Time $t$", ylabel="Distance from the exact value")
             _log_scale(row_axes[1])
     if left_out:
         figure.suptitle(f"{len(left_out)} more are in observables.csv")
-    legend_below(figure, axes[0], 2 * columns + 1)
+    entries = {
+        label: handle
+        for one in reversed(axes[:columns])
+        for handle, label in zip(*one.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=2 * columns)
     return figure
+
+
+def _mark_best_circuit(axes: Any, compared: pd.DataFrame) -> None:
+    best = compared.drop_duplicates("time")
+    style = {"color": BLACK, "marker": "s", "markersize": 6, "fillstyle": "none", "linestyle": ""}
+    axes.plot(
+        best["time"], _positive(best, best["distance_best"]), label="Best single circuit", **style
+    )
+    losses = compared.groupby("method", sort=False)["is_worse"].sum()
+    if lost := ", ".join(f"{method} at {count}" for method, count in losses.items() if count):
+        title = f"Worse than the best circuit: {lost} of {len(best)} times"
+        axes.set_title(textwrap.fill(title, 55))
 
 
 def errors(table: pd.DataFrame) -> Figure:
@@ -48,7 +68,7 @@ def errors(table: pd.DataFrame) -> Figure:
     for one, (column, label) in zip(axes, norms.items(), strict=True):
         for _, curve, style in _curves(table):
             one.plot(curve["time"], _positive(curve, curve[column]), **style)
-        one.set(xlabel="Time $t$", ylabel=label)
+        one.set(xlabel="Time $t$", ylabel=label, title="Noiseless circuits")
         _log_scale(one)
     legend_below(figure, axes[0], 5)
     return figure
@@ -115,7 +135,7 @@ def _positive(curve: pd.DataFrame, values: pd.Series) -> pd.Series:
 
 
 def _log_scale(axes: Any) -> None:
-    if any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
+    if any(np.isfinite(np.asarray(line.get_ydata(), float)).any() for line in axes.lines):
         axes.set_yscale("log")
     else:
         axes.text(0.5, 0.5, "No error", ha="center", transform=axes.transAxes)

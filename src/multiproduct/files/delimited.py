@@ -4,7 +4,7 @@ import csv
 import difflib
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +17,13 @@ _MAX_LINES_ABOVE_HEADER = 50
 _COMMENT = re.compile(r'[ \t"]*#(?!N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)')
 _NUMERIC = re.compile(r"\(?[-+]?[0-9.,]+[-+0-9.,eEj)]*")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 or 1.234
+_WRAPPED = re.compile(r"^(?:\[\s*([^\s,]+)\s*\]|(?:array|np\.[a-z]+[0-9]+)\(([^,]+)\))$")
+_UNIT = re.compile(r"\s*[(\[%].*")
+_SCALE = re.compile(
+    r"[%‰]|per ?(cent|mil)|\b(pct|pp[mb]|db|rel\w*|log\w*|imag\w*|thousands?|millions?)\b"
+    r"|10\s*(\^|\*\*|[⁻²³⁴⁵⁶])|100|1e-?[0-9]|0\.0*1|^[x×*] ?[0-9]",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -25,6 +32,7 @@ class Row:
     line: int
     cells: dict[str, str]
     decimal_comma: bool
+    units: Mapping[str, str]  # by column, where the header gives one
 
     def error(self, column: str, cause: str) -> InputError:
         return InputError(f"{self.place}: {column}: {cause}")
@@ -36,7 +44,7 @@ class Row:
 
     def numeric_text(self, column: str) -> str:
         """The cell with a decimal point, where its meaning is beyond doubt."""
-        text = plain_signs(self.text(column))
+        text = _WRAPPED.sub(lambda match: match[1] or match[2], plain_signs(self.text(column)))
         if re.fullmatch(r"\([0-9.,]+([eE][-+]?[0-9]+)?\)", text):
             raise self.error(column, f"{quoted(text)} may mean a negative number; write its sign")
         if _GROUPED.fullmatch(text) and ("," in text) != self.decimal_comma:
@@ -52,9 +60,12 @@ class Row:
     def number(self, column: str, *, minimum: float = -math.inf) -> float:
         text = self.numeric_text(column)
         try:
-            value = float(text)
+            number = complex(text)
         except ValueError:
             raise self.error(column, f"{quoted(self.cells[column])} is not a number") from None
+        if not is_real(number):
+            raise self.error(column, f"{quoted(text)} is not a real number")
+        value = number.real
         if not math.isfinite(value):
             raise self.error(column, f"{quoted(text)} is not a finite number")
         if value < minimum:
@@ -71,18 +82,23 @@ class Row:
         return int(value)
 
 
+def is_real(number: complex) -> bool:
+    """Up to round-off, in values that are about 1 or larger at most."""
+    return abs(number.imag) <= max(1e-6 * abs(number.real), 1e-12) or math.isnan(number.real)
+
+
 def read_rows(
     path: Path,
     required: Sequence[str],
     optional: Sequence[str] = (),
     *,
     aliases: Mapping[str, str] | None = None,
-    headerless: re.Pattern[str] | None = None,
+    headerless: Callable[[list[str]], list[str]] | None = None,
     refuse_others: bool = False,
 ) -> list[Row]:
     """Read the named columns, skipping titles, comments and blank rows.
 
-    If there is no header and the first cell matches `headerless`, the columns are `required`.
+    `headerless` names the columns of a first row that is no header, or returns no names.
     """
     every_line = list(enumerate(read_text(path).split("\n"), 1))
     lines = [
@@ -90,8 +106,9 @@ def read_rows(
         for number, line in every_line
         if line.strip(f'{_DELIMITERS} "\xa0') and not _COMMENT.match(line)
     ]
-    delimiter, names, body = _find_header(path, lines, required, aliases or {}, headerless)
+    delimiter, header, names, body = _find_header(path, lines, required, aliases or {}, headerless)
     _check_names(path, names, [*required, *optional], refuse_others)
+    units = _units(path, header, names, [*required, *optional])
     for number, line in every_line if names[0] == "observable" else ():
         if _COMMENT.match(line) and len(_split(path, number, line, delimiter)) == len(names):
             raise InputError(
@@ -110,7 +127,10 @@ def read_rows(
     tables = [(number, dict(zip(names, cells, strict=False))) for number, cells in records]
     used = (cells.get(name, "") for _, cells in tables for name in (*required, *optional))
     decimal_comma = _uses_decimal_comma(used, delimiter)
-    return [Row(f"{path}, line {number}", number, cells, decimal_comma) for number, cells in tables]
+    return [
+        Row(f"{path}, line {number}", number, cells, decimal_comma, units)
+        for number, cells in tables
+    ]
 
 
 def _split(path: Path, number: int, line: str, delimiter: str) -> list[str]:
@@ -123,7 +143,7 @@ def _split(path: Path, number: int, line: str, delimiter: str) -> list[str]:
 
 def _column_name(cell: str) -> str:
     """Without case, spacing or a unit in brackets."""
-    return re.sub(r"[\s\-_.]+", "_", re.sub(r"\s*[(\[].*", "", cell).lower())
+    return re.sub(r"[\s\-_.]+", "_", _UNIT.sub("", cell).lower())
 
 
 def _find_header(
@@ -131,8 +151,8 @@ def _find_header(
     lines: list[tuple[int, str]],
     required: Sequence[str],
     aliases: Mapping[str, str],
-    headerless: re.Pattern[str] | None,
-) -> tuple[str, list[str], list[tuple[int, str]]]:
+    headerless: Callable[[list[str]], list[str]] | None,
+) -> tuple[str, list[str], list[str], list[tuple[int, str]]]:
     if not lines:
         raise InputError(f"{path}: is empty")
     nearest = (lines[0][0], list(required))
@@ -141,14 +161,15 @@ def _find_header(
         for delimiter in reversed(_DELIMITERS):
             cells = _split(path, number, line, delimiter)
             names = [_column_name(cell) for cell in cells]
-            names = [aliases.get(name, name) for name in names]
+            # An alias gives way to a column that has the name itself.
+            names = [n if aliases.get(n) in names else aliases.get(n, n) for n in names]
             while names and not names[-1]:
                 names.pop()
             missing = [name for name in required if name not in names]
             if not missing:
-                return delimiter, names, lines[position + 1 :]
-            if headerless and not position and len(cells) > 1 and headerless.fullmatch(cells[0]):
-                return delimiter, list(required), lines
+                return delimiter, cells, names, lines[position + 1 :]
+            if headerless and not position and (unnamed := headerless(cells)):
+                return delimiter, [], unnamed, lines
             if len(missing) < len(nearest[1]):
                 nearest = (number, missing)
     raise InputError(
@@ -169,6 +190,23 @@ def _check_names(path: Path, names: list[str], known: list[str], refuse_others: 
             raise InputError(
                 f"{path}: the column {name!r} could change the meaning; keep {', '.join(known)}"
             )
+
+
+def _units(path: Path, header: list[str], names: list[str], known: list[str]) -> dict[str, str]:
+    units = {}
+    for cell, name in zip(header, names, strict=False):
+        if name in known and (unit := _UNIT.search(cell)):
+            units[name] = unit[0].strip("()[] \t")
+            if is_scale(units[name]):
+                raise InputError(
+                    f"{path}: the unit {quoted(units[name])} of the column {name!r} changes what "
+                    "its numbers mean; convert them to plain numbers, and remove the unit"
+                )
+    return units
+
+
+def is_scale(unit: str) -> bool:
+    return bool(_SCALE.search(unit))
 
 
 def _uses_decimal_comma(cells: Iterator[str], delimiter: str) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,7 @@ class Document:
     data: Any
     name: str
     lines: dict[Key, int] = field(default_factory=dict)
+    spellings: dict[Key, str] = field(default_factory=dict)  # of top-level values, as typed
 
     def place(self, *key: str | int) -> str:
         """Describe a key for an error message: "study.yaml, line 4: steps[1]"."""
@@ -55,8 +56,8 @@ def read_document(path: Path) -> Document:
         raise InputError(f"{path}: is nested too deeply") from None
     if root is None:
         raise InputError(f"{path}: is empty")
-    lines: dict[Key, int] = {}
-    return Document(_convert(root, (), Document(None, str(path), lines)), str(path), lines)
+    places = Document(None, str(path))
+    return replace(places, data=_convert(root, (), places))
 
 
 def _syntax_message(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
@@ -76,6 +77,8 @@ def _convert(node: yaml.Node, key: Key, document: Document) -> Any:
     if len(key) > _MAX_DEPTH or len(document.lines) > _MAX_VALUES:
         raise InputError(f"{document.name}: has too many values, or an alias that holds itself")
     if isinstance(node, yaml.ScalarNode):
+        if len(key) == 1:
+            document.spellings[key] = node.value
         return node.value if node.style else _plain_scalar(node.value)
     if isinstance(node, yaml.SequenceNode):
         for index, item in enumerate(node.value):

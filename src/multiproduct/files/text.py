@@ -14,6 +14,24 @@ _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_BINARY_FORMATS = {
+    (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"): (
+        "an archive or a workbook; unpack it or save it as text"
+    ),
+    (b"\x93NUMPY",): (
+        "a NumPy .npy file, not text; amplitudes go under `initial_state: {amplitudes: FILE}`, "
+        "and a matrix becomes an operator by `SparsePauliOp.from_operator`"
+    ),
+    tuple(b"QISKIT" + bytes([version, major]) for version in range(32) for major in range(4)): (
+        "a QPY file, not text; load it with `qiskit.qpy.load` and pass the object to "
+        "`load_study`, or save it as OpenQASM"
+    ),
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
+        "a pickle, which is never opened because it can run code; load it yourself and pass the "
+        "object to `load_study`, or print it to a text file"
+    ),
+    (b"\x89HDF",): "an HDF5 file; a HamLib file needs the ending .h5 or .hdf5, and a `key`",
+}
 
 
 def read_text(path: Path, *, max_bytes: int = MAX_FILE_BYTES) -> str:
@@ -28,8 +46,9 @@ def read_text(path: Path, *, max_bytes: int = MAX_FILE_BYTES) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if max(status.st_size, len(data)) > max_bytes:
         raise InputError(f"{path}: is larger than the limit of {max_bytes // 2**20} MiB")
-    if data.startswith((b"PK\x03\x04", b"\x1f\x8b")):
-        raise InputError(f"{path}: is an archive or a workbook; unpack it or save it as text")
+    for marks, kind in _BINARY_FORMATS.items():
+        if data.startswith(marks):
+            raise InputError(f"{path}: is {kind}")
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
@@ -42,6 +61,13 @@ def read_text(path: Path, *, max_bytes: int = MAX_FILE_BYTES) -> str:
         raise InputError(f"{path}: is not a text file")
     # A trailing Ctrl-Z is DOS's end-of-file mark.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def resolve_path(name: str, folder: Path) -> Path:
+    """Paths in a study are relative to the study, and may be written the Windows way."""
+    path = folder / Path(name).expanduser() if name.startswith("~/") else folder / name
+    other = folder / name.replace("\\", "/")
+    return other if "\\" in name and not path.exists() and other.exists() else path
 
 
 def plain_signs(text: str) -> str:

@@ -1,7 +1,7 @@
 """Splitting a sum of Pauli terms into layers of commuting terms."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from multiproduct.problem.pauli import CommutationIndex, Term, bits, collect
 
@@ -30,6 +30,18 @@ def commuting_layers(terms: Iterable[Term]) -> list[list[Term]]:
                 part_conflicts |= conflicts[position]
             _join_first(layers, part, part_conflicts)
     return [[ordered[position] for position in bits(layer)] for layer in layers]
+
+
+def commuting_runs(terms: Sequence[Term]) -> list[list[Term]]:
+    """Join neighbours that commute, which leaves the product formula of a layer a term as it is."""
+    index, runs, members = CommutationIndex(terms), [], 0
+    for position, term in enumerate(terms):
+        if not position or index.anticommuting(term) & members:
+            runs.append(run := list[Term]())
+            members = 0
+        run.append(term)
+        members |= 1 << position
+    return runs
 
 
 def _block(term: Term) -> tuple[int, int, int]:

@@ -7,7 +7,8 @@ import numpy as np
 
 from multiproduct.problem.hamiltonian import Hamiltonian, layered
 from multiproduct.problem.pauli import Term, pauli_term
-from multiproduct.problem.problem import Problem, neel_state
+from multiproduct.problem.problem import Problem
+from multiproduct.problem.states import neel_state
 
 Bond = tuple[int, int]
 

@@ -1,50 +1,18 @@
 """A Hamiltonian with its initial state, and their file between workflow steps."""
 
+import base64
 import hashlib
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 from multiproduct.files.atomic import write_text
 from multiproduct.problem.formula import product_formula
 from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.pauli import Term
-
-if TYPE_CHECKING:
-    from qiskit import QuantumCircuit
-
-
-class Gate(NamedTuple):
-    """One of Qiskit's standard gates."""
-
-    name: str
-    qubits: tuple[int, ...]
-    parameters: tuple[float, ...]
-
-
-@dataclass(frozen=True)
-class InitialState:
-    """A basis state with the qubits `ones` in |1>, or the state that `gates` prepare."""
-
-    ones: tuple[int, ...] = ()
-    gates: tuple[Gate, ...] = ()
-    global_phase: float = 0.0
-
-    def circuit(self, num_qubits: int) -> "QuantumCircuit":
-        from qiskit import QuantumCircuit
-
-        circuit = QuantumCircuit(num_qubits, global_phase=self.global_phase)
-        for qubit in self.ones:
-            circuit.x(qubit)
-        for name, qubits, parameters in self.gates:
-            getattr(circuit, name)(*parameters, *qubits)
-        return circuit
-
-
-def neel_state(num_qubits: int) -> InitialState:
-    return InitialState(ones=tuple(range(0, num_qubits, 2)))
+from multiproduct.problem.states import Gate, InitialState
 
 
 @dataclass(frozen=True)
@@ -89,11 +57,13 @@ def _to_json(problem: Problem) -> dict[str, Any]:
         "ones": problem.initial_state.ones,
         "gates": problem.initial_state.gates,
         "global_phase": problem.initial_state.global_phase,
+        "amplitudes": base64.b64encode(problem.initial_state.amplitudes).decode(),
     }
 
 
 def _from_json(record: dict[str, Any]) -> Problem:
     layers = tuple(tuple(Term(*term) for term in layer) for layer in record["layers"])
     gates = tuple(Gate(name, tuple(on), tuple(angles)) for name, on, angles in record["gates"])
-    state = InitialState(tuple(record["ones"]), gates, record["global_phase"])
+    amplitudes = base64.b64decode(record.get("amplitudes", ""))
+    state = InitialState(tuple(record["ones"]), gates, record["global_phase"], amplitudes)
     return Problem(Hamiltonian(record["num_qubits"], layers), state)

@@ -1,37 +1,41 @@
-"""Lists of Qiskit labels with coefficients, as JSON or CSV."""
+"""Lists of Pauli strings with coefficients: JSON, CSV, and the same shapes in Python."""
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from numbers import Complex, Real
 from pathlib import Path
 from typing import Any
 
 from multiproduct.errors import InputError, quoted
 from multiproduct.files.delimited import read_rows
 from multiproduct.files.text import read_text
-from multiproduct.readers.terms import parse_coefficient
-
-# (label, coefficient, place)
-Entry = tuple[str, complex, str]
+from multiproduct.readers.terms import RawTerm
+from multiproduct.readers.tokens import LABEL, NUMBER, masks, tokens
 
 _ALIASES = dict.fromkeys(["pauli", "paulis", "pauli_string", "labels", "term"], "label")
 _ALIASES |= dict.fromkeys(["coeff", "coeffs", "coef", "coefficients", "real", "re"], "coefficient")
 _ALIASES |= dict.fromkeys(["imaginary", "im"], "imag")
+_STRING = re.compile(r"[IXYZ]+|\[?( ?[IXYZ][0-9]+)+\]?|\[\]", re.IGNORECASE)
 
 
-def csv_entries(path: Path) -> Iterator[Entry]:
-    columns, label = ["label", "coefficient"], re.compile("[IXYZ]+", re.IGNORECASE)
-    for row in read_rows(
-        path, columns, ["imag"], aliases=_ALIASES, headerless=label, refuse_others=True
-    ):
-        coefficient = parse_coefficient(row.numeric_text("coefficient"), row.place)
+def csv_terms(path: Path, *, reverse: bool) -> Iterator[RawTerm]:
+    rows = read_rows(
+        path,
+        ["label", "coefficient"],
+        ["imag"],
+        aliases=_ALIASES,
+        headerless=_unnamed_columns,
+        refuse_others=True,
+    )
+    for before, row in zip([rows[0], *rows], rows, strict=False):
+        coefficient = _coefficient(row.numeric_text("coefficient"), row.place)
         imaginary = row.number("imag") if row.cells.get("imag") else 0.0
-        yield row.text("label"), coefficient + 1j * imaginary, row.place
+        term = _string(row.text("label"), row.place, reverse)
+        yield term._replace(coefficient=coefficient + 1j * imaginary, gap=row.line - before.line)
 
 
-def json_entries(path: Path) -> Iterator[Entry]:
-    """Read [[label, c], …], [{"label": …, "coefficient": …}, …] or {label: c, …}."""
-
+def json_terms(path: Path, *, reverse: bool) -> Iterator[RawTerm]:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         mapping = {}
         for key, value in pairs:
@@ -49,30 +53,68 @@ def json_entries(path: Path) -> Iterator[Entry]:
         raise InputError(f"{path}: is nested too deeply") from None
     if not isinstance(data, list | dict):
         raise InputError(f'{path}: must be a list such as [["ZZI", 1.0], ["IIX", 0.4]]')
-    if isinstance(data, dict) and not re.fullmatch("[IXYZixyz]*", "".join(data)):
-        raise InputError(f'{path}: the keys of a mapping must be labels, as in {{"ZZI": 1.0}}')
-    for number, item in enumerate(data.items() if isinstance(data, dict) else data, 1):
-        place = f"{path}, term {number}"
-        label, coefficient = _pair(item, place)
-        yield label, _coefficient(coefficient, place), place
+    return listed_terms(data, str(path), reverse=reverse)
 
 
-def _pair(item: Any, place: str) -> tuple[str, Any]:
-    pair = item
-    if isinstance(item, dict) and len(item) == 2:
-        named = {_ALIASES.get(key.lower(), key.lower()): value for key, value in item.items()}
-        pair = [named[key] for key in ("label", "coefficient") if key in named]
-    if not (isinstance(pair, list | tuple) and len(pair) == 2 and isinstance(pair[0], str)):
-        raise InputError(f'{place}: {quoted(item)} is not a pair such as ["ZZI", 1.0]')
-    return pair[0], pair[1]
+def listed_terms(data: list | Mapping, source: str, *, reverse: bool) -> Iterator[RawTerm]:
+    """Read {label: c, …}, or a list of [label, c], {"label": …, "coefficient": …},
+    [letters, qubits, c] or QED-C's [{qubit: letter, …}, c]."""
+    if isinstance(data, Mapping) and not all(map(_STRING.fullmatch, data)):
+        raise InputError(f'{source}: the keys of a mapping must be labels, as in {{"ZZI": 1.0}}')
+    for number, item in enumerate(data.items() if isinstance(data, Mapping) else data, 1):
+        place = f"{source}, term {number}"
+        if isinstance(item, dict) and len(item) == 2:
+            named = {_ALIASES.get(key.lower(), key.lower()): value for key, value in item.items()}
+            item = [named[key] for key in ("label", "coefficient") if key in named] or item
+        match item:
+            case [str(label), coefficient]:
+                term = _string(label, place, reverse)
+            case [str(letters), list(qubits), coefficient] if len(letters) == len(qubits):
+                term = _sparse_string(list(zip(letters, qubits, strict=True)), place)
+            case [dict(letters), coefficient]:
+                term = _sparse_string([(letter, q) for q, letter in letters.items()], place)
+            case _:
+                raise InputError(f'{place}: {quoted(item)} is not a pair such as ["ZZI", 1.0]')
+        yield term._replace(coefficient=_coefficient(coefficient, place))
+
+
+def _unnamed_columns(cells: list[str]) -> list[str]:
+    if len(cells) > 1 and _STRING.fullmatch(cells[0]):
+        return ["label", "coefficient", "imag"]
+    is_number_first = len(cells) > 1 and re.match(r"[-+(]*\.?[0-9]", cells[0])
+    return ["coefficient", "label"] if is_number_first and _STRING.fullmatch(cells[1]) else []
+
+
+def _string(text: str, place: str, reverse: bool) -> RawTerm:
+    if not _STRING.fullmatch(text := text.strip()):
+        raise InputError(f"{place}: {quoted(text)} is not a Pauli label such as 'IXZ'")
+    written = text.upper() if text.isalpha() else f"[{text.strip('[]')}]"
+    (token,) = tokens(written, lambda line: place, reverse=reverse)
+    label = token.text if token.kind == LABEL else ""
+    return RawTerm(place, token.x, token.z, 1, len(label), label)
+
+
+def _sparse_string(pairs: list[tuple[Any, Any]], place: str) -> RawTerm:
+    words = [(str(letter).upper(), str(qubit).removesuffix(".0")) for letter, qubit in pairs]
+    for letter, digits in words:
+        if not re.fullmatch("[IXYZ] [0-9]+", f"{letter} {digits}"):
+            raise InputError(f"{place}: {quoted(letter)} on {quoted(digits)} is not a Pauli factor")
+    return RawTerm(place, *masks(words, place), 1)
 
 
 def _coefficient(value: Any, place: str) -> complex:
     match value:
-        case float():
+        case Complex() if not isinstance(value, bool):
             return complex(value)
+        case [Real() as real, Real() as imag] | {"real": Real() as real, "imag": Real() as imag}:
+            return complex(float(real), float(imag))
         case str():
-            return parse_coefficient(value, place)
-        case [float(real), float(imag)] | {"real": float(real), "imag": float(imag)}:
-            return complex(real, imag)
-    raise InputError(f"{place}: {quoted(value)} is not a coefficient")
+            compact = re.sub(r"\s*([-+()])\s*", r"\1", value)
+            try:
+                found = [t for t in tokens(compact, str, reverse=False) if t.text not in ("(", ")")]
+            except InputError:
+                found = []
+            if [token.kind for token in found] == [NUMBER]:
+                return found[0].value
+    hint = "; write a decimal point" * (isinstance(value, str) and "," in value)
+    raise InputError(f"{place}: {quoted(value)} is not a coefficient{hint}")

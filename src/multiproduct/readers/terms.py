@@ -1,20 +1,19 @@
 """The checks that every source of Pauli terms goes through."""
 
 import cmath
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import islice
 from typing import NamedTuple
 
-from multiproduct.errors import InputError, quoted
+from multiproduct.errors import InputError
 from multiproduct.limits import MAX_QUBITS, MAX_TERMS
 from multiproduct.problem.pauli import PauliSum, Term
+from multiproduct.progress import warn
 
-# Fermion-to-qubit transforms leave imaginary parts of this size, relative to the largest term.
-_IMAGINARY_ROUND_OFF = 1e-12
+# Fermion-to-qubit transforms leave imaginary parts of these sizes, relative to the largest term.
+_DOUBLE_ROUND_OFF, _SINGLE_ROUND_OFF = 1e-12, 1e-6
 _MAX_COEFFICIENT = 1e100
-_X_BITS, _Z_BITS = str.maketrans("IXYZ", "0110"), str.maketrans("IXYZ", "0011")
 
 
 class RawTerm(NamedTuple):
@@ -22,6 +21,9 @@ class RawTerm(NamedTuple):
     x: int
     z: int
     coefficient: complex
+    width: int = 0  # the number of qubits, if the term states it
+    label: str = ""  # as written, if its qubit order had to be assumed
+    gap: int = 0  # lines since the term before, unless a sign joins the two
 
 
 class Operator(NamedTuple):
@@ -29,54 +31,76 @@ class Operator(NamedTuple):
 
     terms: PauliSum
     num_qubits: int | None = None
+    reading: str = ""  # how a label was read, if reversing it would change it
 
 
-def parse_coefficient(text: str, place: str) -> complex:
-    compact = re.sub(r"\s*([-+()])\s*", r"\1", text.strip())
-    try:
-        return complex(compact)
-    except ValueError:
-        hint = "; write a decimal point" if "," in text else ""
-        raise InputError(f"{place}: {quoted(text.strip())} is not a coefficient{hint}") from None
-
-
-def label_term(label: str, coefficient: complex, place: str) -> RawTerm:
-    """Read a Qiskit label, whose last letter is qubit 0."""
-    if not re.fullmatch("[IXYZ]+", letters := label.strip().upper()):
-        raise InputError(f"{place}: {quoted(label)} is not a Pauli label such as 'IXZ'")
-    if len(letters) > MAX_QUBITS:
-        raise InputError(f"{place}: {len(letters)} qubits are past the limit of {MAX_QUBITS:,}")
-    x, z = (int(letters.translate(table), 2) for table in (_X_BITS, _Z_BITS))
-    return RawTerm(place, x, z, coefficient)
-
-
-def real_terms(raw_terms: Iterable[RawTerm], source: str, num_qubits: int | None) -> PauliSum:
+def checked_operator(raw_terms: Iterable[RawTerm], source: str, num_qubits: int | None) -> Operator:
     """Refuse terms that are too many, not finite, out of range or not Hermitian."""
     raw = list(islice(raw_terms, MAX_TERMS + 1))
     if len(raw) > MAX_TERMS:
         raise InputError(f"{source}: has more terms than the limit of {MAX_TERMS:,}")
     if not raw:
         raise InputError(f"{source}: has no terms")
+    width = num_qubits or next((term.width for term in raw if term.width), None)
+    for term in raw:
+        _check_term(term, width)
+    _check_hermitian(raw)
+    _check_one_operator(raw)
+    lopsided = (t for t in raw if t.label != t.label[::-1])
+    reading = next((f"{t.label!r} is {_label(t)}" for t in lopsided), "")
+    return Operator(tuple(Term(t.x, t.z, t.coefficient.real) for t in raw), width, reading)
+
+
+def _check_term(term: RawTerm, num_qubits: int | None) -> None:
+    place, support, coefficient = term.place, term.x | term.z, term.coefficient
+    if term.width > MAX_QUBITS:
+        raise InputError(f"{place}: {term.width} qubits are past the limit of {MAX_QUBITS:,}")
+    if term.width not in (0, num_qubits):
+        raise InputError(f"{place}: a label must have {num_qubits} letters, not {term.width}")
+    if not cmath.isfinite(coefficient):
+        raise InputError(f"{place}: the coefficient of {_label(term)} is NaN or infinite")
+    if max(abs(coefficient.real), abs(coefficient.imag)) > _MAX_COEFFICIENT:
+        raise InputError(f"{place}: the coefficient is past the limit of {_MAX_COEFFICIENT:g}")
+    if num_qubits is not None and support >> num_qubits:
+        raise InputError(
+            f"{place}: qubit {support.bit_length() - 1} is out of range for {num_qubits} qubits"
+        )
+
+
+def _check_hermitian(raw: list[RawTerm]) -> None:
     imaginary: dict[tuple[int, int], float] = defaultdict(float)
-    for place, x, z, coefficient in raw:
-        if not cmath.isfinite(coefficient):
-            raise InputError(f"{place}: the coefficient of {_label(x, z)} is NaN or infinite")
-        if max(abs(coefficient.real), abs(coefficient.imag)) > _MAX_COEFFICIENT:
-            raise InputError(f"{place}: the coefficient is past the limit of {_MAX_COEFFICIENT:g}")
-        if num_qubits is not None and (x | z) >> num_qubits:
-            raise InputError(
-                f"{place}: qubit {(x | z).bit_length() - 1} is out of range for {num_qubits} qubits"
-            )
-        imaginary[x, z] += coefficient.imag
-    tolerance = _IMAGINARY_ROUND_OFF * max(abs(term.coefficient) for term in raw)
-    for place, x, z, coefficient in raw:
-        if coefficient.imag and abs(imaginary[x, z]) > tolerance:
-            raise InputError(
-                f"{place}: {_label(x, z)} has the coefficient {coefficient}, whose imaginary "
-                "part makes the operator non-Hermitian"
-            )
-    return tuple(Term(x, z, coefficient.real) for _, x, z, coefficient in raw)
+    for term in raw:
+        imaginary[term.x, term.z] += term.coefficient.imag
+    worst = max(raw, key=lambda t: (abs(imaginary[t.x, t.z]), abs(t.coefficient.imag)))
+    size, scale = abs(imaginary[worst.x, worst.z]), max(abs(term.coefficient) for term in raw)
+    fact = (
+        f"{worst.place}: {_label(worst)} has the coefficient {worst.coefficient}, whose imaginary"
+    )
+    if size > _SINGLE_ROUND_OFF * scale:
+        raise InputError(f"{fact} part makes the operator non-Hermitian")
+    if size > _DOUBLE_ROUND_OFF * scale:
+        warn(f"{fact} part is taken as single-precision round-off, and dropped")
 
 
-def _label(x: int, z: int) -> str:
-    return Term(x, z, 1.0).label
+def _check_one_operator(raw: list[RawTerm]) -> None:
+    """Equal strings add up, which would silently merge the operators of one file."""
+    least_gap = 1 if any(not term.gap for term in raw[1:]) else 2
+    starts = [index for index, term in enumerate(raw) if not index or term.gap >= least_gap]
+    seen: set[tuple[int, int]] = set()
+    for start, stop in zip(starts, [*starts[1:], len(raw)], strict=True):
+        strings = {(term.x, term.z) for term in raw[start:stop]}
+        if len(strings) > 1 and 2 * len(strings & seen) > len(strings):
+            raise InputError(
+                f"{raw[start].place}: one operator has ended, and a second repeats its strings; "
+                "keep one, or join them with + if they are one sum"
+            )
+        seen |= strings
+    firsts: dict[tuple[int, int], RawTerm] = {}
+    for term in raw:
+        if firsts.setdefault((term.x, term.z), term) is not term and term.gap:
+            warn(f"{term.place}: {_label(term)} is listed again, and counts as a further term")
+            return
+
+
+def _label(term: RawTerm) -> str:
+    return Term(term.x, term.z, 1.0).label

@@ -11,7 +11,7 @@ import pandas as pd
 
 from multiproduct.errors import RunError
 from multiproduct.overlaps.table import binomial_error, table_of
-from multiproduct.problem.pauli import Term, bits
+from multiproduct.problem.pauli import Term, bits, one_norm
 from multiproduct.progress import warn
 from multiproduct.sampling import tasks
 from multiproduct.sampling.experiment import Experiment
@@ -20,6 +20,7 @@ from multiproduct.sampling.tasks import Task
 
 # A mirror signal below this many of its standard errors is too uncertain to divide by.
 _MIN_SIGNIFICANCE = 3
+_UNSEEN_OUTCOMES = 3
 
 
 class _Mean(NamedTuple):
@@ -81,6 +82,7 @@ class _Estimator:
         for basis, terms in by_basis.items():
             task = self._experiment.observable_task(time, steps, basis)
             mean = self._mean(task, partial(_sum_of_terms, terms))
+            mean = mean._replace(variance=_guarded_variance(mean, 2 * one_norm(terms)))
             value, variance = value + mean.value, variance + mean.variance
         return value, math.sqrt(variance)
 
@@ -130,6 +132,16 @@ class _Estimator:
                 "readout cannot be corrected; the counts are kept, and work without `readout`"
             )
         return np.array(rates), np.array(variances)
+
+
+def _guarded_variance(mean: _Mean, span: float) -> float:
+    """Near ±1 the spread comes from a few rare outcomes, and is zero if none came up.
+
+    So the variance allows for up to three more across the whole span. That fades out by thirty.
+    """
+    one_outcome = (span / mean.shots) ** 2
+    guarded = min(_UNSEEN_OUTCOMES * one_outcome + 0.9 * mean.variance, span**2 / 4 / mean.shots)
+    return max(mean.variance, guarded)
 
 
 def _sum_of_terms(terms: list[Term], zeros: np.ndarray) -> np.ndarray:

@@ -36,12 +36,13 @@ class Experiment:
         account: str | None,
         requests: Mapping[str, Any],
         shots: Mapping[str, int],
+        auto_share: int,
         mitigation: Sequence[str],
         observables: Sequence[Sequence[Any]],
         observable_shots: int,
     ) -> None:
         self.problem, self.store, self.mitigation = problem, Store(store), mitigation
-        self.device, self.account = device, account
+        self.device, self.account, self._auto_share = device, account, auto_share
         self.on_hardware = device["source"] == "ibm"
         self.times, self.steps = requests["times"], requests["steps"]
         self.requests = study_requests(problem.num_layers, **requests) if shots else []
@@ -70,7 +71,7 @@ class Experiment:
         stored = self.store.samples()
         if self.on_hardware:
             return {task: stored[key] for task, key in self.keys.items()}
-        return {task: _up_to(stored[key], self.shots[task]) for task, key in self.keys.items()}
+        return {task: self._simulated(task, stored[key]) for task, key in self.keys.items()}
 
     def open_jobs(self) -> list[Job]:
         """This experiment's jobs that have no counts and have not been retried."""
@@ -94,6 +95,12 @@ class Experiment:
             if given < self.shots[task]:
                 needs[key] = Need(task, key, given, self.shots[task] - given)
         return list(needs.values())
+
+    def _simulated(self, task: Task, stored: list[Sample]) -> list[Sample]:
+        """A store can hold `auto`'s whole share of the shots, uncapped; it keeps its results."""
+        uncapped = _up_to(stored, self._auto_share) if task.stream == "auto" else []
+        is_whole = sum(sample.shots for sample in uncapped) == self._auto_share
+        return uncapped if is_whole else _up_to(stored, self.shots[task])
 
     def _wanted(
         self, shots: Mapping[str, int], observable_shots: int

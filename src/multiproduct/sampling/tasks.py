@@ -75,7 +75,11 @@ def problem_key(problem: Problem) -> str:
     ]
     state = problem.initial_state
     gates = [(name, qubits, list(map(_rounded, angles))) for name, qubits, angles in state.gates]
-    return digest([problem.num_qubits, layers, state.ones, gates])
+    description = [problem.num_qubits, layers, state.ones, gates]
+    if state.amplitudes:  # adding zero turns -0.0 into 0.0
+        rounded = state.vector(problem.num_qubits).round(11) + 0j
+        description.append(hashlib.sha256(rounded.astype("<c16").tobytes()).hexdigest())
+    return digest(description)
 
 
 def task_key(task: Task, setting_key: str) -> str:

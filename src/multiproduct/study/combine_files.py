@@ -1,13 +1,15 @@
 """MPF estimates from a file of measured values and a file, or a rule, for the coefficients."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 
-from multiproduct.analysis.combine import combine
+from multiproduct.analysis.combine import combine, normalised
 from multiproduct.coefficients.static import static_coefficients
 from multiproduct.errors import InputError, located
+from multiproduct.progress import warn
 from multiproduct.readers.measurements import read_coefficients, read_values
 from multiproduct.readers.overlaps import match_time
 
@@ -15,8 +17,9 @@ from multiproduct.readers.overlaps import match_time
 CoefficientSource = Callable[[float | None, list[int]], dict[str, dict[int, float]]]
 
 
-def combine_file(path: Path, source: CoefficientSource) -> pd.DataFrame:
-    rows, groups = [], read_values(path)
+def combine_file(path: Path, source: CoefficientSource, order: int | None = None) -> pd.DataFrame:
+    """Each method's estimates, and then each circuit's own values as `trotter_<k>`."""
+    rows, groups = [], read_values(path, order)
     # From the whole file, so that a missing row cannot silently select another formula.
     all_steps = sorted({steps for measured in groups.values() for steps in measured})
     for (time, observable), measured in groups.items():
@@ -25,12 +28,21 @@ def combine_file(path: Path, source: CoefficientSource) -> pd.DataFrame:
             for method, coefficients in source(time, all_steps).items():
                 used = {steps: c for steps, c in coefficients.items() if c}
                 for steps in sorted(used.keys() - measured.keys()):
-                    raise InputError(f"the row for {steps} steps is missing; `{method}` needs it")
+                    hint = "; an MPF combines circuits at one time" * (len(measured) == 1)
+                    raise InputError(
+                        f"the row for {steps} steps is missing; `{method}` needs it{hint}"
+                    )
                 values, errors = ([measured[steps][part] for steps in used] for part in (0, 1))
-                estimate = combine(values, errors, used.values())
+                known = None if any(map(math.isnan, errors)) else errors
+                estimate = combine(values, known, used.values())
                 rows.append((time, observable, method, *estimate, sum(map(abs, used.values()))))
+    for (time, observable), measured in groups.items():
+        rows += [(time, observable, f"trotter_{k}", *measured[k], 1.0) for k in sorted(measured)]
     columns = ["time", "observable", "method", "value", "std_error", "condition_number"]
-    return pd.DataFrame(rows, columns=columns)
+    table = pd.DataFrame(rows, columns=columns)
+    if table["std_error"].isna().any():
+        warn(f"{path}: std_error is missing, so estimates that need it have none")
+    return table
 
 
 def static_source(order: int, symmetric: bool, cap: float | None) -> CoefficientSource:
@@ -49,8 +61,10 @@ def file_source(path: Path) -> CoefficientSource:
         with located(
             f"{path}, method {method or 'mpf'}" + ("" if time is None else f", time {time!r}")
         ):
-            combine([0] * len(coefficients), [0] * len(coefficients), coefficients.values())
-        by_time.setdefault(time, {})[method or "mpf"] = coefficients
+            rescaled = normalised(coefficients.values()).tolist()
+        by_time.setdefault(time, {})[method or "mpf"] = dict(
+            zip(coefficients, rescaled, strict=True)
+        )
     times = sorted(time for time in by_time if time is not None)
     first, *later = by_time.values()
 

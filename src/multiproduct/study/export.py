@@ -47,7 +47,8 @@ class Export:
 
     def __init__(self, study: Study, formats: Sequence[str], *, overlaps: bool) -> None:
         self._study, self._formats = study, formats
-        builder = CircuitBuilder(study.problem)
+        with located(study.document.place("initial_state")):
+            builder = CircuitBuilder(study.problem)
         formula = product_formula(study.problem.num_layers, study.order)
         segments = [Segment(formula, *pair) for pair in product(study.times, study.steps)]
         # file stem: (its labels, and how to build it), for each index table

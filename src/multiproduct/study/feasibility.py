@@ -56,6 +56,7 @@ def check_runs_here(study: Study, *, allow_hardware: bool = False) -> None:
         _check_overlaps_file(study, study.overlaps_file)
     if study.runs_circuits:
         _check_sampling(study, allow_hardware)
+        _warn_of_what_noise_leaves_out(study)
     with located(study.document.place("hamiltonian")):
         if study.mps:
             needed = suitability.needed_bytes(
@@ -109,6 +110,19 @@ def _warn_of_lost_digits(study: Study) -> None:
                 "multiplies round-off and noise; use fewer or more distant step counts, or "
                 "static.max_condition_number"
             )
+
+
+def _warn_of_what_noise_leaves_out(study: Study) -> None:
+    overlaps = study.settings.overlaps
+    if not (overlaps.noise or overlaps.device) or not study.observables:
+        return
+    if not overlaps.observable_shots and study.simulates:
+        warn(
+            "the observables are simulated without the device's noise; `observable_shots` "
+            "samples them"
+        )
+    if overlaps.observable_shots and study.settings.bounds:
+        warn("`error_bound` leaves out the device's bias, so it need not hold on a noisy device")
 
 
 def _check_overlap_count(study: Study) -> None:

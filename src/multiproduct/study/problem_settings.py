@@ -5,20 +5,17 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from multiproduct.errors import InputError, quoted, suggestion
+from multiproduct.errors import InputError
 from multiproduct.files.schema import (
     Count,
-    Integer,
     KeyedError,
     Real,
     Section,
     Seed,
-    checked,
     one_of,
-    require_distinct,
 )
 from multiproduct.limits import MAX_QUBITS
-from multiproduct.readers.operators import is_qiskit
+from multiproduct.readers.operators import QISKIT_OPERATORS, is_qiskit, is_term_list
 
 _MODEL_KEYS = {"lattice", "shape", "coupling", "couplings", "anisotropy", "field", "fields", "seed"}
 _KEYS_BY_SOURCE = {
@@ -55,7 +52,8 @@ class HamiltonianSettings(Section):
     @model_validator(mode="before")
     @classmethod
     def _name_python_objects(cls, data: Any) -> Any:
-        if is_qiskit(data, "SparsePauliOp"):
+        is_operator = is_qiskit(data, *QISKIT_OPERATORS, "PauliEvolutionGate") or is_term_list(data)
+        if is_operator:
             return {"operator": data}
         return {"layers": data} if isinstance(data, list) else data
 
@@ -97,26 +95,3 @@ class HamiltonianSettings(Section):
     @property
     def num_sites(self) -> int:
         return prod(self.shape) if self.shape else self.n or len(self.fields or ())
-
-
-class InitialStateSettings(Section):
-    ones: Annotated[list[Annotated[Integer, Field(ge=0)]], checked(require_distinct)] | None = None
-    qasm: str | None = None
-
-    @model_validator(mode="after")
-    def _check_one_key(self) -> Self:
-        if (self.ones is None) == (self.qasm is None):
-            raise InputError("needs exactly one of the keys ones, qasm")
-        return self
-
-
-def check_initial_state(value: Any) -> Any:
-    if isinstance(value, dict):
-        return InitialStateSettings.model_validate(value)
-    if is_qiskit(value, "QuantumCircuit"):
-        return value
-    name = str(value).lower().replace("é", "e")
-    if name not in ("neel", "zeros"):
-        choices = ["neel", "zeros", "{ones: [...]}", "{qasm: FILE}"]
-        raise InputError(f"unknown state {quoted(value)}; {suggestion(name, choices)}")
-    return name

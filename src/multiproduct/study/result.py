@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from multiproduct.analysis.accuracy import warn_of_truncation, with_resolution
+from multiproduct.analysis.comparison import warn_of_long_steps, warn_of_sampled_values
 from multiproduct.analysis.errors import (
     ERROR_COLUMNS,
     error_table,
@@ -41,6 +42,7 @@ def assemble_result(
     sampled: pd.DataFrame | None,
     bounds: Sequence[pd.DataFrame],
     mps: Mapping[str, Any] | None,
+    step_angle: float,
 ) -> StudyResult:
     """`bounds` is empty, or the two tables of `bounds_tables`."""
     combined = stack(coefficients).sort_values("time", kind="stable", ignore_index=True)
@@ -63,6 +65,9 @@ def assemble_result(
             simulation,
             mps["tolerance"],
         )
+    static_steps = sorted(set(combined[combined["method"] == "static"]["steps"]))
+    warn_of_long_steps(errors, static_steps, step_angle)
+    warn_of_sampled_values(observables)
     return StudyResult(
         coefficients=combined,
         errors=errors,

@@ -48,6 +48,7 @@ def run_study(study: Study, *, allow_hardware: bool = False) -> StudyResult:
         observable_names=list(study.observables),
         sampled=sampled,
         mps=study.mps,
+        step_angle=study.step_angle,
         bounds=bounds_tables(hamiltonian, **study.bounds_slice()) if study.settings.bounds else (),
     )
 

@@ -20,8 +20,10 @@ from multiproduct.files.schema import (
 )
 from multiproduct.limits import MAX_MPS_BOND
 from multiproduct.problem.formula import check_order, check_step_count, check_steps
+from multiproduct.readers.operators import QISKIT_OPERATORS, is_qiskit
+from multiproduct.study.initial_state import check_initial_state
 from multiproduct.study.overlap_settings import OverlapSettings
-from multiproduct.study.problem_settings import HamiltonianSettings, check_initial_state
+from multiproduct.study.problem_settings import HamiltonianSettings
 from multiproduct.study.times import Times
 
 STUDY_VERSION = 1
@@ -72,10 +74,29 @@ def _check_name(name: str) -> None:
         raise InputError(f"the name {quoted(name)} must be one short line, with no outer spaces")
 
 
+def _named(observables: Any) -> Any:
+    """Text in a list names itself, and anything else is named by its position."""
+    if isinstance(observables, str) or is_qiskit(observables, *QISKIT_OPERATORS):
+        observables = [observables]
+    if not (isinstance(observables, list) or is_qiskit(observables, "PauliList")):
+        return observables
+    names = []
+    for position, value in enumerate(observables):
+        text = (
+            " ".join(str(value).split())
+            if isinstance(value, str) or is_qiskit(value, "Pauli")
+            else ""
+        )
+        names.append(text if 0 < len(text) <= 40 else f"observable {position}")
+    require_distinct(names)
+    return dict(zip(names, observables, strict=True))
+
+
 class StudySettings(Section):
     version: Integer = STUDY_VERSION
     hamiltonian: HamiltonianSettings
     initial_state: Annotated[Any, AfterValidator(check_initial_state)] = "zeros"
+    qubit_zero: Annotated[str, one_of("last", "first")] = "last"
     order: Order = 2
     steps: Steps
     times: Times
@@ -92,7 +113,7 @@ class StudySettings(Section):
     overlaps: OverlapSettings = OverlapSettings()
     engine: Annotated[str, one_of("statevector", "mps", "none")] = "statevector"
     mps: MpsSettings = MpsSettings()
-    observables: dict[str, Any] = Field(default_factory=dict)
+    observables: Annotated[dict[str, Any], BeforeValidator(_named)] = Field(default_factory=dict)
     bounds: bool = False
 
     @model_validator(mode="wrap")

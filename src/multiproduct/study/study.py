@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,14 +10,19 @@ from typing import Any
 from multiproduct.errors import InputError, quoted
 from multiproduct.files.document import Document, read_document
 from multiproduct.files.schema import validate
+from multiproduct.files.text import resolve_path
 from multiproduct.limits import MAX_STATEVECTOR_QUBITS
 from multiproduct.overlaps.requests import auto_shots
 from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.pauli import PauliSum, collect
-from multiproduct.problem.problem import InitialState, Problem
+from multiproduct.problem.problem import Problem
+from multiproduct.problem.states import InitialState
 from multiproduct.readers.operators import to_operator
-from multiproduct.study.build import build_initial_state, read_hamiltonian, resolve_path
+from multiproduct.study.build import order_of_gate, read_hamiltonian
+from multiproduct.study.initial_state import build_initial_state, is_bitstring
 from multiproduct.study.settings import PAPER_NOISE, StudySettings
+
+_VECTORS = ("initial_state", "amplitudes")  # an array here stays one
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,7 @@ class Study:
     observables: dict[str, PauliSum] = field(repr=False)
     document: Document = field(repr=False)
     folder: Path = field(repr=False)
+    qubit_order: str = ""  # how its labels were read, if their order matters
 
     @cached_property
     def problem(self) -> Problem:
@@ -63,6 +69,12 @@ class Study:
         return (
             self.settings.mps.resolved(self.num_qubits) if self.settings.engine == "mps" else None
         )
+
+    @property
+    def step_angle(self) -> float:
+        """The static MPF's longest step, times the largest energy on one qubit."""
+        fewest = (self.settings.static.steps or self.steps)[0]
+        return self.problem.hamiltonian.local_energy() * self.times[-1] / fewest
 
     @property
     def needs_overlaps(self) -> bool:
@@ -117,6 +129,7 @@ class Study:
             "account": overlaps.account,
             "requests": self.request_slice(),
             "shots": self.shots_by_method() if wanted else {},
+            "auto_share": self._auto_share(overlaps.shots),
             "mitigation": sorted(overlaps.mitigation),
             "observables": self._observable_terms() if overlaps.observable_shots else [],
             "observable_shots": overlaps.observable_shots or 0,
@@ -127,10 +140,13 @@ class Study:
         return grid | {"methods": self.settings.methods}
 
     def shots_by_method(self, shots: int | None = None) -> dict[str, int]:
-        shots, mitigation = shots or self.settings.overlaps.shots, self.settings.overlaps.mitigation
+        shots = shots or self.settings.overlaps.shots
+        return {"none": shots, "minimax": shots, "auto": min(shots, self._auto_share(shots))}
+
+    def _auto_share(self, shots: int) -> int:
+        mitigation = self.settings.overlaps.mitigation
         extra = (len(self.steps) + 1) * ("mirror" in mitigation) + 2 * ("readout" in mitigation)
-        auto = auto_shots(shots, steps=self.steps, times=self.times, calibrations=extra)
-        return {"none": shots, "minimax": shots, "auto": auto}
+        return auto_shots(shots, steps=self.steps, times=self.times, calibrations=extra)
 
     def static_slice(self) -> dict[str, Any]:
         static = self.settings.static.model_dump() | {
@@ -204,20 +220,43 @@ def require_study(study: object) -> Study:
 
 
 def study_from_document(document: Document, folder: Path) -> Study:
+    if is_bitstring(typed := document.spellings.get(("initial_state",))):  # YAML read a number
+        document = replace(document, data=document.data | {"initial_state": typed})
     settings = validate(StudySettings, document)
-    qubits, make_hamiltonian = read_hamiltonian(settings.hamiltonian, document, folder)
-    state = build_initial_state(settings.initial_state, qubits, document, folder)
-    observables = {
-        name: collect(to_operator(value, document.place("observables", name), qubits).terms)
+    settings = settings.model_copy(update={"order": order_of_gate(settings, document)})
+    reverse = settings.qubit_zero == "first"
+    built = read_hamiltonian(settings.hamiltonian, document, folder, reverse=reverse)
+    qubits = built.num_qubits
+    state = build_initial_state(
+        settings.initial_state,
+        qubits,
+        built.bonds,
+        document=document,
+        folder=folder,
+        reverse=reverse,
+    )
+    operators = {
+        name: to_operator(value, document.place("observables", name), qubits, reverse=reverse)
         for name, value in settings.observables.items()
     }
-    return Study(settings, qubits, make_hamiltonian, state, observables, document, folder)
+    readings = [built.reading, *(operator.reading for operator in operators.values())]
+    if is_bitstring(bitstring := settings.initial_state) and bitstring != bitstring[::-1]:
+        readings.append(f"{bitstring!r} has the qubits {list(state.ones)} in |1>")
+    note = ""
+    if example := next(filter(None, readings), ""):
+        note = f"qubit 0 is the {settings.qubit_zero} letter or digit, so {example}"
+        note += "" if reverse else "; `qubit_zero: first` reverses that"
+    observables = {name: collect(operator.terms) for name, operator in operators.items()}
+    return Study(settings, qubits, built.make, state, observables, document, folder, note)
 
 
 def _plain(value: Any) -> Any:
     """Turn the containers, paths and NumPy values of a program into what YAML would give."""
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {
+            str(key): item if key in _VECTORS and hasattr(item, "ndim") else _plain(item)
+            for key, item in value.items()
+        }
     if isinstance(value, list | tuple | range):
         return [_plain(item) for item in value]
     if isinstance(value, os.PathLike):

@@ -25,6 +25,7 @@ _PILOT_BOND = 32
 _OPERATOR_MARGIN = 10
 # An operator's overlap errs in first order; this factor covers the cases in the tests.
 _OPERATOR_ERROR_FACTOR = 2.0
+_NOISE_PER_STATE = 4 * np.finfo(float).eps  # in the eigenvalues of a Gram matrix
 _SMALLEST_CUTOFF = 1e-28  # below it lies only round-off
 # The operator stays near the identity only if the reference's steps are not far longer.
 _TROTTER_STEPS_PER_REFERENCE_STEP = 6
@@ -101,7 +102,8 @@ class MpsEngine:
         means = np.reshape(
             [[expectation(c, terms) for c in chains] for terms in observables], (-1, count)
         )
-        floor = distance_floor(self._problem.num_qubits)
+        # `_factor` drops eigenvalues, which can move a state by their square root.
+        floor = distance_floor(self._problem.num_qubits) + math.sqrt(_NOISE_PER_STATE * count)
         uncertainty = math.sqrt(2) * (spread + floor) if time else 0.0
         return Snapshot(
             _factor(gram), means, accuracy, uncertainty, state_error if observables else 0.0
@@ -183,6 +185,6 @@ def _overlap_error(amplitude: complex, angle: float) -> float:
 def _factor(gram: np.ndarray) -> np.ndarray:
     """Unit columns with this Gram matrix, less the eigenvalues that are only noise."""
     eigenvalues, vectors = np.linalg.eigh(gram)
-    real = eigenvalues > 4 * len(gram) * np.finfo(float).eps
+    real = eigenvalues > _NOISE_PER_STATE * len(gram)
     factor = np.sqrt(np.where(real, eigenvalues, 0))[:, None] * vectors.conj().T
     return np.asarray(factor / np.linalg.norm(factor, axis=0))

@@ -18,6 +18,10 @@ def check_suitable(problem: Problem, last_time: float) -> None:
     for term in (term for term in problem.hamiltonian.terms if term.support):
         if len(window(term)) > MAX_MPS_SPAN:
             raise InputError(f"{reach}, but the term {term.label} spans {len(window(term))}")
+    if problem.initial_state.amplitudes:
+        raise InputError(
+            "the mps engine takes no amplitudes; give a shallow circuit, or use `statevector`"
+        )
     crossings: Counter[int] = Counter()
     for name, qubits, _ in problem.initial_state.gates:
         if max(qubits) - min(qubits) >= MAX_MPS_SPAN:

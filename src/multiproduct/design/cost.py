@@ -1,0 +1,193 @@
+"""The steps that a Trotter circuit and a static MPF need, found by simulation."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import NamedTuple, SupportsFloat
+
+import numpy as np
+
+from multiproduct.analysis.errors import error_norms
+from multiproduct.design.patches import distances, grow, interaction_graph, restricted
+from multiproduct.design.step_search import FLOOR, Found, fewest_steps
+from multiproduct.engines.footprint import check_memory, dimension, simulation_bytes
+from multiproduct.engines.statevector import StateVectorEngine, triangular_factor
+from multiproduct.limits import MAX_STATEVECTOR_QUBITS, MAX_STEPS
+from multiproduct.problem.formula import Segment, product_formula
+from multiproduct.problem.hamiltonian import Hamiltonian
+from multiproduct.problem.pauli import CommutationIndex, bits, one_norm
+from multiproduct.problem.problem import Problem
+from multiproduct.progress import warn
+
+SIMULATED, EXTRAPOLATED, FROM_PIECES = "simulated", "extrapolated in steps", "from pieces"
+# In amplitudes × gates, for one tuple: a few seconds.
+_WORK = 5e10
+_EXACT_WORK = 20 * _WORK
+_GATE_OVERHEAD = 4000
+_MAX_WHOLE_DIMENSION = 2**22
+_PIECE_SIZES, _PIECES = (16, 12), 4
+_DISAGREEMENT = 3.0
+
+
+class Recommendation(NamedTuple):
+    steps: list[int]
+    error: float
+    found_by: str
+
+
+class Formula(NamedTuple):
+    """A family of step tuples, their coefficients, and the first power of 1/k that these leave."""
+
+    name: str
+    shape: Sequence[int]
+    coefficients: Callable[[list[int]], Sequence[SupportsFloat]]
+    power: int
+
+
+class StepFinder:
+    """Simulates the whole problem if it can, and otherwise several pieces of it."""
+
+    def __init__(self, problem: Problem, order: int, time: float) -> None:
+        self._problem, self._order, self._time = problem, order, time
+        self._trials = cache(self._make_trials)
+
+    def recommend(self, formula: Formula, tolerance: float) -> Recommendation | None:
+        whole = self._problem.num_qubits
+        for size in [whole, *(size for size in _PIECE_SIZES if size < whole)]:
+            trials = self._trials(size)
+            if found := self._search(trials, formula, tolerance) if trials else None:
+                if not found.is_settled:
+                    warn(
+                        f"the {formula.name} errors do not yet fall as 1/k^{formula.power} at the "
+                        "steps that can be simulated, so that estimate is rough"
+                    )
+                by_steps = SIMULATED if found.is_simulated else EXTRAPOLATED
+                return Recommendation(*found[:2], by_steps if size == whole else FROM_PIECES)
+        warn(
+            f"no estimate for {formula.name}: the problem is too large or too long to simulate, "
+            "and no small piece of it is typical and has an error to measure"
+        )
+        return None
+
+    def _search(self, trials: list["_Trial"], formula: Formula, tolerance: float) -> Found | None:
+        # To leading order a circuit applies exp(-iV/k^p), and V's spread grows as √n. The first
+        # power of 1/k that is left holds up to power/p factors of V.
+        factors = max(formula.power // self._order, 1)
+
+        @cache
+        def errors(steps: tuple[int, ...]) -> list[float]:
+            weights = np.array(formula.coefficients(list(steps)), float)
+            return [trial.error(steps, weights) * trial.growth**factors for trial in trials]
+
+        found = fewest_steps(
+            lambda steps: max(errors(tuple(steps))),
+            formula.shape,
+            tolerance=tolerance,
+            power=formula.power,
+            budget=min(
+                min(trial.affordable_steps for trial in trials) / len(trials), MAX_STEPS / 8
+            ),
+        )
+        if found and found.is_simulated:
+            own = errors(tuple(found.steps))
+            if max(own) > _DISAGREEMENT**factors * min(own):
+                warn(
+                    f"the pieces disagree: they put the {formula.name} error between "
+                    f"{min(own):.1e} and {max(own):.1e}; the largest is used"
+                )
+        return found
+
+    def _make_trials(self, size: int) -> list["_Trial"]:
+        problem = self._problem
+        if size == problem.num_qubits:
+            is_small = size <= MAX_STATEVECTOR_QUBITS and dimension(problem) <= _MAX_WHOLE_DIMENSION
+            return (
+                [_Trial(problem, self._order, self._time)]
+                if is_small and self._is_quick(problem)
+                else []
+            )
+        pieces = [piece for piece in _pieces(problem, size) if self._is_quick(piece)]
+        whole = _non_commutation(problem.hamiltonian) if pieces else 0.0
+        trials = [
+            _Trial(piece, self._order, self._time, math.sqrt(whole / own))
+            for piece in pieces
+            if (own := _non_commutation(piece.hamiltonian))
+        ]
+        # An eigenstate of every layer has no error, and says nothing about the rest.
+        telling = [trial for trial in trials if trial.error([1], np.ones(1)) > FLOOR]
+        if telling and len(telling) < len(pieces):
+            warn(
+                f"the pieces disagree: {len(pieces) - len(telling)} of {len(pieces)} have no error "
+                "and are ignored, so the estimate may ask for more steps than are needed"
+            )
+        return telling
+
+    def _is_quick(self, problem: Problem) -> bool:
+        products = one_norm(term for term in problem.hamiltonian.terms if term.support) * self._time
+        return (products + 30) * _work(problem, 1) <= _EXACT_WORK
+
+
+class _Trial:
+    """`growth` is how much larger a circuit's error is in the whole problem."""
+
+    def __init__(self, problem: Problem, order: int, time: float, growth: float = 1.0) -> None:
+        self._problem, self._time, self.growth = problem, time, growth
+        self._formula = product_formula(problem.num_layers, order)
+        self.affordable_steps = _WORK / _work(problem, order)
+        check_memory(problem, simulation_bytes(problem, 1))
+        self._engine = StateVectorEngine(problem)
+        self._exact = next(self._engine.exact_states([time]))
+
+    def error(self, steps: Sequence[int], weights: np.ndarray) -> float:
+        check_memory(self._problem, simulation_bytes(self._problem, len(steps)))
+        states = (self._engine.evolve((Segment(self._formula, self._time, k),)) for k in steps)
+        return float(error_norms(triangular_factor([self._exact, *states]), weights)[0])
+
+
+def _work(problem: Problem, order: int) -> float:
+    return problem.gates_per_step(order) * (dimension(problem) + _GATE_OVERHEAD)
+
+
+def _pieces(problem: Problem, size: int) -> list[Problem]:
+    """Around the qubit where the state moves most, and then each as far as can be from the others.
+
+    A piece with under half as many terms a qubit is not the same model, and is left out.
+    """
+    if problem.initial_state.amplitudes:
+        return []
+    graph, activity = interaction_graph(problem.hamiltonian), _activity(problem)
+    centres = [max(range(problem.num_qubits), key=activity.__getitem__)]
+    while len(centres) < _PIECES:
+        distance = distances(graph, centres)
+        centres.append(max(range(len(graph)), key=lambda q: distance.get(q, math.inf)))
+    subsets = dict.fromkeys(tuple(sorted(grow(graph, [centre], size))) for centre in centres)
+    density = len(problem.hamiltonian.terms) / problem.num_qubits
+    parts = (restricted(problem, qubits) for qubits in subsets)
+    return [part for part in parts if 2 * len(part.hamiltonian.terms) >= density * part.num_qubits]
+
+
+def _activity(problem: Problem) -> list[float]:
+    """Each qubit's share of the energy's variance, for a basis state; gates count as motion."""
+    state = problem.initial_state
+    ones, moves = sum(1 << qubit for qubit in state.ones), defaultdict[int, complex](complex)
+    for x, z, coefficient in problem.hamiltonian.terms:
+        moves[x] += coefficient * 1j ** (x & z).bit_count() * (-1) ** (z & ones).bit_count()
+    activity = [0.0] * problem.num_qubits
+    for flipped, amplitude in moves.items():
+        for qubit in bits(flipped):
+            activity[qubit] += abs(amplitude) ** 2
+    for qubit in {qubit for gate in state.gates for qubit in gate.qubits}:
+        activity[qubit] += 1e-9
+    return activity
+
+
+def _non_commutation(hamiltonian: Hamiltonian) -> float:
+    """Σ (c c′)² over anticommuting terms: a measure of size that a piece's edges do not bias."""
+    terms = hamiltonian.terms
+    index = CommutationIndex(terms)
+    return math.fsum(
+        (term.coefficient * terms[other].coefficient) ** 2
+        for term in terms
+        for other in bits(index.anticommuting(term))
+    )

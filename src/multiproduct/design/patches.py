@@ -1,0 +1,80 @@
+"""Small connected parts of a problem, which can be simulated in its place."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from multiproduct.problem.hamiltonian import Hamiltonian
+from multiproduct.problem.pauli import PauliSum, Term, bits, pauli_term
+from multiproduct.problem.problem import Problem
+from multiproduct.problem.states import InitialState
+
+# For each qubit, the strength of its coupling to each neighbour.
+Graph = list[dict[int, float]]
+
+
+def interaction_graph(hamiltonian: Hamiltonian) -> Graph:
+    strengths: dict[int, float] = defaultdict(float)
+    for term in hamiltonian.terms:
+        strengths[term.support] += abs(term.coefficient)
+    graph: Graph = [defaultdict(float) for _ in range(hamiltonian.num_qubits)]
+    for support, strength in strengths.items():
+        qubits = list(bits(support))
+        for qubit, other in ((a, b) for a in qubits for b in qubits if a != b):
+            graph[qubit][other] += strength
+    return graph
+
+
+def distances(graph: Graph, centre: Iterable[int]) -> dict[int, int]:
+    """The number of couplings from the centre to each qubit that it can reach."""
+    found = dict.fromkeys(centre, 0)
+    for qubit in (queue := list(found)):
+        for other in graph[qubit]:
+            if other not in found:
+                found[other] = found[qubit] + 1
+                queue.append(other)
+    return found
+
+
+def grow(graph: Graph, centre: Iterable[int], size: int) -> list[int]:
+    """The centre, and then the nearest qubits, the most strongly attached first."""
+    chosen = list(centre)
+    distance = distances(graph, chosen)
+    while len(chosen) < size:
+        attached: dict[int, float] = defaultdict(float)
+        for qubit in chosen:
+            for other in graph[qubit].keys() - set(chosen):
+                attached[other] += graph[qubit][other]
+        if not attached:
+            break
+        chosen.append(min(attached, key=lambda q: (distance[q], -attached[q], q)))
+    return chosen
+
+
+def restricted(problem: Problem, qubits: Sequence[int]) -> Problem:
+    """The terms and the preparing gates that lie within the qubits, which become 0, 1, ….
+
+    Layers keep their numbers, even if empty, so that the product formula stays the same.
+    """
+    place = {qubit: position for position, qubit in enumerate(qubits)}
+    layers = tuple(moved(layer, qubits) for layer in problem.hamiltonian.layers)
+    state = problem.initial_state
+    gates = tuple(
+        gate._replace(qubits=tuple(place[qubit] for qubit in gate.qubits))
+        for gate in state.gates
+        if place.keys() >= set(gate.qubits)
+    )
+    ones = tuple(sorted(place[qubit] for qubit in state.ones if qubit in place))
+    return Problem(Hamiltonian(len(qubits), layers), InitialState(ones, gates))
+
+
+def moved(terms: Iterable[Term], qubits: Sequence[int]) -> PauliSum:
+    place, inside = {q: i for i, q in enumerate(qubits)}, sum(1 << qubit for qubit in qubits)
+    return tuple(
+        pauli_term(
+            "".join(letter for letter, _ in term.letters),
+            map(place.__getitem__, bits(term.support)),
+            term.coefficient,
+        )
+        for term in terms
+        if not term.support & ~inside
+    )

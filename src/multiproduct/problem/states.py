@@ -1,0 +1,120 @@
+"""Initial states: basis states, circuits of standard gates, and amplitudes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from multiproduct.errors import InputError
+from multiproduct.limits import MAX_SYNTHESISED_QUBITS
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+BASIS_GATES = (
+    *("x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "rx", "ry", "rz", "p", "u", "cx", "cz"),
+)
+# How far a circuit's state may be from the one that it stands for.
+STATE_TOLERANCE = 1e-8
+
+
+class Gate(NamedTuple):
+    """One of Qiskit's standard gates."""
+
+    name: str
+    qubits: tuple[int, ...]
+    parameters: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class InitialState:
+    """The qubits `ones` in |1>, or the state that `gates` prepare, or `amplitudes`."""
+
+    ones: tuple[int, ...] = ()
+    gates: tuple[Gate, ...] = ()
+    global_phase: float = 0.0
+    amplitudes: bytes = field(default=b"", repr=False)  # complex128, as bytes so that it hashes
+
+    @property
+    def is_basis_state(self) -> bool:
+        return not (self.gates or self.amplitudes)
+
+    def vector(self, num_qubits: int) -> np.ndarray:
+        if self.amplitudes:
+            return np.frombuffer(self.amplitudes, np.complex128).copy()
+        from qiskit.quantum_info import Statevector
+
+        return np.array(Statevector(self.circuit(num_qubits)).data)
+
+    def circuit(self, num_qubits: int) -> "QuantumCircuit":
+        from qiskit import QuantumCircuit
+
+        if self.amplitudes:
+            return synthesise(self.vector(num_qubits))
+        circuit = QuantumCircuit(num_qubits, global_phase=self.global_phase)
+        for qubit in self.ones:
+            circuit.x(qubit)
+        for name, qubits, parameters in self.gates:
+            getattr(circuit, name)(*parameters, *qubits)
+        return circuit
+
+
+def neel_state(num_qubits: int) -> InitialState:
+    return InitialState(ones=tuple(range(0, num_qubits, 2)))
+
+
+def checkerboard_state(num_qubits: int, bonds: Iterable[tuple[int, int]]) -> InitialState | None:
+    """Opposite spins on every bond, if the lattice allows that.
+
+    The lowest qubit of each connected part is as in the Néel state.
+    """
+    import rustworkx
+
+    graph = rustworkx.PyGraph()
+    graph.add_nodes_from(range(num_qubits))
+    graph.add_edges_from_no_data(list(bonds))
+    if (colours := rustworkx.two_color(graph)) is None:
+        return None
+    parts = ((min(part), part) for part in rustworkx.connected_components(graph))
+    ones = (q for first, part in parts for q in part if (colours[q] ^ colours[first]) == first % 2)
+    return InitialState(ones=tuple(sorted(ones)))
+
+
+def check_synthesisable(num_qubits: int) -> None:
+    if num_qubits > MAX_SYNTHESISED_QUBITS:
+        raise InputError(
+            f"a circuit for the amplitudes of {num_qubits} qubits is past the limit of "
+            f"{MAX_SYNTHESISED_QUBITS} qubits; give the initial state as a circuit"
+        )
+
+
+def synthesise(amplitudes: np.ndarray) -> "QuantumCircuit":
+    """A checked circuit for these amplitudes, after Möttönen et al. (quant-ph/0407010).
+
+    Its angles are closed formulas. Qiskit's own synthesis is shorter, but it diagonalises
+    matrices, and on some symmetric states returns a wrong circuit.
+    """
+    from qiskit import QuantumCircuit, transpile
+    from qiskit.circuit.library import UCRYGate, UCRZGate
+    from qiskit.quantum_info import Statevector
+
+    num_qubits = len(amplitudes).bit_length() - 1
+    check_synthesisable(num_qubits)
+    is_real = not amplitudes.imag.any()
+    sizes = amplitudes.real if is_real else np.abs(amplitudes)
+    phases = np.zeros(len(sizes)) if is_real else np.angle(amplitudes)
+    circuit = QuantumCircuit(num_qubits)
+    rotations = []
+    for qubit in range(num_qubits):
+        rotations.append((qubit, UCRZGate, phases[1::2] - phases[::2]))
+        rotations.append((qubit, UCRYGate, 2 * np.arctan2(sizes[1::2], sizes[::2])))
+        sizes, phases = np.hypot(sizes[::2], sizes[1::2]), (phases[::2] + phases[1::2]) / 2
+    circuit.global_phase = float(phases[0])
+    for qubit, kind, angles in reversed(rotations):
+        if angles.any():
+            circuit.append(kind(angles.tolist()), range(qubit, num_qubits))
+    circuit = transpile(circuit, basis_gates=list(BASIS_GATES), optimization_level=0)
+    if (distance := np.linalg.norm(Statevector(circuit).data - amplitudes)) > STATE_TOLERANCE:
+        raise InputError(f"the circuit for the initial state's amplitudes is {distance:.1e} off")
+    return circuit

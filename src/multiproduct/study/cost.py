@@ -1,0 +1,103 @@
+"""What a study needs to reach a tolerance, by the rigorous bounds and by simulation."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+
+import pandas as pd
+
+from multiproduct.bounds.constants import BoundConstants, compute_constants
+from multiproduct.bounds.theorems import TRIANGLE, basis_of, mpf_bound, trotter_bound
+from multiproduct.coefficients.static import leading_power, static_coefficients
+from multiproduct.engines.footprint import check_duration
+from multiproduct.errors import InputError, located
+from multiproduct.limits import MAX_STEPS
+from multiproduct.problem.formula import Segment, product_formula
+from multiproduct.problem.problem import Problem
+from multiproduct.problem.states import InitialState
+from multiproduct.progress import warn
+from multiproduct.study.study import Study, require_study
+
+_SMALLEST_TOLERANCE = 1e-15
+_COLUMNS = ["basis", "method", "steps", "two_qubit_depth", "condition_number", "shot_overhead"]
+
+
+def bound_constants(study: Study) -> BoundConstants:
+    """α_p of Lemma 1 and a₁, a₂, a₃ of Theorem 1, for the study's layers and order."""
+    with located(require_study(study).document.place("hamiltonian")):
+        return compute_constants(study.problem.hamiltonian, study.order)
+
+
+def cost_table(study: Study, tolerance: float) -> pd.DataFrame:
+    """What a Trotter circuit and the static MPF need for a trace-norm error at the last time.
+
+    The MPF's steps keep the ratios of the study's static ones.
+    """
+    from multiproduct.design.cost import Formula, StepFinder
+
+    if not _SMALLEST_TOLERANCE <= tolerance < 2:
+        raise InputError(
+            f"the tolerance must be from {_SMALLEST_TOLERANCE} to below 2, not {tolerance}"
+        )
+    static, p, time = study.static_slice()["static"], study.order, study.times[-1]
+    with located(study.document.place("times")):
+        check_duration(study.problem, time)
+    base = [count // math.gcd(*static["steps"]) for count in static["steps"]]
+
+    def coefficients(steps: list[int]) -> list[Fraction]:
+        # Exact coefficients are the same for every multiple, and capped ones tend to a limit.
+        divisor = math.gcd(*steps) if steps[-1] > MAX_STEPS else 1
+        return static_coefficients(order=p, **static | {"steps": [k // divisor for k in steps]})
+
+    shapes = {"trotter": [1]} | ({"static": base} if len(base) > 1 else {})
+    rows = list(_rigorous(study, shapes, coefficients, tolerance))
+    finder = StepFinder(study.problem, p, time)
+    for method, shape in shapes.items():
+        power = leading_power(shape, coefficients(shape), p)
+        if found := finder.recommend(Formula(method, shape, coefficients, power), tolerance):
+            rows.append(("estimate", method, *found))
+    depth, records = _depth_rule(study), []
+    for basis, method, steps, *rest in rows:
+        kappa = float(sum(map(abs, coefficients(steps))))
+        records.append((basis, method, steps, depth(steps[-1]), kappa, kappa**2, *rest))
+    return pd.DataFrame(records, columns=[*_COLUMNS, "error", "found_by"], dtype=object)
+
+
+def _rigorous(
+    study: Study,
+    shapes: dict[str, list[int]],
+    coefficients: Callable[[list[int]], Sequence[Fraction]],
+    tolerance: float,
+) -> Iterator[tuple[str, str, list[int], float, str]]:
+    try:
+        constants = bound_constants(study)
+    except InputError as refusal:
+        warn(f"no rigorous bound: {refusal}")
+        return
+    p, time = study.order, study.times[-1]
+    for method, shape in shapes.items():
+        weights = coefficients(shape)
+        basis, error, power = "lemma 1", trotter_bound(constants, time, 1), p
+        if len(shape) > 1 and (basis := basis_of(shape, weights, p)) == TRIANGLE:
+            # Capped coefficients change with the scale, so only their κ is used.
+            basis = "triangle inequality"
+            error *= float(sum(map(abs, weights))) / shape[0] ** p
+        elif len(shape) > 1:
+            error, power = mpf_bound(constants, time, shape, weights), 2 * p
+        scale = max(1, math.ceil((error / tolerance) ** (1 / power)))
+        yield "rigorous bound", method, [scale * k for k in shape], error / scale**power, basis
+
+
+def _depth_rule(study: Study) -> Callable[[int], int]:
+    """Two-qubit depth against steps: built for up to four, and extended linearly."""
+    from multiproduct.circuits.builder import CircuitBuilder
+    from multiproduct.circuits.size import circuit_size
+
+    problem = study.problem
+    if problem.initial_state.amplitudes:
+        warn("the depths leave out the circuit that prepares the amplitudes")
+        problem = Problem(problem.hamiltonian, InitialState())
+    builder, formula = CircuitBuilder(problem), product_formula(problem.num_layers, study.order)
+    circuits = (builder.evolution((Segment(formula, 1.0, steps),)) for steps in range(1, 5))
+    depths = [circuit_size(circuit)["two_qubit_depth"] for circuit in circuits]
+    return lambda steps: depths[min(steps, 4) - 1] + max(steps - 4, 0) * (depths[3] - depths[2])

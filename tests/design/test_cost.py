@@ -1,0 +1,97 @@
+import pytest
+from helpers import CHAIN, ROOT
+
+from multiproduct import InputError, load_study, run_study, trotter_circuit
+from multiproduct.circuits.size import circuit_size
+from multiproduct.design import cost
+from multiproduct.files.document import read_document
+from multiproduct.study.cost import cost_table
+
+
+def chain(n, steps, time, **changes):
+    hamiltonian = {"model": "heisenberg", "n": n, "seed": 1}
+    return CHAIN | {"hamiltonian": hamiltonian, "steps": steps, "times": [time]} | changes
+
+
+def shipped(name):
+    settings = read_document(ROOT / f"config/studies/{name}.yaml").data
+    if "file" in settings["hamiltonian"]:
+        settings["hamiltonian"]["file"] = ROOT / "config/studies/hydrogen.txt"
+    return settings | {"methods": ["static"], "times": load_study(settings).times[-1]}
+
+
+def true_ratios(settings, tolerance, found_by):
+    table = cost_table(load_study(settings), tolerance).query("basis == 'estimate'")
+    assert list(table["method"]) == ["trotter", "static"] and found_by in set(table["found_by"])
+    return [
+        run_study(load_study(settings | {"steps": steps})).errors["trace_norm"][0] / tolerance
+        for steps in table["steps"]
+    ]
+
+
+SYMMETRIC, WALL = {"static": {"symmetric": True}}, {"initial_state": {"ones": range(8)}}
+
+
+@pytest.mark.parametrize(
+    ("settings", "tolerance"),
+    [
+        (chain(10, [8, 20, 26, 30, 34], 4, **SYMMETRIC), 1e-4),
+        (chain(10, [8, 26, 34], 4.5, **SYMMETRIC), 1e-4),
+        (chain(16, [4, 13, 17], 4, **WALL), 1e-4),
+        (chain(8, [1, 2], 2), 1e-5),
+        (chain(8, [2, 3, 4], 2, order=1), 1e-3),
+        (chain(8, [2, 3, 4], 3, order=4, **SYMMETRIC), 1e-6),
+        (chain(8, [3, 4, 5], 2, static={"symmetric": True, "max_condition_number": 4}), 1e-4),
+        *((shipped(name), 1e-2) for name in ("xxz_grid", "hydrogen", "ising_quench")),
+    ],
+)
+def test_the_recommended_steps_reach_the_tolerance(settings, tolerance):
+    assert all(0.1 <= ratio <= 1 for ratio in true_ratios(settings, tolerance, cost.SIMULATED))
+
+
+def test_steps_past_the_budget_are_extrapolated(monkeypatch):
+    monkeypatch.setattr(cost, "_WORK", 4e7)
+    ratios = true_ratios(chain(8, [1, 2], 2), 1e-8, cost.EXTRAPOLATED)
+    assert all(0.5 <= ratio <= 1.2 for ratio in ratios)
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, WALL, {"hamiltonian": {"model": "ising", "shape": [4, 4]}}]
+)
+def test_pieces_stand_in_for_a_large_problem(monkeypatch, recwarn, changes):
+    monkeypatch.setattr(cost, "_MAX_WHOLE_DIMENSION", 0)
+    monkeypatch.setattr(cost, "_PIECE_SIZES", (8,))
+    ratios = true_ratios(chain(16, [4, 13, 17], 1.5, **changes), 1e-4, cost.FROM_PIECES)
+    assert all(0.1 <= ratio <= 1.5 for ratio in ratios)
+    assert any("pieces disagree" in str(w.message) for w in recwarn) == (changes is WALL)
+
+
+def test_trivial_pieces_give_no_estimate():
+    with pytest.warns(UserWarning, match="no estimate"):
+        table = cost_table(load_study(chain(40, [1, 2], 1, initial_state="zeros")), 1e-3)
+    assert set(table["basis"]) == {"rigorous bound"}
+
+
+@pytest.mark.parametrize("base", [[4, 13, 17], [1, 2]])
+def test_cost_by_the_bound_is_guaranteed_and_depths_are_the_circuits(base):
+    study = load_study(settings := chain(6, [2 * count for count in base], 1))
+    for row in cost_table(study, 1e-2).itertuples():
+        circuit = trotter_circuit(study, 1, row.steps[-1])
+        assert row.two_qubit_depth == circuit_size(circuit)["two_qubit_depth"]
+        if row.basis == "rigorous bound":
+            shape = base if row.method == "static" else [1]
+            fewer = [count - unit for count, unit in zip(row.steps, shape, strict=True)]
+            bounds = [
+                run_study(load_study(settings | {"steps": steps, "bounds": True})).bounds["bound"][
+                    0
+                ]
+                for steps in (row.steps, fewer)
+            ]
+            assert bounds[0] <= 1e-2 and (bounds[1] > 1e-2 or "triangle" in row.found_by)
+
+
+def test_cost_at_extreme_times():
+    steps = cost_table(load_study(CHAIN | {"times": [1e-60]}), 0.1)["steps"]
+    assert list(steps) == [[1], [2, 3, 5]] * 2
+    with pytest.raises(InputError, match="check the units"):
+        cost_table(load_study(CHAIN | {"times": [1e60]}), 0.1)

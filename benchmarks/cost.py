@@ -59,7 +59,7 @@ def main(sizes: list[int], cases: int, seed: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", type=int, nargs="+", default=[14, 16, 18, 20])
-    parser.add_argument("--cases", type=int, default=45)
+    parser.add_argument("--cases", type=int, default=30)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--pieces", action="store_true", help="as if too large to simulate whole")
     options = parser.parse_args()

@@ -70,7 +70,7 @@ def memory_bandwidth(threads: int) -> float:
 
 def streaming_seconds(case: str, n: int, bandwidth: float) -> float:
     """The time to read and write our state once a merged gate: the floor without blocking."""
-    from multiproduct.engines.footprint import BYTES_PER_AMPLITUDE, dimension
+    from multiproduct.engines.statevector.engine import BYTES_PER_AMPLITUDE, dimension
 
     study = study_for(case, n)
     gates = len(simulators.long_rotations(study) or simulators.merged_gates(study))

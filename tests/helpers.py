@@ -104,3 +104,10 @@ def cli(*arguments, **options):
 
 def snakemake(folder, *arguments, snakefile=ROOT / "Snakefile"):
     return run_module("snakemake", *arguments, "--snakefile", snakefile, cwd=folder)
+
+
+def local_profile(folder):
+    """The options that send `multiproduct run` through Snakemake on this machine."""
+    (folder / "profile").mkdir(exist_ok=True)
+    (folder / "profile/config.yaml").write_text("keep-going: false\n")
+    return ["--profile", folder / "profile"]

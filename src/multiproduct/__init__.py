@@ -8,11 +8,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from multiproduct.analysis.combine import Estimate, combine, observable_error_bound
     from multiproduct.bounds.constants import BoundConstants
-    from multiproduct.coefficients.search import StepChoice, search_steps
-    from multiproduct.coefficients.static import static_coefficients
-    from multiproduct.errors import InputError
+    from multiproduct.engines.norms import error_norms
+    from multiproduct.exceptions import InputError
+    from multiproduct.methods.combine import Estimate, combine, observable_error_bound
+    from multiproduct.methods.dynamic import dynamic_coefficients
+    from multiproduct.methods.minimax import minimax_coefficients
+    from multiproduct.methods.search import StepChoice, search_steps
+    from multiproduct.methods.static import static_coefficients
     from multiproduct.study.cost import bound_constants
     from multiproduct.study.export import trotter_circuit
     from multiproduct.study.result import StudyResult
@@ -21,19 +24,22 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "BoundConstants": "bounds.constants",
-    "Estimate": "analysis.combine",
-    "InputError": "errors",
-    "StepChoice": "coefficients.search",
+    "Estimate": "methods.combine",
+    "InputError": "exceptions",
+    "StepChoice": "methods.search",
     "Study": "study.study",
     "StudyResult": "study.result",
     "bound_constants": "study.cost",
-    "combine": "analysis.combine",
+    "combine": "methods.combine",
+    "dynamic_coefficients": "methods.dynamic",
+    "error_norms": "engines.norms",
+    "minimax_coefficients": "methods.minimax",
     "evolve": "study.run",
     "load_study": "study.study",
-    "observable_error_bound": "analysis.combine",
+    "observable_error_bound": "methods.combine",
     "run_study": "study.run",
-    "search_steps": "coefficients.search",
-    "static_coefficients": "coefficients.static",
+    "search_steps": "methods.search",
+    "static_coefficients": "methods.static",
     "trotter_circuit": "study.export",
 }
 __all__ = [
@@ -45,8 +51,11 @@ __all__ = [
     "StudyResult",
     "bound_constants",
     "combine",
+    "dynamic_coefficients",
+    "error_norms",
     "evolve",
     "load_study",
+    "minimax_coefficients",
     "observable_error_bound",
     "run_study",
     "search_steps",

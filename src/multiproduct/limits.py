@@ -1,6 +1,6 @@
 """The stated limits on input; docs/study.md lists them."""
 
-from multiproduct.errors import InputError
+from multiproduct.exceptions import InputError
 
 MAX_QUBITS = 1_000
 MAX_STATEVECTOR_QUBITS = 32

@@ -4,11 +4,14 @@ import logging
 import time
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 logger = logging.getLogger("multiproduct")
 
 _SECONDS_BETWEEN_REPORTS = 1.0
+_stage = ContextVar("stage", default="")
 Item = TypeVar("Item")
 
 
@@ -46,5 +49,17 @@ def tracked(items: Sequence[Item], label: str) -> Iterator[Item]:
         report(len(items), len(items), label)
 
 
+@contextmanager
+def in_stage(name: str, done: int, total: int) -> Iterator[None]:
+    """Name the stage in the reports of the loops within."""
+    token = _stage.set(f"{name}: ")
+    try:
+        report(done, total, "stages")
+        yield
+    finally:
+        _stage.reset(token)
+
+
 def report(done: int, total: int, label: str) -> None:
-    logger.info("progress: %d/%d %s", done, total, label, extra={"counts": {label: (done, total)}})
+    counts = {_stage.get() + label: (done, total)}
+    logger.info("progress: %d/%d %s", done, total, label, extra={"counts": counts})

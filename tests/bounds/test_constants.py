@@ -10,10 +10,11 @@ from multiproduct import InputError, bound_constants, load_study
 from multiproduct.bounds.algebra import Adjoint, as_strings
 from multiproduct.bounds.commutators import CommutatorNorms
 from multiproduct.bounds.constants import Expansion, compute_constants
-from multiproduct.bounds.locality import ANY_LAYER, AppendixNorms, Geometry, locality_of
+from multiproduct.bounds.locality import ANY_LAYER, Geometry
 from multiproduct.bounds.norms import cluster_norms
+from multiproduct.paper.appendix_b import AppendixNorms, locality_of
+from multiproduct.paper.chain import paper_chain
 from multiproduct.problem.formula import product_formula
-from multiproduct.problem.models import paper_chain
 from multiproduct.problem.pauli import Term, collect, one_norm, operator_text
 
 

@@ -5,10 +5,10 @@ import pytest
 from helpers import CHAIN, cli, random_problem, write_study
 
 from multiproduct import load_study, observable_error_bound, run_study
-from multiproduct.bounds.minimax import coefficient_bounds, ellipsoids
-from multiproduct.coefficients.tables import coefficient_matrix
 from multiproduct.files.tables import read_table
+from multiproduct.methods.interface import coefficient_matrix
 from multiproduct.overlaps.table import matrices
+from multiproduct.paper.theorem2 import coefficient_bounds, ellipsoids
 from multiproduct.problem.pauli import operator_text
 
 

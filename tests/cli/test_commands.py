@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import cli, write_study
+from helpers import cli, local_profile, write_study
 from qiskit import qasm3, qpy
 from qiskit.quantum_info import Statevector
 
@@ -72,7 +72,8 @@ def test_exported_circuits_prepare_the_simulated_states(tmp_path):
         assert Statevector(circuit).probabilities()[0] == pytest.approx(row.value, abs=1e-12)
 
 
-def test_run_writes_what_run_study_returns_and_a_failure_keeps_it(tmp_path):
+@pytest.mark.parametrize("in_process", [True, False])
+def test_run_writes_what_run_study_returns_and_a_failure_keeps_it(tmp_path, in_process):
     folder = tmp_path / "my {odd} $folder's"
     folder.mkdir()
     (folder / "h [1].txt").write_text("[X0 X1] + 0.5 [Z0] + 0.3 [Y1]")
@@ -83,8 +84,9 @@ def test_run_writes_what_run_study_returns_and_a_failure_keeps_it(tmp_path):
         "observables": {r"=$\nosuch$ {x} [b]": "[Z0]"},
     }
     path, out = write_study(folder, "a {study}.yaml", **settings), folder / "out"
-    finished = cli("run", path, "--out", out)
+    finished = cli("run", path, "--out", out, *([] if in_process else local_profile(folder)))
     assert finished.returncode == 0, finished.stderr
+    assert (out / ".multiproduct/snakemake.log").exists() != in_process
     assert r"=$\nosuch$ {x} [b]" in finished.stdout
     result = multiproduct.run_study(multiproduct.load_study(path))
     for name in ("coefficients", "errors", "observables", "overlaps"):

@@ -44,3 +44,16 @@ def test_the_api_page_names_everything_public():
     page = (ROOT / "docs/api.md").read_text()
     for name in multiproduct.__all__:
         assert f"`{getattr(multiproduct, name).__name__}" in page
+
+
+def test_the_notebook_page_runs_and_its_mpf_wins(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page, names = (ROOT / "docs/qiskit.md").read_text(), {}
+    for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+        exec(block, names)
+    exact = names["result"].observables.query("method == 'exact'")["value"].to_numpy()
+    estimate, deepest = names["estimate"], names["results"][-1].data.evs
+    assert (abs(estimate.value - exact) < 0.002 + 3 * estimate.std_error).all()
+    assert np.linalg.norm(estimate.value - exact) < np.linalg.norm(deepest - exact) / 2
+    assert (tmp_path / "quench/figures/observables.png").exists()
+    assert names["result"].plot()._repr_png_().startswith(b"\x89PNG")

@@ -9,7 +9,7 @@ from multiproduct import evolve, load_study
 
 PROGRAM = f"""
 import multiproduct
-from multiproduct.engines.passes import run_passes
+from multiproduct.engines.statevector.passes import run_passes
 state = multiproduct.evolve(multiproduct.load_study({CHAIN}), 1, 2)
 print(state[5], bool(run_passes.stats.cache_hits))
 """
@@ -25,7 +25,7 @@ def start(**variables):
 def test_jobs_that_start_together_share_a_cache_and_a_read_only_install_needs_none(tmp_path):
     # A file in place of each cache folder is unwritable even for root.
     shutil.copytree(ROOT / "src", tmp_path / "src", ignore=shutil.ignore_patterns("__pycache__"))
-    blocked = tmp_path / "src/multiproduct/engines/__pycache__"
+    blocked = tmp_path / "src/multiproduct/engines/statevector/__pycache__"
     blocked.touch()
     read_only = start(PYTHONPATH=tmp_path / "src", HOME=blocked, XDG_CACHE_HOME=blocked)
     together = [start(NUMBA_CACHE_DIR=tmp_path / "cache") for _ in range(2)]

@@ -2,15 +2,15 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import CHAIN, cli, dense_state, write_study
+from helpers import CHAIN, cli, dense_state, local_profile, write_study
 from qiskit import QuantumCircuit
 from scipy.linalg import expm
 
 from multiproduct import InputError, load_study, run_study
-from multiproduct.engines.statevector import StateVectorEngine
+from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.files.tables import read_table
+from multiproduct.paper.chain import paper_chain
 from multiproduct.problem.formula import Segment, reference_formula
-from multiproduct.problem.models import paper_chain
 
 OBSERVABLES = {"local": "[Z1] + 0.5 [X0 Y1] + 2 []", "far": "[Y0 Z2 X5] + [Z0 Z5]"}
 
@@ -36,7 +36,7 @@ def both(settings, **mps):
 
 
 def test_the_reference_formula_has_order_8():
-    engine, exact = StateVectorEngine(paper_chain(4, 1)), dense_state(paper_chain(4, 1), 1.0)
+    engine, exact = StateVectorSimulator(paper_chain(4, 1)), dense_state(paper_chain(4, 1), 1.0)
     errors = [
         np.linalg.norm(
             engine.amplitudes(engine.evolve((Segment(reference_formula(3), 1.0, k),))) - exact
@@ -198,7 +198,8 @@ def test_each_time_is_a_job_and_the_command_shows_the_warning(tmp_path):
         "mps": {"max_bond": 2, "route": "mps"},
         "methods": ["dynamic", "minimax"],
     }
-    finished = cli("run", path := write_study(tmp_path, **changes), "--out", tmp_path / "out")
+    path = write_study(tmp_path, **changes)
+    finished = cli("run", path, "--out", tmp_path / "out", *local_profile(tmp_path))
     assert (
         finished.returncode == 0 and "warning: the overlaps have not converged" in finished.stderr
     )

@@ -11,9 +11,10 @@ from qiskit.synthesis import LieTrotter, SuzukiTrotter
 from scipy.sparse.linalg import expm_multiply
 
 from multiproduct import evolve, load_study
-from multiproduct.engines.statevector import StateVectorEngine, triangular_factor
+from multiproduct.engines.norms import triangular_factor
+from multiproduct.engines.statevector.simulator import StateVectorSimulator
+from multiproduct.paper.chain import paper_chain
 from multiproduct.problem.formula import Segment, exponentials, product_formula
-from multiproduct.problem.models import paper_chain
 
 
 def study_of(layers, ones=(), order=2, **hamiltonian):
@@ -56,7 +57,7 @@ def test_random_hamiltonians_match_dense_matrices(seed):
     rng = np.random.default_rng(seed)
     n, order = 1 + seed % 7, [1, 2, 4, 6][seed % 4]
     problem = random_problem(rng, n, max_weight=min(n, 2) if seed % 3 == 0 else None)
-    engine = StateVectorEngine(problem)
+    engine = StateVectorSimulator(problem)
     expected = dense_state(problem, 0.9, order, 3)
     np.testing.assert_allclose(trotter(engine, problem, order, 0.9, 3), expected, atol=1e-12)
     for time, state in zip([0, 0.4, 30], engine.exact_states([0, 0.4, 30]), strict=True):
@@ -66,7 +67,7 @@ def test_random_hamiltonians_match_dense_matrices(seed):
 @pytest.mark.parametrize(("n", "max_weight"), [(13, 2), (14, 4), (17, 17)])
 def test_many_tiles_and_long_strings_match_a_plain_loop(n, max_weight):
     problem = random_problem(np.random.default_rng(n), n, 6, max_weight)
-    state = trotter(StateVectorEngine(problem), problem, 2, 0.8, 2)
+    state = trotter(StateVectorSimulator(problem), problem, 2, 0.8, 2)
     assert np.abs(state).max() < 0.9
     np.testing.assert_allclose(state, plain_trotter(problem, 2, 0.8, 2), atol=1e-13)
 
@@ -74,7 +75,7 @@ def test_many_tiles_and_long_strings_match_a_plain_loop(n, max_weight):
 @pytest.mark.parametrize("n", [2, 3, 9, 15])
 def test_the_chain_runs_in_its_sector(n):
     problem = paper_chain(n, 3)
-    engine = StateVectorEngine(problem)
+    engine = StateVectorSimulator(problem)
     assert engine.basis.dimension == comb(n, n // 2)
     expected = plain_trotter(problem, 4, 1.1, 2)
     np.testing.assert_allclose(trotter(engine, problem, 4, 1.1, 2), expected, atol=1e-13)
@@ -106,7 +107,7 @@ DOUBLE_EXCITATION = " ".join(
 def test_the_sector_is_detected(layer, conserved, ones):
     hopping = ["[X0 X1] + [Y0 Y1] + [X2 X3] + [Y2 Y3] + 0.5 [Z5]", "[X1 X2] + [Y1 Y2] + [Z4 Z5]"]
     study = study_of([*hopping, layer], ones)
-    engine = StateVectorEngine(study.problem)
+    engine = StateVectorSimulator(study.problem)
     assert engine.in_sector == conserved
     for steps in (3, None):
         expected = dense_state(study.problem, 1.3, 2, steps)
@@ -122,7 +123,7 @@ def test_a_prepared_state_is_used_and_its_sector_detected(singlets):
         if singlets:
             circuit.x(first + 1)
     study = study_of(["[X1 X2] + [Y1 Y2]", "0.3 [Z1] + [Z0 Z3]"], circuit)
-    assert StateVectorEngine(study.problem).in_sector == singlets
+    assert StateVectorSimulator(study.problem).in_sector == singlets
     matrix = dense(study.problem.hamiltonian.terms, 4)
     expected = expm_multiply(-1j * matrix, Statevector(circuit).data)
     np.testing.assert_allclose(evolve(study, 1.0), expected, atol=1e-13)
@@ -134,7 +135,7 @@ def test_agrees_with_qiskit_synthesis(order):
     gate = PauliEvolutionGate([sparse(layer, 5) for layer in problem.hamiltonian.layers], 1.5)
     synthesis = LieTrotter(reps=3) if order == 1 else SuzukiTrotter(order, reps=3)
     expected = Statevector.from_label("10101").evolve(synthesis.synthesize(gate)).data
-    state = trotter(StateVectorEngine(problem), problem, order, 1.5, 3)
+    state = trotter(StateVectorSimulator(problem), problem, order, 1.5, 3)
     np.testing.assert_allclose(state, expected, atol=1e-12)
 
 
@@ -158,7 +159,7 @@ def test_round_off_does_not_grow_linearly_with_the_steps():
 def test_expectation_values_match_dense_matrices():
     rng = np.random.default_rng(0)
     for problem in (paper_chain(5, 1), random_problem(rng, 5)):
-        engine = StateVectorEngine(problem)
+        engine = StateVectorSimulator(problem)
         observable = tuple(random_term(rng, 5) for _ in range(60))
         state = dense_state(problem, 0.7)
         ours = engine.expectation(next(engine.exact_states([0.7])), observable)
@@ -172,7 +173,7 @@ def test_results_are_the_same_bits_on_any_number_of_threads(monkeypatch, conserv
     results = []
     for threads in "12":
         monkeypatch.setenv("OMP_NUM_THREADS", threads)
-        engine = StateVectorEngine(problem)
+        engine = StateVectorSimulator(problem)
         formula = product_formula(problem.num_layers, 2)
         states = [next(engine.exact_states([0.2])), engine.evolve((Segment(formula, 0.2, 3),))]
         results.append([*states, triangular_factor(states)])

@@ -6,10 +6,10 @@ import yaml
 from helpers import CHAIN, commute, dense, random_term
 
 from multiproduct import load_study
+from multiproduct.paper.chain import paper_chain
 from multiproduct.problem.formula import Segment, exponentials, product_formula
 from multiproduct.problem.grouping import commuting_layers
 from multiproduct.problem.hamiltonian import layers_text
-from multiproduct.problem.models import paper_chain
 from multiproduct.problem.pauli import collect, pauli_term
 
 

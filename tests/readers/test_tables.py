@@ -5,7 +5,7 @@ from helpers import CHAIN, INPUTS
 
 from multiproduct import InputError, load_study, run_study
 from multiproduct.files.tables import read_table, write_table
-from multiproduct.study.combine_files import combine_file, file_source, static_source
+from multiproduct.methods.combine_files import combine_file, file_source, static_source
 
 FITTED = CHAIN | {"methods": ["dynamic", "minimax"], "times": [0.9, 1.2, 1.5]}
 

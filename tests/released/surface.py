@@ -15,9 +15,9 @@ from qiskit.circuit.library import QFTGate
 
 import multiproduct
 from multiproduct.cli.app import app
-from multiproduct.pipeline.config import Config
+from multiproduct.paper.config import Config
 from multiproduct.study.feasibility import checked_experiment
-from multiproduct.study.settings import StudySettings
+from multiproduct.study.settings import study_schema
 
 QASM = {
     "legacy": 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[4];\nsx q[0];\nid q[1];\n'
@@ -68,7 +68,7 @@ def keys():
         for part in typing.get_args(annotation):
             yield from walk(part, prefix)
 
-    return {"study": list(walk(StudySettings, "")), "config": list(walk(Config, ""))}
+    return {"study": list(walk(study_schema(), "")), "config": list(walk(Config, ""))}
 
 
 def columns():

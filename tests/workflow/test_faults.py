@@ -10,35 +10,34 @@ import time
 import pandas as pd
 import psutil
 import pytest
-from helpers import ROOT, run_module, write_study
+from helpers import ROOT, local_profile, run_module, write_study
 
 from multiproduct import load_study, run_study
 from multiproduct.files.tables import read_table
 
 # Runs first in every process. The first simulation stalls, or dies, halfway through its file.
 SABOTAGE = """
-import atexit, json, os, pathlib, sys, time
-if "simulate.py" in " ".join(sys.orig_argv):
-    marker = pathlib.Path(os.environ["MARKER"])
-    if not marker.exists():
-        import numpy
+import json, os, pathlib, sys, time
+if "stage.py" in " ".join(sys.orig_argv):
+    import numpy
 
-        def half_written(file, **arrays):
-            file.write(b"PK half")
-            file.flush()
-            marker.write_text(str(os.getpid()))
-            time.sleep(float(os.environ["STALL"]))
-            os._exit(9)
+    marker, savez = pathlib.Path(os.environ["MARKER"]), numpy.savez
 
-        numpy.savez = half_written
+    def half_written(file, **arrays):
+        if marker.exists():
+            import threadpoolctl
+            from multiproduct.engines.statevector.jit import worker_count
 
-    @atexit.register
-    def record_threads():
-        import threadpoolctl
-        from multiproduct.engines.jit import worker_count
+            counts = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
+            marker.with_suffix(".threads").write_text(json.dumps([worker_count(2**30), *counts]))
+            return savez(file, **arrays)
+        file.write(b"PK half")
+        file.flush()
+        marker.write_text(str(os.getpid()))
+        time.sleep(float(os.environ["STALL"]))
+        os._exit(9)
 
-        counts = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
-        marker.with_suffix(".threads").write_text(json.dumps([worker_count(2**30), *counts]))
+    numpy.savez = half_written
 """
 
 
@@ -53,6 +52,7 @@ def sabotaged(folder, stall):
 
 def start(path, out, environment=None):
     command = [sys.executable, "-m", "multiproduct", "run", path, "--out", out]
+    command += local_profile(path.parent) if environment else []
     return subprocess.Popen(
         command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
     )

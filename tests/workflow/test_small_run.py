@@ -10,7 +10,7 @@ import pytest
 from helpers import ROOT, dense_state, run_module
 
 from multiproduct.files.tables import read_table
-from multiproduct.problem.models import paper_chain
+from multiproduct.paper.chain import paper_chain
 
 
 def run(project, *arguments):
@@ -100,9 +100,9 @@ def test_figure_7_and_its_aer_samples(project):
 def test_a_change_reruns_just_what_depends_on_it(project):
     source = project / "src/multiproduct"
     assert rules_to_rerun(project) == set()
-    with edited(source / "figures/dynamic.py", '"Static MPF"', '"Static"'):
+    with edited(source / "paper/figures/dynamic.py", '"Static MPF"', '"Static"'):
         assert rules_to_rerun(project) == {"plot_fig7", "plot_fig7_noise", "plot_shots"}
-    with edited(source / "engines/rows.py", "ROW = 2 * LANES", "ROW = LANES * 2"):
+    with edited(source / "engines/statevector/rows.py", "ROW = 2 * LANES", "ROW = LANES * 2"):
         rules = rules_to_rerun(project)
         assert {"simulate", "scan", "exact_overlaps"} <= rules
         assert not {"chains", "submit_circuits", "search_steps"} & rules
@@ -114,7 +114,14 @@ def test_a_change_reruns_just_what_depends_on_it(project):
         )
     with edited(project / "config/studies/figure7_small.yaml", "k0: 26", "k0: 20"):
         rules = rules_to_rerun(project)
-        assert "submit_circuits" in rules and not {"simulate", "dynamic_coefficients"} & rules
+        assert "submit_circuits" in rules and "simulate" not in rules
+        plan = run(project, "--dry-run")
+        assert set(re.findall(r"output: .*coefficients/(\w+)", plan.stdout + plan.stderr)) == {
+            "minimax"
+        }
+    with edited(source / "methods/minimax.py", "(1e-10, 1e-8, 1e-7)", "(1e-10, 1e-8)"):
+        rules = rules_to_rerun(project)
+        assert "coefficients" in rules and not {"simulate", "scan"} & rules
 
 
 @pytest.mark.parametrize(

@@ -1,24 +1,3 @@
-rule study_bounds:
-    """Lemma 1 and Theorem 1 for a study."""
-    input:
-        problem=STUDY_WORK / "problem.json",
-    output:
-        bounds=STUDY_WORK / "bounds.csv",
-        norms=STUDY_WORK / "observable_norms.csv",
-    log:
-        LOGS / "studies/{study}/bounds.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        **needs(),
-    params:
-        settings=of_study(lambda study: study.bounds_slice()),
-        code=code("study_bounds.py"),
-    script:
-        "../scripts/study_bounds.py"
-
-
 rule bound_scaling:
     """The constants of the bounds against n."""
     input:
@@ -67,10 +46,10 @@ rule bound_tightness:
 rule minimax_bound:
     """Theorem 2 beside the true coefficient errors of Figure 7's study."""
     input:
-        problem=figure7_file(STUDY_WORK / "problem.json"),
+        problem=stage_files(WriteHamiltonian, FIGURE7),
         coefficients=figure7_file(STUDY / "coefficients.csv"),
-        exact=lambda wildcards: engine_parts("overlaps/exact_{part}.csv", FIGURE7),
-        noisy=figure7_file(STUDY_WORK / "overlaps/modelled.csv"),
+        exact=stage_files(ExactOverlaps, FIGURE7),
+        noisy=stage_files(ModelNoise, FIGURE7),
     output:
         table=TABLES / "minimax_bound.csv",
     log:
@@ -82,8 +61,8 @@ rule minimax_bound:
     resources:
         **needs(),
     params:
-        settings=lambda wildcards: STUDIES[FIGURE7].minimax_slice(),
-        k0=lambda wildcards: STUDIES[FIGURE7].request_slice()["k0"],
+        minimax=figure7_minimax,
+        text=as_text(figure7_minimax),
         noise=figure7_noise,
         code=code("minimax_bound.py"),
     script:

@@ -1,48 +1,43 @@
 import sys
 
-from multiproduct.errors import InputError
-from multiproduct.figures.catalogue import PAPER_FIGURES, STUDY_FIGURES
-from multiproduct.files.output_folder import file_hash
+from multiproduct.exceptions import InputError
+from multiproduct.methods.auto import Auto
+from multiproduct.methods.minimax import Minimax
+from multiproduct.methods.static import Static
+from multiproduct.paper.chain import seeds_label, seeds_of
+from multiproduct.paper.config import (
+    FIGURE7,
+    FIGURE7_AER,
+    Config,
+    chain_demand,
+    paper_studies,
+    shot_study_name,
+)
+from multiproduct.paper.figures.catalogue import PAPER_FIGURES, paper_files
 from multiproduct.pipeline.code_hash import code_hash
 from multiproduct.pipeline.config import load_config
 from multiproduct.pipeline.job import REFUSAL, allow_spaces_in_interpreter_path
-from multiproduct.pipeline.provenance import provenance
-from multiproduct.pipeline.resources import (
-    chain_demand,
-    cores_for,
-    needs,
-    sampling_demand,
-    short_group,
-    study_demand,
-)
-from multiproduct.pipeline.seeds import seeds_label, seeds_of
-from multiproduct.pipeline.studies import (
-    FIGURE7,
-    FIGURE7_AER,
-    load_studies,
-    sampling_jobs,
-    shot_study_name,
-    study_name,
-    time_shares,
-)
-from multiproduct.pipeline.targets import STUDY_TABLES, paper_files, study_files
+from multiproduct.pipeline.resources import cores_for, is_short, needs, short_group
+from multiproduct.pipeline.studies import Jobs, log_name, stage_hash, study_name
+from multiproduct.study.result import STUDY_FIGURES, provenance, resolved_settings, study_files
+from multiproduct.study.stages import STAGES, ExactOverlaps, ModelNoise, Simulate, WriteHamiltonian
 
 try:
     SETTINGS = load_config(
-        config, [PIPELINE / "config/config.yaml", *workflow.overwrite_configfiles]
+        Config, config, [PIPELINE / "config/config.yaml", *workflow.overwrite_configfiles]
     )
-    STUDIES = load_studies(SETTINGS, PIPELINE)
+    PAPER, RESULTS = SETTINGS.paper, Path("results", SETTINGS.name)
+    JOBS = Jobs(SETTINGS, RESULTS, paper_studies(PAPER, PIPELINE) if SETTINGS.reproduce else {})
 except InputError as error:
     print(f"{REFUSAL}{error}", file=sys.stderr)
     raise SystemExit(2) from None
 
 allow_spaces_in_interpreter_path()
 
-PAPER = SETTINGS.paper
+STUDIES = JOBS.studies
 BASE_STEPS = {order: formula.steps for order, formula in PAPER.formulas.items()}
 SHOT_STUDIES = {shot_study_name(path): Path(path).stem for path in PAPER.shots.studies}
 ENVIRONMENT = str(PIPELINE / "envs/environment.yaml")
-RESULTS = Path("results", SETTINGS.name)
 REFERENCE = Path("results/reference", "" if SETTINGS.name == "paper" else SETTINGS.name)
 TABLES, WORK, LOGS = RESULTS / "tables", RESULTS / "work", RESULTS / "logs"
 STUDY, STUDY_WORK = RESULTS / "studies/{study}", WORK / "studies/{study}"
@@ -54,7 +49,7 @@ wildcard_constraints:
     order=r"\d+",
     n=r"\d+",
     seeds=r"[\d_-]+",
-    part=r"\d+",
+    part=r"\w+",
 
 
 def code(script, *modules):
@@ -66,5 +61,8 @@ def of_study(read):
     return lambda wildcards: read(STUDIES[wildcards.study])
 
 
-def for_study(pattern, name, **wildcards):
-    return expand(str(pattern), study=name, **wildcards)
+def study_results():
+    names = [study_name(Path(path)) for path in SETTINGS.studies]
+    return [
+        RESULTS / "studies" / name / file for name in names for file in study_files(STUDIES[name])
+    ]

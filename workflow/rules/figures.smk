@@ -21,9 +21,8 @@ for figure, entry in PAPER_FIGURES.items():
         resources:
             **needs(),
         params:
-            module=entry.module,
-            function=entry.function,
-            code=code("plot.py", f"multiproduct.figures.{entry.module}"),
+            drawing=entry,
+            code=code("plot.py", "multiproduct.files.drawing", entry.module),
         script:
             "../scripts/plot.py"
 
@@ -52,8 +51,7 @@ for figure, entry in STUDY_FIGURES.items():
         resources:
             **needs(),
         params:
-            module=entry.module,
-            function=entry.function,
-            code=code("plot.py", f"multiproduct.figures.{entry.module}"),
+            drawing=entry,
+            code=code("plot.py", "multiproduct.files.drawing", entry.module),
         script:
             "../scripts/plot.py"

@@ -1,3 +1,22 @@
+rule search_steps:
+    """The best step tuples, for Figure 1."""
+    output:
+        table=TABLES / "fig1.csv",
+    log:
+        LOGS / "search_steps.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        settings=PAPER.search.model_dump(),
+        code=code("search_steps.py"),
+    script:
+        "../scripts/search_steps.py"
+
+
 rule fit_constants:
     """a₁ and the Trotter constant against n, with their exponents."""
     input:

@@ -8,10 +8,10 @@ def paper_results():
 def shot_settings(study):
     first = study.settings.overlaps.seed
     return {
-        "static": study.static_slice(),
-        "minimax": study.minimax_slice(),
-        "auto": study.auto_slice(),
-        "budgets": [study.shots_by_method(shots) for shots in PAPER.shots.per_circuit],
+        "static": study.method(Static),
+        "minimax": study.method(Minimax),
+        "auto": study.method(Auto),
+        "budgets": PAPER.shots.per_circuit,
         "seeds": list(range(first, first + PAPER.shots.draws)),
     }
 
@@ -20,7 +20,7 @@ def chains(n, seeds):
     return WORK / f"chains/n{n}_seeds{seeds_label(seeds)}.json"
 
 
-def scan_slice(order, purpose):
+def scan_of(order, purpose):
     grid = getattr(PAPER.formulas[order], purpose).grid(BASE_STEPS[order])
     return {"order": order, "steps": BASE_STEPS[order], "grid": grid}
 
@@ -32,14 +32,14 @@ def scans(purpose, *orders):
         settings = getattr(PAPER.formulas[order], purpose)
         seeds = settings.seeds if purpose == "fit" else [settings.seed]
         for n in settings.sizes:
-            is_short = chain_demand(n, 1, **scan_slice(order, purpose)).is_short
-            labels = map(seeds_label, [seeds] if is_short else [[seed] for seed in seeds])
+            together = is_short(chain_demand(n, 1, **scan_of(order, purpose)))
+            labels = map(seeds_label, [seeds] if together else [[seed] for seed in seeds])
             files += [WORK / f"scans/{purpose}_order{order}_n{n}_seeds{s}.csv" for s in labels]
     return files
 
 
 def scan_settings(wildcards):
-    return scan_slice(int(wildcards.order), wildcards.purpose)
+    return scan_of(int(wildcards.order), wildcards.purpose)
 
 
 def scan_demand(wildcards):
@@ -52,8 +52,21 @@ def figure7_file(pattern, name=FIGURE7):
     return str(pattern).replace("{study}", name)
 
 
+def stage_files(kind, name=None):
+    return lambda wildcards: JOBS.files(kind, name or wildcards.study)
+
+
+def figure7_minimax(wildcards):
+    return STUDIES[FIGURE7].method(Minimax)
+
+
+def as_text(param):
+    """Snakemake notices changes only in plain values, so an object needs its text beside it."""
+    return lambda wildcards: repr(param(wildcards))
+
+
 def figure7_noise(wildcards):
-    return STUDIES[FIGURE7].source_slice()["magnitude"]
+    return STUDIES[FIGURE7].gaussian_noise
 
 
 def noise_seeds(wildcards):
@@ -67,7 +80,7 @@ def noise_draw_files(wildcards):
 
 
 def run_record(wildcards):
-    studies = {name: study.resolved() for name, study in STUDIES.items()}
+    studies = {name: resolved_settings(study) for name, study in STUDIES.items()}
     return provenance(config=SETTINGS.model_dump(), studies=studies)
 
 

@@ -53,7 +53,7 @@ use rule provenance as study_provenance with:
     log:
         LOGS / "studies/{study}/provenance.log",
     params:
-        record=of_study(lambda study: provenance(study=study.resolved())),
+        record=of_study(lambda study: provenance(study=resolved_settings(study))),
 
 
 rule verify:

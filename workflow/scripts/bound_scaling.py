@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from multiproduct.analysis.bound_tables import constants_table
 from multiproduct.files.tables import stack, write_table
+from multiproduct.paper.bound_tables import constants_table
 from multiproduct.pipeline.job import start_job
 from multiproduct.problem.problem import read_problem
 

@@ -2,9 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from multiproduct.paper.chain import paper_chain, seeds_of
 from multiproduct.pipeline.job import start_job
-from multiproduct.pipeline.seeds import seeds_of
-from multiproduct.problem.models import paper_chain
 from multiproduct.problem.problem import write_problems
 
 if TYPE_CHECKING:

@@ -2,12 +2,17 @@
 
 from typing import TYPE_CHECKING
 
-from multiproduct.claims.bounds import bound_claims
-from multiproduct.claims.dynamic import figure7_claims
-from multiproduct.claims.static import coefficient_claims, cost_claims, fit_claims, tuple_claims
-from multiproduct.claims.verdicts import claims_markdown, claims_table
 from multiproduct.files.atomic import write_text
 from multiproduct.files.tables import read_table, write_table
+from multiproduct.paper.claims.bounds import bound_claims
+from multiproduct.paper.claims.dynamic import figure7_claims
+from multiproduct.paper.claims.static import (
+    coefficient_claims,
+    cost_claims,
+    fit_claims,
+    tuple_claims,
+)
+from multiproduct.paper.claims.verdicts import claims_markdown, claims_table
 from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:

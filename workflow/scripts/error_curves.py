@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from multiproduct.analysis.fits import classify_points
-from multiproduct.analysis.paper_tables import error_curves
 from multiproduct.files.tables import read_table, read_tables, write_table
+from multiproduct.paper.figure_tables import error_curves
+from multiproduct.paper.fits import classify_points
 from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:

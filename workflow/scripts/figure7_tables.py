@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from multiproduct.analysis.ensemble import comparison_table, noise_table
 from multiproduct.files.tables import read_table, read_tables, write_table
+from multiproduct.paper.noise_draws import comparison_table, noise_table
 from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from multiproduct.analysis.fits import classify_points, constants_by_size, fit_constants
 from multiproduct.files.tables import read_tables, stack, write_table
+from multiproduct.paper.fits import classify_points, constants_by_size, fit_constants
 from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:

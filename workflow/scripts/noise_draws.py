@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from multiproduct.analysis.ensemble import minimax_draws
 from multiproduct.engines.simulation import read_simulation
 from multiproduct.files.tables import read_tables, write_table
+from multiproduct.paper.noise_draws import minimax_draws
 from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from multiproduct.analysis.scan import scan_errors
 from multiproduct.files.tables import stack, write_table
+from multiproduct.paper.chain import seeds_of
+from multiproduct.paper.scan import scan_errors
 from multiproduct.pipeline.job import start_job
-from multiproduct.pipeline.seeds import seeds_of
 from multiproduct.problem.problem import read_problems
 
 if TYPE_CHECKING:

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from multiproduct.analysis.paper_tables import best_tuples
 from multiproduct.files.tables import write_table
+from multiproduct.paper.figure_tables import best_tuples
 from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from multiproduct.analysis.shot_scaling import shot_draws
 from multiproduct.engines.simulation import read_simulation
 from multiproduct.files.tables import read_tables, write_table
+from multiproduct.paper.shot_scaling import shot_draws
 from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from multiproduct.analysis.shot_scaling import auto_scores, mean_errors
 from multiproduct.files.tables import read_table, stack, write_table
+from multiproduct.paper.shot_scaling import auto_scores, mean_errors
 from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:

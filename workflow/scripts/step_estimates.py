@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from multiproduct.analysis.paper_tables import simulation_costs, step_estimates
 from multiproduct.files.tables import read_table, read_tables, write_table
+from multiproduct.paper.figure_tables import simulation_costs, step_estimates
 from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:

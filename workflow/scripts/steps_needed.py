@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from multiproduct.analysis.scan import steps_needed
 from multiproduct.files.tables import write_table
+from multiproduct.paper.scan import steps_needed
 from multiproduct.pipeline.job import start_job
 from multiproduct.problem.problem import read_problems
 

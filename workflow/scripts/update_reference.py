@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from multiproduct.paper.reference import publish
 from multiproduct.pipeline.job import start_job
-from multiproduct.pipeline.reference import publish
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from multiproduct.errors import InputError
+from multiproduct.exceptions import InputError
+from multiproduct.paper.reference import differences
 from multiproduct.pipeline.job import start_job
-from multiproduct.pipeline.reference import differences
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -9,7 +9,7 @@ from functools import cache
 from multiproduct.bounds.algebra import Adjoint, Strings, as_strings, estimate_products
 from multiproduct.bounds.locality import WHOLE, Geometry
 from multiproduct.bounds.norms import Clusters, cluster_norms
-from multiproduct.errors import InputError
+from multiproduct.exceptions import InputError
 from multiproduct.limits import MAX_COMMUTATOR_PRODUCTS, MAX_COMMUTATORS
 from multiproduct.problem.formula import product_formula
 from multiproduct.problem.hamiltonian import Hamiltonian

@@ -9,11 +9,9 @@ import numpy as np
 import pandas as pd
 
 from multiproduct.bounds.constants import BoundConstants, compute_constants
-from multiproduct.bounds.norms import observable_norm
-from multiproduct.coefficients.static import error_weight, static_coefficients
 from multiproduct.files.tables import stack
+from multiproduct.problem.formula import Grid, error_weight
 from multiproduct.problem.hamiltonian import Hamiltonian
-from multiproduct.problem.pauli import PauliSum
 
 LEMMA_1, THEOREM_1, EVEN_POWERS = "lemma 1", "theorem 1", "theorem 1 for even powers"
 TRIANGLE = "triangle inequality: the coefficients do not meet theorem 1's conditions"
@@ -43,28 +41,21 @@ def mpf_bound(
     return error_weight(steps, coefficients, 2 * p) * time ** (2 * p) * polynomial
 
 
-def bounds_tables(
-    hamiltonian: Hamiltonian,
-    *,
-    order: int,
-    times: Sequence[float],
-    steps: Sequence[int],
-    static: dict[str, Any],
-    observables: Sequence[PauliSum],
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The bounds for the static MPF and each Trotter circuit, and the observables' norms.
-
-    `basis` names the result that each bound rests on.
-    """
-    constants = compute_constants(hamiltonian, order)
-    norms = pd.DataFrame({"norm": [observable_norm(terms) for terms in observables]})
-    time, exact = np.array(times), static_coefficients(order=constants.order, **static)
-    basis = basis_of(static["steps"], exact, constants.order)
-    rows = [("static", mpf_bound(constants, time, static["steps"], exact), basis)]
+def bounds_table(
+    hamiltonian: Hamiltonian, grid: Grid, static_steps: Sequence[int], exact: Sequence[Fraction]
+) -> pd.DataFrame:
+    """The bounds for the static MPF and each Trotter circuit, and the result that each rests on."""
+    constants, time, steps = (
+        compute_constants(hamiltonian, grid.order),
+        np.array(grid.times),
+        grid.steps,
+    )
+    basis = basis_of(static_steps, exact, grid.order)
+    rows = [("static", mpf_bound(constants, time, static_steps, exact), basis)]
     rows += [
         (f"trotter_{count}", trotter_bound(constants, time, count), LEMMA_1) for count in steps
     ]
     tables = (
         pd.DataFrame({"time": time, "method": m, "bound": b, "basis": why}) for m, b, why in rows
     )
-    return stack(tables).sort_values("time", kind="stable", ignore_index=True), norms
+    return stack(tables).sort_values("time", kind="stable", ignore_index=True)

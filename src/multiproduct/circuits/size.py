@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from multiproduct.errors import InputError
+from multiproduct.exceptions import InputError
 from multiproduct.limits import MAX_CIRCUIT_ROTATIONS
 from multiproduct.problem.formula import Segment
 from multiproduct.problem.problem import Problem

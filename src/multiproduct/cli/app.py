@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from multiproduct.cli import coefficients, cost, hardware, studies
-from multiproduct.errors import InputError, RunError
+from multiproduct.exceptions import InputError, RunError
 from multiproduct.progress import print_warnings_plainly
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

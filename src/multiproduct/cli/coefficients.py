@@ -10,8 +10,8 @@ from typer import Argument, Option
 
 from multiproduct.cli.options import AsJson, Cap, Order, Symmetric
 from multiproduct.cli.terminal import print_table, progress_display
-from multiproduct.coefficients.static import check_cap, check_convention, static_coefficients
-from multiproduct.errors import InputError, quoted
+from multiproduct.exceptions import InputError, quoted
+from multiproduct.methods.static import check_cap, check_convention, static_coefficients
 
 
 def coefficients(
@@ -56,7 +56,7 @@ def search(
     as_json: AsJson = False,
 ) -> None:
     """Find the step counts with the smallest error weight."""
-    from multiproduct.coefficients.search import search_steps
+    from multiproduct.methods.search import search_steps
 
     with progress_display():
         choices = search_steps(
@@ -108,7 +108,7 @@ def combine(
         raise InputError("--symmetric and --max-condition-number go with --order")
 
     from multiproduct.files.tables import table_text
-    from multiproduct.study.combine_files import combine_file, file_source, static_source
+    from multiproduct.methods.combine_files import combine_file, file_source, static_source
 
     if coefficients:
         source = file_source(coefficients)

@@ -10,15 +10,15 @@ from typer import Option
 
 from multiproduct.cli.options import AllowHardware, AsJson, StudyPath, open_study
 from multiproduct.cli.terminal import print_table, progress_display
-from multiproduct.errors import InputError, located
+from multiproduct.exceptions import InputError, located
 
 if TYPE_CHECKING:
-    from multiproduct.sampling.experiment import Experiment
+    from multiproduct.devices.experiment import Experiment
 
 
 def plan(study_path: StudyPath, as_json: AsJson = False) -> None:
     """Print the circuits, shots and jobs that a study would take; nothing is run."""
-    from multiproduct.sampling.plan import make_plan
+    from multiproduct.devices.plan import make_plan
     from multiproduct.study.feasibility import checked_experiment
 
     study = open_study(study_path)
@@ -54,7 +54,7 @@ def submit(
     ] = None,
 ) -> None:
     """Send a study's missing shots to hardware, without waiting for them."""
-    from multiproduct.sampling import jobs
+    from multiproduct.devices import jobs
 
     experiment = _hardware_experiment(study_path)
     if not allow_hardware:
@@ -73,7 +73,7 @@ def collect(
     wait: Annotated[bool, Option("--wait", help="Wait until every job has ended.")] = False,
 ) -> None:
     """Store the counts of a study's finished hardware jobs."""
-    from multiproduct.sampling import jobs
+    from multiproduct.devices import jobs
 
     experiment = _hardware_experiment(study_path)
     with progress_display(), located(str(study_path)):
@@ -87,7 +87,9 @@ def _hardware_experiment(path: Path) -> "Experiment":
     from multiproduct.study.feasibility import checked_experiment
 
     study = open_study(path)
-    if study.settings.overlaps.source != "ibm":
-        place = study.document.place("overlaps", "source")
-        raise InputError(f"{place}: must be ibm for this command; `multiproduct run` does the rest")
+    if not (study.device and study.device.is_hardware):
+        raise InputError(
+            f"{study.document.place('device')}: must name a real device for this command; "
+            "`multiproduct run` does the rest"
+        )
     return checked_experiment(study, Path())

@@ -3,42 +3,65 @@
 Each imports what it needs itself, which keeps `--help` quick.
 """
 
+import os
 import shutil
 import sys
+import warnings
 from typing import Annotated
 
 from typer import Option
 
 from multiproduct.cli.options import AllowHardware, Cores, Out, StudyPath, open_study
 from multiproduct.cli.terminal import print_table, progress_display
-from multiproduct.errors import InputError, quoted
+from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.atomic import write_bytes
 from multiproduct.files.output_folder import output_folder
 
+# Estimates are a few times too high, and Snakemake's own start takes about ten seconds.
+_IN_PROCESS_SECONDS = 120
+
 
 def run(
-    study_path: StudyPath, out: Out, cores: Cores = None, allow_hardware: AllowHardware = False
+    study_path: StudyPath,
+    out: Out,
+    cores: Cores = None,
+    allow_hardware: AllowHardware = False,
+    profile: Annotated[
+        str | None,
+        Option(help="Run through Snakemake with this profile: slurm, pbs, sge or a folder."),
+    ] = None,
 ) -> None:
     """Run a study, and write its tables and plots."""
+    if cores:  # before the libraries that read these are loaded
+        os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "RAYON_NUM_THREADS"), str(cores)))
     from multiproduct.cli.summary import print_summary
     from multiproduct.pipeline.launch import logged_warnings, run_workflow
-    from multiproduct.pipeline.studies import study_name
-    from multiproduct.pipeline.targets import study_files
-    from multiproduct.study.feasibility import check_runs_here
+    from multiproduct.pipeline.studies import simulated_store, study_name
+    from multiproduct.study.feasibility import checked_plan
+    from multiproduct.study.plan import Plan
+    from multiproduct.study.result import study_files
 
-    study = open_study(study_path)
-    check_runs_here(study, allow_hardware=allow_hardware)
-    names = study_files(study)
+    study, name = open_study(study_path), study_name(study_path)
+    store = simulated_store(out / ".multiproduct/results/run", name)
+    plan = checked_plan(study, store, allow_hardware=allow_hardware, here=not profile)
+    is_long = sum(stage.demand.core_seconds for stage in plan.stages) > _IN_PROCESS_SECONDS
     config = {"name": "run", "reproduce": False, "studies": [str(study_path.absolute())]}
-    config["allow_hardware"] = allow_hardware
     with output_folder(out) as folder, progress_display() as show:
-        folder.check_free(names)
-        results = run_workflow(folder, config, cores=cores, report=show)
-        own = results / "studies" / study_name(study_path)
-        folder.publish({name: own / name for name in names}, "run")
+        folder.check_free(names := study_files(study))
+        if profile or is_long or (study.device and study.device.is_hardware):
+            config["allow_hardware"] = allow_hardware
+            results = run_workflow(folder, config, cores=cores, profile=profile, report=show)
+            folder.publish({file: results / "studies" / name / file for file in names}, "run")
+            notes = logged_warnings(results / "logs/studies" / name, Plan(study, store, split=True))
+        else:
+            with warnings.catch_warnings(record=True) as caught:
+                plan.run().publish(folder)
+            notes = [
+                warnings.formatwarning(w.message, w.category, w.filename, w.lineno) for w in caught
+            ]
     print_summary(study, out)
-    for line in logged_warnings(results / "logs/studies" / own.name, study):
-        print(line, file=sys.stderr)
+    for note in dict.fromkeys(notes):
+        print(note.rstrip(), file=sys.stderr)
 
 
 def reproduce(
@@ -48,8 +71,8 @@ def reproduce(
 ) -> None:
     """Regenerate the paper's figures, tables and claims."""
     from multiproduct.files.tables import read_table
+    from multiproduct.paper.figures.catalogue import FIT_POINTS, paper_files
     from multiproduct.pipeline.launch import pipeline_folder, run_workflow
-    from multiproduct.pipeline.targets import FIT_POINTS, paper_files
 
     names, config = [*paper_files(), FIT_POINTS], {"name": "ci" if small else "paper"}
     files = [pipeline_folder() / "config/ci.yaml"] if small else []

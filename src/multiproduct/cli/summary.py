@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from multiproduct.analysis.comparison import CIRCUIT, against_best_circuit, with_error
 from multiproduct.cli.terminal import print_table
 from multiproduct.files.tables import read_table
+from multiproduct.study.comparison import CIRCUIT, against_best_circuit, with_error
 from multiproduct.study.study import Study
 
 _MOST_OBSERVABLES = 12
@@ -18,7 +18,7 @@ def print_summary(study: Study, folder: Path) -> None:
         f"{study.num_qubits} qubits, {len(problem.hamiltonian.terms)} terms in "
         f"{problem.num_layers} layers, order {study.order}, steps {study.steps}"
         + "; not simulated"
-        * (not study.simulates)
+        * (not study.engine)
     )
     if len(errors := read_table(folder / "errors.csv")):
         _print_errors(errors, last)

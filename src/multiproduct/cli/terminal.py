@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import timedelta
 
 from rich import box
 from rich.console import Console
@@ -14,7 +15,6 @@ from rich.progress import (
     Progress,
     TaskID,
     TextColumn,
-    TimeElapsedColumn,
 )
 from rich.table import Table
 
@@ -42,23 +42,37 @@ def progress_display() -> Iterator[Callable[[Counts], None]]:
     """Bars in a terminal, and an occasional line elsewhere. Library loops report to it too."""
     console = Console(stderr=True)
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn())
-    bars = Progress(*columns, TimeElapsedColumn(), console=console, transient=True)
+    bars = Progress(*columns, TextColumn("{task.fields[left]}"), console=console, transient=True)
     tasks: dict[str, TaskID] = {}
+    first_seen: dict[str, tuple[float, int]] = {}
     last_line = time.monotonic()
+
+    def time_left(label: str, done: int, total: int) -> str:
+        if done < first_seen.setdefault(label, (time.monotonic(), done))[1]:
+            first_seen[label] = (time.monotonic(), done)
+        since, done_then = first_seen[label]
+        if done == done_then:
+            return ""
+        seconds = (time.monotonic() - since) * (total - done) / (done - done_then)
+        return f"about {timedelta(seconds=round(seconds))} left"
 
     def show(counts: Counts) -> None:
         nonlocal last_line
+        lefts = {label: time_left(label, *own) for label, own in counts.items()}
         if console.is_terminal:
             bars.start()
             for label in tasks.keys() - counts.keys():
                 bars.remove_task(tasks.pop(label))
             for label, (done, total) in counts.items():
                 if label not in tasks:
-                    tasks[label] = bars.add_task(label)
-                bars.update(tasks[label], completed=done, total=total)
+                    tasks[label] = bars.add_task(label, left="")
+                bars.update(tasks[label], completed=done, total=total, left=lefts[label])
         elif counts and time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
-            parts = (f"{label} {done}/{total}" for label, (done, total) in counts.items())
-            print(", ".join(parts), file=sys.stderr)
+            parts = (
+                label + f" {done}/{total}" * (total > 1) + f", {lefts[label]}" * bool(lefts[label])
+                for label, (done, total) in counts.items()
+            )
+            print("; ".join(parts), file=sys.stderr)
             last_line = time.monotonic()
 
     class Handler(logging.Handler):

@@ -8,11 +8,11 @@ from typing import NamedTuple, SupportsFloat
 
 import numpy as np
 
-from multiproduct.analysis.errors import error_norms
 from multiproduct.design.patches import distances, grow, interaction_graph, restricted
 from multiproduct.design.step_search import FLOOR, Found, fewest_steps
-from multiproduct.engines.footprint import check_memory, dimension, simulation_bytes
-from multiproduct.engines.statevector import StateVectorEngine, triangular_factor
+from multiproduct.engines.norms import factor_norms, triangular_factor
+from multiproduct.engines.statevector.engine import check_memory, dimension, simulation_bytes
+from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.limits import MAX_STATEVECTOR_QUBITS, MAX_STEPS
 from multiproduct.problem.formula import Segment, product_formula
 from multiproduct.problem.hamiltonian import Hamiltonian
@@ -36,7 +36,7 @@ class Recommendation(NamedTuple):
     found_by: str
 
 
-class Formula(NamedTuple):
+class Family(NamedTuple):
     """A family of step tuples, their coefficients, and the first power of 1/k that these leave."""
 
     name: str
@@ -52,39 +52,39 @@ class StepFinder:
         self._problem, self._order, self._time = problem, order, time
         self._trials = cache(self._make_trials)
 
-    def recommend(self, formula: Formula, tolerance: float) -> Recommendation | None:
+    def recommend(self, family: Family, tolerance: float) -> Recommendation | None:
         whole = self._problem.num_qubits
         for size in [whole, *(size for size in _PIECE_SIZES if size < whole)]:
             trials = self._trials(size)
-            if found := self._search(trials, formula, tolerance) if trials else None:
+            if found := self._search(trials, family, tolerance) if trials else None:
                 if not found.is_settled:
                     warn(
-                        f"the {formula.name} errors do not yet fall as 1/k^{formula.power} at the "
+                        f"the {family.name} errors do not yet fall as 1/k^{family.power} at the "
                         "steps that can be simulated, so that estimate is rough"
                     )
                 by_steps = SIMULATED if found.is_simulated else EXTRAPOLATED
                 return Recommendation(*found[:2], by_steps if size == whole else FROM_PIECES)
         warn(
-            f"no estimate for {formula.name}: the problem is too large or too long to simulate, "
+            f"no estimate for {family.name}: the problem is too large or too long to simulate, "
             "and no small piece of it is typical and has an error to measure"
         )
         return None
 
-    def _search(self, trials: list["_Trial"], formula: Formula, tolerance: float) -> Found | None:
+    def _search(self, trials: list["_Trial"], family: Family, tolerance: float) -> Found | None:
         # To leading order a circuit applies exp(-iV/k^p), and V's spread grows as √n. The first
         # power of 1/k that is left holds up to power/p factors of V.
-        factors = max(formula.power // self._order, 1)
+        factors = max(family.power // self._order, 1)
 
         @cache
         def errors(steps: tuple[int, ...]) -> list[float]:
-            weights = np.array(formula.coefficients(list(steps)), float)
+            weights = np.array(family.coefficients(list(steps)), float)
             return [trial.error(steps, weights) * trial.growth**factors for trial in trials]
 
         found = fewest_steps(
             lambda steps: max(errors(tuple(steps))),
-            formula.shape,
+            family.shape,
             tolerance=tolerance,
-            power=formula.power,
+            power=family.power,
             budget=min(
                 min(trial.affordable_steps for trial in trials) / len(trials), MAX_STEPS / 8
             ),
@@ -93,7 +93,7 @@ class StepFinder:
             own = errors(tuple(found.steps))
             if max(own) > _DISAGREEMENT**factors * min(own):
                 warn(
-                    f"the pieces disagree: they put the {formula.name} error between "
+                    f"the pieces disagree: they put the {family.name} error between "
                     f"{min(own):.1e} and {max(own):.1e}; the largest is used"
                 )
         return found
@@ -136,13 +136,13 @@ class _Trial:
         self._formula = product_formula(problem.num_layers, order)
         self.affordable_steps = _WORK / _work(problem, order)
         check_memory(problem, simulation_bytes(problem, 1))
-        self._engine = StateVectorEngine(problem)
+        self._engine = StateVectorSimulator(problem)
         self._exact = next(self._engine.exact_states([time]))
 
     def error(self, steps: Sequence[int], weights: np.ndarray) -> float:
         check_memory(self._problem, simulation_bytes(self._problem, len(steps)))
         states = (self._engine.evolve((Segment(self._formula, self._time, k),)) for k in steps)
-        return float(error_norms(triangular_factor([self._exact, *states]), weights)[0])
+        return float(factor_norms(triangular_factor([self._exact, *states]), weights)[0])
 
 
 def _work(problem: Problem, order: int) -> float:

@@ -1,15 +1,31 @@
-"""What the stages ask of an engine."""
+"""What an engine provides. To add one, subclass `Engine` and list it in `table.py`."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, Self
 
-from multiproduct.engines.simulation import Accuracy, Snapshot
-from multiproduct.problem.formula import Evolution, Formula
+from multiproduct.engines.simulation import Accuracy, Simulation, Snapshot
+from multiproduct.files.schema import Section
+from multiproduct.problem.formula import Evolution, Formula, Grid
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
+from multiproduct.progress import tracked
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-class Engine(Protocol):
+class Demand(NamedTuple):
+    """What a job will take, estimated before it starts."""
+
+    bytes: float = 0.0
+    core_seconds: float = 0.0
+    threads: int = 1
+
+
+class Simulator(Protocol):
+    """An engine at work on one problem."""
+
     def snapshots(
         self,
         formula: Formula,
@@ -25,12 +41,39 @@ class Engine(Protocol):
         """|<ψ| left† right |ψ>|² for each pair, with its accuracy unless that is round-off."""
 
 
-def open_engine(problem: Problem, mps: Mapping[str, Any] | None) -> Engine:
-    """The matrix-product engine with these settings, or without them the state-vector engine."""
-    if mps is None:
-        from multiproduct.engines.statevector import StateVectorEngine
+class Engine(Section, ABC):
+    """An engine's settings, which are the study's section of its name. Only `open` may be slow."""
 
-        return StateVectorEngine(problem)
-    from multiproduct.engines.mps.engine import MpsEngine
+    advice: ClassVar[str] = "use fewer qubits"  # for when memory is short
 
-    return MpsEngine(problem, **mps)
+    @abstractmethod
+    def open(self, problem: Problem) -> Simulator: ...
+
+    def resolved(self, num_qubits: int) -> Self:
+        """With the defaults that depend on the size filled in."""
+        return self
+
+    def check_qubits(self, num_qubits: int) -> None:
+        """Refuse a size; this comes before the terms are grouped, which can be slow."""
+
+    def check(self, problem: Problem, last_time: float) -> None:
+        """Refuse what no machine could simulate."""
+
+    def demand(self, problem: Problem, grid: Grid) -> Demand:
+        """For one job's simulation, or its overlaps, whose circuits are up to thrice as long."""
+        return Demand()
+
+    def time_shares(self, times: tuple[float, ...]) -> list[tuple[float, ...]]:
+        """The times of each job."""
+        return [times]
+
+    def review(
+        self, simulation: Simulation, errors: "pd.DataFrame", overlaps: "pd.DataFrame"
+    ) -> "pd.DataFrame":
+        """Warn of inaccurate results, and return the errors with any columns on their accuracy."""
+        return errors
+
+    def simulate(self, problem: Problem, grid: Grid, observables: Sequence[PauliSum]) -> Simulation:
+        snapshots = self.open(problem).snapshots(grid.formula, grid.steps, grid.times, observables)
+        paced = zip(tracked(grid.times, "time points"), snapshots, strict=True)
+        return Simulation.of(grid.times, grid.steps, (snapshot for _, snapshot in paced))

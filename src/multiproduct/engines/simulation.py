@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,6 +50,13 @@ class Simulation:
     ) -> "Simulation":
         return cls(list(times), list(steps), *map(np.array, zip(*snapshots, strict=True)))
 
+    @classmethod
+    def joined(cls, parts: Sequence["Simulation"]) -> "Simulation":
+        """From the simulations of consecutive times."""
+        arrays = zip(*(list(vars(part).values())[2:] for part in parts), strict=True)
+        times = [time for part in parts for time in part.times]
+        return cls(times, parts[0].steps, *map(np.concatenate, arrays))
+
     @property
     def is_truncated(self) -> bool:
         return bool(self.accuracy.size)
@@ -66,14 +73,9 @@ def write_simulation(path: str | Path, simulation: Simulation) -> None:
 
 
 def read_simulation(paths: Iterable[str | Path]) -> Simulation:
-    """Join the files of consecutive times."""
     parts = []
     for path in paths:
         with np.load(path) as arrays:
-            parts.append(dict(arrays))
-    joined: dict[str, Any] = {
-        name: np.concatenate([part[name] for part in parts]) for name in parts[0]
-    }
-    return Simulation(
-        **joined | {"times": joined["times"].tolist(), "steps": parts[0]["steps"].tolist()}
-    )
+            lists = {name: arrays[name].tolist() for name in ("times", "steps")}
+            parts.append(Simulation(**dict(arrays) | lists))
+    return Simulation.joined(parts)

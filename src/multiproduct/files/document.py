@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from multiproduct.errors import InputError, quoted
+from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.text import plain_signs, read_text
 from multiproduct.limits import MAX_YAML_BYTES
 

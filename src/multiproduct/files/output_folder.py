@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from multiproduct.errors import InputError
+from multiproduct.exceptions import InputError
 from multiproduct.files.atomic import replacing, write_json
 
 _MANIFEST_FORMAT = 1

@@ -13,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from multiproduct.errors import InputError, quoted, suggestion
+from multiproduct.exceptions import InputError, quoted, suggestion
 from multiproduct.files.document import Document
 
 
@@ -67,10 +67,11 @@ def as_list(value: Any) -> Any:
     return [value] if isinstance(value, int | float | str) else value
 
 
-def one_of(*choices: str) -> AfterValidator:
-    """Allow the given words, and suggest the nearest for any other."""
+def one_of(*words: str | Mapping[str, Any]) -> AfterValidator:
+    """Allow the given words and the keys of the given tables; suggest the nearest for any other."""
 
     def check(word: str) -> str:
+        choices = [each for own in words for each in ([own] if isinstance(own, str) else own)]
         if word not in choices:
             raise InputError(f"unknown value {quoted(word)}; {suggestion(word, choices)}")
         return word

@@ -4,7 +4,7 @@ import codecs
 import stat
 from pathlib import Path
 
-from multiproduct.errors import InputError
+from multiproduct.exceptions import InputError
 from multiproduct.limits import MAX_FILE_BYTES
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.

@@ -5,24 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from multiproduct.overlaps.requests import seed_for
 from multiproduct.overlaps.table import binomial_error
-
-
-def modelled_overlaps(
-    exact: pd.DataFrame,
-    *,
-    source: str,
-    shots: Mapping[str, int],
-    seed: int,
-    magnitude: float | None,
-) -> pd.DataFrame:
-    """Exact overlaps as they are, or with Gaussian or binomial noise."""
-    if source == "gaussian":
-        return with_gaussian_noise(exact, magnitude=magnitude or 0.0, seed=seed)
-    if source == "shots":
-        return with_shot_noise(exact, shots, seed=seed)
-    return exact
+from multiproduct.seeds import seed_for
 
 
 def with_shot_noise(exact: pd.DataFrame, shots: Mapping[str, int], *, seed: int) -> pd.DataFrame:

@@ -1,14 +1,18 @@
 """The `overlaps` table, and the matrices that it holds."""
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, groupby
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from multiproduct.engines.interface import Simulator
 from multiproduct.engines.simulation import Accuracy, Simulation
-from multiproduct.files.tables import stack
+from multiproduct.exceptions import InputError
+from multiproduct.overlaps.requests import OverlapRequest
+from multiproduct.progress import tracked
 
 COLUMNS = {
     "time": float,
@@ -20,7 +24,19 @@ COLUMNS = {
     "std_error": float,
     "method": str,
 }
+# Error mitigation can push an estimate out of [0, 1], but not this far.
+LOWEST, HIGHEST = -0.5, 1.5
 LABELS = ["time", "kind", "row_steps", "column_steps"]
+
+
+def check_overlaps(grams: np.ndarray, others: np.ndarray) -> None:
+    """Refuse what cannot be M, or a stack of them, and its L or Q."""
+    for values in (grams, others):
+        if values.size and not LOWEST <= values.min() <= values.max() <= HIGHEST:
+            raise InputError("an overlap is a probability, |<a|b>|², so it lies between 0 and 1")
+    diagonals = np.diagonal(grams, axis1=-2, axis2=-1)
+    if (abs(grams - grams.swapaxes(-1, -2)) > 0.2).any() or (abs(diagonals - 1) > 0.2).any():
+        raise InputError("M must be symmetric with ones on its diagonal; fill in both triangles")
 
 
 def table_of(rows: Sequence[tuple[object, ...]]) -> pd.DataFrame:
@@ -42,21 +58,19 @@ def binomial_error(hits: np.ndarray, shots: np.ndarray) -> np.ndarray:
     return np.asarray(np.sqrt(frequency * (1 - frequency) / shots))
 
 
-def complete_table(measured: pd.DataFrame, simulation: Simulation | None) -> pd.DataFrame:
-    """Add the engine's own L, and its M, where the measured table has no such rows."""
-    tables = [measured]
-    if simulation is not None:
-        rows, steps = [], simulation.steps
-        for time, values, accuracy in zip(
-            simulation.times, simulation.overlaps(), simulation.accuracy, strict=True
-        ):
-            for i, j in combinations(range(len(values)), 2):
-                place = ("M", steps[i - 1], steps[j - 1]) if i else ("L", steps[j - 1], 0)
-                known = Accuracy(*accuracy[i, j].item()) if simulation.is_truncated else None
-                rows.append(((time, *place, "dynamic"), values[i, j], known))
-        own = computed_table(rows)
-        tables.append(own[~own["kind"].isin(measured["kind"])])
-    return stack(tables).sort_values(LABELS, kind="stable", ignore_index=True)
+def simulated_table(simulation: Simulation | None) -> pd.DataFrame:
+    """The M and L that come with a simulation."""
+    if simulation is None:
+        return table_of([])
+    rows, steps = [], simulation.steps
+    for time, values, accuracy in zip(
+        simulation.times, simulation.overlaps(), simulation.accuracy, strict=True
+    ):
+        for i, j in combinations(range(len(values)), 2):
+            place = ("M", steps[i - 1], steps[j - 1]) if i else ("L", steps[j - 1], 0)
+            known = Accuracy(*accuracy[i, j].item()) if simulation.is_truncated else None
+            rows.append(((time, *place, "dynamic"), values[i, j], known))
+    return computed_table(rows)
 
 
 def matrices(
@@ -91,3 +105,12 @@ def noise_magnitude(rows: pd.DataFrame, times: Sequence[float], steps: Sequence[
     errors = np.nan_to_num(errors)
     by_row, by_column = (np.linalg.norm(errors, axis=axis).max(axis=1) for axis in (1, 2))
     return float((by_row + by_column).max())
+
+
+def exact_overlaps(simulator: Simulator, requests: Sequence[OverlapRequest]) -> pd.DataFrame:
+    rows = []
+    by_time = [list(group) for _, group in groupby(requests, attrgetter("time"))]
+    for group in tracked(by_time, "time points"):
+        results = simulator.overlaps([(request.left, request.right) for request in group])
+        rows += [(request[:5], *result) for request, result in zip(group, results, strict=True)]
+    return computed_table(rows)

@@ -1,40 +1,61 @@
-"""A hash of the code that a workflow script runs.
+"""A hash of the code that a job runs.
 
 Snakemake does not see library code. With this hash among its params, a rule reruns when a module
-that its script imports, however indirectly, changes; comments and layout do not count.
+that it imports, however indirectly, changes; comments and layout do not count.
 """
 
 import ast
 import hashlib
+import inspect
 from functools import cache
 from pathlib import Path
 
 _SOURCE_ROOT = Path(__file__).resolve().parents[2]
 
 
-def code_hash(script: Path, *modules: str) -> str:
-    """Hash the script, the modules that it imports, and any that it loads by name."""
-    found, waiting = set(), [script, *filter(None, map(_module_file, modules))]
+def code_hash(*sources: Path | str) -> str:
+    """Hash scripts and named modules of this package, and all that they import."""
+    found: set[Path] = set()
+    waiting = [source if isinstance(source, Path) else _module_file(source) for source in sources]
     while waiting:
-        if (path := waiting.pop()) not in found:
+        if (path := waiting.pop()) and path not in found:
             found.add(path)
-            waiting += _parse(path)[1]
+            waiting += map(_module_file, _parse(path)[1])
     return hashlib.sha256("".join(sorted(_parse(path)[0] for path in found)).encode()).hexdigest()
 
 
 @cache
-def _parse(path: Path) -> tuple[str, list[Path]]:
+def class_hash(kind: type) -> str:
+    """Hash a class with what it imports or uses of its module's imports, but not its neighbours."""
+    module = ast.parse(Path(inspect.getfile(kind)).read_bytes())
+    (tree,) = (node for node in module.body if getattr(node, "name", "") == kind.__name__)
+    used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+    imports = (node for node in module.body if isinstance(node, ast.ImportFrom))
+    modules = [str(node.module) for node in imports if any(a.name in used for a in node.names)]
+    return _digest(tree) + code_hash(*modules, *_imports(tree))
+
+
+@cache
+def _parse(path: Path) -> tuple[str, list[str]]:
     tree = ast.parse(path.read_bytes())
+    return _digest(tree), _imports(tree)
+
+
+def _digest(tree: ast.AST) -> str:
+    return hashlib.sha256(ast.dump(tree).encode()).hexdigest()
+
+
+def _imports(tree: ast.AST) -> list[str]:
     names = []
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and node.module:
             names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
-    imports = list(filter(None, map(_module_file, names)))
-    return hashlib.sha256(ast.dump(tree).encode()).hexdigest(), imports
+    return names
 
 
+@cache
 def _module_file(name: str) -> Path | None:
     path = _SOURCE_ROOT.joinpath(*name.split(".")).with_suffix(".py")
     return path if name.startswith("multiproduct.") and path.is_file() else None

@@ -8,7 +8,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any
 
-from multiproduct.errors import InputError, RunError
+from multiproduct.exceptions import InputError, RunError
 from multiproduct.progress import logger, print_warnings_plainly
 
 # These mark the log line that the command line repeats as its one message.

@@ -10,19 +10,22 @@ from typing import Any
 
 import yaml
 
-from multiproduct.errors import InputError, RunError
+from multiproduct.exceptions import InputError, RunError
 from multiproduct.files.atomic import write_text
 from multiproduct.files.output_folder import OutputFolder
 from multiproduct.pipeline import supervised
 from multiproduct.pipeline.job import FAILURE, REFUSAL
+from multiproduct.pipeline.studies import log_name
 from multiproduct.progress import WARNING
-from multiproduct.study.study import Study
+from multiproduct.study.plan import Plan
 
 _POLL_SECONDS = 0.25
-_STEPS_DONE = re.compile(r"(\d+) of (\d+) steps")
+_JOBS_DONE = re.compile(r"(\d+) of (\d+) steps")
+_STARTED = re.compile(r"rule (\w+):\n(?: .*\n)*? +jobid: (\d+)")
+_FINISHED = re.compile(r"Finished jobid: (\d+)")
 _JOB_PROGRESS = re.compile(r"progress: (\d+)/(\d+) (.*)")
 
-# Receives (done, total) for the whole run, named "steps", and for each running job.
+# Receives (done, total) for the whole run, named "jobs", and for each running job.
 Report = Callable[[dict[str, tuple[int, int]]], None]
 
 
@@ -32,12 +35,19 @@ def pipeline_folder() -> Path:
     return package / "_pipeline" if (package / "_pipeline").is_dir() else package.parents[1]
 
 
+def find_profile(name: str) -> Path | str:
+    """A folder, or a shipped profile, or else one that Snakemake knows by this name."""
+    folders = (Path(name), pipeline_folder() / "workflow/profiles" / name)
+    return next((folder.absolute() for folder in folders if folder.is_dir()), name)
+
+
 def run_workflow(
     folder: OutputFolder,
     config: dict[str, Any],
     *,
     config_files: Sequence[Path] = (),
     cores: int | None,
+    profile: str | None = None,
     report: Report,
 ) -> Path:
     """Run Snakemake in the folder's private part, and return where its results are."""
@@ -52,6 +62,7 @@ def run_workflow(
         pipeline_folder() / "Snakefile",
     ]
     command += ["--configfile", *config_files, "config.yaml", "--cores", str(cores or "all")]
+    command += ["--profile", find_profile(profile)] if profile else []
     # The folder's own lock stands in for Snakemake's, which a kill would leave behind.
     command += ["--nolock", "--rerun-incomplete"]
     with log.open("w") as output:
@@ -74,10 +85,10 @@ def run_workflow(
     return results
 
 
-def logged_warnings(folder: Path, study: Study) -> list[str]:
+def logged_warnings(folder: Path, plan: Plan) -> list[str]:
     """The warnings of the jobs behind a study's tables, whether or not they ran just now."""
-    logs = ["errors.log", *(["collect_counts.log"] if study.runs_circuits else [])]
-    texts = (path.read_text() for name in logs if (path := folder / name).exists())
+    logs = (folder / log_name(type(stage)).format(part=stage.part) for stage in plan.stages)
+    texts = (path.read_text() for path in logs if path.exists())
     return [line for text in texts for line in text.splitlines() if line.startswith(WARNING)]
 
 
@@ -93,13 +104,17 @@ def _logs_since(folder: Path, moment: float) -> dict[Path, str]:
 
 
 def _progress(log: Path, job_logs: dict[Path, str]) -> dict[str, tuple[int, int]]:
-    steps = _STEPS_DONE.findall(log.read_text(errors="replace"))
-    progress = {"steps": (int(steps[-1][0]), int(steps[-1][1]))} if steps else {}
+    text = log.read_text(errors="replace")
+    jobs = _JOBS_DONE.findall(text)
+    progress = {"jobs": (int(jobs[-1][0]), int(jobs[-1][1]))} if jobs else {}
+    finished = set(_FINISHED.findall(text))
+    running = {rule for rule, job in _STARTED.findall(text) if job not in finished}
     for path, text in job_logs.items():
         match = _JOB_PROGRESS.fullmatch(text.rstrip().rpartition("\n")[2])
         if match and match[1] != match[2]:
             progress[f"{path.stem}: {match[3]}"] = (int(match[1]), int(match[2]))
-    return progress
+            running = {rule for rule in running if not path.stem.startswith(rule)}
+    return progress | dict.fromkeys(sorted(running), (0, 1))
 
 
 def _failure(log: Path, job_logs: dict[Path, str]) -> Exception:

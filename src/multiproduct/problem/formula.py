@@ -1,13 +1,14 @@
 """Product formulas as plain values, which engines, circuits and bounds all read."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 from itertools import groupby
 from math import fsum, isfinite
 from numbers import Integral, Real
 from operator import itemgetter
 from typing import NamedTuple
 
-from multiproduct.errors import InputError, quoted
+from multiproduct.exceptions import InputError, quoted
 from multiproduct.limits import MAX_CIRCUITS, MAX_ORDER, MAX_STEPS
 
 # (layer, weight) stands for exp(-i t weight F_layer). The first entry acts first.
@@ -31,6 +32,24 @@ class Segment(NamedTuple):
 
 # Segments in acting order.
 Evolution = tuple[Segment, ...]
+
+
+class Grid(NamedTuple):
+    """A study's circuits: one for each step count and time."""
+
+    num_layers: int
+    order: int
+    steps: tuple[int, ...]
+    times: tuple[float, ...]
+
+    @property
+    def formula(self) -> Formula:
+        return product_formula(self.num_layers, self.order)
+
+
+def error_weight(steps: Sequence[int], coefficients: Sequence[Fraction], power: int) -> float:
+    """Σ |c_i| / k_i^power, which for the power 2p is the factor in Theorem 1."""
+    return float(sum(abs(c) / int(k) ** power for c, k in zip(coefficients, steps, strict=True)))
 
 
 def product_formula(num_layers: int, order: int) -> Formula:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from multiproduct.errors import InputError
+from multiproduct.exceptions import InputError
 from multiproduct.problem.pauli import (
     CommutationIndex,
     PauliSum,

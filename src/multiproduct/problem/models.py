@@ -7,8 +7,6 @@ import numpy as np
 
 from multiproduct.problem.hamiltonian import Hamiltonian, layered
 from multiproduct.problem.pauli import Term, pauli_term
-from multiproduct.problem.problem import Problem
-from multiproduct.problem.states import neel_state
 
 Bond = tuple[int, int]
 
@@ -69,14 +67,6 @@ def ising(lattice: Lattice, *, couplings: Sequence[float], fields: Sequence[floa
     """H = Σ J_b (ZZ)_b + Σ h_j X_j, in these two layers."""
     bonds = [pauli_term("ZZ", *pair) for pair in zip(lattice.bonds, couplings, strict=True)]
     return layered(lattice.num_sites, [bonds, _field_layer("X", fields)])
-
-
-def paper_chain(num_sites: int, seed: int) -> Problem:
-    """The paper's Heisenberg chain in the Néel state; layers: odd bonds, fields, even bonds."""
-    couplings = [1.0] * (num_sites - 1)
-    fields = random_fields(num_sites, seed)
-    hamiltonian = xxz(chain(num_sites), couplings=couplings, anisotropy=1, fields=fields)
-    return Problem(hamiltonian, neel_state(num_sites))
 
 
 def _field_layer(letter: str, fields: Sequence[float]) -> list[Term]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from multiproduct.errors import InputError
+from multiproduct.exceptions import InputError
 from multiproduct.limits import MAX_SYNTHESISED_QUBITS
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from multiproduct.errors import InputError, one_line, quoted
+from multiproduct.exceptions import InputError, one_line, quoted
 from multiproduct.problem.states import InitialState
 
 # Single precision, or six printed digits, still passes.

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from multiproduct.errors import InputError, quoted, suggestion
+from multiproduct.exceptions import InputError, quoted, suggestion
 from multiproduct.limits import MAX_FILE_BYTES
 
 

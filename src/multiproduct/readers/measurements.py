@@ -2,11 +2,12 @@
 
 import math
 import re
-from collections.abc import Callable
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
-from multiproduct.errors import InputError, quoted
+from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.delimited import Row, is_scale, read_rows
 from multiproduct.files.tables import unescape_cell
 
@@ -54,6 +55,13 @@ def read_values(path: Path, order: int | None = None) -> Groups[tuple[float, flo
 def read_coefficients(path: Path) -> Groups[float]:
     rows = read_rows(path, ["steps", "coefficient"], ["time", "method"], aliases=_ALIASES)
     return _grouped(rows, "method", lambda row: row.number("coefficient"))
+
+
+def match_time(time: float, times: Sequence[float]) -> float | None:
+    """The nearest of the sorted `times`, if it differs by no more than a spreadsheet rounds."""
+    position = bisect_left(times, time)
+    nearest = min(times[max(position - 1, 0) : position + 1], key=lambda t: abs(t - time))
+    return nearest if math.isclose(nearest, time, rel_tol=1e-8) else None
 
 
 def _std_error(row: Row) -> float:

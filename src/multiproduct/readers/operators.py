@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from multiproduct.errors import InputError, quoted
+from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.text import read_text
 from multiproduct.limits import MAX_TERMS
 from multiproduct.readers.hamlib import dataset_text

@@ -7,7 +7,7 @@ from numbers import Complex, Real
 from pathlib import Path
 from typing import Any
 
-from multiproduct.errors import InputError, quoted
+from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.delimited import read_rows
 from multiproduct.files.text import read_text
 from multiproduct.readers.terms import RawTerm

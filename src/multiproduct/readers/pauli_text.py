@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from itertools import islice, pairwise
 
-from multiproduct.errors import InputError, quoted
+from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.text import plain_signs
 from multiproduct.limits import MAX_QUBITS, MAX_TERMS
 from multiproduct.readers.terms import RawTerm

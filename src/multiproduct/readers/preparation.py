@@ -24,7 +24,7 @@ from qiskit.quantum_info import Operator, Statevector, random_statevector
 from qiskit.synthesis import SuzukiTrotter
 from scipy.sparse import SparseEfficiencyWarning
 
-from multiproduct.errors import InputError, one_line, quoted
+from multiproduct.exceptions import InputError, one_line, quoted
 from multiproduct.limits import MAX_SYNTHESISED_QUBITS
 from multiproduct.problem.pauli import CommutationIndex
 from multiproduct.problem.states import (

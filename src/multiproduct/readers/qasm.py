@@ -7,7 +7,7 @@ from pathlib import Path
 
 from qiskit import QuantumCircuit, qasm2, qasm3
 
-from multiproduct.errors import InputError, located, one_line
+from multiproduct.exceptions import InputError, located, one_line
 from multiproduct.files.text import read_text
 from multiproduct.limits import MAX_QUBITS, MAX_YAML_BYTES
 from multiproduct.progress import warn

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import NamedTuple
 
-from multiproduct.errors import InputError
+from multiproduct.exceptions import InputError
 from multiproduct.limits import MAX_QUBITS, MAX_TERMS
 from multiproduct.problem.pauli import PauliSum, Term
 from multiproduct.progress import warn

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from multiproduct.errors import InputError, quoted
+from multiproduct.exceptions import InputError, quoted
 from multiproduct.limits import MAX_QUBITS
 
 NUMBER, PAULIS, BRACKET, LABEL, MARK = "number", "paulis", "bracket", "label", "mark"

@@ -8,10 +8,10 @@ import pandas as pd
 
 from multiproduct.bounds.constants import BoundConstants, compute_constants
 from multiproduct.bounds.theorems import TRIANGLE, basis_of, mpf_bound, trotter_bound
-from multiproduct.coefficients.static import leading_power, static_coefficients
-from multiproduct.engines.footprint import check_duration
-from multiproduct.errors import InputError, located
+from multiproduct.engines.statevector.engine import check_duration
+from multiproduct.exceptions import InputError, located
 from multiproduct.limits import MAX_STEPS
+from multiproduct.methods.static import Static, leading_power
 from multiproduct.problem.formula import Segment, product_formula
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import InitialState
@@ -33,28 +33,28 @@ def cost_table(study: Study, tolerance: float) -> pd.DataFrame:
 
     The MPF's steps keep the ratios of the study's static ones.
     """
-    from multiproduct.design.cost import Formula, StepFinder
+    from multiproduct.design.cost import Family, StepFinder
 
     if not _SMALLEST_TOLERANCE <= tolerance < 2:
         raise InputError(
             f"the tolerance must be from {_SMALLEST_TOLERANCE} to below 2, not {tolerance}"
         )
-    static, p, time = study.static_slice()["static"], study.order, study.times[-1]
+    static, p, time = study.method(Static), study.order, study.times[-1]
     with located(study.document.place("times")):
         check_duration(study.problem, time)
-    base = [count // math.gcd(*static["steps"]) for count in static["steps"]]
+    base = [count // math.gcd(*static.steps) for count in static.steps]
 
     def coefficients(steps: list[int]) -> list[Fraction]:
         # Exact coefficients are the same for every multiple, and capped ones tend to a limit.
         divisor = math.gcd(*steps) if steps[-1] > MAX_STEPS else 1
-        return static_coefficients(order=p, **static | {"steps": [k // divisor for k in steps]})
+        return static.exact([count // divisor for count in steps])
 
     shapes = {"trotter": [1]} | ({"static": base} if len(base) > 1 else {})
     rows = list(_rigorous(study, shapes, coefficients, tolerance))
     finder = StepFinder(study.problem, p, time)
     for method, shape in shapes.items():
         power = leading_power(shape, coefficients(shape), p)
-        if found := finder.recommend(Formula(method, shape, coefficients, power), tolerance):
+        if found := finder.recommend(Family(method, shape, coefficients, power), tolerance):
             rows.append(("estimate", method, *found))
     depth, records = _depth_rule(study), []
     for basis, method, steps, *rest in rows:

@@ -10,12 +10,12 @@ from qiskit import QuantumCircuit, qasm3, qpy
 
 from multiproduct.circuits.builder import CircuitBuilder
 from multiproduct.circuits.size import check_buildable, circuit_size
-from multiproduct.coefficients.tables import static_table
-from multiproduct.errors import located
+from multiproduct.devices.device import Device
+from multiproduct.exceptions import located
 from multiproduct.files.tables import table_text
 from multiproduct.limits import MAX_EXPORT_ROTATIONS
-from multiproduct.overlaps.requests import study_requests
-from multiproduct.overlaps.table import LABELS
+from multiproduct.methods.static import Static
+from multiproduct.overlaps.table import LABELS, table_of
 from multiproduct.problem.formula import (
     Segment,
     check_step_count,
@@ -24,6 +24,7 @@ from multiproduct.problem.formula import (
 )
 from multiproduct.problem.hamiltonian import layers_text
 from multiproduct.progress import tracked
+from multiproduct.study.plan import wanted_overlaps
 from multiproduct.study.study import Study, require_study
 
 
@@ -62,12 +63,15 @@ class Export:
             }
         }
         if overlaps:
-            requests = study_requests(study.problem.num_layers, **study.request_slice())
-            shots = study.shots_by_method()
+            wanted, device = wanted_overlaps(study, as_circuits=True), study.device or Device()
+            requests, shots = (
+                wanted.requests(),
+                wanted.shots(study.overlap_shots, device.mitigation),
+            )
             segments += [part for request in requests for part in request.left + request.right]
             self._indexes["overlap_circuits"] = {
                 f"t{r.time!r}_{r.kind}_k{r.row_steps}_k{r.column_steps}"
-                + "_auto" * (r.method == "auto"): (
+                + f"_{r.stream}" * bool(r.stream): (
                     dict(zip([*LABELS, "method"], r, strict=False)) | {"shots": shots[r.method]},
                     partial(builder.overlap, r.left, r.right),
                 )
@@ -100,7 +104,7 @@ class Export:
         rows = product(study.times, list(study.observables) or ["observable"], study.steps)
         template = pd.DataFrame(rows, columns=["time", "observable", "steps"])
         return {
-            "static_coefficients.csv": table_text(static_table(**study.static_slice())),
+            "static_coefficients.csv": table_text(study.method(Static).table(table_of([]), None)),
             "values_template.csv": table_text(template.assign(value="", std_error="")),
             "layers.yaml": layers_text(study.problem.hamiltonian),
         }

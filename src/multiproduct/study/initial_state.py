@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from multiproduct.errors import InputError, located, quoted, suggestion
+from multiproduct.exceptions import InputError, located, quoted, suggestion
 from multiproduct.files.document import Document
 from multiproduct.files.schema import Integer, Section, checked, require_distinct
 from multiproduct.files.text import resolve_path

@@ -1,22 +1,44 @@
-"""The last stage of a study: its tables."""
+"""A study's result: its tables, and the plots and files that follow from them."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+import json
+import os
+import platform
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from multiproduct.analysis.accuracy import warn_of_truncation, with_resolution
-from multiproduct.analysis.comparison import warn_of_long_steps, warn_of_sampled_values
-from multiproduct.analysis.errors import (
-    ERROR_COLUMNS,
-    error_table,
-    observable_table,
-    with_error_bounds,
+from multiproduct.engines.table import ENGINES
+from multiproduct.exceptions import InputError, quoted, suggestion
+from multiproduct.files.atomic import write_json, write_text
+from multiproduct.files.drawing import FIGURE_FORMATS, Drawing
+from multiproduct.files.output_folder import OutputFolder, output_folder
+from multiproduct.files.tables import write_table
+from multiproduct.methods.table import METHODS
+from multiproduct.problem.hamiltonian import layers_text
+from multiproduct.study.study import Study, require_study
+from multiproduct.study.tables import TABLES
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+TABLE_FORMAT = 1
+_PACKAGES = (
+    *("multiproduct", "snakemake", "numpy", "scipy", "numba", "cvxpy", "clarabel"),
+    *("qiskit", "qiskit-aer", "pandas", "matplotlib"),
 )
-from multiproduct.engines.simulation import Simulation
-from multiproduct.files.tables import stack
-from multiproduct.overlaps.table import complete_table, table_of
+STUDY_FIGURES = {
+    name: Drawing("multiproduct.study.plots", name, (table,))
+    for name, table in [
+        ("observables", "observables"),
+        ("errors", "errors"),
+        ("coefficients", "coefficients"),
+        ("condition_number", "coefficients"),
+    ]
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,50 +50,64 @@ class StudyResult:
     observables: pd.DataFrame
     overlaps: pd.DataFrame
     bounds: pd.DataFrame
+    study: Study | None = field(default=None, repr=False)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return vars(self)[name]
 
+    def plot(self, name: str = "observables") -> "Figure":
+        """Plot `observables`, `errors`, `coefficients` or `condition_number` against time."""
+        if name not in STUDY_FIGURES:
+            raise InputError(f"unknown plot {quoted(name)}; {suggestion(str(name), STUDY_FIGURES)}")
+        if (table := self[STUDY_FIGURES[name].tables[0]]).empty:
+            raise InputError(f"there are no {name} to plot: none were simulated or sampled")
+        return STUDY_FIGURES[name].draw([table])
 
-def assemble_result(
-    *,
-    coefficients: Sequence[pd.DataFrame],
-    overlaps: Sequence[pd.DataFrame],
-    simulation: Simulation | None,
-    observable_names: Sequence[str],
-    sampled: pd.DataFrame | None,
-    bounds: Sequence[pd.DataFrame],
-    mps: Mapping[str, Any] | None,
-    step_angle: float,
-) -> StudyResult:
-    """`bounds` is empty, or the two tables of `bounds_tables`."""
-    combined = stack(coefficients).sort_values("time", kind="stable", ignore_index=True)
-    errors = (
-        error_table(simulation, combined) if simulation else pd.DataFrame(columns=ERROR_COLUMNS)
-    )
-    observables = observable_table(combined, observable_names, simulation, sampled)
-    if bounds:
-        norms = dict(zip(observable_names, bounds[1]["norm"], strict=True))
-        state_errors = {}
-        if simulation and sampled is None:
-            state_errors = dict(zip(simulation.times, simulation.state_errors, strict=True))
-        observables = with_error_bounds(observables, combined, bounds[0], norms, state_errors)
-    all_overlaps = complete_table(stack([table_of([]), *overlaps]), simulation)
-    if mps and simulation:
-        errors = with_resolution(errors, simulation)
-        warn_of_truncation(
-            errors,
-            stack([complete_table(table_of([]), simulation), all_overlaps]),
-            simulation,
-            mps["tolerance"],
-        )
-    static_steps = sorted(set(combined[combined["method"] == "static"]["steps"]))
-    warn_of_long_steps(errors, static_steps, step_angle)
-    warn_of_sampled_values(observables)
-    return StudyResult(
-        coefficients=combined,
-        errors=errors,
-        observables=observables,
-        overlaps=all_overlaps,
-        bounds=bounds[0] if bounds else pd.DataFrame(columns=["time", "method", "bound", "basis"]),
-    )
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the files of `multiproduct run`. Others' files are never overwritten."""
+        with output_folder(Path(folder)) as output:
+            self.publish(output)
+
+    def publish(self, output: OutputFolder) -> None:
+        study = require_study(self.study)
+        output.check_free(names := study_files(study))
+        with TemporaryDirectory(dir=output.private) as scratch:
+            staging = Path(scratch)
+            for table in TABLES:
+                write_table(staging / f"{table}.csv", self[table])
+            for name, drawing in STUDY_FIGURES.items():
+                if paths := [staging / file for file in names if Path(file).match(f"*/{name}.*")]:
+                    drawing.draw([self[table] for table in drawing.tables], paths)
+            write_text(staging / "layers.yaml", layers_text(study.problem.hamiltonian))
+            write_json(staging / "provenance.json", provenance(study=resolved_settings(study)))
+            output.publish({name: staging / name for name in names}, "run")
+
+
+def study_files(study: Study) -> list[str]:
+    has_values = study.observables and (study.engine or study.observable_shots)
+    has_rows = {"errors": study.engine, "observables": has_values}
+    figures = [name for name in STUDY_FIGURES if has_rows.get(name, True)]
+    return [
+        *(f"{table}.csv" for table in TABLES),
+        *(f"figures/{name}.{ending}" for name in figures for ending in FIGURE_FORMATS),
+        *("layers.yaml", "provenance.json"),
+    ]
+
+
+def provenance(**settings: Any) -> dict[str, Any]:
+    """The resolved settings, which include every seed, and the versions of the software."""
+    versions = {"python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in _PACKAGES}
+    return {"format": TABLE_FORMAT, "versions": versions, **settings}
+
+
+def resolved_settings(study: Study) -> dict[str, Any]:
+    """Every setting, with the defaults filled in. An object from Python shows as its type."""
+    settings = study.settings.model_dump(exclude_none=True)
+    settings |= dict.fromkeys(ENGINES.keys() & settings.keys())
+    if study.engine and study.settings.engine in settings:
+        settings[study.settings.engine] = study.engine.model_dump()
+    for name, kind in METHODS.items():
+        method = study.method(kind)
+        settings[name] = {key: getattr(method, key, None) for key in kind.Settings.model_fields}
+    return dict(json.loads(json.dumps(settings, default=lambda value: f"<{type(value).__name__}>")))

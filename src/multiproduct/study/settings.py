@@ -1,72 +1,34 @@
 """The study format; docs/study.md describes every key."""
 
+from functools import cache
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, create_model, model_validator
 
-from multiproduct.coefficients.static import check_cap
-from multiproduct.errors import InputError, quoted
+from multiproduct.engines.table import ENGINES
+from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.schema import (
-    Count,
     Integer,
     KeyedError,
-    NonNegative,
-    Real,
     Section,
     as_list,
     checked,
     one_of,
     require_distinct,
 )
-from multiproduct.limits import MAX_MPS_BOND
-from multiproduct.problem.formula import check_order, check_step_count, check_steps
+from multiproduct.methods.static import StaticSettings, Steps
+from multiproduct.methods.table import METHODS
+from multiproduct.problem.formula import check_order
 from multiproduct.readers.operators import QISKIT_OPERATORS, is_qiskit
+from multiproduct.study.device_settings import DeviceSettings, OverlapSettings
+from multiproduct.study.hamiltonian_settings import HamiltonianSettings
 from multiproduct.study.initial_state import check_initial_state
-from multiproduct.study.overlap_settings import OverlapSettings
-from multiproduct.study.problem_settings import HamiltonianSettings
 from multiproduct.study.times import Times
 
 STUDY_VERSION = 1
-METHODS = ("static", "dynamic", "minimax", "auto")
-PAPER_NOISE = 0.01
+NO_ENGINE = "none"
 
 Order = Annotated[Integer, checked(check_order)]
-Steps = Annotated[
-    list[Integer], BeforeValidator(as_list), checked(check_steps), AfterValidator(sorted)
-]
-Cap = Annotated[Real, checked(check_cap)]
-
-
-class StaticSettings(Section):
-    steps: Steps | None = None
-    symmetric: bool = False
-    max_condition_number: Cap | None = None
-
-
-class DynamicSettings(Section):
-    max_condition_number: Cap | None = None
-
-
-class MinimaxSettings(Section):
-    k0: Annotated[Integer, checked(check_step_count)] | None = None
-    epsilon: NonNegative | None = None
-
-
-class MpsSettings(Section):
-    max_bond: Annotated[Count, Field(le=MAX_MPS_BOND)] = 256
-    cutoff: Annotated[Real, Field(ge=1e-28, lt=1)] | None = None
-    tolerance: Annotated[Real, Field(ge=1e-12, lt=1)] | None = None
-    route: Annotated[str, one_of("auto", "mps", "mpo")] = "auto"
-
-    def resolved(self, num_qubits: int) -> dict[str, Any]:
-        """A short chain can be had almost exactly, so by default it is."""
-        return self.model_dump() | {
-            "tolerance": self.tolerance or (1e-9 if num_qubits <= 12 else 1e-6)
-        }
-
-
-class AutoSettings(Section):
-    max_condition_number: Cap = 10.0
 
 
 def _check_name(name: str) -> None:
@@ -93,6 +55,8 @@ def _named(observables: Any) -> Any:
 
 
 class StudySettings(Section):
+    """Without the sections of the methods and engines, which `study_schema` adds."""
+
     version: Integer = STUDY_VERSION
     hamiltonian: HamiltonianSettings
     initial_state: Annotated[Any, AfterValidator(check_initial_state)] = "zeros"
@@ -101,18 +65,15 @@ class StudySettings(Section):
     steps: Steps
     times: Times
     methods: Annotated[
-        list[Annotated[str, one_of(*METHODS)]],
+        list[Annotated[str, one_of(METHODS)]],
         Field(min_length=1),
         BeforeValidator(as_list),
         checked(require_distinct),
     ] = Field(default=["static"])
     static: StaticSettings = StaticSettings()
-    dynamic: DynamicSettings = DynamicSettings()
-    minimax: MinimaxSettings = MinimaxSettings()
-    auto: AutoSettings = AutoSettings()
     overlaps: OverlapSettings = OverlapSettings()
-    engine: Annotated[str, one_of("statevector", "mps", "none")] = "statevector"
-    mps: MpsSettings = MpsSettings()
+    device: DeviceSettings | None = None
+    engine: Annotated[str, one_of(ENGINES, NO_ENGINE)] = "statevector"
     observables: Annotated[dict[str, Any], BeforeValidator(_named)] = Field(default_factory=dict)
     bounds: bool = False
 
@@ -142,8 +103,22 @@ class StudySettings(Section):
                 raise KeyedError("observables", str(error)) from None
         if self.overlaps.observable_shots and not self.observables:
             raise KeyedError("overlaps.observable_shots", "the study has no observables")
+        given = self.overlaps.model_fields_set
+        if self.device and self.overlaps.resolved():
+            raise KeyedError(
+                "overlaps.source", "the `device` section names the device; remove this"
+            )
+        if given and "source" not in given and not self.device:
+            raise KeyedError("overlaps.source", "this key is required with the others")
         return self
 
-    @property
-    def measuring_methods(self) -> list[str]:
-        return [method for method in ("minimax", "auto") if method in self.methods]
+
+def study_schema() -> type[StudySettings]:
+    sections = {name: method.Settings for name, method in METHODS.items()} | ENGINES
+    return _with_sections(tuple(item for item in sections.items() if item[1].model_fields))
+
+
+@cache
+def _with_sections(sections: tuple[tuple[str, type[Section]], ...]) -> type[StudySettings]:
+    added: dict[str, Any] = {name: (schema, schema()) for name, schema in sections}
+    return create_model("StudySettings", __base__=StudySettings, **added)

@@ -1,27 +1,35 @@
-"""A validated study, and the slices of it that each stage depends on."""
+"""A validated study."""
 
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from multiproduct.errors import InputError, quoted
+from multiproduct.devices.device import Device
+from multiproduct.engines.interface import Engine
+from multiproduct.engines.table import ENGINES
+from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.document import Document, read_document
 from multiproduct.files.schema import validate
 from multiproduct.files.text import resolve_path
 from multiproduct.limits import MAX_STATEVECTOR_QUBITS
-from multiproduct.overlaps.requests import auto_shots
+from multiproduct.methods.interface import Context, Method
+from multiproduct.methods.minimax import Minimax
+from multiproduct.methods.table import METHODS
+from multiproduct.problem.formula import Grid
 from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.pauli import PauliSum, collect
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import InitialState
 from multiproduct.readers.operators import to_operator
-from multiproduct.study.build import order_of_gate, read_hamiltonian
+from multiproduct.study.hamiltonian import order_of_gate, read_hamiltonian
 from multiproduct.study.initial_state import build_initial_state, is_bitstring
-from multiproduct.study.settings import PAPER_NOISE, StudySettings
+from multiproduct.study.settings import NO_ENGINE, StudySettings, study_schema
 
+MethodT = TypeVar("MethodT", bound=Method)
+_DEFAULT_NOISE = 0.01
 _VECTORS = ("initial_state", "amplitudes")  # an array here stays one
 
 
@@ -54,144 +62,75 @@ class Study:
     def times(self) -> list[float]:
         return list(self.settings.times)
 
-    @property
-    def simulates(self) -> bool:
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid(self.problem.num_layers, self.order, tuple(self.steps), tuple(self.times))
+
+    @cached_property
+    def engine(self) -> Engine | None:
         """Bounds need no engine, so unless one is named they do without it where it would fail."""
         settings = self.settings
         only_bounds = settings.bounds and "engine" not in settings.model_fields_set
-        return settings.engine != "none" and not (
+        if settings.engine == NO_ENGINE or (
             only_bounds and self.num_qubits > MAX_STATEVECTOR_QUBITS
-        )
+        ):
+            return None
+        engine: Engine = getattr(settings, settings.engine, None) or ENGINES[settings.engine]()
+        return engine.resolved(self.num_qubits)
+
+    @cached_property
+    def methods(self) -> list[Method]:
+        return [self.method(METHODS[name]) for name in self.settings.methods]
+
+    def method(self, kind: type[MethodT]) -> MethodT:
+        """A method as this study sets it up, whether or not it is among the `methods`."""
+        sections = {name: getattr(self.settings, name, None) for name in METHODS}
+        source, energy = self.overlap_source, self.problem.hamiltonian.local_energy()
+        context = Context(self.grid, sections, energy, source, self.gaussian_noise)
+        return kind.of(sections[kind.name], context)
 
     @property
-    def mps(self) -> dict[str, Any] | None:
-        """The matrix-product engine's settings, if that is the engine."""
+    def device(self) -> Device | None:
+        return (self.settings.device or self.settings.overlaps).resolved()
+
+    @property
+    def overlap_source(self) -> str:
+        """exact, gaussian, shots, file or device."""
+        overlaps = self.settings.overlaps
+        if self.settings.device and "source" not in overlaps.model_fields_set:
+            measures = any(METHODS[name].measures for name in self.settings.methods)
+            return "device" if measures else "exact"
+        return "device" if overlaps.resolved() else overlaps.source
+
+    @property
+    def overlap_shots(self) -> int:
+        overlaps, device = self.settings.overlaps, self.settings.device
         return (
-            self.settings.mps.resolved(self.num_qubits) if self.settings.engine == "mps" else None
+            device.shots if device and "shots" not in overlaps.model_fields_set else overlaps.shots
         )
 
     @property
-    def step_angle(self) -> float:
-        """The static MPF's longest step, times the largest energy on one qubit."""
-        fewest = (self.settings.static.steps or self.steps)[0]
-        return self.problem.hamiltonian.local_energy() * self.times[-1] / fewest
+    def observable_shots(self) -> int:
+        """For each circuit and basis; 0 if the observables are not sampled."""
+        device = self.settings.device
+        shots = device.shots if device else self.settings.overlaps.observable_shots
+        return shots if shots and self.observables else 0
 
     @property
-    def needs_overlaps(self) -> bool:
-        """Whether there is more to get than the simulation's own M and L."""
-        return self.settings.overlaps.source != "exact" or bool(self.settings.measuring_methods)
-
-    @property
-    def overlap_count(self) -> int:
-        """At most this many overlaps are needed."""
-        circuits, methods = len(self.steps), self.settings.methods
-        per_time = circuits * (circuits + 1) // 2 + circuits**2 * ("minimax" in methods)
-        return per_time * len(self.times)
-
-    @property
-    def runs_circuits(self) -> bool:
-        return self.settings.overlaps.source in ("aer", "ibm")
-
-    @property
-    def overlaps_file(self) -> Path | None:
-        name = self.settings.overlaps.file
-        return resolve_path(name, self.folder) if name else None
+    def gaussian_noise(self) -> float | None:
+        """The spectral norm of the noise, for `source: gaussian`."""
+        if self.overlap_source != "gaussian":
+            return None
+        epsilon = getattr(self.settings, Minimax.name).epsilon
+        choices = (self.settings.overlaps.magnitude, epsilon, _DEFAULT_NOISE)
+        return next(choice for choice in choices if choice is not None)
 
     @property
     def store(self) -> Path | None:
         """Where counts are kept. Paid ones lie beside the study, whichever folder results go to."""
-        overlaps = self.settings.overlaps
-        if overlaps.store:
-            return resolve_path(overlaps.store, self.folder)
-        return self.folder / "hardware-counts" if overlaps.source == "ibm" else None
-
-    # The workflow records these slices, and reruns a stage when its slice changes.
-
-    def simulation_slice(self) -> dict[str, Any]:
-        return self._grid() | {"observables": self._observable_terms(), "mps": self.mps}
-
-    def request_slice(self) -> dict[str, Any]:
-        methods = self.settings.measuring_methods
-        return self._grid() | {"k0": self.settings.minimax.k0 or self.steps[-1], "methods": methods}
-
-    def source_slice(self) -> dict[str, Any]:
-        overlaps = self.settings.overlaps
-        values = {"source": overlaps.source, "shots": self.shots_by_method(), "seed": overlaps.seed}
-        return values | {"magnitude": self._noise_magnitude()}
-
-    def sampling_slice(self) -> dict[str, Any]:
-        overlaps = self.settings.overlaps
-        device = overlaps.model_dump(include={"source", "seed", "device", "noise", "layout"})
-        # M alone serves no method, so it is not worth paying for.
-        wanted = self.settings.measuring_methods or overlaps.source != "ibm"
-        return {
-            "device": device,
-            "account": overlaps.account,
-            "requests": self.request_slice(),
-            "shots": self.shots_by_method() if wanted else {},
-            "auto_share": self._auto_share(overlaps.shots),
-            "mitigation": sorted(overlaps.mitigation),
-            "observables": self._observable_terms() if overlaps.observable_shots else [],
-            "observable_shots": overlaps.observable_shots or 0,
-        }
-
-    def file_slice(self) -> dict[str, Any]:
-        grid = {name: self.request_slice()[name] for name in ("times", "steps", "k0")}
-        return grid | {"methods": self.settings.methods}
-
-    def shots_by_method(self, shots: int | None = None) -> dict[str, int]:
-        shots = shots or self.settings.overlaps.shots
-        return {"none": shots, "minimax": shots, "auto": min(shots, self._auto_share(shots))}
-
-    def _auto_share(self, shots: int) -> int:
-        mitigation = self.settings.overlaps.mitigation
-        extra = (len(self.steps) + 1) * ("mirror" in mitigation) + 2 * ("readout" in mitigation)
-        return auto_shots(shots, steps=self.steps, times=self.times, calibrations=extra)
-
-    def static_slice(self) -> dict[str, Any]:
-        static = self.settings.static.model_dump() | {
-            "steps": self.settings.static.steps or self.steps
-        }
-        return {"times": self.times, "order": self.order, "static": static}
-
-    def dynamic_slice(self) -> dict[str, Any]:
-        return self.settings.dynamic.model_dump()
-
-    def minimax_slice(self) -> dict[str, Any]:
-        epsilon = self.settings.minimax.epsilon
-        epsilon = self._noise_magnitude() if epsilon is None else epsilon
-        return self.static_slice() | {"steps": self.steps, "epsilon": epsilon}
-
-    def auto_slice(self) -> dict[str, Any]:
-        own = {"k0": self.request_slice()["k0"], **self.settings.auto.model_dump()}
-        return self._grid() | own | {"local_energy": self.problem.hamiltonian.local_energy()}
-
-    def bounds_slice(self) -> dict[str, Any]:
-        return self.static_slice() | {"steps": self.steps, "observables": self._observable_terms()}
-
-    def resolved(self) -> dict[str, Any]:
-        """Every setting of a study from a file, with the defaults filled in."""
-        derived = {
-            "mps": self.mps,
-            "static": self.static_slice()["static"],
-            "minimax": {
-                "k0": self.request_slice()["k0"],
-                "epsilon": self.minimax_slice()["epsilon"],
-            },
-        }
-        return self.settings.model_dump(mode="json", exclude_none=True) | derived
-
-    def _observable_terms(self) -> list[list[list[float]]]:
-        return [[list(term) for term in terms] for terms in self.observables.values()]
-
-    def _grid(self) -> dict[str, Any]:
-        return {"order": self.order, "steps": self.steps, "times": self.times}
-
-    def _noise_magnitude(self) -> float | None:
-        if self.settings.overlaps.source != "gaussian":
-            return None
-        choices = (self.settings.overlaps.magnitude, self.settings.minimax.epsilon, PAPER_NOISE)
-        return next(choice for choice in choices if choice is not None)
+        if name := (self.settings.device or self.settings.overlaps).store:
+            return resolve_path(name, self.folder)
+        return self.folder / "hardware-counts" if self.device and self.device.is_hardware else None
 
 
 def load_study(source: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
@@ -222,7 +161,7 @@ def require_study(study: object) -> Study:
 def study_from_document(document: Document, folder: Path) -> Study:
     if is_bitstring(typed := document.spellings.get(("initial_state",))):  # YAML read a number
         document = replace(document, data=document.data | {"initial_state": typed})
-    settings = validate(StudySettings, document)
+    settings = validate(study_schema(), document)
     settings = settings.model_copy(update={"order": order_of_gate(settings, document)})
     reverse = settings.qubit_zero == "first"
     built = read_hamiltonian(settings.hamiltonian, document, folder, reverse=reverse)

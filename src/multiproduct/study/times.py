@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from multiproduct.errors import InputError
+from multiproduct.exceptions import InputError
 from multiproduct.files.schema import KeyedError, NonNegative, Positive, Section, as_list
 from multiproduct.limits import MAX_TIME_POINTS
 

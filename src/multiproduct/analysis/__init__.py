@@ -1,1 +1,0 @@
-"""Errors, observables, fits and costs."""

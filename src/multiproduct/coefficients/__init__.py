@@ -1,1 +1,0 @@
-"""The coefficients of a multi-product formula, one module a method."""

@@ -1,0 +1,163 @@
+"""Overlaps and expectation values from counts, with optional error mitigation."""
+
+import math
+from collections.abc import Callable
+from functools import cache, partial
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from multiproduct.devices import tasks
+from multiproduct.devices.experiment import Experiment
+from multiproduct.devices.store import Sample
+from multiproduct.devices.tasks import Task
+from multiproduct.exceptions import RunError
+from multiproduct.overlaps.table import binomial_error, table_of
+from multiproduct.problem.pauli import Term, bits, one_norm
+from multiproduct.progress import warn
+
+# A mirror signal below this many of its standard errors is too uncertain to divide by.
+_MIN_SIGNIFICANCE = 3
+_UNSEEN_OUTCOMES = 3
+
+
+class _Mean(NamedTuple):
+    value: float
+    variance: float
+    shots: int
+
+
+def estimate(experiment: Experiment) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The overlaps table, and each observable's sampled value for each time and step count."""
+    estimator = _Estimator(experiment)
+    overlaps = []
+    for request in experiment.requests:
+        mean = estimator.overlap(experiment.overlap_task(request))
+        overlaps.append((*request[:4], mean.value, mean.shots, mean.variance**0.5, request.method))
+    if estimator.faint_mirrors:
+        warn(f"{estimator.faint_mirrors} overlaps are noise: their mirror circuits have no signal")
+    cases = product(
+        experiment.grid.times, range(len(experiment.observables)), experiment.grid.steps
+    )
+    values = [(*case, *estimator.expectation(*case)) for case in cases]
+    return table_of(overlaps), pd.DataFrame(
+        values, columns=["time", "index", "steps", "value", "std_error"]
+    )
+
+
+class _Estimator:
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment, self._samples = experiment, experiment.samples()
+        self._num_qubits = experiment.problem.num_qubits
+        self._return_rate = cache(self._find_return_rate)
+        self._flip_rates = cache(self._find_flip_rates)
+        self.faint_mirrors = 0
+
+    def overlap(self, task: Task) -> _Mean:
+        """With mirrors: noise is taken to mix in the uniform distribution, by the geometric mean
+        of what it does to the two halves' mirror circuits."""
+        raw = self._return_rate(task)
+        if "mirror" not in self._experiment.device.mitigation:
+            return raw
+        uniform = 0.5**self._num_qubits
+        mirrors = [self._return_rate(tasks.mirror(task, half)) for half in (task.left, task.right)]
+        floors = [_MIN_SIGNIFICANCE * math.sqrt(mirror.variance) for mirror in mirrors]
+        signals = np.maximum([mirror.value - uniform for mirror in mirrors], floors)
+        self.faint_mirrors += bool(np.any(signals == floors))
+        scale = (1 - uniform) / math.sqrt(signals.prod())
+        excess = scale * (raw.value - uniform)
+        relative_variance = float(np.sum([mirror.variance for mirror in mirrors] / signals**2)) / 4
+        return _Mean(
+            uniform + excess, scale**2 * raw.variance + excess**2 * relative_variance, raw.shots
+        )
+
+    def expectation(self, time: float, index: int, steps: int) -> tuple[float, float]:
+        observable, bases = self._experiment.observables[index], self._experiment.bases
+        value = sum(term.coefficient for term in observable if not term.support)
+        variance = 0.0
+        by_basis: dict[tuple[int, int], list[Term]] = {}
+        for term in observable:
+            if term.support:
+                by_basis.setdefault(bases[term.x, term.z], []).append(term)
+        for basis, terms in by_basis.items():
+            task = self._experiment.observable_task(time, steps, basis)
+            mean = self._mean(task, partial(_sum_of_terms, terms))
+            mean = mean._replace(variance=_guarded_variance(mean, 2 * one_norm(terms)))
+            value, variance = value + mean.value, variance + mean.variance
+        return value, math.sqrt(variance)
+
+    def _find_return_rate(self, task: Task) -> _Mean:
+        mean = self._mean(task, lambda zeros: zeros.prod(axis=1))
+        shots = np.array(mean.shots)
+        least = float(binomial_error(np.clip(mean.value, 0, 1) * shots, shots)) ** 2
+        corrected = "readout" in self._experiment.device.mitigation
+        return mean._replace(variance=max(mean.variance, least) if corrected else least)
+
+    def _mean(self, task: Task, score: Callable[[np.ndarray], np.ndarray]) -> _Mean:
+        """The mean over shots of a function of `zeros[outcome, bit]`, which is 1 if the bit was 0.
+
+        Readout correction replaces that by the unbiased estimate of it. The calibration's own
+        noise enters to first order, and `score` is linear in each bit, which gives the slopes.
+        """
+        ones, counts, qubits = _outcomes(self._samples[task], self._num_qubits)
+        shots = int(counts.sum())
+        zeros, variance = 1.0 - ones, 0.0
+        if "readout" in self._experiment.device.mitigation:
+            rates, rate_variances = self._flip_rates(*tasks.calibrations(task))
+            contrast = 1 - rates[0][qubits] - rates[1][qubits]
+            zeros = (zeros - rates[1][qubits]) / contrast
+            for bit in range(self._num_qubits):
+                own = np.arange(self._num_qubits) == bit
+                slope = counts * (score(np.where(own, 1, zeros)) - score(np.where(own, 0, zeros)))
+                changes = np.array([zeros[:, bit], zeros[:, bit] - 1]) / contrast[:, bit]
+                for change, by_qubit in zip(changes, rate_variances, strict=True):
+                    effects = np.bincount(qubits[:, bit], slope * change / shots, self._num_qubits)
+                    variance += effects**2 @ by_qubit
+        scores = score(zeros)
+        value = float(counts @ scores / shots)
+        spread = counts @ (scores - value) ** 2 / max(shots - 1, 1)
+        return _Mean(value, float(variance + spread / shots), shots)
+
+    def _find_flip_rates(self, zeros: Task, ones: Task) -> tuple[np.ndarray, np.ndarray]:
+        """Each qubit's P(read 1 | 0) and P(read 0 | 1), and their variances."""
+        rates, variances = [], []
+        for prepared, task in enumerate((zeros, ones)):
+            read, counts, _ = _outcomes(self._samples[task], self._num_qubits)
+            flips = counts @ (read != prepared)
+            rates.append(flips / counts.sum())
+            variances.append(binomial_error(flips, counts.sum()) ** 2)
+        if (rates[0] + rates[1]).max() >= 1:
+            raise RunError(
+                f"qubit {(rates[0] + rates[1]).argmax()} of the layout reads at random, so its "
+                "readout cannot be corrected; the counts are kept, and work without `readout`"
+            )
+        return np.array(rates), np.array(variances)
+
+
+def _guarded_variance(mean: _Mean, span: float) -> float:
+    """Near ±1 the spread comes from a few rare outcomes, and is zero if none came up.
+
+    So the variance allows for up to three more across the whole span. That fades out by thirty.
+    """
+    one_outcome = (span / mean.shots) ** 2
+    guarded = min(_UNSEEN_OUTCOMES * one_outcome + 0.9 * mean.variance, span**2 / 4 / mean.shots)
+    return max(mean.variance, guarded)
+
+
+def _sum_of_terms(terms: list[Term], zeros: np.ndarray) -> np.ndarray:
+    signs = 2 * zeros - 1
+    return np.sum([t.coefficient * signs[:, list(bits(t.support))].prod(axis=1) for t in terms], 0)
+
+
+def _outcomes(samples: list[Sample], num_qubits: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each distinct outcome: its bits, how often it came, and the qubits they were read on."""
+    size = (num_qubits + 7) // 8
+    packed = b"".join(int(key, 16).to_bytes(size, "little") for s in samples for key in s.counts)
+    ones = np.unpackbits(np.frombuffer(packed, np.uint8).reshape(-1, size), 1, num_qubits, "little")
+    counts = np.array([count for sample in samples for count in sample.counts.values()])
+    qubits = np.repeat(
+        [s.circuit.qubits for s in samples], [len(s.counts) for s in samples], axis=0
+    )
+    return ones, counts, qubits

@@ -1,0 +1,121 @@
+"""Everything that a study samples, and how much of it the store already has."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+from multiproduct.devices import tasks
+from multiproduct.devices.device import Device
+from multiproduct.devices.store import Job, Sample, Store
+from multiproduct.devices.tasks import Task
+from multiproduct.overlaps.requests import OverlapRequest
+from multiproduct.problem.formula import Grid, Segment
+from multiproduct.problem.pauli import PauliSum
+from multiproduct.problem.problem import Problem
+
+
+class Need(NamedTuple):
+    """`shots` more of a circuit that has been given `offset` so far."""
+
+    task: Task
+    key: str
+    offset: int
+    shots: int
+
+
+class Shots(NamedTuple):
+    """For each circuit: of an overlap by its method, and of an observable."""
+
+    by_method: Mapping[str, int]
+    uncapped: Mapping[str, int]  # by stream: its share of the shots, which a store may hold
+    observables: int
+
+
+class Experiment:
+    def __init__(
+        self,
+        problem: Problem,
+        store: Path,
+        device: Device,
+        grid: Grid,
+        requests: Sequence[OverlapRequest],
+        observables: Sequence[PauliSum],
+        shots: Shots,
+    ) -> None:
+        self.problem, self.store, self.device = problem, Store(store), device
+        self.grid, self.requests, self.observables = grid, requests, observables
+        self.bases = tasks.measurement_bases(observables)
+        self._formula, self._uncapped = grid.formula, shots.uncapped
+        self.setting_key = tasks.digest([tasks.problem_key(problem), device.identity])
+        self.shots: dict[Task, int] = {}
+        for task, count in self._wanted(shots):
+            for each in (task, *self._helpers(task)):
+                self.shots[each] = max(count, self.shots.get(each, 0))
+        self.keys = {task: tasks.task_key(task, self.setting_key) for task in self.shots}
+
+    def overlap_task(self, request: OverlapRequest) -> Task:
+        return Task("overlap", request.time, request.stream, request.left, request.right)
+
+    def observable_task(self, time: float, steps: int, basis: tuple[int, int]) -> Task:
+        return Task("observable", time, right=(Segment(self._formula, time, steps),), basis=basis)
+
+    def samples(self) -> dict[Task, list[Sample]]:
+        """Every paid shot counts. A simulator's count only up to the shots asked for, so that
+        lowering `shots` lowers them."""
+        stored = self.store.samples()
+        if self.device.is_hardware:
+            return {task: stored[key] for task, key in self.keys.items()}
+        return {task: self._simulated(task, stored[key]) for task, key in self.keys.items()}
+
+    def open_jobs(self) -> list[Job]:
+        """This experiment's jobs that have no counts and have not been retried."""
+        own = set(self.keys.values())
+        jobs = (
+            j for j in self.store.jobs() if j.state != "retried" and not self.store.is_collected(j)
+        )
+        return [job for job in jobs if any(circuit.key in own for circuit in job.circuits)]
+
+    def missing(self, *, counting_open_jobs: bool = True) -> list[Need]:
+        """What has no counts yet. A failed job holds its shots until it is retried."""
+        held: Counter[str] = Counter()
+        # Jobs before counts: one that is collected in between is then seen twice, not never.
+        for job in self.open_jobs() if counting_open_jobs else ():
+            for circuit in job.circuits:
+                held[circuit.key] += job.shots
+        needs: dict[str, Need] = {}
+        for task, samples in self.samples().items():
+            key = self.keys[task]
+            given = held[key] + sum(sample.shots for sample in samples)
+            if given < self.shots[task]:
+                needs[key] = Need(task, key, given, self.shots[task] - given)
+        return list(needs.values())
+
+    def _simulated(self, task: Task, stored: list[Sample]) -> list[Sample]:
+        """A store that holds a stream's whole share of the shots keeps its results."""
+        share = self._uncapped.get(task.stream)
+        if share and sum(sample.shots for sample in _up_to(stored, share)) == share:
+            return _up_to(stored, share)
+        return _up_to(stored, self.shots[task])
+
+    def _wanted(self, shots: Shots) -> Iterator[tuple[Task, int]]:
+        for request in self.requests:
+            yield self.overlap_task(request), shots.by_method[request.method]
+        for case in product(self.grid.times, self.grid.steps, dict.fromkeys(self.bases.values())):
+            yield self.observable_task(*case), shots.observables
+
+    def _helpers(self, task: Task) -> Iterator[Task]:
+        if "mirror" in self.device.mitigation and task.kind == "overlap":
+            yield from (tasks.mirror(task, half) for half in (task.left, task.right))
+        if "readout" in self.device.mitigation:
+            yield from tasks.calibrations(task)
+
+
+def _up_to(samples: list[Sample], wanted: int) -> list[Sample]:
+    chosen, taken = [], 0
+    for sample in sorted(samples, key=lambda sample: (sample.circuit.offset, -sample.shots)):
+        if sample.circuit.offset == taken and taken + sample.shots <= wanted:
+            chosen.append(sample)
+            taken += sample.shots
+    return chosen

@@ -1,0 +1,89 @@
+"""What sampling a study would cost, and whether the device would leave a signal."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+from multiproduct.circuits.size import circuit_size
+from multiproduct.devices.experiment import Experiment
+from multiproduct.devices.ibm import IbmBackend, NoAccountError
+from multiproduct.devices.lowering import Lowering, simulated_target
+from multiproduct.devices.splitting import split
+from multiproduct.devices.targets import survival
+from multiproduct.devices.tasks import Task
+from multiproduct.progress import tracked
+
+# Rescaling a weaker signal amplifies the noise model's own errors more than twentyfold.
+_NO_SIGNAL = 0.05
+_STRONG_SIGNAL = 0.9
+
+
+@dataclass
+class SamplingPlan:
+    """`rows` has one entry a purpose, with the size of its largest circuit."""
+
+    circuits: int
+    total_shots: int
+    shots_to_send: int
+    jobs: int = 0
+    rows: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def make_plan(experiment: Experiment) -> SamplingPlan:
+    """Nothing is run or stored; for hardware, the device's description is read."""
+    missing = experiment.missing()
+    plan = SamplingPlan(
+        len(experiment.shots), sum(experiment.shots.values()), sum(n.shots for n in missing)
+    )
+    if unsure := sum(j.shots * len(j.circuits) for j in experiment.open_jobs() if not j.job_id):
+        plan.shots_to_send += unsure
+        plan.warnings.append(
+            f"{unsure:,} of these shots were being sent when a command stopped; `submit` sends "
+            "them again only if they did not arrive"
+        )
+    lowering = _lowering(experiment, plan)
+    by_purpose = defaultdict(list)
+    for task in experiment.shots:
+        by_purpose[_purpose(task)].append(task)
+    for purpose in tracked(list(by_purpose), "kinds of circuit"):
+        own = by_purpose[purpose]
+        largest = lowering.example(max(own, key=lambda task: (task.total_steps, task.time)))
+        signal = survival(largest, lowering.target) if lowering.target else None
+        shots = [experiment.shots[task] for task in own]
+        row = {"purpose": purpose, "circuits": len(own), "shots": sum(shots)}
+        plan.rows.append(row | circuit_size(largest) | {"signal": signal})
+        if signal is not None and signal < max(_NO_SIGNAL, 3 / math.sqrt(min(shots))):
+            plan.warnings.append(
+                f"the device's noise would leave no signal in the deepest circuits for {purpose}: "
+                f"a share of {signal:.1g} runs without error; use fewer steps or qubits"
+            )
+    overlaps = [
+        row["signal"] for row in plan.rows if "overlaps" in row["purpose"] and row["signal"]
+    ]
+    if min(overlaps, default=1) < _STRONG_SIGNAL and "mirror" not in experiment.device.mitigation:
+        plan.warnings.append(
+            "noise will bias the overlaps; consider `mitigation: [readout, mirror]`"
+        )
+    hardware = experiment.device.is_hardware
+    plan.jobs = len(split(missing, lambda task: lowering.example(task).size() if hardware else 0))
+    return plan
+
+
+def _lowering(experiment: Experiment, plan: SamplingPlan) -> Lowering:
+    if not experiment.device.is_hardware:
+        return Lowering(experiment, simulated_target(experiment))
+    try:
+        return IbmBackend(experiment).lowering
+    except NoAccountError:
+        plan.warnings.append(
+            "no account is saved, so sizes are before transpiling and noise is unknown"
+        )
+        return Lowering(experiment, None)
+
+
+def _purpose(task: Task) -> str:
+    if task.kind != "overlap":
+        return "observables" if task.kind == "observable" else "readout calibration"
+    return "mirrors" if task.left == task.right else f"{task.stream} overlaps".strip()

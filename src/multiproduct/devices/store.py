@@ -1,0 +1,129 @@
+"""Job records and raw counts on disk; docs/hardware.md describes the format.
+
+Files are written atomically, and counts are never changed or deleted.
+"""
+
+import json
+from collections import defaultdict
+from pathlib import Path
+from typing import Annotated, Literal, Self, TypeVar
+
+from pydantic import BaseModel, Field, ValidationError, model_validator
+
+from multiproduct.exceptions import InputError
+from multiproduct.files.atomic import write_text
+
+STORE_FORMAT = 1
+
+
+class _Record(BaseModel):
+    format: int = STORE_FORMAT
+
+
+class Circuit(BaseModel):
+    key: str
+    offset: int  # the shots that this circuit had been given before
+    qubits: list[int]  # for each measured bit, the position in the layout that it was read on
+
+
+class Job(_Record):
+    """`sending` is written before the job is sent, so that a kill leaves its tag to search for."""
+
+    tag: str
+    device: str
+    shots: int
+    circuits: list[Circuit]
+    state: Literal["sending", "submitted", "failed", "retried"] = "sending"
+    created: float
+    job_id: str | None = None
+    reason: str | None = None
+
+
+class Counts(_Record):
+    job: Job
+    counts: list[dict[Annotated[str, Field(pattern="^0x[0-9a-f]+$")], int]]
+
+    @model_validator(mode="after")
+    def _check_totals(self) -> Self:
+        if [sum(own.values()) for own in self.counts] != [self.job.shots] * len(self.job.circuits):
+            raise ValueError("the counts do not add up to the job's shots")
+        return self
+
+
+class Layout(_Record):
+    qubits: list[int]
+
+
+class Sample(BaseModel):
+    """One circuit's counts from one job."""
+
+    circuit: Circuit
+    shots: int
+    counts: dict[str, int]
+
+
+RecordT = TypeVar("RecordT", bound=_Record)
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._counts: dict[Path, Counts] = {}  # they never change, so each is read once
+
+    def samples(self) -> dict[str, list[Sample]]:
+        by_key = defaultdict(list)
+        for path in self._paths("counts"):
+            record = self._counts[path] = self._counts.get(path) or _read(path, Counts)
+            for circuit, counts in zip(record.job.circuits, record.counts, strict=True):
+                sample = Sample.model_construct(
+                    circuit=circuit, shots=record.job.shots, counts=counts
+                )
+                by_key[circuit.key].append(sample)
+        return by_key
+
+    def jobs(self) -> list[Job]:
+        return [_read(path, Job) for path in self._paths("jobs")]
+
+    def is_collected(self, job: Job) -> bool:
+        return self._path("counts", job.tag).exists()
+
+    def save_job(self, job: Job) -> None:
+        self._write("jobs", job.tag, job)
+
+    def forget_unsent(self, job: Job) -> None:
+        self._path("jobs", job.tag).unlink()
+
+    def save_counts(self, job: Job, counts: list[dict[str, int]]) -> None:
+        self._write("counts", job.tag, record := Counts(job=job, counts=counts))
+        self._counts[self._path("counts", job.tag)] = record
+
+    def layout(self, key: str) -> list[int] | None:
+        path = self._path("layouts", key)
+        return _read(path, Layout).qubits if path.exists() else None
+
+    def save_layout(self, key: str, qubits: list[int]) -> None:
+        self._write("layouts", key, Layout(qubits=qubits))
+
+    def _path(self, kind: str, name: str) -> Path:
+        return self.folder / kind / f"{name}.json"
+
+    def _write(self, kind: str, name: str, record: _Record) -> None:
+        write_text(self._path(kind, name), record.model_dump_json() + "\n")
+
+    def _paths(self, kind: str) -> list[Path]:
+        # Only our own names: a file manager's "x copy.json" would count the same shots twice.
+        return sorted((self.folder / kind).glob("[0-9a-f]" * 32 + ".json"))
+
+
+def _read(path: Path, schema: type[RecordT]) -> RecordT:
+    """A file that cannot be read stops the run: skipping it would pay for its shots again."""
+    try:
+        data = json.loads(path.read_bytes())
+        if data["format"] == STORE_FORMAT:
+            return schema.model_validate(data)
+        cause = f"has format {data['format']!r}; this release reads format {STORE_FORMAT}"
+    except ValidationError as error:
+        cause = f"is damaged ({error.errors()[0]['msg']}); restore it from a backup"
+    except (ValueError, KeyError, TypeError):
+        cause = "is damaged; restore it from a backup"
+    raise InputError(f"{path}: {cause}")

@@ -1,0 +1,112 @@
+"""Devices as Qiskit targets, cut down to the qubits of one fixed layout."""
+
+import re
+from collections.abc import Mapping, Sequence
+from itertools import permutations
+from typing import Any
+
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import Measure, Parameter
+from qiskit.circuit.library import CXGate, UGate
+from qiskit.transpiler import InstructionProperties, Target
+from qiskit.transpiler.passes import DenseLayout
+
+from multiproduct.devices.device import Device
+from multiproduct.exceptions import InputError, quoted, suggestion
+
+
+def runtime_module(device: Device) -> Any:
+    try:
+        import qiskit_ibm_runtime
+    except ImportError:
+        raise InputError(
+            f"{device.place('name')}: IBM devices need multiproduct's `ibm` extra"
+        ) from None
+    return qiskit_ibm_runtime
+
+
+def fake_target(device: Device) -> Target:
+    """A snapshot of an IBM device, by a name such as fake_guadalupe or FakeGuadalupeV2."""
+    runtime_module(device)
+    name = str(device.name)
+    from qiskit_ibm_runtime import fake_provider
+
+    classes = {
+        backend_name: value
+        for value in vars(fake_provider).values()
+        if isinstance(backend_name := getattr(value, "backend_name", None), str)
+    }
+    for backend_name, backend in classes.items():
+        if _bare(backend_name) == _bare(name):
+            return backend().target
+    raise InputError(
+        f"{device.place('name')}: unknown device {quoted(name)}; {suggestion(name, classes)}"
+    )
+
+
+def depolarising_target(num_qubits: int, rates: Mapping[str, float]) -> Target:
+    """Every pair is coupled. A rate is the probability that a gate's qubits end up fully mixed."""
+    singles = [(qubit,) for qubit in range(num_qubits)]
+    pairs = list(permutations(range(num_qubits), 2))
+    target = Target(num_qubits=num_qubits)
+    # A target states average infidelities, which are (d - 1)/d of such a rate.
+    instructions: list[tuple[Any, Sequence[tuple[int, ...]], float]] = [
+        (UGate(*map(Parameter, "abc")), singles, rates["one_qubit"] / 2),
+        (CXGate(), pairs, rates["two_qubit"] * 3 / 4),
+        (Measure(), singles, rates["readout"]),
+    ]
+    for operation, places, error in instructions:
+        if places:
+            target.add_instruction(
+                operation, {p: InstructionProperties(0.0, error) for p in places}
+            )
+    return target
+
+
+def choose_layout(target: Target, sample: QuantumCircuit) -> list[int]:
+    """The least noisy qubits on which the circuit needs no swaps, or else a compact cluster."""
+    if sample.num_qubits > target.num_qubits:
+        raise InputError(f"has {target.num_qubits} qubits, the study {sample.num_qubits}")
+    placed = transpile(sample, target=target, optimization_level=2, seed_transpiler=0)
+    if placed.layout.routing_permutation() == list(range(placed.num_qubits)):
+        return list(placed.layout.initial_index_layout(filter_ancillas=True))
+    properties: dict[str, Any] = {}
+    DenseLayout(target=target)(sample, properties)
+    return [int(properties["layout"][qubit]) for qubit in sample.qubits]
+
+
+def restrict(target: Target, layout: Sequence[int], num_qubits: int) -> Target:
+    """The device on the layout's qubits alone, so that no swap can leave them."""
+    if len(layout) != num_qubits or max(layout) >= target.num_qubits:
+        raise InputError(
+            f"must list {num_qubits} of the device's qubits, 0 to {target.num_qubits - 1}"
+        )
+    position = {qubit: index for index, qubit in enumerate(layout)}
+    qubits = [target.qubit_properties[q] for q in layout] if target.qubit_properties else None
+    small = Target(num_qubits=num_qubits, dt=target.dt, qubit_properties=qubits)
+    for name in sorted(target.operation_names):
+        places = {
+            tuple(position[qubit] for qubit in place): properties
+            for place, properties in target[name].items()
+            if place and position.keys() >= set(place)
+        }
+        if places:
+            small.add_instruction(target.operation_from_name(name), places, name=name)
+    return small
+
+
+def survival(circuit: QuantumCircuit, target: Target) -> float:
+    """The probability that no gate and no readout fails; idle errors are not counted."""
+    probability = 1.0
+    for instruction in circuit.data:
+        if instruction.name in target:
+            place = tuple(circuit.find_bit(qubit).index for qubit in instruction.qubits)
+            error = getattr(target[instruction.name].get(place), "error", None) or 0.0
+            # From a gate's average infidelity to its probability of error.
+            scale = 1 if instruction.name == "measure" else 1 + 0.5 ** len(place)
+            probability *= max(0.0, 1 - scale * error)
+    return probability
+
+
+def _bare(name: str) -> str:
+    return re.sub("_|v2$", "", name.lower())

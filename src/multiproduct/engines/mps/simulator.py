@@ -1,0 +1,190 @@
+"""Overlaps from matrix-product states or operators, each with an estimate of its error."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from multiproduct.engines.blas import one_blas_thread
+from multiproduct.engines.mps.chain import Chain
+from multiproduct.engines.mps.contract import expectation, inner_product, matrix_element
+from multiproduct.engines.mps.gates import OPERATOR_BASIS, Gate, GateMaker, preparation_gates
+from multiproduct.engines.mps.reference import distance_floor, reference_steps
+from multiproduct.engines.simulation import ACCURACY, Accuracy, Snapshot
+from multiproduct.engines.statevector.generators import conserves_magnetisation
+from multiproduct.problem.formula import Evolution, Formula, Segment, reference_formula
+from multiproduct.problem.pauli import PauliSum
+from multiproduct.problem.problem import Problem
+from multiproduct.progress import tracked
+
+_PILOT_BOND = 32
+# States gain more from a larger bond than operators do, and each serves many overlaps.
+_OPERATOR_MARGIN = 10
+# An operator's overlap errs in first order; this factor covers the cases in the tests.
+_OPERATOR_ERROR_FACTOR = 2.0
+_NOISE_PER_STATE = 4 * np.finfo(float).eps  # in the eigenvalues of a Gram matrix
+_SMALLEST_CUTOFF = 1e-28  # below it lies only round-off
+# The operator stays near the identity only if the reference's steps are not far longer.
+_TROTTER_STEPS_PER_REFERENCE_STEP = 6
+
+States = Callable[[Evolution], Chain]
+
+
+class _Amplitude(NamedTuple):
+    value: complex
+    accuracy: Accuracy
+
+
+class MpsSimulator:
+    def __init__(
+        self, problem: Problem, *, max_bond: int, cutoff: float | None, tolerance: float, route: str
+    ) -> None:
+        self._problem, self._gates = problem, GateMaker(problem)
+        self._max_bond, self._cutoff, self._tolerance, self._route = (
+            max_bond,
+            cutoff,
+            tolerance,
+            route,
+        )
+        self._preparation = preparation_gates(problem) if problem.initial_state.gates else []
+        layers = problem.hamiltonian.layers
+        self._conserves = not self._preparation and all(map(conserves_magnetisation, layers))
+
+    def snapshots(
+        self,
+        formula: Formula,
+        steps: Sequence[int],
+        times: Sequence[float],
+        observables: Sequence[PauliSum],
+    ) -> Iterator[Snapshot]:
+        for time in times:
+            with one_blas_thread():
+                snapshot = self._snapshot(
+                    [(Segment(formula, time, k),) for k in steps], observables
+                )
+            yield snapshot
+
+    def overlaps(
+        self, pairs: Sequence[tuple[Evolution, Evolution]]
+    ) -> list[tuple[float, Accuracy]]:
+        with one_blas_thread():
+            deepest = max(pairs, key=lambda pair: [segment.steps for segment in pair[0] + pair[1]])
+            route, states = self._choose_route(*deepest), self._states(self._max_bond)
+            amplitudes = [
+                self._amplitude(route, states, *pair) for pair in tracked(pairs, "overlaps")
+            ]
+        return [(min(abs(value) ** 2, 1.0), accuracy) for value, accuracy in amplitudes]
+
+    def _snapshot(self, circuits: list[Evolution], observables: Sequence[PauliSum]) -> Snapshot:
+        (_, time, most_steps), count = circuits[-1][0], len(circuits) + 1
+        route, states = self._choose_route(*circuits[-2:]), self._states(self._max_bond)
+        steps, reference_error = reference_steps(self._problem, time, states, self._tolerance / 2)
+        if route == "mpo":
+            steps = max(steps, most_steps // _TROTTER_STEPS_PER_REFERENCE_STEP)
+        evolutions = [
+            (Segment(reference_formula(self._problem.num_layers), time, steps),),
+            *circuits,
+        ]
+        gram, accuracy = np.eye(count, dtype=complex), np.zeros((count, count), ACCURACY)
+        for i, j in tracked(list(combinations(range(count), 2)), "overlaps"):
+            known_error = 0.0 if i else reference_error
+            gram[i, j], accuracy[i, j] = self._amplitude(
+                route, states, evolutions[i], evolutions[j], known_error
+            )
+            gram[j, i], accuracy[j, i] = gram[i, j].conj(), accuracy[i, j]
+        chains = list(map(states, evolutions)) if route == "mps" or observables else []
+        state_error = max((c.truncation_error + reference_error for c in chains), default=0.0)
+        # Errors in the states leave a true Gram matrix; independent errors in its entries do not.
+        spread = state_error if route == "mps" else math.sqrt(accuracy["error_estimate"].max())
+        means = np.reshape(
+            [[expectation(c, terms) for c in chains] for terms in observables], (-1, count)
+        )
+        # `_factor` drops eigenvalues, which can move a state by their square root.
+        floor = distance_floor(self._problem.num_qubits) + math.sqrt(_NOISE_PER_STATE * count)
+        uncertainty = math.sqrt(2) * (spread + floor) if time else 0.0
+        return Snapshot(
+            _factor(gram), means, accuracy, uncertainty, state_error if observables else 0.0
+        )
+
+    def _choose_route(self, *pair: Evolution) -> str:
+        """The route that promises the smaller error on one overlap, at the same small cost."""
+        if self._route != "auto":
+            return self._route
+        bond = min(self._max_bond, _PILOT_BOND)
+        if len(pair) < 2 or 2 ** (self._problem.num_qubits // 2) <= self._max_bond:
+            return "mps"
+        by_states = self._between_states(self._states(bond), *pair).accuracy
+        if by_states.error_estimate <= self._tolerance:
+            return "mps"
+        by_operator = self._through_operator(bond, *pair).accuracy
+        is_clearly_better = _OPERATOR_MARGIN * by_operator.error_estimate < by_states.error_estimate
+        return "mpo" if is_clearly_better else "mps"
+
+    def _amplitude(
+        self,
+        route: str,
+        states: States,
+        left: Evolution,
+        right: Evolution,
+        known_error: float = 0.0,
+    ) -> _Amplitude:
+        if route == "mps":
+            value, accuracy = self._between_states(states, left, right)
+        else:
+            value, accuracy = self._through_operator(self._max_bond, left, right)
+        error = min(accuracy.error_estimate + _overlap_error(value, known_error), 1.0)
+        return _Amplitude(value, accuracy._replace(error_estimate=error))
+
+    def _between_states(self, states: States, left: Evolution, right: Evolution) -> _Amplitude:
+        chains = [states(left), states(right)]
+        value = inner_product(*chains)
+        weights, bond = [c.discarded_weight for c in chains], max(c.bond_dimension for c in chains)
+        error = _overlap_error(value, sum(chain.truncation_error for chain in chains))
+        return _Amplitude(value, Accuracy(error, sum(weights), bond, "mps"))
+
+    def _through_operator(self, max_bond: int, left: Evolution, right: Evolution) -> _Amplitude:
+        """With twice the levels a site, half the bond dimension costs the same."""
+        identity = np.array([row == column for row, column in OPERATOR_BASIS]) / math.sqrt(2)
+        charges = [self._conserves * (row - column) for row, column in OPERATOR_BASIS]
+        sites = [identity] * self._problem.num_qubits
+        operator = Chain(sites, charges, max_bond=max(max_bond // 2, 1))
+        self._apply(operator, self._gates.operator_gates(left, right))
+        start = self._initial(self._max_bond)
+        weight = operator.discarded_weight + start.discarded_weight
+        error = _OPERATOR_ERROR_FACTOR * (operator.truncation_error + start.truncation_error)
+        return _Amplitude(
+            matrix_element(operator, start), Accuracy(error, weight, operator.bond_dimension, "mpo")
+        )
+
+    def _states(self, max_bond: int) -> States:
+        return cache(
+            lambda evolution: self._apply(self._initial(max_bond), self._gates.gates(evolution))
+        )
+
+    def _initial(self, max_bond: int) -> Chain:
+        ones = set(self._problem.initial_state.ones)
+        vectors = [np.eye(2)[int(site in ones)] for site in range(self._problem.num_qubits)]
+        chain = Chain(vectors, [0, int(self._conserves)], max_bond=max_bond)
+        return self._apply(chain, self._preparation)
+
+    def _apply(self, chain: Chain, gates: list[Gate]) -> Chain:
+        """By default, with the cutoff that keeps the error within a share of the tolerance."""
+        share = (self._tolerance / 4 / max(len(gates), 1)) ** 2 * self._problem.num_qubits
+        return chain.apply(gates, self._cutoff or max(share, _SMALLEST_CUTOFF))
+
+
+def _overlap_error(amplitude: complex, angle: float) -> float:
+    """An overlap is cos² of the angle between two states; this is its change if that moves."""
+    overlap = min(abs(amplitude) ** 2, 1.0)
+    return 2 * angle * math.sqrt(overlap * (1 - overlap)) + angle**2
+
+
+def _factor(gram: np.ndarray) -> np.ndarray:
+    """Unit columns with this Gram matrix, less the eigenvalues that are only noise."""
+    eigenvalues, vectors = np.linalg.eigh(gram)
+    real = eigenvalues > _NOISE_PER_STATE * len(gram)
+    factor = np.sqrt(np.where(real, eigenvalues, 0))[:, None] * vectors.conj().T
+    return np.asarray(factor / np.linalg.norm(factor, axis=0))

@@ -1,0 +1,79 @@
+"""MPF estimates from a file of measured values and a file, or a rule, for the coefficients."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+from multiproduct.exceptions import InputError, located
+from multiproduct.methods.combine import combine, normalised
+from multiproduct.methods.static import static_coefficients
+from multiproduct.progress import warn
+from multiproduct.readers.measurements import match_time, read_coefficients, read_values
+
+# Given a time and the measured step counts: each method's coefficients by step count.
+CoefficientSource = Callable[[float | None, list[int]], dict[str, dict[int, float]]]
+
+
+def combine_file(path: Path, source: CoefficientSource, order: int | None = None) -> pd.DataFrame:
+    """Each method's estimates, and then each circuit's own values as `trotter_<k>`."""
+    rows, groups = [], read_values(path, order)
+    # From the whole file, so that a missing row cannot silently select another formula.
+    all_steps = sorted({steps for measured in groups.values() for steps in measured})
+    for (time, observable), measured in groups.items():
+        group = f", observable {observable!r}" * bool(observable)
+        with located(f"{path}{group}" + ("" if time is None else f", time {time!r}")):
+            for method, coefficients in source(time, all_steps).items():
+                used = {steps: c for steps, c in coefficients.items() if c}
+                for steps in sorted(used.keys() - measured.keys()):
+                    hint = "; an MPF combines circuits at one time" * (len(measured) == 1)
+                    raise InputError(
+                        f"the row for {steps} steps is missing; `{method}` needs it{hint}"
+                    )
+                values, errors = ([measured[steps][part] for steps in used] for part in (0, 1))
+                known = None if any(map(math.isnan, errors)) else errors
+                estimate = combine(values, known, used.values())
+                rows.append((time, observable, method, *estimate, sum(map(abs, used.values()))))
+    for (time, observable), measured in groups.items():
+        rows += [(time, observable, f"trotter_{k}", *measured[k], 1.0) for k in sorted(measured)]
+    columns = ["time", "observable", "method", "value", "std_error", "condition_number"]
+    table = pd.DataFrame(rows, columns=columns)
+    if table["std_error"].isna().any():
+        warn(f"{path}: std_error is missing, so estimates that need it have none")
+    return table
+
+
+def static_source(order: int, symmetric: bool, cap: float | None) -> CoefficientSource:
+    def source(time: float | None, steps: list[int]) -> dict[str, dict[int, float]]:
+        exact = static_coefficients(
+            steps, order=order, symmetric=symmetric, max_condition_number=cap
+        )
+        return {"static": dict(zip(steps, map(float, exact), strict=True))}
+
+    return source
+
+
+def file_source(path: Path) -> CoefficientSource:
+    by_time: dict[float | None, dict[str, dict[int, float]]] = {}
+    for (time, method), coefficients in read_coefficients(path).items():
+        with located(
+            f"{path}, method {method or 'mpf'}" + ("" if time is None else f", time {time!r}")
+        ):
+            rescaled = normalised(coefficients.values()).tolist()
+        by_time.setdefault(time, {})[method or "mpf"] = dict(
+            zip(coefficients, rescaled, strict=True)
+        )
+    times = sorted(time for time in by_time if time is not None)
+    first, *later = by_time.values()
+
+    def source(time: float | None, steps: list[int]) -> dict[str, dict[int, float]]:
+        if not times or (time is None and all(other == first for other in later)):
+            return first
+        if time is None:
+            raise InputError(f"needs a time column, as the coefficients in {path} change in time")
+        if (nearest := match_time(time, times)) is None:
+            raise InputError(f"{path} has no coefficients for this time")
+        return by_time[nearest]
+
+    return source

@@ -1,0 +1,184 @@
+"""The config's `paper` section, and the studies that it names; config/README.md has the keys."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from multiproduct.engines.interface import Demand
+from multiproduct.engines.statevector.engine import evolution_demand
+from multiproduct.exceptions import InputError
+from multiproduct.files.schema import (
+    Count,
+    KeyedError,
+    NonNegative,
+    Positive,
+    Section,
+    Seed,
+    checked,
+    one_of,
+    require_distinct,
+)
+from multiproduct.limits import MAX_QUBITS, MAX_STATEVECTOR_QUBITS, MAX_STEPS
+from multiproduct.methods.static import Steps
+from multiproduct.paper.chain import paper_chain
+from multiproduct.paper.figures.catalogue import PAPER_FIGURES
+from multiproduct.pipeline.config import RunConfig
+from multiproduct.pipeline.studies import study_name
+from multiproduct.study.device_settings import OverlapSettings, ShotCount
+from multiproduct.study.settings import Order
+from multiproduct.study.study import Study, load_study
+from multiproduct.study.times import Times
+
+_DISTINCT = checked(require_distinct)
+Size = Annotated[Count, Field(ge=3, le=MAX_STATEVECTOR_QUBITS)]
+
+
+def _check_positive(times: list[float]) -> None:
+    if times[0] == 0:
+        raise InputError("must be positive: a power law has no point at t = 0")
+
+
+class Search(Section):
+    orders: Annotated[list[Order], Field(min_length=1), _DISTINCT]
+    max_steps: Count
+
+
+class Curves(Section):
+    sizes: Annotated[list[Size], Field(min_length=1), _DISTINCT]
+    seed: Seed
+    scales: Annotated[list[Count], Field(min_length=1), _DISTINCT]
+    main_scale: Count
+    times: Annotated[Times, checked(_check_positive)]
+
+    @model_validator(mode="after")
+    def _check_main_scale(self) -> Self:
+        if self.main_scale not in self.scales:
+            raise KeyedError("main_scale", f"{self.main_scale} is not among the scales")
+        return self
+
+    def grid(self, steps: list[int]) -> dict[float, list[int]]:
+        return dict.fromkeys(self.times, self.scales)
+
+
+class Fit(Section):
+    sizes: Annotated[list[Size], Field(min_length=2), _DISTINCT]
+    seeds: Annotated[list[Seed], Field(min_length=2), _DISTINCT]
+    times: Annotated[Times, checked(_check_positive)]
+    step_sizes: Annotated[list[Positive], Field(min_length=2), _DISTINCT]
+
+    def grid(self, steps: list[int]) -> dict[float, list[int]]:
+        """At each time, the λ that bring the shallowest circuit's t/k down to each step size."""
+        return {
+            time: sorted({math.ceil(time / (steps[0] * size)) for size in self.step_sizes})
+            for time in self.times
+        }
+
+
+class OrderSettings(Section):
+    steps: Steps
+    curves: Curves
+    fit: Fit
+
+    @model_validator(mode="after")
+    def _check_depth(self) -> Self:
+        grids = (part.grid(self.steps).values() for part in (self.curves, self.fit))
+        if max(max(scales) for grid in grids for scales in grid) * self.steps[-1] > MAX_STEPS:
+            raise KeyedError("steps", f"times the largest scale is past the limit of {MAX_STEPS:,}")
+        return self
+
+
+class Window(Section):
+    min_time: NonNegative
+    max_step: Positive
+    max_circuit_error: Positive
+
+
+class Cost(Section):
+    tolerance: Annotated[Positive, Field(ge=1e-9)]
+    sizes: Annotated[list[Size], Field(min_length=1), _DISTINCT]
+    seeds: Annotated[list[Seed], Field(min_length=1), _DISTINCT]
+
+
+class Aer(Section):
+    shots: ShotCount
+    seed: Seed
+
+
+class Figure7(Section):
+    study: str
+    draws: Count
+    smaller_noise: Annotated[list[NonNegative], _DISTINCT]
+    aer: Aer
+
+
+class ShotScaling(Section):
+    studies: Annotated[list[str], Field(min_length=1), _DISTINCT]
+    per_circuit: Annotated[list[ShotCount], Field(min_length=1), _DISTINCT]
+    draws: Count
+    first_time: NonNegative
+
+
+class Bounds(Section):
+    sizes: Annotated[
+        list[Annotated[Count, Field(ge=3, le=MAX_QUBITS)]], Field(min_length=1), _DISTINCT
+    ]
+    seed: Seed
+
+
+class Paper(Section):
+    only: Annotated[list[Annotated[str, one_of(*PAPER_FIGURES)]], _DISTINCT]
+    search: Search
+    order2: OrderSettings
+    order4: OrderSettings
+    window: Window
+    cost: Cost
+    figure7: Figure7
+    shots: ShotScaling
+    bounds: Bounds
+
+    @property
+    def formulas(self) -> dict[int, OrderSettings]:
+        return {2: self.order2, 4: self.order4}
+
+
+class Config(RunConfig):
+    paper: Paper
+
+
+FIGURE7, FIGURE7_AER = "paper_figure7", "paper_figure7_aer"
+
+
+def paper_studies(paper: Paper, pipeline_folder: Path) -> dict[str, Study]:
+    studies = _figure7_studies(paper.figure7, pipeline_folder)
+    for name in paper.shots.studies:
+        studies[shot_study_name(name)] = study = load_study(pipeline_folder / name)
+        if not {"minimax", "auto"} <= set(study.settings.methods):
+            raise InputError(f"{name}: the comparison of shots needs the methods minimax and auto")
+    return studies
+
+
+def shot_study_name(path: str) -> str:
+    return f"paper_shots_{study_name(Path(path))}"
+
+
+def _figure7_studies(settings: Figure7, pipeline_folder: Path) -> dict[str, Study]:
+    study = load_study(pipeline_folder / settings.study)
+    own = study.settings
+    if {"static", "dynamic", "minimax"} - set(own.methods) or own.overlaps.source != "gaussian":
+        raise InputError(
+            f"{study.document.name}: Figure 7 needs the methods static, dynamic and minimax, "
+            "and overlaps from `source: gaussian`"
+        )
+    changes = {"overlaps": OverlapSettings(source="aer", **settings.aer.model_dump())}
+    sampled = own.model_copy(update=changes | {"methods": ["minimax"]})
+    return {FIGURE7: study, FIGURE7_AER: replace(study, settings=sampled)}
+
+
+def chain_demand(
+    n: int, seeds: int, *, order: int, steps: list[int], grid: dict[float, list[int]]
+) -> Demand:
+    total_steps = seeds * sum(steps) * sum(map(sum, grid.values()))
+    return evolution_demand(paper_chain(n, 0), order, len(steps), total_steps, seeds * max(grid))

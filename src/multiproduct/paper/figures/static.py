@@ -1,0 +1,172 @@
+"""Figures 1 to 6 and the fit of a₁ against n."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullFormatter, ScalarFormatter
+
+from multiproduct.files.figures import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    MARKERS,
+    ORANGE,
+    PALETTE,
+    legend_below,
+    panels,
+)
+from multiproduct.paper.laws import PAPER_CONSTANTS
+
+_ERROR_LABEL = "Trace-norm error"
+
+
+def best_tuples(table: pd.DataFrame) -> Figure:
+    rows = table[table["objective"] == "prefactor"]
+    figure = Figure((5.6, 0.34 * (len(rows) + 1) + 0.15))
+    axes = figure.add_axes((0.02, 0.04, 0.96, 0.92), xlim=(0, 1), ylim=(len(rows) + 0.5, -0.5))
+    axes.set_axis_off()
+    header = ["Order $p$", r"Steps $(k_1, \ldots, k_{p+1})$", r"Condition number $\kappa$"]
+    cells = [[*header, r"$\Sigma_i\, |c_i| \,/\, k_i^{2p}$"]] + [
+        [
+            str(row.order),
+            f"({', '.join(str(row.steps).split())})",
+            f"{row.condition_number:.2f}",
+            rf"${row.prefactor:.2f} \,/\, k_\max^{{{2 * row.order}}}$",
+        ]
+        for row in rows.itertuples()
+    ]
+    for y, line in enumerate(cells):
+        for x, text in zip((0.07, 0.33, 0.64, 0.89), line, strict=True):
+            axes.text(x, y, text, ha="center", va="center", size=10)
+    axes.hlines([-0.5, 0.5, len(rows) + 0.5], 0, 1, BLACK, linewidths=[1, 0.5, 1], clip_on=False)
+    return figure
+
+
+def error_against_time(table: pd.DataFrame) -> Figure:
+    figure, (axes,) = panels(height=3.2)
+    first = table.iloc[0]
+    label = f"Trotter, $k = {first['deepest_steps']}$"
+    axes.plot(table["time"], table["trotter_error"], "s", color=BLUE, label=label)
+    _mpf_points(axes, table, ORANGE, "o", rf"MPF, $\lambda = {first['scale']}$")
+    axes.plot(table["time"], table["our_fit"], color=GREEN, label="Our fit", zorder=1)
+    axes.plot(table["time"], table["paper_fit"], "--", color=BLACK, lw=0.9, label="Paper's fit")
+    _finish_error_axes(axes, table, f"Order {first['order']}, $n = {first['n']}$")
+    axes.set_ylim(top=5 * table["trotter_error"].max())
+    legend_below(figure, axes, 2)
+    return figure
+
+
+def error_for_scales(table: pd.DataFrame) -> Figure:
+    sizes = table.groupby("n")
+    figure, all_axes = panels(1, len(sizes), height=3.0, sharey=True)
+    for axes, (n, rows) in zip(all_axes, sizes, strict=True):
+        for index, (scale, curve) in enumerate(rows.groupby("scale")):
+            colour, marker = PALETTE[index % len(PALETTE)], MARKERS[index % len(MARKERS)]
+            _mpf_points(axes, curve, colour, marker, rf"$\lambda = {scale}$")
+            axes.plot(curve["time"], curve["our_fit"], color=colour, lw=0.9)
+            axes.plot(curve["time"], curve["paper_fit"], "--", color=colour, lw=0.9)
+        axes.plot([], [], color=GREY, label="Our fit")
+        axes.plot([], [], "--", color=GREY, label="Paper's fit")
+        _finish_error_axes(axes, table, f"Order {rows['order'].iloc[0]} MPF, $n = {n}$")
+        axes.label_outer()
+    legend_below(figure, all_axes[0], 3 * len(sizes))
+    return figure
+
+
+def simulation_cost(table: pd.DataFrame) -> Figure:
+    orders = table.groupby("order")
+    figure, all_axes = panels(1, len(orders), height=3.1)
+    for axes, (order, rows) in zip(all_axes, orders, strict=True):
+        groups = dict(list(rows.groupby(["source", "method"])))
+        for source, style in [
+            ("fit", "our fit"),
+            ("paper", "paper's fit"),
+            ("simulation", "simulated"),
+        ]:
+            for method, name, colour, marker in [
+                ("trotter", "Trotter", BLUE, "s"),
+                ("mpf", "MPF", ORANGE, "o"),
+            ]:
+                curve, label = groups[source, method], f"{name}, {style}"
+                if source == "simulation":
+                    _points(axes, curve, "steps", colour, marker, label)
+                else:
+                    line = "-" if source == "fit" else "--"
+                    axes.plot(curve["n"], curve["steps"], line, color=colour, label=label)
+        title = f"Order {order}, error {rows['tolerance'].iloc[0]:g}"
+        axes.set(yscale="log", xlabel="$n = t$", ylabel="Steps of the deepest circuit", title=title)
+        size_axis(axes, [4, 6, 10, 14, 20, 30, 50, 100])
+    legend_below(figure, all_axes[0], 3)
+    return figure
+
+
+def constants_against_size(table: pd.DataFrame, fits: pd.DataFrame) -> Figure:
+    figure, all_axes = panels(2, 2, height=2.4)
+    parameters = fits.set_index(["quantity", "order", "parameter"])
+    for axes, ((quantity, order), rows) in zip(
+        all_axes, table.groupby(["quantity", "order"]), strict=True
+    ):
+        power, n = 2 if quantity == "a1" else 1, rows["n"].to_numpy()
+        term = "n^2" if quantity == "a1" else "n"
+        ours, free = (parameters.loc[quantity, order, name] for name in ("constant", "n_exponent"))
+        paper = getattr(PAPER_CONSTANTS[order], quantity)
+        _points(axes, rows, "value", BLUE, "o", f"Simulated, {ours['seeds']:.0f} seeds")
+        axes.plot(
+            n,
+            ours["value"] * n**power,
+            color=GREEN,
+            label=f"Our fit: ${ours['value']:.2g}\\,{term}$",
+        )
+        axes.fill_between(
+            n, ours["low"] * n**power, ours["high"] * n**power, color=GREEN, alpha=0.2, lw=0
+        )
+        axes.plot(
+            n, paper * n**power, "--", color=BLACK, lw=0.9, label=f"Paper: ${paper:g}\\,{term}$"
+        )
+        interval = f"{free['value']:.2f} \\pm {free['high'] - free['value']:.2f}"
+        axes.set(
+            yscale="log", xlabel="Qubits $n$", title=f"Order {order}; free fit: $n^{{{interval}}}$"
+        )
+        axes.set_ylabel("$a_1$" if quantity == "a1" else r"Trotter error $\times\ k^p / t^{p+1}$")
+        low, high = axes.get_ylim()
+        axes.set_ylim(top=high * (high / low) ** 0.4)  # room for the legend
+        size_axis(axes, n)
+        axes.legend(loc="upper left")
+    return figure
+
+
+def size_axis(axes: Axes, sizes: Iterable[int]) -> None:
+    """A logarithmic axis, labelled at as many of the sizes as have room."""
+    descending = sorted(sizes, reverse=True)
+    ticks, gap = descending[:1], (descending[0] / descending[-1]) ** 0.075
+    for size in descending[1:]:
+        if ticks[-1] / size > gap:
+            ticks.append(size)
+    axes.set_xscale("log")
+    axes.set_xticks(ticks)
+    axes.xaxis.set_major_formatter(ScalarFormatter())
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _points(
+    axes: Axes, rows: pd.DataFrame, column: str, colour: str, marker: str, label: str
+) -> None:
+    spread = [rows[column] - rows["low"], rows["high"] - rows[column]]
+    axes.errorbar(rows["n"], rows[column], spread, fmt=marker, color=colour, lw=0.8, label=label)
+
+
+def _mpf_points(axes: Axes, rows: pd.DataFrame, colour: str, marker: str, label: str) -> None:
+    above, floor = rows[~rows["at_floor"]], rows[rows["at_floor"]]
+    axes.plot(above["time"], above["mpf_error"], marker, color=colour, label=label)
+    axes.plot(floor["time"], floor["mpf_error"], marker, color=colour, markerfacecolor="white")
+
+
+def _finish_error_axes(axes: Axes, table: pd.DataFrame, title: str) -> None:
+    if table["at_floor"].any():
+        axes.plot([], [], "o", color=GREY, markerfacecolor="white", label="At round-off")
+    axes.set(yscale="log", xlabel="Time $t$", ylabel=_ERROR_LABEL, title=title)
+    axes.set_ylim(table["mpf_error"].min() / 10, table["mpf_error"].max() * 10)
+    axes.xaxis.set_major_locator(MaxNLocator(7, integer=True))

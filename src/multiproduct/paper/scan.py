@@ -1,0 +1,74 @@
+"""Errors of a static MPF and of its deepest circuit, over times and step counts λ × base."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from multiproduct.engines.norms import factor_norms, triangular_factor
+from multiproduct.engines.statevector.engine import check_memory, simulation_bytes
+from multiproduct.engines.statevector.simulator import StateVectorSimulator
+from multiproduct.methods.static import static_coefficients
+from multiproduct.problem.formula import Formula, Segment, product_formula
+from multiproduct.problem.problem import Problem
+from multiproduct.progress import tracked
+
+_MAX_DOUBLINGS = 20
+
+
+def scan_errors(
+    problem: Problem,
+    *,
+    order: int,
+    steps: Sequence[int],
+    grid: Mapping[float, Sequence[int]],
+    symmetric: bool = False,
+) -> pd.DataFrame:
+    """Trace-norm errors for the λ that `grid` lists at each time, and one circuit's round-off."""
+    check_memory(problem, simulation_bytes(problem, len(steps)))
+    engine, formula = StateVectorSimulator(problem), product_formula(problem.num_layers, order)
+    static = np.array(static_coefficients(steps, order=order, symmetric=symmetric), float)
+    weights = np.array([static, *np.eye(len(steps))[[-1, 0]]])
+    gates_per_step = problem.gates_per_step(order)
+    times, rows = list(grid), []
+    for time, exact in zip(tracked(times, "time points"), engine.exact_states(times), strict=True):
+        for scale in grid[time]:
+            factor = _factor(engine, formula, exact, time, [scale * count for count in steps])
+            # Rounding errors of successive gates are independent, so they add as a random walk.
+            round_off = np.finfo(float).eps * math.sqrt(gates_per_step * scale * steps[-1])
+            rows.append((time, scale, *factor_norms(factor, weights)[0], round_off))
+    columns = ["time", "scale", "mpf_error", "trotter_error", "shallowest_error", "round_off"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def steps_needed(
+    problem: Problem, *, order: int, steps: Sequence[int], time: float, tolerance: float
+) -> int:
+    """The deepest circuit's steps for the smallest λ that reaches the tolerance.
+
+    `steps=[1]` is a plain Trotter circuit. λ is found by doubling and bisection, which takes the
+    error to fall with λ.
+    """
+    engine, formula = StateVectorSimulator(problem), product_formula(problem.num_layers, order)
+    static = np.array(static_coefficients(steps, order=order), float)
+    exact = next(engine.exact_states([time]))
+
+    def suffices(scale: int) -> bool:
+        factor = _factor(engine, formula, exact, time, [scale * count for count in steps])
+        return bool(factor_norms(factor, static)[0] <= tolerance)
+
+    enough = next((2**power for power in range(_MAX_DOUBLINGS) if suffices(2**power)), None)
+    if enough is None:
+        raise RuntimeError(f"no step count reaches an error of {tolerance} at t = {time}")
+    too_few = enough // 2
+    while enough - too_few > 1:
+        middle = (enough + too_few) // 2
+        too_few, enough = (too_few, middle) if suffices(middle) else (middle, enough)
+    return enough * max(steps)
+
+
+def _factor(
+    engine: StateVectorSimulator, formula: Formula, exact: np.ndarray, time: float, steps: list[int]
+) -> np.ndarray:
+    return triangular_factor([exact, *(engine.evolve((Segment(formula, time, k),)) for k in steps)])

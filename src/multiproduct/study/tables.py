@@ -1,0 +1,148 @@
+"""A study's tables, from its coefficients and what was simulated or measured."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from multiproduct.engines.interface import Engine
+from multiproduct.engines.norms import factor_norms
+from multiproduct.engines.simulation import Simulation
+from multiproduct.files.tables import stack
+from multiproduct.methods.combine import observable_error_bound
+from multiproduct.methods.interface import coefficient_matrix
+from multiproduct.methods.static import Static
+from multiproduct.overlaps.table import LABELS, simulated_table
+from multiproduct.study.comparison import warn_of_long_steps, warn_of_sampled_values
+
+TABLES = ("coefficients", "errors", "observables", "overlaps", "bounds")
+ERROR_COLUMNS = ["time", "method", "trace_norm", "frobenius", "condition_number"]
+OBSERVABLE_COLUMNS = ["time", "observable", "method", "value", "std_error"]
+
+
+class TableSettings(NamedTuple):
+    observable_names: tuple[str, ...]
+    engine: Engine | None
+    step_angle: float  # the static MPF's longest step, times the largest energy on one qubit
+    streams: tuple[str, ...]
+
+
+def assemble(
+    settings: TableSettings,
+    *,
+    coefficients: pd.DataFrame,
+    measured: pd.DataFrame,
+    simulation: Simulation | None,
+    sampled: pd.DataFrame | None,
+    bounds: Sequence[pd.DataFrame],
+) -> tuple[pd.DataFrame, ...]:
+    """The `TABLES`. `bounds` is empty, or the bounds and the observables' norms."""
+    names, simulated = settings.observable_names, simulated_table(simulation)
+    coefficients = coefficients.sort_values("time", kind="stable", ignore_index=True)
+    errors = (
+        error_table(simulation, coefficients) if simulation else pd.DataFrame(columns=ERROR_COLUMNS)
+    )
+    observables = observable_table(coefficients, names, simulation, sampled)
+    if bounds:
+        norms, state_errors = dict(zip(names, bounds[1]["norm"], strict=True)), {}
+        if simulation and sampled is None:
+            state_errors = dict(zip(simulation.times, simulation.state_errors, strict=True))
+        observables = with_error_bounds(observables, coefficients, bounds[0], norms, state_errors)
+    if settings.engine and simulation:
+        errors = settings.engine.review(simulation, errors, stack([simulated, measured]))
+    # Methods of one stream share their counts, so an overlap is listed for the last of them.
+    stream = measured["method"].where(measured["method"].isin(settings.streams), "")
+    measured = measured[~measured[LABELS].assign(stream=stream).duplicated(keep="last")]
+    overlaps = stack([measured, simulated[~simulated["kind"].isin(measured["kind"])]])
+    static_steps = sorted(set(coefficients[coefficients["method"] == Static.name]["steps"]))
+    warn_of_long_steps(errors, static_steps, settings.step_angle)
+    warn_of_sampled_values(observables)
+    return (
+        *(coefficients, errors, observables),
+        overlaps.sort_values(LABELS, kind="stable", ignore_index=True),
+        bounds[0] if bounds else pd.DataFrame(columns=["time", "method", "bound", "basis"]),
+    )
+
+
+def method_weights(
+    coefficients: pd.DataFrame, times: Sequence[float], steps: Sequence[int]
+) -> Iterator[tuple[str, np.ndarray]]:
+    """Each method's [time, circuit] coefficients, and then each circuit as a method of its own."""
+    for method, rows in coefficients.groupby("method", sort=False):
+        yield method, coefficient_matrix(rows, steps)
+    for count, unit in zip(steps, np.eye(len(steps)), strict=True):
+        yield f"trotter_{count}", np.tile(unit, (len(times), 1))
+
+
+def error_table(simulation: Simulation, coefficients: pd.DataFrame) -> pd.DataFrame:
+    tables = []
+    for method, weights in method_weights(coefficients, simulation.times, simulation.steps):
+        norms = factor_norms(simulation.factors, weights)
+        columns = (simulation.times, method, *norms, np.abs(weights).sum(axis=1))
+        tables.append(pd.DataFrame(dict(zip(ERROR_COLUMNS, columns, strict=True))))
+    return stack(tables).sort_values("time", kind="stable", ignore_index=True)
+
+
+def observable_table(
+    coefficients: pd.DataFrame,
+    names: Sequence[str],
+    simulation: Simulation | None,
+    sampled: pd.DataFrame | None,
+) -> pd.DataFrame:
+    """Each method's estimates from the sampled values if there are any, or else the simulated.
+
+    Standard errors are those of the sampled values, carried through the coefficients.
+    """
+    tables = [pd.DataFrame(columns=OBSERVABLE_COLUMNS)]
+    for index, name in enumerate(names):
+        estimates: list[tuple[str, Any, Any]] = []
+        if simulation is not None:
+            times, steps = simulation.times, simulation.steps
+            values, errors = simulation.expectations[:, index, 1:], 0.0
+            estimates.append(("exact", simulation.expectations[:, index, 0], 0.0))
+        if sampled is not None:
+            wide = sampled[sampled["index"] == index].pivot(index="time", columns="steps")
+            times, steps = list(wide.index), list(wide["value"].columns)
+            values, errors = wide["value"].to_numpy(), wide["std_error"].to_numpy()
+        elif simulation is None:
+            break
+        for method, weights in method_weights(coefficients, times, steps):
+            error = np.linalg.norm(weights * errors, axis=1)
+            estimates.append((method, (weights * values).sum(axis=1), error))
+        for estimate in estimates:
+            columns = (times, name, *estimate)
+            tables.append(pd.DataFrame(dict(zip(OBSERVABLE_COLUMNS, columns, strict=True))))
+    return stack(tables).sort_values("time", kind="stable", ignore_index=True)
+
+
+def with_error_bounds(
+    observables: pd.DataFrame,
+    coefficients: pd.DataFrame,
+    bounds: pd.DataFrame,
+    norms: Mapping[str, float],
+    state_errors: Mapping[float, float],
+) -> pd.DataFrame:
+    """Add ‖O‖ × bound + Σ ε_i |c_i| where there is a bound.
+
+    ε_i is three standard errors, plus what the simulated state's own error can do.
+    """
+    bound = bounds.set_index(["time", "method"])["bound"].to_dict()
+    errors = observables.set_index(["time", "observable", "method"])["std_error"].to_dict()
+    static = coefficients.query("method == 'static'").groupby("steps")["coefficient"].first()
+    totals = []
+    for time, name, method in errors:
+        weights = (
+            {f"trotter_{k}": c for k, c in static.items()} if method == "static" else {method: 1}
+        )
+        truncation = 2 * norms[name] * state_errors.get(time, 0.0)
+        tolerances = [3 * errors[time, name, circuit] + truncation for circuit in weights]
+        known = (time, method) in bound
+        totals.append(
+            observable_error_bound(
+                bound[time, method], tolerances, weights.values(), norm=norms[name]
+            )
+            if known
+            else np.nan
+        )
+    return observables.assign(error_bound=totals)

@@ -1,0 +1,115 @@
+"""Imports point down, and a method or an engine is one class and one line in a table."""
+
+import ast
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from helpers import CHAIN, ROOT, dense, dense_state
+
+from multiproduct import InputError, load_study, run_study
+from multiproduct.engines.interface import Engine
+from multiproduct.engines.norms import triangular_factor
+from multiproduct.engines.simulation import Snapshot
+from multiproduct.engines.table import ENGINES
+from multiproduct.files.schema import Count, Section
+from multiproduct.files.tables import read_table
+from multiproduct.methods.interface import Method
+from multiproduct.methods.table import METHODS
+from multiproduct.overlaps.requests import gram_requests
+from multiproduct.overlaps.table import matrices
+from multiproduct.pipeline.studies import run_stage
+from multiproduct.study.plan import Plan
+
+LAYERS = [
+    *("__main__", "__init__", "cli", "paper", "pipeline", "study", "design", "methods", "bounds"),
+    *("devices", "overlaps", "circuits", "engines", "readers", "problem", "files"),
+    *("seeds", "progress", "limits", "exceptions"),
+]
+
+
+def test_imports_point_down():
+    source = ROOT / "src/multiproduct"
+    for path in source.rglob("*.py"):
+        own = LAYERS.index(path.relative_to(source).parts[0].removesuffix(".py"))
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                for package, *rest in (f"{prefix}{alias.name}".split(".") for alias in node.names):
+                    assert package != "multiproduct" or LAYERS.index(rest[0]) >= own, path
+
+
+class NearestSettings(Section):
+    power: Count = 1
+
+
+@dataclass(frozen=True)
+class Nearest(Method):
+    """Weighs each circuit by a power of its overlap with the deepest."""
+
+    name, Settings, measures = "nearest", NearestSettings, True
+    power: int
+
+    @classmethod
+    def of(cls, settings, context):
+        return cls(context.grid, settings.power)
+
+    def requests(self):
+        formula = self.grid.formula
+        return [
+            r for t in self.grid.times for r in gram_requests(formula, t, self.steps, self.name)
+        ]
+
+    def fit(self, overlaps, simulation):
+        weights = matrices(overlaps, "M", self.grid.times, self.steps)[:, -1] ** self.power
+        return weights / weights.sum(axis=1, keepdims=True)
+
+
+class Dense(Engine):
+    order: Count = 2
+
+    def open(self, problem):
+        def state(time, steps=None):
+            return dense_state(problem, time, self.order, steps)
+
+        def snapshots(formula, steps, times, observables):
+            for time in times:
+                states = [state(time, count) for count in (None, *steps)]
+                operators = [dense(terms, problem.num_qubits) for terms in observables]
+                means = [[np.vdot(s, o @ s).real for s in states] for o in operators]
+                yield Snapshot(triangular_factor(states), np.array(means))
+
+        def overlaps(pairs):
+            return [(abs(np.vdot(state(*a[1:]), state(*b[1:]))) ** 2, None) for (a,), (b,) in pairs]
+
+        return SimpleNamespace(snapshots=snapshots, overlaps=overlaps)
+
+
+TOY = CHAIN | {"methods": ["static", "nearest"], "nearest": {"power": 3}, "observables": ["[Z0]"]}
+
+
+@pytest.fixture
+def toys(monkeypatch):
+    monkeypatch.setitem(METHODS, "nearest", Nearest)
+    monkeypatch.setitem(ENGINES, "dense", Dense)
+
+
+@pytest.mark.parametrize("changes", [{}, {"overlaps": {"source": "shots"}}, {"device": {}}])
+def test_a_toy_method_and_a_toy_engine_run(toys, tmp_path, changes):
+    ours = run_study(TOY | changes | {"engine": "dense", "dense": {"order": 2}})
+    usual = run_study(TOY | changes)
+    np.testing.assert_allclose(ours.observables["value"], usual.observables["value"], atol=1e-12)
+    overlaps = [*ours.overlaps.query("kind == 'M' and time == 1 and column_steps == 5")["value"], 1]
+    weights = ours.coefficients.query("method == 'nearest' and time == 1")["coefficient"]
+    np.testing.assert_allclose(weights, np.power(overlaps, 3) / np.power(overlaps, 3).sum())
+    ours.save(tmp_path / "saved")
+    # As the workflow's one rule runs them: each stage from the files of those before it.
+    for stage in Plan(ours.study, tmp_path / "counts", split=True).stages:
+        run_stage(stage, tmp_path, "toy")
+    assert read_table(tmp_path / "studies/toy/errors.csv").equals(ours.errors)
+
+
+def test_a_toys_settings_are_checked(toys):
+    with pytest.raises(InputError, match="nearest.powr: unknown key; did you mean 'power'"):
+        load_study(TOY | {"nearest": {"powr": 3}})

@@ -1,0 +1,93 @@
+rule noise_draws:
+    """Minimax errors for many draws of the paper's noise, at one magnitude."""
+    input:
+        simulation=stage_files(Simulate, FIGURE7),
+        overlaps=stage_files(ExactOverlaps, FIGURE7),
+    output:
+        errors=WORK / "noise_draws/{magnitude}.csv",
+    log:
+        LOGS / "noise_draws/{magnitude}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        minimax=figure7_minimax,
+        text=as_text(figure7_minimax),
+        seeds=noise_seeds,
+        code=code("noise_draws.py"),
+    script:
+        "../scripts/noise_draws.py"
+
+
+rule figure7_tables:
+    """Every method's error side by side."""
+    input:
+        errors=figure7_file(STUDY / "errors.csv"),
+        aer_errors=figure7_file(STUDY / "errors.csv", FIGURE7_AER),
+        draws=noise_draw_files,
+    output:
+        comparison=TABLES / "fig7.csv",
+        by_noise=TABLES / "fig7_noise.csv",
+    log:
+        LOGS / "figure7_tables.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        deepest=lambda wildcards: STUDIES[FIGURE7].steps[-1],
+        noise=figure7_noise,
+        code=code("figure7_tables.py"),
+    script:
+        "../scripts/figure7_tables.py"
+
+
+rule shot_draws:
+    """Errors of every method for many draws of shot noise."""
+    input:
+        simulation=stage_files(Simulate),
+        overlaps=stage_files(ExactOverlaps),
+    output:
+        errors=STUDY_WORK / "shot_draws.csv",
+    log:
+        LOGS / "studies/{study}/shot_draws.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        settings=of_study(shot_settings),
+        text=as_text(of_study(shot_settings)),
+        code=code("shot_draws.py"),
+    script:
+        "../scripts/shot_draws.py"
+
+
+rule shot_tables:
+    """Error against shots, and how `auto` compares."""
+    input:
+        draws=expand(str(STUDY_WORK / "shot_draws.csv"), study=list(SHOT_STUDIES)),
+    output:
+        means=TABLES / "shots.csv",
+        by_time=TABLES / "shots_by_time.csv",
+        scores=TABLES / "auto_scores.csv",
+    log:
+        LOGS / "shot_tables.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        first_time=PAPER.shots.first_time,
+        names=list(SHOT_STUDIES.values()),
+        shown=lambda wildcards: STUDIES[next(iter(SHOT_STUDIES))].settings.overlaps.shots,
+        code=code("shot_tables.py"),
+    script:
+        "../scripts/shot_tables.py"

@@ -66,6 +66,14 @@ def test_pieces_stand_in_for_a_large_problem(monkeypatch, recwarn, changes):
     assert any("pieces disagree" in str(w.message) for w in recwarn) == (changes is WALL)
 
 
+def test_a_strong_bond_gets_a_piece(monkeypatch):
+    monkeypatch.setattr(cost, "_MAX_WHOLE_DIMENSION", 0)
+    monkeypatch.setattr(cost, "_PIECE_SIZES", (4,))
+    hamiltonian = {"model": "ising", "n": 16, "couplings": [1] * 4 + [30] + [1] * 10}
+    settings = chain(16, [2, 3], 1, hamiltonian=hamiltonian, initial_state="zeros")
+    assert all(ratio <= 1.5 for ratio in true_ratios(settings, 1e-2, cost.FROM_PIECES))
+
+
 def test_trivial_pieces_give_no_estimate():
     with pytest.warns(UserWarning, match="no estimate"):
         table = cost_table(load_study(chain(40, [1, 2], 1, initial_state="zeros")), 1e-3)

@@ -101,7 +101,7 @@ def test_a_job_that_is_slow_to_be_listed_is_waited_for(tmp_path, servers, monkey
 
 @pytest.mark.parametrize("writes", range(10))
 def test_a_stop_before_any_write_to_the_store(tmp_path, servers, monkeypatch, writes):
-    from multiproduct.engines.statevector.lanes import store
+    from multiproduct.devices import store
 
     write, budget = store.write_text, iter(range(writes, -100, -1))
 

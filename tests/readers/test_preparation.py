@@ -6,6 +6,7 @@ from qiskit.circuit import Parameter
 from qiskit.circuit.library import PauliEvolutionGate, RZZGate, StatePreparation, UnitaryGate
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import SparsePauliOp, Statevector, random_statevector, random_unitary
+from qiskit.synthesis import SuzukiTrotter
 from qiskit.transpiler import CouplingMap
 
 from multiproduct import InputError, evolve, load_study, run_study, trotter_circuit
@@ -261,3 +262,49 @@ def test_neel_warns_of_stripes_and_the_checkerboard_has_none():
     assert ones("checkerboard", operator="[Z0 Z2] + [X2 X1] + [Z1 Z3]") == (0, 1)
     with pytest.raises(InputError, match="bipartite"):
         ones("checkerboard", model="ising", n=5, lattice="ring")
+
+
+@pytest.mark.parametrize(
+    ("body", "value"),
+    [
+        ("gate prep(theta, phi) a { ry(theta) a; rz(phi) a; } prep(1.0, 0.3) q[0];", np.cos(1)),
+        (
+            "gate f(b, a) x { ry(b - 2 * a) x; } gate g(b, a) x { f(a, b) x; } g(1, 3) q[0];",
+            np.cos(1),
+        ),
+        ("gate sxdg a { ry(1) a; } x q[1]; ctrl @ sxdg q[1], q[0];", np.cos(1)),
+        ("gate r a { ry(1) a; } gate w a { r a; } negctrl @ inv @ w q[1], q[0];", np.cos(1)),
+    ],
+)
+def test_own_gates_keep_their_arguments_and_their_meaning_under_control(tmp_path, body, value):
+    (tmp_path / "s.qasm").write_text(f'OPENQASM 3.0; include "stdgates.inc"; qubit[2] q; {body}')
+    state = Statevector(evolve(study_of({"qasm": tmp_path / "s.qasm"}, 2), 0))
+    assert state.expectation_value(SparsePauliOp("IZ")) == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    ("body", "note", "label"),
+    [("x $1;", "physical qubit", "10"), ("qubit[2] q; ry(1/2*pi) q[0];", "rounded down", "00")],
+)
+def test_surprises_of_openqasm_3_are_pointed_out(tmp_path, body, note, label):
+    (tmp_path / "s.qasm").write_text(f'OPENQASM 3.0; include "stdgates.inc"; {body}')
+    with pytest.warns(UserWarning, match=note):
+        assert_prepares({"qasm": tmp_path / "s.qasm"}, Statevector.from_label(label))
+
+
+@pytest.mark.parametrize("body", ["rx q[0];", f"x q[{'9' * 23}];", "opaque g a; g q[0];"])
+def test_no_traceback_escapes_openqasm_2(tmp_path, body):
+    (tmp_path / "s.qasm").write_text(f'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; {body}')
+    with pytest.raises(InputError, match="s.qasm: "):
+        study_of({"qasm": tmp_path / "s.qasm"}, 2)
+
+
+def test_a_chosen_synthesis_is_followed_and_a_misleading_control_is_refused():
+    operator, synthesis = SparsePauliOp(["ZZ", "XI", "IX"]), SuzukiTrotter(2, reps=2)
+    chosen, controlled, body = QuantumCircuit(2), QuantumCircuit(2), QuantumCircuit(1, name="x")
+    chosen.append(gate := PauliEvolutionGate(operator, 1, synthesis=synthesis), [0, 1])
+    assert_prepares(chosen, synthesis.synthesize(gate))
+    body.ry(1, 0)
+    controlled.append(body.to_gate().control(1, annotated=False), [0, 1])
+    with pytest.raises(InputError, match="annotated=True"):
+        study_of(controlled, 2)

@@ -145,6 +145,8 @@ def test_rounded_coefficients_are_rescaled():
         ("steps,value,std_error (2 sigma)\n1,1,1\n2,1,1", "the unit '2 sigma'"),
         ("steps,value,unit\n1,1,%\n2,1,%", "convert the values"),
         ("steps,value,tau\n1,1,0.1\n2,1,0.2", "line 3: tau: differs from line 2"),
+        ("steps,value,time_index\n1,1,1\n2,1,2", "time_index: differs"),
+        ("steps,value,dt\n100,1,0.01\n101,1,0.01", "an MPF needs one time"),
         ("steps,value,basis\n1,1,X\n2,1,Z", "line 3: basis: differs"),
         ("steps,value,dt\n1,1,0.1\n2,1,0.1", "an MPF needs one time"),
         ("steps,value,order\n1,1,4\n2,1,4", "but --order is 2"),

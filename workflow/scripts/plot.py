@@ -9,6 +9,6 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 start_job(snakemake)
-snakemake.params.drawing.draw(
+snakemake.params.drawing.save(
     [read_table(path) for path in snakemake.input.tables], snakemake.output
 )

@@ -1,5 +1,6 @@
 """The `multiproduct` command."""
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -48,6 +49,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal that lacks κ must not end a run
         sys.stdout.reconfigure(errors="backslashreplace")
     print_warnings_plainly()
+    gc.set_threshold(100_000)  # imports and plots make many objects, and few become garbage
     try:
         app(prog_name="multiproduct")
     except (InputError, RunError, OSError) as error:

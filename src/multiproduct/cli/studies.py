@@ -5,9 +5,14 @@ Each imports what it needs itself, which keeps `--help` quick.
 
 import os
 import shutil
+import signal
 import sys
 import warnings
-from typing import Annotated
+from contextlib import nullcontext
+from importlib import import_module
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -34,12 +39,30 @@ def run(
     """Run a study, and write its tables and plots."""
     if cores:  # before the libraries that read these are loaded
         os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "RAYON_NUM_THREADS"), str(cores)))
+    # Plots are most of a small run, so a second process gets ready to share them.
+    with nullcontext() if cores == 1 else get_context("fork").Pool(1, _load_plots) as helper:
+        _run(study_path, out, cores, allow_hardware, profile, helper)
+
+
+def _load_plots() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it
+    import_module("multiproduct.study.plots")
+
+
+def _run(
+    study_path: Path,
+    out: Path,
+    cores: int | None,
+    allow_hardware: bool,
+    profile: str | None,
+    helper: Any,
+) -> None:
     from multiproduct.cli.summary import print_summary
     from multiproduct.pipeline.launch import logged_warnings, run_workflow
     from multiproduct.pipeline.studies import simulated_store, study_name
     from multiproduct.study.feasibility import checked_plan
     from multiproduct.study.plan import Plan
-    from multiproduct.study.result import study_files
+    from multiproduct.study.result import publish, study_files
 
     study, name = open_study(study_path), study_name(study_path)
     store = simulated_store(out / ".multiproduct/results/run", name)
@@ -55,7 +78,7 @@ def run(
             notes = logged_warnings(results / "logs/studies" / name, Plan(study, store, split=True))
         else:
             with warnings.catch_warnings(record=True) as caught:
-                plan.run().publish(folder)
+                publish(plan.run(), folder, helper)
             notes = [
                 warnings.formatwarning(w.message, w.category, w.filename, w.lineno) for w in caught
             ]

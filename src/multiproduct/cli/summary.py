@@ -71,4 +71,4 @@ def _print_observables(table: pd.DataFrame, last: float) -> None:
     else:
         print("The best circuit is the one nearest to the exact value; observables.csv has all.")
     if compared["is_worse"].any():
-        print("* worse than the best single circuit")
+        print("* worse than the best single circuit" + ", beyond shot noise" * is_sampled)

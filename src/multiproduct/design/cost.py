@@ -150,14 +150,18 @@ def _work(problem: Problem, order: int) -> float:
 
 
 def _pieces(problem: Problem, size: int) -> list[Problem]:
-    """Around the qubit where the state moves most, and then each as far as can be from the others.
+    """Where the state moves most, where the terms are strongest, and then far from the others.
 
     A piece with under half as many terms a qubit is not the same model, and is left out.
     """
     if problem.initial_state.amplitudes:
         return []
     graph, activity = interaction_graph(problem.hamiltonian), _activity(problem)
-    centres = [max(range(problem.num_qubits), key=activity.__getitem__)]
+    strengths = [0.0] * problem.num_qubits
+    for term in problem.hamiltonian.terms:
+        for qubit in bits(term.support):
+            strengths[qubit] += abs(term.coefficient)
+    centres = [int(np.argmax(activity)), int(np.argmax(strengths))]
     while len(centres) < _PIECES:
         distance = distances(graph, centres)
         centres.append(max(range(len(graph)), key=lambda q: distance.get(q, math.inf)))

@@ -1,6 +1,6 @@
 """A figure by name, so that listing the figures does not load matplotlib."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -18,7 +18,10 @@ class Drawing(NamedTuple):
     function: str
     tables: tuple[str, ...]
 
-    def draw(self, tables: Sequence[Any], paths: Iterable[str | Path] = ()) -> "Figure":
+    def draw(self, tables: Sequence[Any], paths: Collection[str | Path] = ()) -> "Figure":
         from multiproduct.files.figures import render
 
         return render(paths, getattr(import_module(self.module), self.function), *tables)
+
+    def save(self, tables: Sequence[Any], paths: Collection[str | Path]) -> None:
+        self.draw(tables, paths)

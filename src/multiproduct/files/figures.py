@@ -1,13 +1,14 @@
 """The one style sheet, and saving."""
 
 import io
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from cycler import cycler
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from multiproduct.files.atomic import replacing
@@ -68,12 +69,18 @@ def legend_below(figure: Figure, axes: Any, columns: int) -> None:
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
 
 
-def render(paths: Iterable[str | Path], draw: Callable[..., Figure], *tables: Any) -> Figure:
+def render(paths: Collection[str | Path], draw: Callable[..., Figure], *tables: Any) -> Figure:
     """Draw a figure in the house style, whatever the user's own settings, and save it."""
     with mpl.rc_context():
         mpl.rcdefaults()
         mpl.rcParams.update(_STYLE)
         figure = draw(*tables)
+        # Laying out takes as long as drawing, so it is done once, and not for each format.
+        if paths and (layout := figure.get_layout_engine()):
+            figure.set_dpi(_STYLE["savefig.dpi"])
+            FigureCanvasAgg(figure)
+            layout.execute(figure)
+            figure.set_layout_engine(None)
         for path in map(Path, paths):
             # Without a date, the same table gives the same bytes.
             metadata = {"CreationDate": None} if path.suffix == ".pdf" else {"Software": None}

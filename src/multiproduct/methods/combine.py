@@ -31,7 +31,7 @@ def combine(
 
     Args:
         values: for each circuit a number, or an array such as an Estimator's `data.evs`.
-        std_errors: the same for `data.stds`. If they are None, the estimate's is NaN.
+        std_errors: the same for `data.stds`. If one is None or NaN, the estimate's is NaN.
         coefficients: one a circuit. Rounded ones are rescaled to add up to 1.
 
     >>> combine([1.0, 0.5], [0.1, 0.0], [-0.5, 1.5])
@@ -40,7 +40,9 @@ def combine(
     if coefficients is None:
         raise InputError("the coefficients are missing: combine(values, std_errors, coefficients)")
     xs, cs = as_array(values, "values"), normalised(coefficients)
-    sigmas = np.full(xs.shape, np.nan) if std_errors is None else as_array(std_errors, "std_errors")
+    sigmas = as_array(
+        np.full(xs.shape, np.nan) if std_errors is None else std_errors, "std_errors", missing=True
+    )
     if not len(xs) == len(sigmas) == len(cs):
         raise InputError(
             f"there are {len(xs)} values, {len(sigmas)} standard errors and {len(cs)} "
@@ -49,7 +51,7 @@ def combine(
     if xs.shape != sigmas.shape:
         raise InputError(f"values have the shape {xs.shape}, std_errors {sigmas.shape}")
     if (sigmas < 0).any():
-        raise InputError(f"a standard error cannot be {sigmas.min():g}")
+        raise InputError(f"a standard error cannot be {np.nanmin(sigmas):g}")
     if xs.ndim == 1:
         return Estimate(math.fsum(cs * xs), math.hypot(*(cs * sigmas)))
     return Estimate(np.tensordot(cs, xs, 1), np.sqrt(np.tensordot(cs**2, sigmas**2, 1)))

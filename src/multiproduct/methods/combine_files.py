@@ -1,6 +1,5 @@
 """MPF estimates from a file of measured values and a file, or a rule, for the coefficients."""
 
-import math
 from collections.abc import Callable
 from pathlib import Path
 
@@ -32,8 +31,7 @@ def combine_file(path: Path, source: CoefficientSource, order: int | None = None
                         f"the row for {steps} steps is missing; `{method}` needs it{hint}"
                     )
                 values, errors = ([measured[steps][part] for steps in used] for part in (0, 1))
-                known = None if any(map(math.isnan, errors)) else errors
-                estimate = combine(values, known, used.values())
+                estimate = combine(values, errors, used.values())
                 rows.append((time, observable, method, *estimate, sum(map(abs, used.values()))))
     for (time, observable), measured in groups.items():
         rows += [(time, observable, f"trotter_{k}", *measured[k], 1.0) for k in sorted(measured)]

@@ -10,9 +10,14 @@ from multiproduct.files.delimited import is_real
 
 
 def as_array(
-    numbers: Any, name: str, shape: tuple[int | None, ...] | None = None, kind: type = float
+    numbers: Any,
+    name: str,
+    shape: tuple[int | None, ...] | None = None,
+    kind: type = float,
+    *,
+    missing: bool = False,
 ) -> np.ndarray:
-    """Finite numbers; None stands for any length, or for any shape."""
+    """Finite numbers; None stands for any length, or for any shape. NaN may mark `missing` ones."""
     if isinstance(numbers, Mapping | Set | str):
         raise InputError(f"{name} must be a list in order, not a {type(numbers).__name__}")
     try:
@@ -27,7 +32,7 @@ def as_array(
     ):
         wanted = str(shape).replace("None", "any")
         raise InputError(f"{name} must have the shape {wanted}, not {array.shape}")
-    if not np.isfinite(array).all():
+    if not (np.isfinite(array) | (missing & np.isnan(array))).all():
         raise InputError(f"{name} holds NaN or an infinity")
     if kind is float and not all(map(is_real, array[array.imag != 0])):
         raise InputError(f"{name} must be real numbers")

@@ -24,10 +24,9 @@ _COLUMNS = ["steps", "value", "std_error", "time", "observable"]
 _STEP_SIZES = ("dt", "time_step", "step_size", "delta_t")
 # Columns that may differ between the circuits of one estimate.
 _RECORD_KEEPING = re.compile(
-    r"^$|^#|^no?$|unnamed|(^|_)(id|index|row|number|shots?|depth|gates?|cx|cz|cnots?|counts?|size"
-    r"|circuits?|files?|jobs?|seeds?|dates?|timestamp|created|duration|runtime|seconds|usage"
-    r"|notes?|comments?|remarks?|description|method|exact|ideal|reference|error|variance"
-    r"|coefficient|weight)(_|$)"
+    r"^(|#|no|id|index|row|size|exact|ideal|reference|error|variance|coefficient|weight)$|unnamed"
+    r"|(^|_)(shots?|depth|gates?|cx|cz|cnots?|counts?|circuits?|files?|jobs?|pubs?|seeds?|dates?"
+    r"|timestamp|created|duration|runtime|seconds|usage|notes?|comments?|remarks?|description)(_|$)"
 )
 
 
@@ -74,11 +73,12 @@ def _check_other_columns(rows: list[Row], order: int | None) -> None:
     first = rows[0]
     for row in rows:
         for name, cell in row.cells.items():
-            if name in _COLUMNS or not cell:
+            if name in _COLUMNS or not cell or cell == f"trotter_{row.cells['steps']}":
                 continue
             if name in _STEP_SIZES:
                 times = [own.number(name) * own.number("steps") for own in (first, row)]
-                if not math.isclose(*times, rel_tol=0.02):
+                is_constant = row is not first and cell == first.cells[name]
+                if is_constant or not math.isclose(*times, rel_tol=0.01):
                     cause = f"times the steps gives the time {times[1]:g}, but {times[0]:g}"
                     raise row.error(name, f"{cause} on line {first.line}; an MPF needs one time")
             elif name in ("unit", "units") and is_scale(cell):

@@ -67,7 +67,7 @@ def listed_terms(data: list | Mapping, source: str, *, reverse: bool) -> Iterato
             named = {_ALIASES.get(key.lower(), key.lower()): value for key, value in item.items()}
             item = [named[key] for key in ("label", "coefficient") if key in named] or item
         match item:
-            case [str(label), coefficient]:
+            case [str(label), coefficient] | [Complex() as coefficient, str(label)]:
                 term = _string(label, place, reverse)
             case [str(letters), list(qubits), coefficient] if len(letters) == len(qubits):
                 term = _sparse_string(list(zip(letters, qubits, strict=True)), place)

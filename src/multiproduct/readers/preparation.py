@@ -11,7 +11,15 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import Barrier, ControlFlowOp, Delay, Instruction, Measure, Reset
+from qiskit.circuit import (
+    Barrier,
+    ControlFlowOp,
+    ControlledGate,
+    Delay,
+    Instruction,
+    Measure,
+    Reset,
+)
 from qiskit.circuit.library import (
     Initialize,
     PauliEvolutionGate,
@@ -37,6 +45,7 @@ from multiproduct.problem.states import (
 from multiproduct.progress import warn
 from multiproduct.readers.amplitudes import state_from_amplitudes
 from multiproduct.readers.operators import to_operator
+from multiproduct.readers.qasm import OWN_GATE
 
 _STANDARD = get_standard_gate_name_mapping()
 _MAX_CHECKED_QUBITS, _MAX_UNITARY_QUBITS = 10, 6
@@ -68,7 +77,10 @@ def state_from_circuit(circuit: QuantumCircuit, num_qubits: int, place: str) -> 
 
 def _wires(circuit: QuantumCircuit, num_qubits: int, place: str) -> list[int | None]:
     """The qubit that each wire holds at the end. All start in |0>, so renaming them is enough."""
-    final = circuit.layout.final_index_layout() if circuit.layout else []
+    try:
+        final = circuit.layout.final_index_layout() if circuit.layout else []
+    except AttributeError:  # OpenQASM 3's physical qubits have a layout that records nothing
+        final = []
     if len(final) != num_qubits:  # without a layout, or with a Hamiltonian on the device's qubits
         if circuit.num_qubits != num_qubits:
             size = len(final) or circuit.num_qubits
@@ -97,7 +109,8 @@ class _Flattener:
         if self._measured:
             warn(
                 f"{self._place}: the final measurements are dropped; qubit j is the circuit's "
-                "qubit j, whichever bit it is read into"
+                "qubit j, whichever bit it is read into, and a transpiler may have removed "
+                "phases before them"
             )
         return self._flat
 
@@ -147,6 +160,11 @@ class _Flattener:
             return operation.definition
         if _is_exact_evolution(operation):
             return operation
+        if isinstance(operation, PauliEvolutionGate) and _has_chosen_synthesis(operation):
+            warn(f"{self._place}: its PauliEvolutionGate is the circuit of its own synthesis")
+            return _reduced(_alone(operation))
+        if type(operation) is ControlledGate and _misleads(operation.base_gate):
+            _check_control(operation)
         module = type(operation).__module__
         is_library = module.startswith("qiskit.circuit.library") and operation.name not in _STANDARD
         if isinstance(operation, UnitaryGate) and operation.num_qubits <= _MAX_CHECKED_QUBITS:
@@ -230,6 +248,31 @@ def _hides_a_name(operation: Any) -> bool:
     )
 
 
+def _misleads(gate: Any) -> bool:
+    """Whether it holds a gate that Qiskit takes by its name, or only approximates."""
+    if _alone(gate).data[0].is_standard_gate():
+        return False
+    if gate.name in _STANDARD or isinstance(gate, PauliEvolutionGate):
+        return True
+    inner = getattr(gate, "definition", None) or ()
+    return any(_misleads(instruction.operation) for instruction in inner)
+
+
+def _check_control(gate: ControlledGate) -> None:
+    meant = gate.base_gate.control(gate.num_ctrl_qubits, ctrl_state=gate.ctrl_state, annotated=True)
+    if gate.num_qubits > _MAX_CHECKED_QUBITS or not _acts_as(lambda: gate.definition, meant):
+        raise InputError(
+            f"Qiskit's controlled form of {quoted(gate.base_gate.name)} need not match that gate; "
+            "use `control(annotated=True)`, or control its `decompose()`d circuit"
+        )
+
+
+def _has_chosen_synthesis(gate: PauliEvolutionGate) -> bool:
+    """One first-order step is what a gate has when none was chosen."""
+    synthesis = gate.synthesis
+    return isinstance(synthesis, SuzukiTrotter) and (synthesis.order, synthesis.reps) != (1, 1)
+
+
 def _is_opaque_delay(operation: Any) -> bool:
     """As OpenQASM 2 exports it."""
     return operation.name == "delay" and getattr(operation, "definition", None) is None
@@ -247,7 +290,7 @@ def _is_exact_evolution(operation: Any) -> bool:
 
 def _standard_twin(operation: Instruction) -> QuantumCircuit | None:
     """The standard gate of the same name, if the definition is that gate up to a phase."""
-    twin = _STANDARD.get(operation.name)
+    twin = _STANDARD.get(operation.name.removesuffix(OWN_GATE))
     shape = (operation.num_qubits, len(operation.params), operation.num_clbits)
     if not hasattr(twin, "__array__") or shape != (twin.num_qubits, len(twin.params), 0):
         return None

@@ -89,7 +89,9 @@ def _check_one_operator(raw: list[RawTerm]) -> None:
     seen: set[tuple[int, int]] = set()
     for start, stop in zip(starts, [*starts[1:], len(raw)], strict=True):
         strings = {(term.x, term.z) for term in raw[start:stop]}
-        if len(strings) > 1 and 2 * len(strings & seen) > len(strings):
+        # One line can be one bond, with fields that its neighbours have too.
+        is_bond = raw[start].place == raw[stop - 1].place and not strings <= seen
+        if len(strings) > 1 and 2 * len(strings & seen) > len(strings) and not is_bond:
             raise InputError(
                 f"{raw[start].place}: one operator has ended, and a second repeats its strings; "
                 "keep one, or join them with + if they are one sum"

@@ -24,7 +24,11 @@ def against_best_circuit(observables: pd.DataFrame) -> pd.DataFrame:
     best = table[is_circuit].sort_values("distance", kind="stable").drop_duplicates(keys)
     methods = table[~is_circuit & (table["method"] != "exact")]
     both = methods.merge(best.drop(columns="exact"), on=keys, suffixes=("", "_best"))
-    return both.assign(is_worse=both["distance"] > both["distance_best"] + _ROUND_OFF)
+    # Beyond what shot noise explains: by its bias, or because its noise alone is larger.
+    least = np.maximum(both["distance"] - 2 * both["std_error"], both["std_error"])
+    return both.assign(
+        is_worse=least > both["distance_best"] + 2 * both["std_error_best"] + _ROUND_OFF
+    )
 
 
 def warn_of_sampled_values(observables: pd.DataFrame) -> None:

@@ -87,7 +87,9 @@ def _grouped(ungrouped: Hamiltonian) -> Hamiltonian:
 
 
 def _bonds(terms: Iterable[Term]) -> set[tuple[int, int]]:
-    supports = {term.support for term in terms if term.support.bit_count() == 2}
+    supports = {
+        term.support for term in terms if term.support.bit_count() == 2 and term.coefficient
+    }
     return {(next(bits(support)), support.bit_length() - 1) for support in supports}
 
 

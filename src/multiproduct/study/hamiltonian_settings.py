@@ -1,5 +1,6 @@
 """The keys of a study that state its Hamiltonian and initial state."""
 
+import re
 from math import prod
 from typing import Annotated, Any, Self
 
@@ -53,7 +54,7 @@ class HamiltonianSettings(Section):
     @classmethod
     def _name_python_objects(cls, data: Any) -> Any:
         is_operator = is_qiskit(data, *QISKIT_OPERATORS, "PauliEvolutionGate") or is_term_list(data)
-        if is_operator:
+        if is_operator or (isinstance(data, str) and re.search("[XYZ]", data)):
             return {"operator": data}
         return {"layers": data} if isinstance(data, list) else data
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 from multiproduct.files.figures import BLACK, GREY, METHOD_COLOURS, legend_below, panels
 from multiproduct.study.comparison import against_best_circuit
@@ -30,7 +31,7 @@ def observables(table: pd.DataFrame) -> Figure:
             row_axes[0].errorbar(curve["time"], curve["value"], spread, elinewidth=0.8, **style)
             if columns == 2 and method != "exact":
                 distance = _positive(curve, abs(curve["value"] - exact))
-                row_axes[1].errorbar(curve["time"], distance, spread, elinewidth=0.5, **style)
+                row_axes[1].plot(curve["time"], distance, **style)
         row_axes[0].set_title(textwrap.fill(name, 50), parse_math=False)
         is_sampled = rows["std_error"].any()
         label = "Sampled value ± standard error" if is_sampled else "Noiseless expectation value"
@@ -137,6 +138,9 @@ def _positive(curve: pd.DataFrame, values: pd.Series) -> pd.Series:
 def _log_scale(axes: Any) -> None:
     if any(np.isfinite(np.asarray(line.get_ydata(), float)).any() for line in axes.lines):
         axes.set_yscale("log")
+        low, high = axes.get_ylim()
+        if high > 1e3 * low:  # minor ticks would only crowd it, and are slow to draw
+            axes.yaxis.set_minor_locator(NullLocator())
     else:
         axes.text(0.5, 0.5, "No error", ha="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])

@@ -23,6 +23,8 @@ from multiproduct.study.study import Study, require_study
 from multiproduct.study.tables import TABLES
 
 if TYPE_CHECKING:
+    from multiprocessing.pool import Pool
+
     from matplotlib.figure import Figure
 
 TABLE_FORMAT = 1
@@ -66,21 +68,31 @@ class StudyResult:
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the files of `multiproduct run`. Others' files are never overwritten."""
         with output_folder(Path(folder)) as output:
-            self.publish(output)
+            publish(self, output)
 
-    def publish(self, output: OutputFolder) -> None:
-        study = require_study(self.study)
-        output.check_free(names := study_files(study))
-        with TemporaryDirectory(dir=output.private) as scratch:
-            staging = Path(scratch)
-            for table in TABLES:
-                write_table(staging / f"{table}.csv", self[table])
-            for name, drawing in STUDY_FIGURES.items():
-                if paths := [staging / file for file in names if Path(file).match(f"*/{name}.*")]:
-                    drawing.draw([self[table] for table in drawing.tables], paths)
-            write_text(staging / "layers.yaml", layers_text(study.problem.hamiltonian))
-            write_json(staging / "provenance.json", provenance(study=resolved_settings(study)))
-            output.publish({name: staging / name for name in names}, "run")
+
+def publish(result: StudyResult, output: OutputFolder, helper: "Pool | None" = None) -> None:
+    """A `helper` process draws half of the figures."""
+    study = require_study(result.study)
+    output.check_free(names := study_files(study))
+    with TemporaryDirectory(dir=output.private) as scratch:
+        staging = Path(scratch)
+        drawings = [
+            (drawing, [result[table] for table in drawing.tables], paths)
+            for name, drawing in STUDY_FIGURES.items()
+            if (paths := [staging / file for file in names if Path(file).match(f"*/{name}.*")])
+        ]
+        shared = len(drawings) // 2 if helper else 0
+        elsewhere = helper.starmap_async(Drawing.save, drawings[:shared]) if helper else None
+        for drawing, tables, paths in drawings[shared:]:
+            drawing.save(tables, paths)
+        for table in TABLES:
+            write_table(staging / f"{table}.csv", result[table])
+        write_text(staging / "layers.yaml", layers_text(study.problem.hamiltonian))
+        write_json(staging / "provenance.json", provenance(study=resolved_settings(study)))
+        if elsewhere:
+            elsewhere.get()
+        output.publish({name: staging / name for name in names}, "run")
 
 
 def study_files(study: Study) -> list[str]:

@@ -19,3 +19,4 @@ paper:
     per_circuit: [1000, 10000]
     draws: 3
   bounds: {sizes: [6, 8]}
+  design: {study: config/studies/design_rivals_small.yaml, rates: [0.001, 0.003]}

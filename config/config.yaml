@@ -57,3 +57,7 @@ paper:
   bounds:
     sizes: [4, 6, 8, 10, 12, 16, 24, 40, 60, 80, 100]
     seed: 1
+  design:
+    study: config/studies/design_rivals.yaml
+    rates: [0.0001, 0.0003, 0.001, 0.003, 0.01]
+    seed: 1

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from multiproduct.bounds.constants import BoundConstants
+    from multiproduct.design.design import Design, load_design
     from multiproduct.engines.norms import error_norms
     from multiproduct.exceptions import InputError
     from multiproduct.methods.combine import Estimate, combine, observable_error_bound
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from multiproduct.methods.search import StepChoice, search_steps
     from multiproduct.methods.static import static_coefficients
     from multiproduct.study.cost import bound_constants
+    from multiproduct.study.design import design_experiment
     from multiproduct.study.export import trotter_circuit
     from multiproduct.study.result import StudyResult
     from multiproduct.study.run import evolve, run_study
@@ -24,6 +26,9 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "BoundConstants": "bounds.constants",
+    "Design": "design.design",
+    "design_experiment": "study.design",
+    "load_design": "design.design",
     "Estimate": "methods.combine",
     "InputError": "exceptions",
     "StepChoice": "methods.search",
@@ -44,6 +49,7 @@ _MODULES = {
 }
 __all__ = [
     "BoundConstants",
+    "Design",
     "Estimate",
     "InputError",
     "StepChoice",
@@ -51,9 +57,11 @@ __all__ = [
     "StudyResult",
     "bound_constants",
     "combine",
+    "design_experiment",
     "dynamic_coefficients",
     "error_norms",
     "evolve",
+    "load_design",
     "load_study",
     "minimax_coefficients",
     "observable_error_bound",

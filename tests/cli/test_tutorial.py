@@ -21,15 +21,13 @@ def test_the_tutorial_runs_and_its_estimates_agree_with_the_simulation(tmp_path)
         else:
             command = ["sh", "-ec", text] if language == "sh" else [sys.executable, "-c", text]
             subprocess.run(command, cwd=tmp_path, env=os.environ | {"PATH": path}, check=True)
-    both = read_table(tmp_path / "estimates.csv").merge(
-        read_table(tmp_path / "quench/observables.csv"), on=["time", "observable", "method"]
-    )
-    assert len(both) == 3
-    values = read_table(tmp_path / "quench/observables.csv").set_index("method")["value"]
-    errors = both.set_index("method")["std_error_x"]
-    mpf = np.hypot(values["static"] - values["exact"], errors["static"])
-    assert 3 * mpf < np.hypot(values["trotter_8"] - values["exact"], errors["trotter_8"] / 2**0.5)
-    assert (abs(both["value_x"] - both["value_y"]) < 4 * both["std_error_x"]).all()
+    table = read_table(tmp_path / "estimates.csv").set_index("method")
+    run = read_table(tmp_path / "quench/observables.csv").set_index("method")
+    for own in (table, run):
+        misses = abs(own["value"] - run["value"]["exact"])
+        assert (
+            misses["design"] < own["error_bar"]["design"] < misses.filter(like="trotter").min() / 5
+        )
 
 
 @pytest.mark.parametrize("name", ["ising_quench", "xxz_grid", "hydrogen"])

@@ -91,3 +91,23 @@ rule shot_tables:
         code=code("shot_tables.py"),
     script:
         "../scripts/shot_tables.py"
+
+
+rule design_rivals:
+    """A design's total error against the device's error rate, beside its rivals."""
+    input:
+        study=PIPELINE / PAPER.design.study,
+    output:
+        table=TABLES / "design.csv",
+    log:
+        LOGS / "design_rivals.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        settings=PAPER.design.model_dump(exclude={"study"}),
+        code=code("design_rivals.py"),
+    script:
+        "../scripts/design_rivals.py"

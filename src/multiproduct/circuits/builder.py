@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit import Barrier, CircuitInstruction
 from qiskit.transpiler.passes import ConsolidateBlocks
 
 from multiproduct.circuits.synthesis import append_block, layer_blocks
@@ -73,3 +74,18 @@ def measured(circuit: QuantumCircuit) -> QuantumCircuit:
     circuit.add_register(register := ClassicalRegister(circuit.num_qubits, REGISTER))
     circuit.measure(circuit.qubits, register)
     return circuit
+
+
+def amplified(circuit: QuantumCircuit, noise_factor: int) -> QuantumCircuit:
+    """Repeat each CX an odd number of times. Barriers keep a transpiler from cancelling them."""
+    if noise_factor == 1:
+        return circuit
+    result = circuit.copy_empty_like()
+    for instruction in circuit.data:
+        result._append(instruction)
+        if instruction.name in ("cx", "cz"):
+            for repeated in [CircuitInstruction(Barrier(2), instruction.qubits), instruction] * (
+                noise_factor - 1
+            ):
+                result._append(repeated)
+    return result

@@ -1,11 +1,11 @@
 """How large a circuit is, or would be."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from multiproduct.exceptions import InputError
 from multiproduct.limits import MAX_CIRCUIT_ROTATIONS
-from multiproduct.problem.formula import Segment
+from multiproduct.problem.formula import Segment, product_formula
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import check_synthesisable
 
@@ -41,3 +41,13 @@ def check_buildable(
             f"the circuits would hold {rotations:,} Pauli rotations, past the limit of {limit:,}; "
             "use fewer steps or time points"
         )
+
+
+def depth_rule(problem: Problem, order: int) -> Callable[[int], int]:
+    """Two-qubit depth against steps: built for up to four, and extended linearly."""
+    from multiproduct.circuits.builder import CircuitBuilder
+
+    builder, formula = CircuitBuilder(problem), product_formula(problem.num_layers, order)
+    circuits = (builder.evolution((Segment(formula, 1.0, steps),)) for steps in range(1, 5))
+    depths = [circuit_size(circuit)["two_qubit_depth"] for circuit in circuits]
+    return lambda steps: depths[min(steps, 4) - 1] + max(steps - 4, 0) * (depths[3] - depths[2])

@@ -7,13 +7,14 @@ from typing import Annotated
 
 import typer
 
-from multiproduct.cli import coefficients, cost, hardware, studies
+from multiproduct.cli import coefficients, cost, design, hardware, studies
 from multiproduct.exceptions import InputError, RunError
 from multiproduct.progress import print_warnings_plainly
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (
     studies.run,
+    design.design,
     studies.export,
     coefficients.coefficients,
     coefficients.search,

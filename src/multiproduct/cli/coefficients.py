@@ -100,16 +100,25 @@ def combine(
     ] = None,
     symmetric: Symmetric = False,
     max_condition_number: Cap = None,
+    design: Annotated[
+        Path | None, Option(metavar="FILE", help="Or: a saved design, or its folder.")
+    ] = None,
 ) -> None:
     """Combine measured values into MPF estimates; print them and the values as CSV."""
-    if (coefficients is None) == (order is None):
-        raise InputError("give either --coefficients FILE or --order P")
-    if coefficients and (symmetric or max_condition_number is not None):
+    if [coefficients, order, design].count(None) != 2:
+        raise InputError("give either --coefficients FILE, --order P or --design FILE")
+    if order is None and (symmetric or max_condition_number is not None):
         raise InputError("--symmetric and --max-condition-number go with --order")
 
     from multiproduct.files.tables import table_text
     from multiproduct.methods.combine_files import combine_file, file_source, static_source
 
+    if design:
+        from multiproduct.design.design import load_design
+        from multiproduct.study.design import combine_design
+
+        print(table_text(combine_design(values, load_design(design))), end="")
+        return
     if coefficients:
         source = file_source(coefficients)
     elif order is not None:

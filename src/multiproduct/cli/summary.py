@@ -9,20 +9,20 @@ from multiproduct.files.tables import read_table
 from multiproduct.study.comparison import CIRCUIT, against_best_circuit, with_error
 from multiproduct.study.study import Study
 
-_MOST_OBSERVABLES = 12
+_MOST_OBSERVABLES, _MOST_ROWS = 12, 40
 
 
 def print_summary(study: Study, folder: Path) -> None:
     problem, last = study.problem, study.times[-1]
     print(
         f"{study.num_qubits} qubits, {len(problem.hamiltonian.terms)} terms in "
-        f"{problem.num_layers} layers, order {study.order}, steps {study.steps}"
-        + "; not simulated"
-        * (not study.engine)
+        f"{problem.num_layers} layers, order {study.order}"
+        + f", steps {study.steps}" * bool(study.methods)
+        + "; not simulated" * (not study.engine)
     )
     if len(errors := read_table(folder / "errors.csv")):
         _print_errors(errors, last)
-    else:
+    elif study.methods:
         table = read_table(folder / "coefficients.csv").query("time == @last")
         rows = table[["method", "steps", "coefficient"]].itertuples(index=False)
         print_table(["method", "steps", "coefficient"], rows, f"Coefficients at t = {last:g}")
@@ -31,10 +31,16 @@ def print_summary(study: Study, folder: Path) -> None:
         title = f"Rigorous bound on the noiseless trace-norm error at t = {last:g}"
         print_table(["method", "bound", "basis"], rows, title)
     if len(observables := read_table(folder / "observables.csv")):
-        _print_observables(observables[observables["time"] == last], last)
+        if study.methods:
+            own = observables[observables["method"] != "design"]
+            _print_observables(own[own["time"] == last], last)
+        if study.settings.design:
+            _print_design(observables)
     elif study.observables:
         print("\nThe observables have no values: they were neither simulated nor sampled.")
-    earlier = f", with the {len(study.times) - 1} earlier times," * (len(study.times) > 1)
+    earlier = f", with the {len(study.times) - 1} earlier times," * (
+        len(study.times) > 1 and bool(study.methods)
+    )
     print(f"\nTables and figures{earlier} are in {folder}")
 
 
@@ -47,7 +53,26 @@ def _print_errors(errors: pd.DataFrame, last: float) -> None:
     print_table(header, rows, "Trace-norm error of noiseless circuits")
 
 
+def _print_design(table: pd.DataFrame) -> None:
+    rows = table[table["method"] == "design"]
+    cells = {
+        "time": rows["time"].tolist(),
+        "observable": rows["observable"].tolist(),
+        "estimate": list(map(with_error, rows["value"], rows["error_bar"])),
+    }
+    if len(exact := rows.merge(table[table["method"] == "exact"], on=["time", "observable"])):
+        cells["exact"] = [f"{value:.6g}" for value in exact["value_y"]]
+    shown = list(zip(*cells.values(), strict=True))
+    print_table(
+        list(cells), shown[-_MOST_ROWS:], "The design's estimates, ± a 95% error bar with bias"
+    )
+    if len(shown) > _MOST_ROWS:
+        print(f"{len(shown) - _MOST_ROWS} earlier rows are in observables.csv.")
+
+
 def _print_observables(table: pd.DataFrame, last: float) -> None:
+    if table.empty:
+        return
     names, is_sampled = list(table["observable"].unique()), bool(table["std_error"].any())
     cells = {
         (row.observable, row.method): with_error(row.value, row.std_error)

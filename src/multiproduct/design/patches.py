@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.pauli import PauliSum, Term, bits, pauli_term
 from multiproduct.problem.problem import Problem
@@ -35,8 +37,13 @@ def distances(graph: Graph, centre: Iterable[int]) -> dict[int, int]:
     return found
 
 
-def grow(graph: Graph, centre: Iterable[int], size: int) -> list[int]:
-    """The centre, and then the nearest qubits, the most strongly attached first."""
+def grow(
+    graph: Graph, centre: Iterable[int], size: int, rng: np.random.Generator | None = None
+) -> list[int]:
+    """The centre, and then the nearest qubits, the most strongly attached first.
+
+    With `rng` the shape varies: ties go either way, and a qubit may come one shell early.
+    """
     chosen = list(centre)
     distance = distances(graph, chosen)
     while len(chosen) < size:
@@ -46,7 +53,16 @@ def grow(graph: Graph, centre: Iterable[int], size: int) -> list[int]:
                 attached[other] += graph[qubit][other]
         if not attached:
             break
-        chosen.append(min(attached, key=lambda q: (distance[q], -attached[q], q)))
+        ranks: dict[int, tuple[float, ...]] = {
+            q: (distance[q], -attached[q], q) for q in sorted(attached)
+        }
+        if rng is not None:
+            scale = max(attached.values())
+            ranks = {
+                q: (d + a / scale + rng.uniform(0, 1.4) * (d > 1), 0, q)
+                for q, (d, a, _) in ranks.items()
+            }
+        chosen.append(min(ranks, key=ranks.__getitem__))
     return chosen
 
 
@@ -58,6 +74,10 @@ def restricted(problem: Problem, qubits: Sequence[int]) -> Problem:
     place = {qubit: position for position, qubit in enumerate(qubits)}
     layers = tuple(moved(layer, qubits) for layer in problem.hamiltonian.layers)
     state = problem.initial_state
+    if state.amplitudes:  # these can be reordered, but not cut
+        axes = [len(qubits) - 1 - qubit for qubit in reversed(qubits)]
+        vector = state.vector(len(qubits)).reshape((2,) * problem.num_qubits).transpose(axes)
+        return Problem(Hamiltonian(len(qubits), layers), InitialState(amplitudes=vector.tobytes()))
     gates = tuple(
         gate._replace(qubits=tuple(place[qubit] for qubit in gate.qubits))
         for gate in state.gates

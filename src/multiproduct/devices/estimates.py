@@ -29,8 +29,8 @@ class _Mean(NamedTuple):
     shots: int
 
 
-def estimate(experiment: Experiment) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The overlaps table, and each observable's sampled value for each time and step count."""
+def estimate(experiment: Experiment) -> tuple[pd.DataFrame, ...]:
+    """The overlaps table, and the observables' values for the grid's and the design's circuits."""
     estimator = _Estimator(experiment)
     overlaps = []
     for request in experiment.requests:
@@ -38,13 +38,15 @@ def estimate(experiment: Experiment) -> tuple[pd.DataFrame, pd.DataFrame]:
         overlaps.append((*request[:4], mean.value, mean.shots, mean.variance**0.5, request.method))
     if estimator.faint_mirrors:
         warn(f"{estimator.faint_mirrors} overlaps are noise: their mirror circuits have no signal")
-    cases = product(
-        experiment.grid.times, range(len(experiment.observables)), experiment.grid.steps
-    )
+    grid, indices = experiment.grid, range(len(experiment.observables))
+    cases = product(grid.times, indices, grid.steps) if experiment.samples_grid else ()
+    designed = [
+        (time, index, steps, *estimator.expectation(time, index, steps, factor))
+        for (time, steps, factor, _), index in product(experiment.designed.circuits, indices)
+    ]
     values = [(*case, *estimator.expectation(*case)) for case in cases]
-    return table_of(overlaps), pd.DataFrame(
-        values, columns=["time", "index", "steps", "value", "std_error"]
-    )
+    columns = ["time", "index", "steps", "value", "std_error"]
+    return table_of(overlaps), *(pd.DataFrame(rows, columns=columns) for rows in (values, designed))
 
 
 class _Estimator:
@@ -73,7 +75,9 @@ class _Estimator:
             uniform + excess, scale**2 * raw.variance + excess**2 * relative_variance, raw.shots
         )
 
-    def expectation(self, time: float, index: int, steps: int) -> tuple[float, float]:
+    def expectation(
+        self, time: float, index: int, steps: int, noise_factor: int = 1
+    ) -> tuple[float, float]:
         observable, bases = self._experiment.observables[index], self._experiment.bases
         value = sum(term.coefficient for term in observable if not term.support)
         variance = 0.0
@@ -82,7 +86,7 @@ class _Estimator:
             if term.support:
                 by_basis.setdefault(bases[term.x, term.z], []).append(term)
         for basis, terms in by_basis.items():
-            task = self._experiment.observable_task(time, steps, basis)
+            task = self._experiment.observable_task(time, steps, basis, noise_factor)
             mean = self._mean(task, partial(_sum_of_terms, terms))
             mean = mean._replace(variance=_guarded_variance(mean, 2 * one_norm(terms)))
             value, variance = value + mean.value, variance + mean.variance

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from multiproduct.devices import tasks
 from multiproduct.devices.device import Device
@@ -33,6 +33,15 @@ class Shots(NamedTuple):
     observables: int
 
 
+class Designed(NamedTuple):
+    """What a design adds: circuits as (time, steps, noise factor, shots), and records to store."""
+
+    circuits: Sequence[tuple[float, int, int, int]] = ()
+    calibration_shots: Mapping[float, int] = {}
+    records: Mapping[str, Any] = {}
+    layout: list[int] | None = None
+
+
 class Experiment:
     def __init__(
         self,
@@ -43,23 +52,28 @@ class Experiment:
         requests: Sequence[OverlapRequest],
         observables: Sequence[PauliSum],
         shots: Shots,
+        designed: Designed = Designed(),  # noqa: B008
     ) -> None:
         self.problem, self.store, self.device = problem, Store(store), device
         self.grid, self.requests, self.observables = grid, requests, observables
+        self.designed, self.samples_grid = designed, bool(shots.observables)
         self.bases = tasks.measurement_bases(observables)
         self._formula, self._uncapped = grid.formula, shots.uncapped
         self.setting_key = tasks.digest([tasks.problem_key(problem), device.identity])
         self.shots: dict[Task, int] = {}
-        for task, count in self._wanted(shots):
-            for each in (task, *self._helpers(task)):
-                self.shots[each] = max(count, self.shots.get(each, 0))
+        for task, count, helper_count in self._wanted(shots):
+            for each, own in [(task, count), *((h, helper_count) for h in self._helpers(task))]:
+                self.shots[each] = max(own, self.shots.get(each, 0))
         self.keys = {task: tasks.task_key(task, self.setting_key) for task in self.shots}
 
     def overlap_task(self, request: OverlapRequest) -> Task:
         return Task("overlap", request.time, request.stream, request.left, request.right)
 
-    def observable_task(self, time: float, steps: int, basis: tuple[int, int]) -> Task:
-        return Task("observable", time, right=(Segment(self._formula, time, steps),), basis=basis)
+    def observable_task(
+        self, time: float, steps: int, basis: tuple[int, int], noise_factor: int = 1
+    ) -> Task:
+        evolution = (Segment(self._formula, time, steps),)
+        return Task("observable", time, right=evolution, basis=basis, noise_factor=noise_factor)
 
     def samples(self) -> dict[Task, list[Sample]]:
         """Every paid shot counts. A simulator's count only up to the shots asked for, so that
@@ -99,11 +113,17 @@ class Experiment:
             return _up_to(stored, share)
         return _up_to(stored, self.shots[task])
 
-    def _wanted(self, shots: Shots) -> Iterator[tuple[Task, int]]:
+    def _wanted(self, shots: Shots) -> Iterator[tuple[Task, int, int]]:
+        """Each circuit with its shots, and those of its calibrations."""
         for request in self.requests:
-            yield self.overlap_task(request), shots.by_method[request.method]
-        for case in product(self.grid.times, self.grid.steps, dict.fromkeys(self.bases.values())):
-            yield self.observable_task(*case), shots.observables
+            count = shots.by_method[request.method]
+            yield self.overlap_task(request), count, count
+        bases = dict.fromkeys(self.bases.values())
+        for case in product(self.grid.times, self.grid.steps, bases) if shots.observables else ():
+            yield self.observable_task(*case), shots.observables, shots.observables
+        for (time, steps, factor, count), basis in product(self.designed.circuits, bases):
+            task = self.observable_task(time, steps, basis, factor)
+            yield task, count, self.designed.calibration_shots[time]
 
     def _helpers(self, task: Task) -> Iterator[Task]:
         if "mirror" in self.device.mitigation and task.kind == "overlap":

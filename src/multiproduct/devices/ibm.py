@@ -47,14 +47,18 @@ class IbmBackend:
                 raise InputError(f"{place}: the account has no device {quoted(name)}") from None
 
     @cached_property
-    def _layout(self) -> list[int]:
+    def target(self) -> Any:
         with service_errors("reading the device"):
-            return fixed_layout(self._experiment, self._device.target)
+            return self._device.target
+
+    @cached_property
+    def _layout(self) -> list[int]:
+        return fixed_layout(self._experiment, self.target)
 
     @cached_property
     def lowering(self) -> Lowering:
         experiment = self._experiment
-        return Lowering(experiment, on_layout(experiment, self._device.target, self._layout))
+        return Lowering(experiment, on_layout(experiment, self.target, self._layout))
 
     def prepare(self, circuit: QuantumCircuit, need: Need) -> QuantumCircuit:
         """Place a circuit for the layout's qubits on the whole device."""

@@ -112,6 +112,8 @@ def _send(experiment: Experiment, backend: Any, jobs: list[list[Need]]) -> int:
         return 0
     store, device = experiment.store, experiment.device.name or "aer"
     earlier = Counter(circuit.key for job in store.jobs() for circuit in job.circuits)
+    for key, record in experiment.designed.records.items():
+        store.save_design(key, record)
     with backend.batch() as sampler_for:
         for needs in tracked(jobs, "jobs"):
             circuits = [backend.lowering.circuit(need.task) for need in needs]

@@ -3,7 +3,7 @@
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
 
-from multiproduct.circuits.builder import CircuitBuilder, measured
+from multiproduct.circuits.builder import CircuitBuilder, amplified, measured
 from multiproduct.circuits.synthesis import rotate_to_z
 from multiproduct.devices import targets
 from multiproduct.devices.experiment import Experiment
@@ -32,7 +32,9 @@ class Lowering:
             )
 
     def circuit(self, task: Task) -> QuantumCircuit:
-        circuit = self._logical(task)
+        return self.transpiled(self._logical(task))
+
+    def transpiled(self, circuit: QuantumCircuit) -> QuantumCircuit:
         try:
             return circuit if self.target is None else self._passes.run(circuit)
         except TranspilerError as error:
@@ -49,7 +51,7 @@ class Lowering:
         if task.kind == "overlap":
             return self._builder.overlap(task.left, task.right)
         if task.kind == "observable":
-            circuit = self._builder.evolution(task.right)
+            circuit = amplified(self._builder.evolution(task.right), task.noise_factor)
             rotate_to_z(circuit, Term(*task.basis, 1).letters)
         else:
             circuit = QuantumCircuit(self._builder.num_qubits)
@@ -73,10 +75,10 @@ def on_layout(experiment: Experiment, target: Target, layout: list[int]) -> Targ
 
 
 def fixed_layout(experiment: Experiment, target: Target) -> list[int]:
-    """The study's layout, or the one that earlier shots were taken on, or a new one."""
+    """The study's layout, or that of earlier shots, or of the design, or a new one."""
     layout = experiment.device.layout
     if layout is None:
-        layout = experiment.store.layout(experiment.setting_key)
+        layout = experiment.store.layout(experiment.setting_key) or experiment.designed.layout
     if layout is None:
         step = (Segment(product_formula(experiment.problem.num_layers, 1), 1.0, 1),)
         with located(experiment.device.place("name")):

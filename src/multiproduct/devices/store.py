@@ -62,7 +62,7 @@ class Sample(BaseModel):
     counts: dict[str, int]
 
 
-RecordT = TypeVar("RecordT", bound=_Record)
+ModelT = TypeVar("ModelT", bound=BaseModel)
 
 
 class Store:
@@ -104,6 +104,14 @@ class Store:
     def save_layout(self, key: str, qubits: list[int]) -> None:
         self._write("layouts", key, Layout(qubits=qubits))
 
+    def design(self, key: str, schema: type[ModelT]) -> ModelT | None:
+        path = self._path("designs", key)
+        return _read(path, schema) if path.exists() else None
+
+    def save_design(self, key: str, choice: BaseModel) -> None:
+        if not (path := self._path("designs", key)).exists():
+            write_text(path, json.dumps({"format": STORE_FORMAT} | choice.model_dump()) + "\n")
+
     def _path(self, kind: str, name: str) -> Path:
         return self.folder / kind / f"{name}.json"
 
@@ -115,7 +123,7 @@ class Store:
         return sorted((self.folder / kind).glob("[0-9a-f]" * 32 + ".json"))
 
 
-def _read(path: Path, schema: type[RecordT]) -> RecordT:
+def _read(path: Path, schema: type[ModelT]) -> ModelT:
     """A file that cannot be read stops the run: skipping it would pay for its shots again."""
     try:
         data = json.loads(path.read_bytes())

@@ -95,6 +95,12 @@ def restrict(target: Target, layout: Sequence[int], num_qubits: int) -> Target:
     return small
 
 
+def depolarising_probability(target: Target, name: str, qubits: tuple[int, ...]) -> float:
+    """From a gate's average infidelity; for a measurement, the probability of a flip."""
+    error = getattr(target[name].get(qubits), "error", None) or 0.0
+    return error if name == "measure" else error / (1 - 0.5 ** len(qubits))
+
+
 def survival(circuit: QuantumCircuit, target: Target) -> float:
     """The probability that no gate and no readout fails; idle errors are not counted."""
     probability = 1.0

@@ -24,16 +24,17 @@ class Task(NamedTuple):
     left: Evolution = ()
     right: Evolution = ()
     basis: tuple[int, int] = (0, 0)
+    noise_factor: int = 1
 
     @property
     def shape(self) -> tuple[Any, ...]:
         """Tasks of one shape differ only in their angles."""
         halves = (tuple((s.steps, s.time > 0) for s in half) for half in (self.left, self.right))
-        return (self.kind, *halves, self.basis)
+        return (self.kind, *halves, self.basis, self.noise_factor)
 
     @property
     def total_steps(self) -> int:
-        return sum(segment.steps for segment in self.left + self.right)
+        return sum(segment.steps for segment in self.left + self.right) * self.noise_factor
 
 
 def mirror(task: Task, half: Evolution) -> Task:
@@ -87,7 +88,8 @@ def task_key(task: Task, setting_key: str) -> str:
         [(_formula_key(formula), _rounded(time), steps) for formula, time, steps in half]
         for half in (task.left, task.right)
     ]
-    return digest([setting_key, task.kind, _rounded(task.time), task.stream, halves, task.basis])
+    description = [setting_key, task.kind, _rounded(task.time), task.stream, halves, task.basis]
+    return digest(description + [task.noise_factor] * (task.noise_factor > 1))
 
 
 @lru_cache(maxsize=8)

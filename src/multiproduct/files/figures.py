@@ -25,6 +25,7 @@ METHOD_COLOURS = {
     "dynamic": BLUE,
     "minimax": ORANGE,
     "auto": PURPLE,
+    "design": SKY,
 }
 COLUMN_WIDTH = 3.4  # inches, in a two-column journal
 

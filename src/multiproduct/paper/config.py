@@ -128,6 +128,12 @@ class Bounds(Section):
     seed: Seed
 
 
+class Rivals(Section):
+    study: str
+    rates: Annotated[list[Annotated[Positive, Field(lt=1)]], Field(min_length=1), _DISTINCT]
+    seed: Seed
+
+
 class Paper(Section):
     only: Annotated[list[Annotated[str, one_of(*PAPER_FIGURES)]], _DISTINCT]
     search: Search
@@ -138,6 +144,7 @@ class Paper(Section):
     figure7: Figure7
     shots: ShotScaling
     bounds: Bounds
+    design: Rivals
 
     @property
     def formulas(self) -> dict[int, OrderSettings]:

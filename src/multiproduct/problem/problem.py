@@ -34,15 +34,15 @@ class Problem:
         return sum(blocks[layer] for layer, _ in product_formula(self.num_layers, order))
 
     def fingerprint(self) -> str:
-        return hashlib.sha256(json.dumps(_to_json(self)).encode()).hexdigest()
+        return hashlib.sha256(json.dumps(problem_to_json(self)).encode()).hexdigest()
 
 
 def write_problems(path: str | Path, problems: Iterable[Problem]) -> None:
-    write_text(path, json.dumps([_to_json(problem) for problem in problems]))
+    write_text(path, json.dumps([problem_to_json(problem) for problem in problems]))
 
 
 def read_problems(path: str | Path) -> list[Problem]:
-    return [_from_json(record) for record in json.loads(Path(path).read_text())]
+    return [problem_from_json(record) for record in json.loads(Path(path).read_text())]
 
 
 def read_problem(path: str | Path) -> Problem:
@@ -50,7 +50,7 @@ def read_problem(path: str | Path) -> Problem:
     return problem
 
 
-def _to_json(problem: Problem) -> dict[str, Any]:
+def problem_to_json(problem: Problem) -> dict[str, Any]:
     return {
         "num_qubits": problem.num_qubits,
         "layers": problem.hamiltonian.layers,
@@ -61,7 +61,7 @@ def _to_json(problem: Problem) -> dict[str, Any]:
     }
 
 
-def _from_json(record: dict[str, Any]) -> Problem:
+def problem_from_json(record: dict[str, Any]) -> Problem:
     layers = tuple(tuple(Term(*term) for term in layer) for layer in record["layers"])
     gates = tuple(Gate(name, tuple(on), tuple(angles)) for name, on, angles in record["gates"])
     amplitudes = base64.b64decode(record.get("amplitudes", ""))

@@ -43,6 +43,8 @@ class InitialState:
     def vector(self, num_qubits: int) -> np.ndarray:
         if self.amplitudes:
             return np.frombuffer(self.amplitudes, np.complex128).copy()
+        if self.is_basis_state:
+            return np.eye(1, 2**num_qubits, sum(1 << qubit for qubit in self.ones), complex)[0]
         from qiskit.quantum_info import Statevector
 
         return np.array(Statevector(self.circuit(num_qubits)).data)

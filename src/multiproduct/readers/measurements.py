@@ -5,7 +5,7 @@ import re
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.delimited import Row, is_scale, read_rows
@@ -13,7 +13,7 @@ from multiproduct.files.tables import unescape_cell
 
 Value = TypeVar("Value")
 # By (time, name) and then by steps. The time is None, and the name "", without their columns.
-Groups = dict[tuple[float | None, str], dict[int, Value]]
+Groups = dict[tuple[float | None, str], dict[Any, Value]]
 
 _ALIASES = dict.fromkeys(["k", "reps", "trotter_steps", "num_steps", "n_steps"], "steps")
 _ALIASES |= dict.fromkeys(["t", "evolution_time", "total_time"], "time")
@@ -30,9 +30,15 @@ _RECORD_KEEPING = re.compile(
 )
 
 
-def read_values(path: Path, order: int | None = None) -> Groups[tuple[float, float]]:
-    """(value, standard error) for each time, observable and step count; NaN for a missing error."""
-    rows = read_rows(path, _COLUMNS[:2], _COLUMNS[2:], aliases=_ALIASES)
+def read_values(
+    path: Path, order: int | None = None, *, amplified: bool = False
+) -> Groups[tuple[float, float]]:
+    """(value, standard error) for each time, observable and step count; NaN for a missing error.
+
+    With `amplified`, a circuit is (steps, noise factor).
+    """
+    extra = ["noise_factor"] * amplified
+    rows = read_rows(path, _COLUMNS[:2], _COLUMNS[2:] + extra, aliases=_ALIASES)
     value_unit, error_unit = (rows[0].units.get(name) for name in ("value", "std_error"))
     if (
         error_unit
@@ -42,9 +48,9 @@ def read_values(path: Path, order: int | None = None) -> Groups[tuple[float, flo
         raise InputError(
             f"{path}: std_error has the unit {quoted(error_unit)}, which must be that of value"
         )
-    groups = _grouped(rows, "observable", lambda row: row)
+    groups = _grouped(rows, "observable", lambda row: row, amplified)
     for group in groups.values():
-        _check_other_columns(list(group.values()), order)
+        _check_other_columns(list(group.values()), order, _COLUMNS + extra)
     return {
         key: {steps: (row.number("value"), _std_error(row)) for steps, row in group.items()}
         for key, group in groups.items()
@@ -68,12 +74,12 @@ def _std_error(row: Row) -> float:
     return math.nan if is_missing else row.number("std_error", minimum=0)
 
 
-def _check_other_columns(rows: list[Row], order: int | None) -> None:
+def _check_other_columns(rows: list[Row], order: int | None, known: list[str]) -> None:
     """The rows of one estimate may differ in their steps, but not in what was measured."""
     first = rows[0]
     for row in rows:
         for name, cell in row.cells.items():
-            if name in _COLUMNS or not cell or cell == f"trotter_{row.cells['steps']}":
+            if name in known or not cell or cell == f"trotter_{row.cells['steps']}":
                 continue
             if name in _STEP_SIZES:
                 times = [own.number(name) * own.number("steps") for own in (first, row)]
@@ -96,7 +102,9 @@ def _check_other_columns(rows: list[Row], order: int | None) -> None:
                 )
 
 
-def _grouped(rows: list[Row], name_column: str, read: Callable[[Row], Value]) -> Groups[Value]:
+def _grouped(
+    rows: list[Row], name_column: str, read: Callable[[Row], Value], amplified: bool = False
+) -> Groups[Value]:
     timed, named = (any(row.cells.get(column) for row in rows) for column in ("time", name_column))
     groups: Groups[Value] = {}
     lines: dict[object, int] = {}
@@ -105,7 +113,12 @@ def _grouped(rows: list[Row], name_column: str, read: Callable[[Row], Value]) ->
             float(f"{row.number('time', minimum=0):.14g}") if timed else None,
             unescape_cell(row.text(name_column)) if named else "",
         )
-        steps = row.integer("steps", minimum=1)
+        steps: Any = row.integer("steps", minimum=1)
+        if amplified:
+            steps = (
+                steps,
+                row.integer("noise_factor", minimum=1) if "noise_factor" in row.cells else 1,
+            )
         if (first := lines.setdefault((key, steps), row.line)) != row.line:
             raise InputError(f"{row.place}: repeats the row on line {first} for {steps} steps")
         groups.setdefault(key, {})[steps] = read(row)

@@ -19,6 +19,8 @@ def against_best_circuit(observables: pd.DataFrame) -> pd.DataFrame:
     keys = ["time", "observable"]
     exact = observables[observables["method"] == "exact"][[*keys, "value"]]
     table = observables.merge(exact.rename(columns={"value": "exact"}), on=keys)
+    if "error_bar" in table:  # a design's bar holds its bias too
+        table["std_error"] = (table["error_bar"] / 2).fillna(table["std_error"])
     table["distance"] = (table["value"] - table["exact"]).abs()
     is_circuit = table["method"].astype(str).str.startswith(CIRCUIT)
     best = table[is_circuit].sort_values("distance", kind="stable").drop_duplicates(keys)
@@ -43,10 +45,12 @@ def warn_of_sampled_values(observables: pd.DataFrame) -> None:
             )
         if len(biased := rows[rows["sigmas"] > _SIGNIFICANT]):
             row = biased.loc[biased["sigmas"].idxmax()]
+            why = "± is shot noise alone, without device bias or Trotter error"
             warn(
                 f"`{method}` is biased for {len(biased)} of {len(rows)} sampled values: "
-                f"{_case(row)}, which is {row['sigmas']:.0f}σ off; ± is shot noise alone, without "
-                "device bias or Trotter error"
+                f"{_case(row)}, which is {row['sigmas']:.0f}σ off"
+                + f"; {why}"
+                * (method != "design")
             )
 
 

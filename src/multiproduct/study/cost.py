@@ -8,11 +8,11 @@ import pandas as pd
 
 from multiproduct.bounds.constants import BoundConstants, compute_constants
 from multiproduct.bounds.theorems import TRIANGLE, basis_of, mpf_bound, trotter_bound
+from multiproduct.circuits.size import depth_rule
 from multiproduct.engines.statevector.engine import check_duration
 from multiproduct.exceptions import InputError, located
 from multiproduct.limits import MAX_STEPS
 from multiproduct.methods.static import Static, leading_power
-from multiproduct.problem.formula import Segment, product_formula
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import InitialState
 from multiproduct.progress import warn
@@ -56,7 +56,11 @@ def cost_table(study: Study, tolerance: float) -> pd.DataFrame:
         power = leading_power(shape, coefficients(shape), p)
         if found := finder.recommend(Family(method, shape, coefficients, power), tolerance):
             rows.append(("estimate", method, *found))
-    depth, records = _depth_rule(study), []
+    problem = study.problem
+    if problem.initial_state.amplitudes:
+        warn("the depths leave out the circuit that prepares the amplitudes")
+        problem = Problem(problem.hamiltonian, InitialState())
+    depth, records = depth_rule(problem, p), []
     for basis, method, steps, *rest in rows:
         kappa = float(sum(map(abs, coefficients(steps))))
         records.append((basis, method, steps, depth(steps[-1]), kappa, kappa**2, *rest))
@@ -86,18 +90,3 @@ def _rigorous(
             error, power = mpf_bound(constants, time, shape, weights), 2 * p
         scale = max(1, math.ceil((error / tolerance) ** (1 / power)))
         yield "rigorous bound", method, [scale * k for k in shape], error / scale**power, basis
-
-
-def _depth_rule(study: Study) -> Callable[[int], int]:
-    """Two-qubit depth against steps: built for up to four, and extended linearly."""
-    from multiproduct.circuits.builder import CircuitBuilder
-    from multiproduct.circuits.size import circuit_size
-
-    problem = study.problem
-    if problem.initial_state.amplitudes:
-        warn("the depths leave out the circuit that prepares the amplitudes")
-        problem = Problem(problem.hamiltonian, InitialState())
-    builder, formula = CircuitBuilder(problem), product_formula(problem.num_layers, study.order)
-    circuits = (builder.evolution((Segment(formula, 1.0, steps),)) for steps in range(1, 5))
-    depths = [circuit_size(circuit)["two_qubit_depth"] for circuit in circuits]
-    return lambda steps: depths[min(steps, 4) - 1] + max(steps - 4, 0) * (depths[3] - depths[2])

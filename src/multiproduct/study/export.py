@@ -4,15 +4,20 @@ import io
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pandas as pd
 from qiskit import QuantumCircuit, qasm3, qpy
 
 from multiproduct.circuits.builder import CircuitBuilder
 from multiproduct.circuits.size import check_buildable, circuit_size
+from multiproduct.design.design import Design
 from multiproduct.devices.device import Device
-from multiproduct.exceptions import located
-from multiproduct.files.tables import table_text
+from multiproduct.exceptions import InputError, located
+from multiproduct.files.atomic import write_bytes
+from multiproduct.files.output_folder import output_folder
+from multiproduct.files.tables import table_text, write_table
 from multiproduct.limits import MAX_EXPORT_ROTATIONS
 from multiproduct.methods.static import Static
 from multiproduct.overlaps.table import LABELS, table_of
@@ -24,6 +29,7 @@ from multiproduct.problem.formula import (
 )
 from multiproduct.problem.hamiltonian import layers_text
 from multiproduct.progress import tracked
+from multiproduct.study.design import write_design
 from multiproduct.study.plan import wanted_overlaps
 from multiproduct.study.study import Study, require_study
 
@@ -47,6 +53,11 @@ class Export:
     """The files of `multiproduct export`; circuits are built one at a time as they are written."""
 
     def __init__(self, study: Study, formats: Sequence[str], *, overlaps: bool) -> None:
+        if not study.settings.steps:
+            raise InputError(
+                f"{study.document.place('steps')}: there are none to export; `multiproduct design "
+                "--out DIR` writes a design's circuits"
+            )
         self._study, self._formats = study, formats
         with located(study.document.place("initial_state")):
             builder = CircuitBuilder(study.problem)
@@ -108,6 +119,24 @@ class Export:
             "values_template.csv": table_text(template.assign(value="", std_error="")),
             "layers.yaml": layers_text(study.problem.hamiltonian),
         }
+
+
+def save_design(design: Design, path: Path) -> None:
+    """The files of `multiproduct design --out`."""
+    stems = [f"circuits/{circuit.name}" for circuit in design.circuits]
+    template = design.table[["time", "steps", "noise_factor"]].merge(
+        pd.DataFrame({"observable": list(design.observables)}), how="cross"
+    )
+    with output_folder(path) as folder, TemporaryDirectory(dir=folder.private) as scratch:
+        write_design(design, staging := Path(scratch))
+        write_table(staging / "design.csv", design.table.assign(file=stems))
+        write_table(staging / "values_template.csv", template.assign(value="", std_error=""))
+        for (stem, circuit), ending in product(
+            zip(stems, design.circuits, strict=True), ("qpy", "qasm")
+        ):
+            write_bytes(staging / f"{stem}.{ending}", _serialise(circuit, ending))
+        files = (file for file in sorted(staging.rglob("*")) if file.is_file())
+        folder.publish({str(file.relative_to(staging)): file for file in files}, "design")
 
 
 def _serialise(circuit: QuantumCircuit, ending: str) -> bytes:

@@ -28,9 +28,12 @@ def check_limits(study: Study) -> None:
     if device and not device.is_hardware and _samples(study):
         most = limits.MAX_NOISY_AER_QUBITS if device.is_noisy else limits.MAX_AER_QUBITS
         if study.num_qubits > most:
+            way = (
+                "`multiproduct design`" if study.settings.design else "`overlaps: {source: shots}`"
+            )
             raise InputError(
                 f"{place(device.section)}: {study.num_qubits} qubits are past the limit of {most} "
-                "for this Aer simulation; use fewer, or `overlaps: {source: shots}`"
+                f"for this Aer simulation; use fewer, or {way}"
             )
     _check_overlap_count(study)
     if study.settings.bounds:
@@ -81,7 +84,7 @@ def _checked_circuits(plan: Plan) -> Experiment:
 
 
 def _samples(study: Study) -> bool:
-    return study.overlap_source == "device" or bool(study.observable_shots)
+    return study.overlap_source == "device" or bool(study.observable_shots or study.settings.design)
 
 
 def _check_device(plan: Plan, device: Device, allow_hardware: bool) -> None:
@@ -100,7 +103,13 @@ def _check_device(plan: Plan, device: Device, allow_hardware: bool) -> None:
             from multiproduct.devices.lowering import simulated_target
 
             simulated_target(experiment)
-    if device.is_noisy and study.observables and study.engine and not study.observable_shots:
+    if (
+        device.is_noisy
+        and study.observables
+        and study.engine
+        and study.methods
+        and not study.observable_shots
+    ):
         warn("the observables are simulated without the device's noise; a `device` samples them")
     if device.is_noisy and study.observable_shots and study.settings.bounds:
         warn("`error_bound` leaves out the device's bias, so it need not hold on a noisy device")

@@ -24,10 +24,13 @@ from multiproduct.study.result import StudyResult
 from multiproduct.study.stages import (
     Bound,
     CollectCounts,
+    EstimateDesign,
     ExactOverlaps,
     Fit,
     ImportOverlaps,
+    KeepDesign,
     ListCircuits,
+    MakeDesign,
     ModelNoise,
     OneOf,
     Simulate,
@@ -58,7 +61,11 @@ class Plan:
         self.simulation = self._by_engine(
             lambda engine, grid: partial(Simulate, self.problem, engine, grid, observables)
         )
-        self.circuits = self._circuits(study.store or store)
+        store, self._design = study.store or store, None
+        if brief := study.brief:
+            made = MakeDesign(self.problem, brief, store, study.document.place("design"))
+            self._design = KeepDesign(made, brief, store)
+        self.circuits = self._circuits(store)
         counts = self._counts(allow_hardware)
         self.overlaps = (OneOf(counts, 0),) if source == "device" else self._classical_overlaps()
         fits = tuple(
@@ -73,12 +80,14 @@ class Plan:
         static, energy = study.method(Static), study.problem.hamiltonian.local_energy()
         bounds = Bound(self.problem, study.grid, static, observables)
         angle = energy * study.times[-1] / static.steps[0]
+        self.estimate = EstimateDesign(self._design, OneOf(counts, 2)) if self._design else None
         self.tables = Tabulate(
             fits,
             self.overlaps,
             self.simulation,
             OneOf(counts, 1) if study.observable_shots else None,
             bounds if study.settings.bounds else None,
+            self.estimate,
             TableSettings(tuple(study.observables), study.engine, angle, _streams()),
         )
 
@@ -104,9 +113,9 @@ class Plan:
         for done, stage in enumerate(self.stages):
             with in_stage(stage.name, done, len(self.stages)):
                 self.get(stage)
-        return StudyResult(
-            **dict(zip(TABLES, self.get(self.tables), strict=True)), study=self.study
-        )
+        tables = dict(zip(TABLES, self.get(self.tables), strict=True))
+        design = self.get(self.estimate)[0] if self.estimate else None
+        return StudyResult(**tables, study=self.study, design=design)
 
     def _by_engine(self, make: Callable[[Engine, Grid], Callable[..., T]]) -> tuple[T, ...]:
         if (engine := self.study.engine) is None:
@@ -143,19 +152,25 @@ class Plan:
         shares = {
             m.stream: m.shot_share(shots, device.mitigation) for m in wanted.methods if m.stream
         }
-        observables = tuple(study.observables.values()) if study.observable_shots else ()
+        is_sampled = study.observable_shots or self._design
+        observables = tuple(study.observables.values()) if is_sampled else ()
         counts = Shots(wanted.shots(shots, device.mitigation), shares, study.observable_shots)
-        return ListCircuits(self.problem, store, device, wanted, observables, counts)
+        return ListCircuits(self.problem, store, device, wanted, observables, counts, self._design)
 
     def _counts(self, allow_hardware: bool) -> CollectCounts:
         study, device = self.study, self.circuits.device
         bases = len(set(measurement_bases(self.circuits.observables).values()))
-        circuits = self.circuits.wanted.count + bases * len(study.steps) * len(study.times)
+        steps = study.steps * bool(study.observable_shots)
+        if design := study.settings.design:
+            steps += design.candidates(study.settings.steps)[-1:] * design.max_circuits
+        circuits = self.circuits.wanted.count + bases * len(steps) * len(study.times)
         is_shared = self._split and not device.is_hardware  # hardware gets all in one batch
         shares = max(1, math.ceil(circuits / _CIRCUITS_PER_JOB)) if is_shared else 1
         demand = Demand(bytes=1e9, core_seconds=circuits)
         if study.device and not device.is_hardware:
-            gates = 3 * study.steps[-1] * study.problem.gates_per_step(study.order) * circuits
+            gates = (
+                3 * max(study.steps + steps) * study.problem.gates_per_step(study.order) * circuits
+            )
             size = 2 ** (study.num_qubits * (1 + device.is_noisy))
             demand = gate_demand(_AER_SLOWDOWN * gates / shares, size)
         submitted = tuple(

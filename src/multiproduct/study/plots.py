@@ -25,18 +25,30 @@ def observables(table: pd.DataFrame) -> Figure:
     columns = 2 if "exact" in set(table["method"]) else 1
     figure, axes = panels(len(shown), columns, height=2.2 + 0.8 / len(shown))
     for (name, rows), row_axes in zip(shown, axes.reshape(-1, columns), strict=True):
-        exact = rows[rows["method"] == "exact"]["value"].to_numpy()
+        exact = rows[rows["method"] == "exact"].set_index("time")["value"]
         for method, curve, style in _curves(rows):
             spread = curve["std_error"] if curve["std_error"].any() else None
+            if method == "design":
+                spread = curve["error_bar"]
+                style["label"] = "Design, with its 95% error bar"
             row_axes[0].errorbar(curve["time"], curve["value"], spread, elinewidth=0.8, **style)
             if columns == 2 and method != "exact":
-                distance = _positive(curve, abs(curve["value"] - exact))
+                distance = _positive(curve, abs(curve["value"] - curve["time"].map(exact)))
                 row_axes[1].plot(curve["time"], distance, **style)
         row_axes[0].set_title(textwrap.fill(name, 50), parse_math=False)
         is_sampled = rows["std_error"].any()
-        label = "Sampled value ± standard error" if is_sampled else "Noiseless expectation value"
+        label = (
+            "Sampled value" + " ± standard error" * ("error_bar" not in rows)
+            if is_sampled
+            else "Noiseless expectation value"
+        )
         row_axes[0].set(xlabel="Time $t$", ylabel=label)
         if columns == 2:
+            for _, own in rows[rows["method"] == "design"].groupby("method"):
+                style = {"color": METHOD_COLOURS["design"], "linestyle": "--", "marker": "_"}
+                row_axes[1].plot(
+                    own["time"], _positive(own, own["error_bar"]), label="Its error bar", **style
+                )
             _mark_best_circuit(row_axes[1], against_best_circuit(rows))
             row_axes[1].set(xlabel="Time $t$", ylabel="Distance from the exact value")
             _log_scale(row_axes[1])
@@ -108,7 +120,8 @@ def condition_number(table: pd.DataFrame) -> Figure:
 def _curves(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, dict[str, Any]]]:
     """Each method's rows and line style; deeper Trotter circuits are darker."""
     groups = list(table.groupby("method", sort=False))
-    circuits = [method for method, _ in groups if method.startswith("trotter_")]
+    circuits = sorted((m for m, _ in groups if m.startswith("trotter_")), key=lambda m: int(m[8:]))
+    groups.sort(key=lambda group: circuits.index(group[0]) if group[0] in circuits else -1)
     shades = colormaps["Greens"](np.linspace(0.85, 0.35, len(circuits)))[::-1]
     curves = []
     for method, rows in groups:
@@ -116,6 +129,8 @@ def _curves(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, dict[str, Any]
         if method in circuits:
             style |= {"color": shades[circuits.index(method)], "linewidth": 0.9, "zorder": 1.8}
             style["label"] = f"Trotter, $k = {method.removeprefix('trotter_')}$"
+            if len(rows) < table["time"].nunique():  # a design runs it at some times only
+                style |= {"linestyle": "", "marker": "o"}
         else:
             style["color"] = METHOD_COLOURS.get(method, GREY)
         # Where methods coincide, each shows around the next.

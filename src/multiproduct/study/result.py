@@ -19,6 +19,7 @@ from multiproduct.files.output_folder import OutputFolder, output_folder
 from multiproduct.files.tables import write_table
 from multiproduct.methods.table import METHODS
 from multiproduct.problem.hamiltonian import layers_text
+from multiproduct.study.design import DESIGN_FILES, write_design
 from multiproduct.study.study import Study, require_study
 from multiproduct.study.tables import TABLES
 
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from multiprocessing.pool import Pool
 
     from matplotlib.figure import Figure
+
+    from multiproduct.design.design import Design
 
 TABLE_FORMAT = 1
 _PACKAGES = (
@@ -53,6 +56,7 @@ class StudyResult:
     overlaps: pd.DataFrame
     bounds: pd.DataFrame
     study: Study | None = field(default=None, repr=False)
+    design: "Design | None" = field(default=None, repr=False)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return vars(self)[name]
@@ -88,6 +92,8 @@ def publish(result: StudyResult, output: OutputFolder, helper: "Pool | None" = N
             drawing.save(tables, paths)
         for table in TABLES:
             write_table(staging / f"{table}.csv", result[table])
+        if result.design:
+            write_design(result.design, staging)
         write_text(staging / "layers.yaml", layers_text(study.problem.hamiltonian))
         write_json(staging / "provenance.json", provenance(study=resolved_settings(study)))
         if elsewhere:
@@ -96,12 +102,13 @@ def publish(result: StudyResult, output: OutputFolder, helper: "Pool | None" = N
 
 
 def study_files(study: Study) -> list[str]:
-    has_values = study.observables and (study.engine or study.observable_shots)
-    has_rows = {"errors": study.engine, "observables": has_values}
-    figures = [name for name in STUDY_FIGURES if has_rows.get(name, True)]
+    has_values = study.observables and (study.engine or study.observable_shots or study.brief)
+    has_rows = {"errors": study.engine and study.methods, "observables": has_values}
+    figures = [name for name in STUDY_FIGURES if has_rows.get(name, study.methods)]
     return [
         *(f"{table}.csv" for table in TABLES),
         *(f"figures/{name}.{ending}" for name in figures for ending in FIGURE_FORMATS),
+        *(DESIGN_FILES if study.brief else ()),
         *("layers.yaml", "provenance.json"),
     ]
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, create_model, model_validator
 
+from multiproduct.design.brief import DesignSettings
 from multiproduct.engines.table import ENGINES
 from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.schema import (
@@ -62,7 +63,7 @@ class StudySettings(Section):
     initial_state: Annotated[Any, AfterValidator(check_initial_state)] = "zeros"
     qubit_zero: Annotated[str, one_of("last", "first")] = "last"
     order: Order = 2
-    steps: Steps
+    steps: Steps = Field(default_factory=list)
     times: Times
     methods: Annotated[
         list[Annotated[str, one_of(METHODS)]],
@@ -73,6 +74,7 @@ class StudySettings(Section):
     static: StaticSettings = StaticSettings()
     overlaps: OverlapSettings = OverlapSettings()
     device: DeviceSettings | None = None
+    design: DesignSettings | None = None
     engine: Annotated[str, one_of(ENGINES, NO_ENGINE)] = "statevector"
     observables: Annotated[dict[str, Any], BeforeValidator(_named)] = Field(default_factory=dict)
     bounds: bool = False
@@ -91,6 +93,10 @@ class StudySettings(Section):
 
     @model_validator(mode="after")
     def _check_sections_agree(self) -> Self:
+        if not self.steps and (self.method_names or self.bounds):
+            raise KeyedError("steps", "this key is required")
+        if self.design and not self.observables:
+            raise KeyedError("design", "the study has no observables to design for")
         for count in self.static.steps or ():
             if count not in self.steps:
                 raise KeyedError("static.steps", f"{count} is not among the steps {self.steps}")
@@ -111,6 +117,11 @@ class StudySettings(Section):
         if given and "source" not in given and not self.device:
             raise KeyedError("overlaps.source", "this key is required with the others")
         return self
+
+    @property
+    def method_names(self) -> list[str]:
+        """A design stands alone, unless methods are named beside it."""
+        return self.methods if not self.design or "methods" in self.model_fields_set else []
 
 
 def study_schema() -> type[StudySettings]:

@@ -8,19 +8,22 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar
 
+import numpy as np
 import pandas as pd
 
+from multiproduct.design.brief import Brief
 from multiproduct.devices.device import Device
 from multiproduct.devices.estimates import estimate
-from multiproduct.devices.experiment import Experiment, Shots
+from multiproduct.devices.experiment import Designed, Experiment, Shots
 from multiproduct.devices.jobs import collect, submit
 from multiproduct.engines.interface import Demand, Engine
 from multiproduct.engines.simulation import Simulation, read_simulation, write_simulation
+from multiproduct.exceptions import located
 from multiproduct.files.atomic import write_text
 from multiproduct.files.tables import read_table, stack, write_table
-from multiproduct.methods.interface import Method, WantedOverlaps
+from multiproduct.methods.interface import Method, WantedOverlaps, coefficient_table
 from multiproduct.methods.static import Static
 from multiproduct.overlaps.measured import read_overlaps
 from multiproduct.overlaps.noise import with_gaussian_noise, with_shot_noise
@@ -29,7 +32,11 @@ from multiproduct.problem.formula import Grid
 from multiproduct.problem.hamiltonian import layers_text
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem, read_problem, write_problems
+from multiproduct.study.design import DESIGN_FILES, design_rows, write_design
 from multiproduct.study.tables import TABLES, TableSettings, assemble
+
+if TYPE_CHECKING:
+    from multiproduct.design.design import Design
 
 T = TypeVar("T")
 Tables = tuple[pd.DataFrame, ...]
@@ -155,6 +162,45 @@ class ImportOverlaps(Stage[pd.DataFrame]):
 
 
 @dataclass(frozen=True, eq=False)
+class MakeDesign(Stage["Design"]):
+    name, files = "design", (f"{_WORK}/design.json",)
+
+    problem: Stage[Problem]
+    brief: Brief
+    store: Path
+    place: str = field(repr=False)
+
+    def run(self, get: Get) -> "Design":
+        from multiproduct.design.planner import make_design
+
+        with located(self.place):
+            return make_design(get(self.problem), self.brief, self.store)
+
+    def save(self, value: "Design", paths: Sequence[Path]) -> None:
+        value.save(paths[0])
+
+    def load(self, paths: Sequence[Path]) -> "Design":
+        from multiproduct.design.design import load_design
+
+        return load_design(paths[0])
+
+
+@dataclass(frozen=True, eq=False)
+class KeepDesign(Stage["Design"]):
+    """Another command may have paid for an earlier design since this one was made."""
+
+    design: Stage["Design"]
+    brief: Brief
+    store: Path
+
+    def run(self, get: Get) -> "Design":
+        from multiproduct.design.planner import make_design
+
+        design = get(self.design)
+        return make_design(design.problem, self.brief, self.store, design.choices)
+
+
+@dataclass(frozen=True, eq=False)
 class ListCircuits(Stage[Experiment]):
     """Counts live in the store, which is no rule's output: Snakemake deletes those to rerun."""
 
@@ -164,10 +210,14 @@ class ListCircuits(Stage[Experiment]):
     wanted: WantedOverlaps
     observables: tuple[PauliSum, ...]
     shots: Shots
+    design: Stage["Design"] | None
 
     def run(self, get: Get) -> Experiment:
         circuits = (self.wanted.grid, self.wanted.requests(), self.observables)
-        return Experiment(get(self.problem), self.store, self.device, *circuits, self.shots)
+        designed = get(self.design).sampling() if self.design else Designed()
+        return Experiment(
+            get(self.problem), self.store, self.device, *circuits, self.shots, designed
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,7 +243,11 @@ class CollectCounts(Stage[Tables]):
     """Wait for the counts, and estimate overlaps and observables from them."""
 
     name = "collect_counts"
-    files = (f"{_WORK}/overlaps/sampled.csv", f"{_WORK}/sampled_observables.csv")
+    files = (
+        f"{_WORK}/overlaps/sampled.csv",
+        f"{_WORK}/sampled_observables.csv",
+        f"{_WORK}/sampled_design.csv",
+    )
 
     experiment: Stage[Experiment]
     submitted: tuple[Stage[None], ...]
@@ -213,6 +267,32 @@ class OneOf(Stage[pd.DataFrame]):
 
     def run(self, get: Get) -> pd.DataFrame:
         return get(self.tables)[self.index]
+
+
+@dataclass(frozen=True, eq=False)
+class EstimateDesign(Stage[tuple["Design", pd.DataFrame]]):
+    """The design that was run, and its rows of the observables table."""
+
+    name = "design_estimate"
+    files = (
+        f"{_WORK}/design_estimate.csv",
+        *(f"studies/{{study}}/{file}" for file in DESIGN_FILES),
+    )
+
+    design: Stage["Design"]
+    sampled: Stage[pd.DataFrame]
+
+    def run(self, get: Get) -> tuple["Design", pd.DataFrame]:
+        return get(self.design), design_rows(get(self.design), get(self.sampled))
+
+    def save(self, value: tuple["Design", pd.DataFrame], paths: Sequence[Path]) -> None:
+        write_table(paths[0], value[1])
+        write_design(value[0], paths[1].parent)
+
+    def load(self, paths: Sequence[Path]) -> tuple["Design", pd.DataFrame]:
+        from multiproduct.design.design import load_design
+
+        return load_design(paths[1]), read_table(paths[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -258,12 +338,16 @@ class Tabulate(Stage[Tables]):
     simulation: tuple[Stage[Simulation], ...]
     sampled: Stage[pd.DataFrame] | None
     bounds: Stage[Tables] | None
+    design: Stage[tuple["Design", pd.DataFrame]] | None
     settings: TableSettings
 
     def run(self, get: Get) -> Tables:
         return assemble(
             self.settings,
-            coefficients=stack(map(get, self.coefficients)),
+            coefficients=stack(
+                [coefficient_table("", [], [], np.zeros(0)), *map(get, self.coefficients)]
+            ),
+            designed=get(self.design)[1] if self.design else None,
             measured=stack([table_of([]), *map(get, self.overlaps)]),
             simulation=Simulation.joined([*map(get, self.simulation)]) if self.simulation else None,
             sampled=get(self.sampled) if self.sampled else None,
@@ -273,5 +357,5 @@ class Tabulate(Stage[Tables]):
 
 STAGES: tuple[type[Stage[Any]], ...] = (
     *(WriteHamiltonian, Simulate, ExactOverlaps, ModelNoise, ImportOverlaps),
-    *(SubmitCircuits, CollectCounts, Fit, Bound, Tabulate),
+    *(MakeDesign, SubmitCircuits, CollectCounts, EstimateDesign, Fit, Bound, Tabulate),
 )

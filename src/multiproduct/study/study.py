@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
+from multiproduct.design.brief import Brief
 from multiproduct.devices.device import Device
 from multiproduct.engines.interface import Engine
 from multiproduct.engines.table import ENGINES
@@ -30,6 +31,7 @@ from multiproduct.study.settings import NO_ENGINE, StudySettings, study_schema
 
 MethodT = TypeVar("MethodT", bound=Method)
 _DEFAULT_NOISE = 0.01
+_MOST_QUBITS_BESIDE_A_DESIGN = 22
 _VECTORS = ("initial_state", "amplitudes")  # an array here stays one
 
 
@@ -56,7 +58,7 @@ class Study:
 
     @property
     def steps(self) -> list[int]:
-        return list(self.settings.steps)
+        return list(self.settings.steps) or [1]  # a design needs none, but an engine needs one
 
     @property
     def times(self) -> list[float]:
@@ -68,19 +70,20 @@ class Study:
 
     @cached_property
     def engine(self) -> Engine | None:
-        """Bounds need no engine, so unless one is named they do without it where it would fail."""
+        """Bounds and designs need no engine, so unless one is named a large study has none."""
         settings = self.settings
-        only_bounds = settings.bounds and "engine" not in settings.model_fields_set
-        if settings.engine == NO_ENGINE or (
-            only_bounds and self.num_qubits > MAX_STATEVECTOR_QUBITS
-        ):
+        most = MAX_STATEVECTOR_QUBITS if settings.method_names else _MOST_QUBITS_BESIDE_A_DESIGN
+        is_optional = (
+            settings.bounds or settings.design
+        ) and "engine" not in settings.model_fields_set
+        if settings.engine == NO_ENGINE or (is_optional and self.num_qubits > most):
             return None
         engine: Engine = getattr(settings, settings.engine, None) or ENGINES[settings.engine]()
         return engine.resolved(self.num_qubits)
 
     @cached_property
     def methods(self) -> list[Method]:
-        return [self.method(METHODS[name]) for name in self.settings.methods]
+        return [self.method(METHODS[name]) for name in self.settings.method_names]
 
     def method(self, kind: type[MethodT]) -> MethodT:
         """A method as this study sets it up, whether or not it is among the `methods`."""
@@ -91,14 +94,22 @@ class Study:
 
     @property
     def device(self) -> Device | None:
-        return (self.settings.device or self.settings.overlaps).resolved()
+        device = (self.settings.device or self.settings.overlaps).resolved()
+        return device or (Device() if self.settings.design else None)
+
+    @property
+    def brief(self) -> Brief | None:
+        if not (self.settings.design and self.device):
+            return None
+        grid = self.grid._replace(steps=tuple(self.settings.steps))
+        return Brief(grid, self.observables, self.device, self.settings.design)
 
     @property
     def overlap_source(self) -> str:
         """exact, gaussian, shots, file or device."""
         overlaps = self.settings.overlaps
         if self.settings.device and "source" not in overlaps.model_fields_set:
-            measures = any(METHODS[name].measures for name in self.settings.methods)
+            measures = any(METHODS[name].measures for name in self.settings.method_names)
             return "device" if measures else "exact"
         return "device" if overlaps.resolved() else overlaps.source
 
@@ -114,7 +125,7 @@ class Study:
         """For each circuit and basis; 0 if the observables are not sampled."""
         device = self.settings.device
         shots = device.shots if device else self.settings.overlaps.observable_shots
-        return shots if shots and self.observables else 0
+        return shots if shots and self.observables and self.settings.method_names else 0
 
     @property
     def gaussian_noise(self) -> float | None:

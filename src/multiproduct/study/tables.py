@@ -36,6 +36,7 @@ def assemble(
     simulation: Simulation | None,
     sampled: pd.DataFrame | None,
     bounds: Sequence[pd.DataFrame],
+    designed: pd.DataFrame | None,
 ) -> tuple[pd.DataFrame, ...]:
     """The `TABLES`. `bounds` is empty, or the bounds and the observables' norms."""
     names, simulated = settings.observable_names, simulated_table(simulation)
@@ -49,6 +50,15 @@ def assemble(
         if simulation and sampled is None:
             state_errors = dict(zip(simulation.times, simulation.state_errors, strict=True))
         observables = with_error_bounds(observables, coefficients, bounds[0], norms, state_errors)
+    if designed is not None:
+        # Each circuit has one row: a method's if there is one, and else the design's.
+        alone = coefficients.empty
+        observables = observables[observables["method"] == "exact"] if alone else observables
+        designed = designed if alone else designed[designed["method"] == "design"]
+        observables = stack([observables, designed]).sort_values(
+            "time", kind="stable", ignore_index=True
+        )
+        errors, simulated = (errors[:0], simulated[:0]) if alone else (errors, simulated)
     if settings.engine and simulation:
         errors = settings.engine.review(simulation, errors, stack([simulated, measured]))
     # Methods of one stream share their counts, so an overlap is listed for the last of them.

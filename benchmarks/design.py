@@ -1,0 +1,252 @@
+"""Designs against their rivals and against the truth, on problems unlike those they were tuned on.
+
+Each part prints its cases and then its summary; docs/design.md describes them.
+"""
+
+import argparse
+import pickle
+import resource
+import time
+import warnings
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp, Statevector
+
+import multiproduct
+from multiproduct.paper.rivals import Truth, compare, device_truth, score
+
+RATES, SHOTS = [3e-4, 1e-3, 3e-3], [10**6, 10**7]
+CHAIN = ["[Z5 Z6]", "[Z5]", "[Z3]"]
+ISING = {"model": "ising", "fields": np.random.default_rng(21).uniform(0.7, 1.5, 10).tolist()}
+XXZ = {"model": "xxz", "n": 10, "coupling": 0.5, "anisotropy": 0.6, "seed": 22, "field": 0.5}
+GRID = {"model": "ising", "shape": [3, 4], "field": 1.8}
+CASES = {
+    "ising t=1.7": {"hamiltonian": ISING, "times": 1.7},
+    "ising t=2.6": {"hamiltonian": ISING, "times": 2.6},
+    "xxz t=1.6": {"hamiltonian": XXZ, "initial_state": "neel", "times": 1.6},
+    "xxz t=2.4": {"hamiltonian": XXZ, "initial_state": "neel", "times": 2.4},
+    "grid t=1.3": {"hamiltonian": GRID, "times": 1.3},
+}
+CASES = {name: case | {"observables": CHAIN} for name, case in CASES.items()}
+
+
+def truth_of(name: str, settings: dict, max_steps: int, cache: Path | None) -> Truth:
+    path = cache and cache / f"{name}.pickle"
+    if path and path.exists():
+        return pickle.loads(path.read_bytes())
+    truth = device_truth(settings, max_steps, RATES, seed=sum(name.encode()))
+    if path:
+        path.write_bytes(pickle.dumps(truth))
+    return truth
+
+
+def summarise(rows: list[dict], by: str, rivals: list[str]) -> None:
+    table = pd.DataFrame(rows)
+    print(table.to_string(float_format="{:.3g}".format))
+    if "polynomial ZNE" in table:
+        table["ZNE"] = table[["polynomial ZNE", "exponential ZNE"]].min(axis=1)
+    for label, own in table.groupby(by, sort=False):
+        ratios = own[[*rivals, "forecast"]].div(own["design"], axis=0)
+        gains = ", ".join(f"{k} {v:.2f}" for k, v in np.exp(np.log(ratios).mean()).items())
+        print(
+            f"{by} {label}: error {np.exp(np.log(own['design']).mean()):.2g}; over it: {gains}; "
+            f"coverage {own['coverage'].mean():.3f}, median bar over RMS error "
+            f"{(own['error_bar'] / own['design']).median():.2f}, warned {own['warned'].mean():.2f}"
+        )
+
+
+def noisy(cache: Path | None) -> None:
+    rows = []
+    for number, (name, settings) in enumerate(CASES.items()):
+        truth = truth_of(name, settings, 40, cache)
+        for (index, rate), most in product(enumerate(RATES), (16, 40)):
+            limits = {"shots": SHOTS[(number + index) % 2], "max_steps": most}
+            rows.append({"case": name, "rate": rate} | limits)
+            rows[-1] |= compare(settings, truth, index, rate, limits)
+    summarise(rows, "max_steps", ["one circuit", "ZNE", "static MPF", "static MPF with ZNE"])
+
+
+def failures(cache: Path | None) -> None:
+    rows, limits = [], {"shots": 10**6, "max_steps": 16}
+    for name in ("ising t=1.7", "xxz t=2.4"):
+        settings = CASES[name]
+        truth = truth_of(name, settings, 40, cache)
+        for fault, index in [("none", 1), ("3 times the noise", 2), ("a third of it", 0)]:
+            rows.append({"fault": fault} | compare(settings, truth, index, 1e-3, limits))
+        for factor in (2, 4):
+            late = settings | {"times": factor * settings["times"]}
+            truth = truth_of(f"{name} x{factor}", late, 16, cache)
+            rows.append(
+                {"fault": f"{factor} times as long"} | compare(late, truth, 1, 1e-3, limits)
+            )
+        rows.append({"fault": "coherent"} | coherent(settings, limits))
+    summarise(rows, "fault", ["one circuit"])
+
+
+def coherent(settings: dict, limits: dict) -> dict:
+    """Each CX is followed by a ZZ rotation with the infidelity of a depolarising rate of 1e-3."""
+    study = multiproduct.load_study(
+        settings | {"device": {"noise": {"two_qubit": 1e-3}}, "design": limits}
+    )
+    design, angle = multiproduct.design_experiment(study), 2 * np.sqrt(15 / 16 * 1e-3)
+    strings = [("ZZ", [5, 6], 1), ("Z", [5], 1), ("Z", [3], 1)]
+    operators = [SparsePauliOp.from_sparse_list([string], 10) for string in strings]
+
+    def means(state: Statevector) -> np.ndarray:
+        return np.array([state.expectation_value(operator).real for operator in operators])
+
+    def run(circuit: QuantumCircuit) -> np.ndarray:
+        faulty = circuit.copy_empty_like()
+        for instruction in circuit.data:
+            faulty.append(instruction)
+            if instruction.name == "cx":
+                faulty.rzz(angle, *instruction.qubits)
+        return means(Statevector(faulty))
+
+    exact = means(Statevector(multiproduct.evolve(study, study.times[0])))
+    plain = (run(multiproduct.trotter_circuit(study, study.times[0], k)) for k in range(1, 17))
+    best = min(np.sqrt(np.mean((x - exact) ** 2 + (1 - x**2) / limits["shots"])) for x in plain)
+    return {"one circuit": best} | score(design, exact, np.array([*map(run, design.circuits)]), 40)
+
+
+def against_engine(settings: dict, steps: list[int], engine: dict, design: dict) -> dict:
+    """For a noiseless truth."""
+    changes = {"steps": steps, "static": {"symmetric": True, "steps": steps[-3:]}} | engine
+    table = multiproduct.run_study(settings | changes).observables
+    values = table.pivot(index="method", columns="observable", values="value")
+    values, shots = values[settings["observables"]], design["design"]["shots"]
+    made, exact = multiproduct.design_experiment(settings | design), values.loc["exact"].to_numpy()
+    means = values.loc[[f"trotter_{k}" for k in made.table["steps"]]].to_numpy()
+    kappa = float(
+        sum(map(abs, multiproduct.static_coefficients(steps[-3:], order=2, symmetric=True)))
+    )
+    bias = ((values - exact) ** 2).mean(axis=1)
+    return score(made, exact, means, 40) | {
+        "static MPF": np.sqrt(bias["static"] + kappa**2 * np.mean(1 - exact**2) / shots),
+        "one circuit": np.sqrt(bias.filter(like="trotter").min() + np.mean(1 - exact**2) / shots),
+        "patch off by": np.sqrt(np.mean((made.choices[0].patch_values - exact) ** 2)),
+    }
+
+
+def noiseless(cache: Path | None) -> None:
+    rows = []
+    for hamiltonian, state, times in [
+        ({"model": "xxz", "n": 50, "coupling": 0.25, "anisotropy": 1.5}, "neel", [2.6, 3.2]),
+        ({"model": "heisenberg", "n": 36, "coupling": 0.25, "seed": 23}, "neel", [2.8, 3.4]),
+        ({"model": "ising", "n": 44, "field": 0.7}, "zeros", [1.8, 2.3]),
+    ]:
+        middle = hamiltonian["n"] // 2
+        observables = [f"[Z{middle} Z{middle + 1}]", f"[Z{middle}]", "[Z6 Z7]", "[Z6]"]
+        for t in times:
+            settings = {"hamiltonian": hamiltonian, "initial_state": state, "times": t}
+            engine = {"engine": "mps", "mps": {"tolerance": 1e-4, "route": "mps"}}
+            design = {"design": {"shots": 10**7, "max_steps": 4}}
+            rows.append({"steps": 4, "case": f"{hamiltonian['model']} t={t}"})
+            rows[-1] |= against_engine(
+                settings | {"observables": observables}, [1, 2, 3, 4], engine, design
+            )
+    summarise(rows, "steps", ["static MPF", "one circuit"])
+
+
+def small_patches(cache: Path | None) -> None:
+    """Do the 8-qubit patches of noisy designs serve at 20 qubits? There only a noiseless truth
+    can be had."""
+    rows, steps = [], [1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16]
+    for name, hamiltonian, state, times in [
+        ("ising", {"model": "ising", "n": 20, "field": 1.1}, "zeros", [2.5, 5]),
+        ("xxz", XXZ | {"n": 20}, "neel", [2, 4]),
+        ("ising grid", GRID | {"shape": [4, 5]}, "zeros", [1.3, 2.5]),
+        (
+            "xxz grid",
+            {"model": "xxz", "shape": [4, 5], "anisotropy": 2, "coupling": 0.3},
+            "checkerboard",
+            [1.5, 3],
+        ),
+    ]:
+        for t in times:
+            settings = {"hamiltonian": hamiltonian, "initial_state": state, "times": t}
+            settings["observables"] = ["[Z7 Z8]", "[Z7]", "[Z12]"]
+            design = {"design": {"shots": 10**7, "max_steps": 16, "patch_qubits": 8}}
+            rows.append(
+                {"qubits": 20, "case": f"{name} t={t}"}
+                | against_engine(settings, steps, {}, design)
+            )
+    summarise(rows, "qubits", ["one circuit", "patch off by"])
+
+
+def fake_devices(cache: Path | None) -> None:
+    """Through Aer and the store, with shots for readout calibration taken from the budget."""
+    rows = []
+    for device, settings in [
+        (
+            "fake_fez",
+            {"hamiltonian": {"model": "ising", "n": 8, "field": 1.2}, "times": [1.4, 2.2]},
+        ),
+        (
+            "fake_torino",
+            {"hamiltonian": XXZ | {"n": 8}, "initial_state": "neel", "times": [1.2, 1.9]},
+        ),
+    ]:
+        settings["observables"] = ["[Z3 Z4]", "[Z4]", "[Z2]"]
+        settings["device"] = {"name": device, "mitigation": ["readout"], "shots": 10**6}
+        result = multiproduct.run_study(settings | {"design": {"shots": 10**6, "patch_qubits": 6}})
+        singles = multiproduct.run_study(
+            settings | {"steps": [1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16]}
+        )
+        for t in settings["times"]:
+            ours, theirs = (
+                r.observables.query("time == @t").pivot(index="method", columns="observable")
+                for r in (result, singles)
+            )
+            errors, bars = (
+                ours["value"].loc["design"] - ours["value"].loc["exact"],
+                ours["error_bar"].loc["design"],
+            )
+            squares = ((theirs["value"] - theirs["value"].loc["exact"]) ** 2).mean(axis=1)
+            predicted = result.design.forecast.query("time == @t and method == 'design'")
+            rows.append(
+                {"shots": 10**6, "device": device, "time": t, "design": np.sqrt(np.mean(errors**2))}
+                | {"one circuit": np.sqrt(squares.filter(like="trotter").min()), "warned": np.nan}
+                | {"forecast": np.sqrt(np.mean(predicted["predicted_error"] ** 2))}
+                | {"coverage": (abs(errors) <= bars).mean(), "error_bar": bars.median()}
+            )
+    summarise(rows, "shots", ["one circuit"])
+
+
+def speed(cache: Path | None) -> None:
+    for name, hamiltonian, device in [
+        (
+            "chain of 127",
+            {"model": "heisenberg", "n": 127, "seed": 1},
+            {"noise": {"two_qubit": 1e-3}},
+        ),
+        ("grid of 132", {"model": "ising", "shape": [11, 12]}, {"noise": {"two_qubit": 1e-3}}),
+        (
+            "chain of 1000",
+            {"model": "heisenberg", "n": 1000, "seed": 1},
+            {"noise": {"two_qubit": 1e-3}},
+        ),
+    ]:
+        start = time.perf_counter()
+        settings = {"hamiltonian": hamiltonian, "times": 1.5, "device": device}
+        settings["observables"] = [f"[Z{q} Z{q + 1}]" for q in range(5, 125, 12)]
+        assert len(multiproduct.design_experiment(settings | {"design": {"shots": 10**6}}).table)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+        print(f"{name}: {time.perf_counter() - start:.0f} s, peak {peak} MiB so far")
+
+
+if __name__ == "__main__":
+    parts = {
+        f.__name__: f for f in (noisy, fake_devices, noiseless, small_patches, failures, speed)
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="+", choices=list(parts))
+    parser.add_argument("--cache", type=Path, help="a folder that keeps the simulated devices")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    for part in options.parts:
+        parts[part](options.cache)

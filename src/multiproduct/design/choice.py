@@ -1,0 +1,117 @@
+"""Choosing the circuits and shots for one time, from what the patches teach."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from multiproduct.design.brief import MOST_SHOTS, DesignSettings
+from multiproduct.design.training import Lesson
+from multiproduct.design.weights import allocate, expected, fit, restrict, squared_error
+from multiproduct.exceptions import InputError
+
+_CALIBRATION_SHARE = 0.05  # for each of the readout's two calibration circuits
+# Several circuits must promise this share of one circuit's error, or less, to be worth it.
+_WORTHWHILE = 0.9
+# An error of this share of a typical value means that the data say next to nothing.
+_NO_SIGNAL = 0.5
+
+
+class Circuit(NamedTuple):
+    steps: int
+    noise_factor: int
+    shots: int
+
+
+class Choice(BaseModel):
+    """One time's part of a design, as it is saved. Lists run over the observables."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    key: str
+    time: float
+    circuits: list[Circuit]
+    calibration_shots: int
+    moments: list[list[list[list[float]]]]  # [observable, level, value, value]
+    variances: list[list[float]]  # [observable, circuit], of one shot
+    predicted_errors: list[float]
+    best_steps: int  # of the best single circuit
+    best_errors: list[float]
+    has_signal: list[bool]
+    patch_values: list[float]
+    layout: list[int] | None = None
+
+    @property
+    def is_single(self) -> bool:
+        return len(self.circuits) == 1 and self.predicted_errors == self.best_errors
+
+    @property
+    def planned_noise(self) -> np.ndarray:
+        return np.array(self.variances) / [circuit.shots for circuit in self.circuits]
+
+
+def choose(
+    lessons: Sequence[Lesson],
+    candidates: Sequence[tuple[int, int]],
+    allowed: Sequence[int],
+    settings: DesignSettings,
+    *,
+    calibrates: bool,
+    **labels: Any,
+) -> Choice:
+    """`candidates` are the lessons' (steps, noise factor), of which some are `allowed`."""
+    by_level = restrict(np.array([lesson.moments for lesson in lessons]), allowed)
+    variances = np.array([lesson.variances for lesson in lessons])[:, allowed]
+    moments, circuits = expected(by_level), [candidates[index] for index in allowed]
+    plain = [index for index, (_, factor) in enumerate(circuits) if factor == 1]
+
+    def with_budget(budget: int) -> Choice:
+        calibration = calibrates * math.ceil(_CALIBRATION_SHARE * budget)
+        total = budget - 2 * calibration
+        alone = [
+            squared_error(
+                restrict(moments, [i]), variances[:, [i]] / total, np.ones((len(lessons), 1))
+            )
+            for i in plain
+        ]
+        best = int(np.argmin(np.sum(alone, axis=1)))
+        chosen, shares = allocate(moments, variances, total, settings.max_circuits)
+        shots = np.diff(np.round(np.append(0, shares.cumsum()) * total)).astype(int)
+        chosen, shots = chosen[shots > 0], shots[shots > 0]
+        _, errors = fit(restrict(moments, chosen), variances[:, chosen] / shots)
+        has_signal = errors < _NO_SIGNAL**2 * moments[:, 0, 0]
+        if errors.sum() > _WORTHWHILE**2 * alone[best].sum():
+            chosen, shots, errors = np.array([plain[best]]), np.array([total]), alone[best]
+        return Choice(
+            circuits=[
+                Circuit._make((*circuits[i], count)) for i, count in zip(chosen, shots, strict=True)
+            ],
+            calibration_shots=calibration,
+            moments=restrict(by_level, chosen).tolist(),
+            variances=variances[:, chosen].tolist(),
+            predicted_errors=np.sqrt(errors).tolist(),
+            best_steps=circuits[plain[best]][0],
+            best_errors=np.sqrt(alone[best]).tolist(),
+            has_signal=has_signal.tolist(),
+            patch_values=[lesson.patch_value for lesson in lessons],
+            **labels,
+        )
+
+    choice = with_budget(most := settings.shots or MOST_SHOTS)
+    if settings.tolerance is None:
+        return choice
+    if (least := max(choice.predicted_errors)) > settings.tolerance:
+        raise InputError(
+            f"no number of shots up to {most:.0e} suffices at t = {choice.time:g}, where the "
+            f"error stays at {least:.2g}; allow more steps, or ask for less"
+        )
+    fewest = 99
+    while most > 1.03 * fewest + 1:
+        trial = with_budget(middle := math.ceil(math.sqrt(fewest * most)))
+        if max(trial.predicted_errors) <= settings.tolerance:
+            most, choice = middle, trial
+        else:
+            fewest = middle
+    return choice

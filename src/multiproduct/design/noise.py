@@ -1,0 +1,94 @@
+"""A device's noise as it bears on one problem's circuits."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from multiproduct.problem.formula import Segment, product_formula
+from multiproduct.problem.problem import Problem
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+Pair = tuple[int, int]
+# The probability that an instruction depolarises its qubits, by its name and qubits.
+ErrorOf = Callable[[str, tuple[int, ...]], float]
+_SAMPLE_STEPS = 3
+
+
+@dataclass(frozen=True)
+class Noise:
+    """What each CX of the problem costs, with the one-qubit gates and swaps that go with it.
+
+    A rate r multiplies a Pauli operator on those qubits by exp(-r). Each entry is the rate that a
+    noise factor multiplies, and the rate that it does not.
+    """
+
+    pairs: Mapping[Pair, np.ndarray]
+    qubits: np.ndarray  # [qubit, 2]
+    readout: np.ndarray  # each qubit's probability of a flip
+    is_routed: bool = False
+
+    @property
+    def affects_gates(self) -> bool:
+        return bool(self.qubits.any()) or any(rates.any() for rates in self.pairs.values())
+
+    def of_pair(self, first: int, second: int) -> np.ndarray:
+        return self.pairs.get((min(first, second), max(first, second)), np.zeros(2))
+
+
+def no_noise(num_qubits: int) -> Noise:
+    return Noise({}, np.zeros((num_qubits, 2)), np.zeros(num_qubits))
+
+
+def noise_of(
+    problem: Problem,
+    order: int,
+    lower: Callable[["QuantumCircuit"], "QuantumCircuit"],
+    error_of: ErrorOf,
+) -> Noise:
+    """From a few steps, as `lower` turns them into the device's gates at two noise factors."""
+    from multiproduct.circuits.builder import CircuitBuilder, amplified
+
+    formula, n = product_formula(problem.num_layers, order), problem.num_qubits
+    # A time at which no angle is special, or the transpiler would find gates to drop.
+    time = 1.234567 / (problem.hamiltonian.local_energy() or 1)
+    plain = CircuitBuilder(problem).evolution((Segment(formula, time, _SAMPLE_STEPS),))
+    counts = {
+        place: count for place, count in _totals(plain, lambda *_: 1).items() if len(place) > 1
+    }
+    lowered = [lower(amplified(plain, factor)) for factor in (1, 3)]
+    once, thrice = (
+        _totals(circuit, lambda *gate: -math.log1p(-min(error_of(*gate), 0.99)))
+        for circuit in lowered
+    )
+
+    def split(places: Sequence[tuple[int, ...]], gates: float) -> np.ndarray:
+        low, high = (sum(totals.get(place, 0) for place in places) for totals in (once, thrice))
+        growing = min(max(high - low, 0) / 2, low)
+        return np.array([growing, low - growing]) / (gates or math.inf)
+
+    on_qubit = np.zeros(n)
+    for place, count in counts.items():
+        on_qubit[list(place)] += count
+    qubits = np.array([split([(qubit,)], on_qubit[qubit]) for qubit in range(n)])
+    pairs = {(a, b): split([(a, b)], count) for (a, b), count in counts.items()}
+    readout = np.array([error_of("measure", (qubit,)) for qubit in range(n)])
+    used = [place for place in once.keys() | thrice.keys() if len(place) > 1]
+    if is_routed := not counts.keys() >= set(used):  # swaps move the qubits, so all is averaged
+        pairs = dict.fromkeys(pairs, split(sorted(used), sum(counts.values())))
+        qubits[:], readout[:] = qubits.mean(axis=0), readout.mean()
+    return Noise(pairs, qubits, readout, is_routed)
+
+
+def _totals(circuit: "QuantumCircuit", size_of: ErrorOf) -> dict[tuple[int, ...], float]:
+    totals: dict[tuple[int, ...], float] = defaultdict(float)
+    for instruction in circuit.data:
+        if not instruction.is_directive():
+            place = tuple(circuit.find_bit(qubit).index for qubit in instruction.qubits)
+            totals[tuple(sorted(place))] += size_of(instruction.name, place)
+    return totals

@@ -1,0 +1,101 @@
+"""From a problem, a device and a budget to a design."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from multiproduct.circuits.size import check_buildable, depth_rule
+from multiproduct.design.brief import Brief
+from multiproduct.design.choice import Choice, choose
+from multiproduct.design.design import Design
+from multiproduct.design.noise import Noise, no_noise, noise_of
+from multiproduct.design.training import Teacher
+from multiproduct.devices.experiment import Experiment, Shots
+from multiproduct.devices.store import Store
+from multiproduct.exceptions import InputError
+from multiproduct.limits import MAX_DESIGN_STEPS
+from multiproduct.problem.formula import Segment
+from multiproduct.problem.problem import Problem
+from multiproduct.progress import tracked, warn
+
+
+def make_design(
+    problem: Problem, brief: Brief, store: Path, earlier: Sequence[Choice] = ()
+) -> Design:
+    """A choice for which shots were taken is kept, whatever today's calibration says."""
+    keys = [brief.key(problem, time) for time in brief.grid.times]
+    known = {choice.key: choice for choice in earlier}
+    known |= {key: stored for key in keys if (stored := Store(store).design(key, Choice))}
+    missing = {
+        key: time for key, time in zip(keys, brief.grid.times, strict=True) if key not in known
+    }
+    if missing:
+        known |= {choice.key: choice for choice in _choices(problem, brief, store, missing)}
+    return Design(problem, brief.grid.order, brief.observables, [known[key] for key in keys])
+
+
+def _choices(
+    problem: Problem, brief: Brief, store: Path, times: Mapping[str, float]
+) -> Iterator[Choice]:
+    settings, order = brief.settings, brief.grid.order
+    noise, layout = _device_noise(problem, brief, store)
+    calibrates = "readout" in brief.device.mitigation
+    teacher = Teacher(
+        problem,
+        order,
+        noise,
+        brief.observables,
+        patch_qubits=settings.patch_qubits,
+        corrects_readout=calibrates,
+    )
+    depth = depth_rule(problem, order) if settings.max_depth else lambda steps: 0
+    limit = settings.max_depth or 0
+    fitting = sum(depth(count) <= limit for count in range(1, MAX_DESIGN_STEPS + 1))
+    if not (steps := settings.candidates(brief.grid.steps, fitting)):
+        raise InputError(
+            f"no candidate is within the limits: a step has the two-qubit depth "
+            f"{depth_rule(problem, order)(1)}, and the most steps are {MAX_DESIGN_STEPS}"
+        )
+    factors = range(1, settings.max_noise_factor + 1, 2) if noise.affects_gates else [1]
+    candidates = list(product(steps, factors))
+    allowed = [index for index, (k, factor) in enumerate(candidates) if depth(k) * factor <= limit]
+    check_buildable(problem, [Segment(brief.grid.formula, 1.0, steps[-1] * factors[-1])])
+    for key in tracked(list(times), "times"):
+        lessons = teacher.lessons(times[key], steps, factors)
+        labels = {"key": key, "time": times[key], "layout": layout}
+        yield choose(lessons, candidates, allowed, settings, calibrates=calibrates, **labels)
+
+
+def _device_noise(problem: Problem, brief: Brief, store: Path) -> tuple[Noise, list[int] | None]:
+    """The noise, and for a named device the layout that it holds for."""
+    device, order = brief.device, brief.grid.order
+    if not device.is_noisy:
+        return no_noise(problem.num_qubits), None
+
+    from qiskit import transpile
+
+    from multiproduct.devices.ibm import IbmBackend
+    from multiproduct.devices.lowering import Lowering, fixed_layout, on_layout
+    from multiproduct.devices.targets import depolarising_probability, fake_target
+
+    if rates := device.noise:
+        by_name = {"u": rates["one_qubit"], "cx": rates["two_qubit"], "measure": rates["readout"]}
+        lower: Callable[[Any], Any] = partial(
+            transpile, basis_gates=["u", "cx"], optimization_level=1
+        )
+        return noise_of(problem, order, lower, lambda name, qubits: by_name[name]), None
+    experiment = Experiment(problem, store, device, brief.grid, (), (), Shots({}, {}, 0))
+    whole = IbmBackend(experiment).target if device.is_hardware else fake_target(device)
+    target = on_layout(experiment, whole, layout := fixed_layout(experiment, whole))
+    lower = Lowering(experiment, target).transpiled
+    noise = noise_of(problem, order, lower, partial(depolarising_probability, target))
+    if noise.is_routed:
+        warn("the circuits need swaps on this layout, whose noise the design only takes on average")
+    if "readout" not in device.mitigation:
+        warn(
+            "without `mitigation: [readout]` the design takes the values as uncorrected, and "
+            "readout errors as symmetric and near their calibration"
+        )
+    return noise, layout

@@ -1,0 +1,190 @@
+"""Variants of one patch, each simulated for every step count and level of noise.
+
+Weights must not fit one simulation. So each variant has its own shape, couplings, edge and noise
+rates, and gives every short Pauli string besides the observables.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebpts2
+from scipy.interpolate import BarycentricInterpolator
+
+from multiproduct.circuits.synthesis import append_block, layer_blocks
+from multiproduct.design.noise import Noise, Pair
+from multiproduct.design.noisy_circuits import Fidelities, NoisyCircuits
+from multiproduct.design.patches import interaction_graph, moved, restricted
+from multiproduct.engines.statevector.lanes import LANES
+from multiproduct.engines.statevector.simulator import StateVectorSimulator
+from multiproduct.problem.formula import Evolution, Segment, exponentials, product_formula
+from multiproduct.problem.hamiltonian import Hamiltonian
+from multiproduct.problem.pauli import CommutationIndex, PauliSum, Term, collect, pauli_term
+from multiproduct.problem.problem import Problem
+
+# Standard deviations, in the logarithm.
+_COUPLING_SPREAD, _TIME_SPREAD = 0.05, 0.05
+_RATE_SPREAD, _PAULI_SPREAD = 0.2, 0.15
+
+
+@dataclass(frozen=True)
+class Variant:
+    """Strings keep the whole problem's qubit numbers."""
+
+    strings: list[Term]
+    exact: np.ndarray  # [string]
+    values: np.ndarray  # [steps, node, string]
+    decays: np.ndarray  # [steps]: the values are near polynomials in exp(-decay × level)
+    nodes: np.ndarray  # [steps, node]: the values of that which were simulated
+
+    def at(self, levels: np.ndarray) -> np.ndarray:
+        """[steps, level, string], where level 1 is the stated noise."""
+        if self.values.shape[1] == 1:
+            return np.repeat(self.values, len(levels), axis=1)
+        rows = zip(self.nodes, self.values, self.decays, strict=True)
+        return np.array(
+            [BarycentricInterpolator(x, y, wi=_WEIGHTS)(np.exp(-g * levels)) for x, y, g in rows]
+        )
+
+
+# The barycentric weights of Chebyshev points, which SciPy would find with random numbers.
+_WEIGHTS = (-1.0) ** np.arange(LANES) * np.array([0.5, *[1] * (LANES - 2), 0.5])
+
+
+def simulate_variant(
+    problem: Problem,
+    qubits: Sequence[int],
+    wanted: Sequence[Term],
+    noise: Noise,
+    *,
+    order: int,
+    time: float,
+    steps: Sequence[int],
+    highest_level: float,
+    rng: np.random.Generator,
+) -> Variant:
+    patch = _perturbed(problem, qubits, rng)
+    strings = list(
+        dict.fromkeys([*(t._replace(coefficient=1.0) for t in wanted), *_short(patch, qubits)])
+    )
+    local, formula = moved(strings, qubits), product_formula(problem.num_layers, order)
+    simulator = StateVectorSimulator(patch)
+
+    def read(state: np.ndarray) -> list[float]:
+        return [simulator.expectation(state, (string,)) for string in local]
+
+    exact = np.array(read(next(simulator.exact_states([time]))))
+    evolutions = [(Segment(formula, time, count),) for count in steps]
+    if not noise.affects_gates:
+        values = np.array([[read(simulator.evolve(evolution))] for evolution in evolutions])
+        return Variant(strings, exact, values, np.zeros(len(steps)), np.ones((len(steps), 1)))
+    rates = _Rates(problem, qubits, noise, rng)
+    decays, nodes, rows = [], [], []
+    for evolution in evolutions:
+        decays.append(decay := max(rates.typical(evolution), 1e-6))
+        lowest = math.exp(-min(decay * highest_level, 30))
+        nodes.append(lowest + (1 - lowest) * (chebpts2(LANES) + 1) / 2)
+        circuits = NoisyCircuits(patch, *rates.at(-np.log(nodes[-1]) / decay))
+        rows.append(circuits.expectations(evolution, local).T)
+    return Variant(strings, exact, np.array(rows), np.array(decays), np.array(nodes))
+
+
+def _short(patch: Problem, qubits: Sequence[int]) -> Iterator[Term]:
+    """Every string on one qubit, and on the strongest bonds."""
+    graph = interaction_graph(patch.hamiltonian)
+    bonds = [(a, b) for a, own in enumerate(graph) for b in own if a < b]
+    bonds = sorted(bonds, key=lambda bond: -graph[bond[0]][bond[1]])[: 2 * len(qubits)]
+    for sites in [*((site,) for site in range(len(qubits))), *bonds]:
+        for letters in product("XYZ", repeat=len(sites)):
+            yield pauli_term("".join(letters), [qubits[site] for site in sites], 1)
+
+
+def _perturbed(problem: Problem, qubits: Sequence[int], rng: np.random.Generator) -> Problem:
+    """The spins outside act as fields, with a random share of their initial polarisation."""
+    inside, state = sum(1 << qubit for qubit in qubits), problem.initial_state
+    ones, pace = sum(1 << qubit for qubit in state.ones), rng.lognormal(0, _TIME_SPREAD)
+    share = rng.uniform() * state.is_basis_state
+    # One factor for the terms on the same qubits, which keeps their symmetry.
+    factors = defaultdict[int, float](lambda: pace * rng.lognormal(0, _COUPLING_SPREAD))
+    layers = []
+    for layer in problem.hamiltonian.layers:
+        near = [
+            t._replace(coefficient=t.coefficient * factors[t.support])
+            for t in layer
+            if t.support & inside
+        ]
+        kept = [term for term in near if not term.support & ~inside]
+        index = CommutationIndex(kept)
+        for x, z, coefficient in near:
+            sign = (-1) ** (z & ones & ~inside).bit_count()
+            field = Term(0, z & inside, coefficient * share * sign)
+            if z & ~inside and not x and not index.anticommuting(field):
+                kept.append(field)
+        layers.append(collect(kept))
+    return restricted(
+        replace(problem, hamiltonian=Hamiltonian(problem.num_qubits, tuple(layers))), qubits
+    )
+
+
+class _Rates:
+    """One draw of the rates in and around a patch, as (amplified, fixed) on the last axis."""
+
+    def __init__(
+        self, problem: Problem, qubits: Sequence[int], noise: Noise, rng: np.random.Generator
+    ) -> None:
+        place = {qubit: position for position, qubit in enumerate(qubits)}
+        own = noise.qubits[list(qubits)] * rng.lognormal(0, _RATE_SPREAD, (len(qubits), 1))
+        self._pairs: dict[Pair, np.ndarray] = {}
+        acts = np.arange(4) > 0
+        for a, b in (pair for pair in noise.pairs if place.keys() >= set(pair)):
+            shape = rng.lognormal(0, _PAULI_SPREAD, (4, 4)) * np.logical_or.outer(acts, acts)
+            rates = shape[..., None] * noise.pairs[a, b] * rng.lognormal(0, _RATE_SPREAD)
+            rates = rates + acts[:, None, None] * own[place[a]] + acts[:, None] * own[place[b]]
+            self._pairs[place[a], place[b]] = rates.reshape(16, 2)
+            self._pairs[place[b], place[a]] = rates.swapaxes(0, 1).reshape(16, 2)
+        # By layer, and last for the initial state: all the noise on each qubit, and what the
+        # simulation's own gates do not bring.
+        gates = [_entangling_gates(layer, place) for layer in problem.hamiltonian.layers]
+        gates.append([gate.qubits for gate in problem.initial_state.gates if len(gate.qubits) > 1])
+        self._all, self._outer = np.zeros((2, len(gates), len(qubits), 2))
+        for layer, pairs in enumerate(gates):
+            for pair, qubit in ((both, q) for both in pairs for q in both if q in place):
+                rate = noise.of_pair(*pair) + own[place[qubit]]
+                self._all[layer, place[qubit]] += rate
+                if layer == problem.num_layers or not place.keys() >= set(pair):
+                    self._outer[layer, place[qubit]] += rate
+
+    def typical(self, evolution: Evolution) -> float:
+        """The amplified rate of a whole circuit on one qubit."""
+        by_layer = self._all[..., 0].mean(axis=1)
+        return float(sum(by_layer[layer] for layer, time in exponentials(evolution) if time))
+
+    def at(self, levels: np.ndarray) -> tuple[Fidelities, list[np.ndarray], np.ndarray]:
+        scales = np.vstack([levels, np.ones(LANES)])
+        *idle, prepared = np.exp(-self._outer @ scales)
+        return (
+            lambda *pair: np.exp(-self._pairs.get(pair, np.zeros((16, 2))) @ scales).T,
+            idle,
+            prepared,
+        )
+
+
+def _entangling_gates(layer: PauliSum, near: Collection[int]) -> list[Any]:
+    pairs: list[Pair] = []
+
+    def ignore(*arguments: float) -> None: ...
+
+    circuit = SimpleNamespace(
+        cx=lambda *pair: pairs.append(pair),
+        global_phase=0,
+        **dict.fromkeys(["h", "rx", "ry", "rz"], ignore),
+    )
+    mask = sum(1 << qubit for qubit in near)
+    for block in layer_blocks(tuple(term for term in layer if term.support & mask)):
+        append_block(circuit, block, 1.0)
+    return pairs

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from helpers import CHAIN, dense, random_problem, random_term
+from qiskit.quantum_info import DensityMatrix
+from qiskit_aer.noise import depolarizing_error
+
+from multiproduct import load_study
+from multiproduct.circuits.builder import CircuitBuilder, amplified
+from multiproduct.design.noise import noise_of
+from multiproduct.design.noisy_circuits import NoisyCircuits
+from multiproduct.design.variants import simulate_variant
+from multiproduct.problem.formula import Segment, product_formula
+from multiproduct.problem.pauli import pauli_term
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_pauli_vectors_match_qiskits_density_matrices(seed):
+    rng = np.random.default_rng(seed)
+    problem = random_problem(rng, 4) if seed else load_study(CHAIN).problem
+    evolution = (Segment(product_formula(problem.num_layers, [2, 1][seed % 2]), 0.7, 2),)
+    rates, state = rng.uniform(0, 0.02, (4, 4)), DensityMatrix.from_label("0000")
+    circuit = amplified(CircuitBuilder(problem).evolution(evolution), 3)
+    for instruction in (i for i in circuit.data if not i.is_directive()):
+        qubits = tuple(circuit.find_bit(qubit).index for qubit in instruction.qubits)
+        state = state.evolve(instruction.operation, qubits)
+        if instruction.name == "cx":
+            state = state.evolve(depolarizing_error(rates[qubits], 2).to_quantumchannel(), qubits)
+    strings = [random_term(rng, 4)._replace(coefficient=1) for _ in range(30)]
+    lanes = np.arange(8)[:, None] * (np.arange(16) > 0)
+    ours = NoisyCircuits(problem, lambda *pair: (1 - rates[pair]) ** lanes)
+    expected = [np.trace(dense([string], 4) @ state.data).real for string in strings]
+    np.testing.assert_allclose(ours.expectations(evolution, strings)[:, 3], expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("rate", [3e-4, 1e-2])
+def test_levels_between_those_simulated_are_interpolated_well(rate):
+    problem = load_study(CHAIN).problem
+    noise = noise_of(problem, 2, lambda circuit: circuit, lambda name, _: rate * (name == "cx"))
+    settings = {"order": 2, "time": 1.0, "steps": [2, 12]}
+    wide, narrow = (
+        simulate_variant(
+            problem,
+            range(4),
+            [pauli_term("Z", [1], 1)],
+            noise,
+            **settings,
+            highest_level=top,
+            rng=np.random.default_rng(0),
+        ).at(np.array([1.0, 3]))
+        for top in (17, 3)
+    )
+    np.testing.assert_allclose(wide, narrow, atol=rate / 20)

@@ -14,7 +14,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import SparsePauliOp, Statevector
 
 import multiproduct
 from multiproduct.paper.rivals import Truth, compare, device_truth, score
@@ -38,7 +37,7 @@ def truth_of(name: str, settings: dict, max_steps: int, cache: Path | None) -> T
     path = cache and cache / f"{name}.pickle"
     if path and path.exists():
         return pickle.loads(path.read_bytes())
-    truth = device_truth(settings, max_steps, RATES, seed=sum(name.encode()))
+    truth = device_truth(settings, [16, max_steps], RATES, seed=sum(name.encode()))
     if path:
         path.write_bytes(pickle.dumps(truth))
     return truth
@@ -83,34 +82,48 @@ def failures(cache: Path | None) -> None:
             rows.append(
                 {"fault": f"{factor} times as long"} | compare(late, truth, 1, 1e-3, limits)
             )
-        rows.append({"fault": "coherent"} | coherent(settings, limits))
+        for twirls in (0, 32, 256):
+            rows.append(
+                {"fault": f"coherent, {twirls} twirls"} | coherent(settings, limits, twirls)
+            )
     summarise(rows, "fault", ["one circuit"])
 
 
-def coherent(settings: dict, limits: dict) -> dict:
-    """Each CX is followed by a ZZ rotation with the infidelity of a depolarising rate of 1e-3."""
+def coherent(settings: dict, limits: dict, twirls: int) -> dict:
+    """Each CX is followed by a ZZ rotation with the infidelity of a depolarising rate of 1e-3.
+
+    A Pauli twirl gives each of those rotations a random sign.
+    """
     study = multiproduct.load_study(
         settings | {"device": {"noise": {"two_qubit": 1e-3}}, "design": limits}
     )
     design, angle = multiproduct.design_experiment(study), 2 * np.sqrt(15 / 16 * 1e-3)
-    strings = [("ZZ", [5, 6], 1), ("Z", [5], 1), ("Z", [3], 1)]
-    operators = [SparsePauliOp.from_sparse_list([string], 10) for string in strings]
+    rng, index = np.random.default_rng(0), np.arange(2**10)
+    spins = 1 - 2 * (index >> np.arange(10)[:, None] & 1)
+    operators = np.array([spins[5] * spins[6], spins[5], spins[3]])
 
-    def means(state: Statevector) -> np.ndarray:
-        return np.array([state.expectation_value(operator).real for operator in operators])
+    def run(circuit: QuantumCircuit, twirls: int) -> tuple[np.ndarray, np.ndarray]:
+        """The means, and their variance from the choice of twirls."""
+        states = np.tile(np.eye(2**10, 1, dtype=complex), twirls or 1)
+        for gate in (gate for gate in circuit.data if gate.name != "barrier"):
+            a, *others = (circuit.find_bit(qubit).index for qubit in gate.qubits)
+            if not others:
+                states = (gate.matrix @ states.reshape(2 ** (9 - a), 2, -1)).reshape(2**10, -1)
+                continue
+            (b,), signs = others, rng.choice([-1, 1], twirls) if twirls else np.ones(1)
+            phases = np.exp(-0.5j * angle * np.outer([1, -1], signs))
+            states = states[index ^ (index >> a & 1) << b] * phases[(index >> a ^ index >> b) & 1]
+        values = operators @ abs(states) ** 2
+        return values.mean(axis=1), values.var(axis=1) / (twirls or 1)
 
-    def run(circuit: QuantumCircuit) -> np.ndarray:
-        faulty = circuit.copy_empty_like()
-        for instruction in circuit.data:
-            faulty.append(instruction)
-            if instruction.name == "cx":
-                faulty.rzz(angle, *instruction.qubits)
-        return means(Statevector(faulty))
-
-    exact = means(Statevector(multiproduct.evolve(study, study.times[0])))
-    plain = (run(multiproduct.trotter_circuit(study, study.times[0], k)) for k in range(1, 17))
-    best = min(np.sqrt(np.mean((x - exact) ** 2 + (1 - x**2) / limits["shots"])) for x in plain)
-    return {"one circuit": best} | score(design, exact, np.array([*map(run, design.circuits)]), 40)
+    t, shots = study.times[0], limits["shots"]
+    exact = operators @ abs(multiproduct.evolve(study, t)) ** 2
+    plain = (run(multiproduct.trotter_circuit(study, t, k), twirls)[0] for k in range(1, 17))
+    best = min(np.sqrt(np.mean((x - exact) ** 2 + (1 - x**2) / shots)) for x in plain)
+    means, variances = np.array([run(circuit, twirls) for circuit in design.circuits]).swapaxes(
+        0, 1
+    )
+    return {"one circuit": best} | score(design, exact, means, 40, variances=variances)
 
 
 def against_engine(settings: dict, steps: list[int], engine: dict, design: dict) -> dict:
@@ -178,6 +191,23 @@ def small_patches(cache: Path | None) -> None:
     summarise(rows, "qubits", ["one circuit", "patch off by"])
 
 
+def fronts(cache: Path | None) -> None:
+    """The patch's own state stands still, and the dynamics arrive from outside it."""
+    rows, steps = [], [1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16]
+    for name, hamiltonian, ones, times in [
+        ("domain wall", XXZ | {"n": 20}, [0, 1, 2, 3, 4, 5], [4, 6]),
+        ("magnon", {"model": "heisenberg", "n": 20, "seed": 24}, [4], [2.5, 4]),
+        ("ising wall", {"model": "ising", "n": 20, "field": 0.3}, [*range(8)], [9, 14]),
+    ]:
+        for t in times:
+            settings = {"hamiltonian": hamiltonian, "initial_state": {"ones": ones}, "times": t}
+            settings["observables"] = ["[Z13 Z14]", "[Z13]"]
+            design = {"design": {"shots": 10**7, "max_steps": 16, "patch_qubits": 8}}
+            rows.append({"qubits": 20, "case": f"{name} t={t}"})
+            rows[-1] |= against_engine(settings, steps, {}, design)
+    summarise(rows, "qubits", ["one circuit", "patch off by"])
+
+
 def fake_devices(cache: Path | None) -> None:
     """Through Aer and the store, with shots for readout calibration taken from the budget."""
     rows = []
@@ -199,8 +229,8 @@ def fake_devices(cache: Path | None) -> None:
         )
         for t in settings["times"]:
             ours, theirs = (
-                r.observables.query("time == @t").pivot(index="method", columns="observable")
-                for r in (result, singles)
+                table[table["time"] == t].pivot(index="method", columns="observable")
+                for table in (result.observables, singles.observables)
             )
             errors, bars = (
                 ours["value"].loc["design"] - ours["value"].loc["exact"],
@@ -240,9 +270,8 @@ def speed(cache: Path | None) -> None:
 
 
 if __name__ == "__main__":
-    parts = {
-        f.__name__: f for f in (noisy, fake_devices, noiseless, small_patches, failures, speed)
-    }
+    every = (noisy, fake_devices, noiseless, small_patches, fronts, failures, speed)
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=list(parts))
     parser.add_argument("--cache", type=Path, help="a folder that keeps the simulated devices")

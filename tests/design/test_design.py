@@ -8,10 +8,9 @@ from helpers import cli, local_profile
 from qiskit import qasm3, qpy, transpile
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
-from stand_in import DEVICE, Servers, service_class
+from stand_in import DEVICE
 
 from multiproduct import InputError, design_experiment, evolve, load_design, load_study, run_study
-from multiproduct.devices import jobs
 from multiproduct.files.tables import read_table
 from multiproduct.paper.rivals import compare, device_truth
 
@@ -32,7 +31,7 @@ SMALL = {
 
 @pytest.fixture(scope="module")
 def truth():
-    return device_truth(CHAIN, 12, [1e-3, 3e-3], seed=5)
+    return device_truth(CHAIN, [12], [1e-3, 3e-3], seed=5)
 
 
 @pytest.fixture(scope="module")
@@ -148,15 +147,12 @@ def test_a_run_on_aer_lands_within_its_bars(tmp_path, mitigation):
         assert load_design(tmp_path / "out").table.equals(result.design.table)
 
 
-def test_a_recalibration_keeps_the_design_that_was_paid_for(tmp_path, monkeypatch):
-    servers = Servers(tmp_path / "servers")
-    monkeypatch.setattr("qiskit_ibm_runtime.QiskitRuntimeService", service_class(servers))
-    monkeypatch.setattr(jobs, "POLL_SECONDS", 0)
+def test_a_recalibration_keeps_the_design_that_was_paid_for(tmp_path, monkeypatch, servers):
     device = {"name": DEVICE, "account": "stand-in", "store": tmp_path, "mitigation": "readout"}
     settings = SMALL | {"device": device, "times": 0.6, "observables": ["[Z1]"]}
     settings["design"] = {"shots": 2000, "max_steps": 3}
     first = run_study(settings, allow_hardware=True)
-    assert servers.paid_shots() == 2000
+    assert 2000 <= servers.paid_shots() < 2100  # twirling rounds them up
     monkeypatch.setattr("multiproduct.devices.targets.depolarising_probability", lambda *_: 0.05)
     assert run_study(settings).observables.equals(first.observables)
     assert design_experiment(settings).table.equals(first.design.table)

@@ -1,7 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import CHAIN, dense, random_problem, random_term
-from qiskit.quantum_info import DensityMatrix
+from qiskit.quantum_info import DensityMatrix, random_statevector
 from qiskit_aer.noise import depolarizing_error
 
 from multiproduct import load_study
@@ -11,12 +13,16 @@ from multiproduct.design.noisy_circuits import NoisyCircuits
 from multiproduct.design.variants import simulate_variant
 from multiproduct.problem.formula import Segment, product_formula
 from multiproduct.problem.pauli import pauli_term
+from multiproduct.problem.states import InitialState
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_pauli_vectors_match_qiskits_density_matrices(seed):
     rng = np.random.default_rng(seed)
     problem = random_problem(rng, 4) if seed else load_study(CHAIN).problem
+    if seed > 3:  # the gates that prepare a state are noisy too
+        vector = random_statevector(16, seed).data
+        problem = replace(problem, initial_state=InitialState(amplitudes=vector.tobytes()))
     evolution = (Segment(product_formula(problem.num_layers, [2, 1][seed % 2]), 0.7, 2),)
     rates, state = rng.uniform(0, 0.02, (4, 4)), DensityMatrix.from_label("0000")
     circuit = amplified(CircuitBuilder(problem).evolution(evolution), 3)

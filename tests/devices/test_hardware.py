@@ -5,49 +5,18 @@ import signal
 
 import numpy as np
 import pytest
-from helpers import CHAIN, ROOT, cli, write_study
+from hardware import CIRCUITS, SHOTS, assert_right, experiment, run, study_file
+from helpers import ROOT, cli
 from qiskit_ibm_runtime.accounts import AccountNotFoundError
-from stand_in import DEVICE, Servers, service_class
 
 from multiproduct import InputError, load_study, run_study
-from multiproduct.devices import jobs, splitting
+from multiproduct.devices import jobs
 from multiproduct.devices.estimates import estimate
 from multiproduct.devices.plan import make_plan
 from multiproduct.exceptions import RunError
 from multiproduct.files.tables import read_table
-from multiproduct.study.feasibility import checked_experiment
 
-SETTINGS = {"steps": [1, 2], "methods": ["minimax"], "minimax": {"k0": 1}}
-CIRCUITS, SHOTS = 6, 400
-
-
-@pytest.fixture(autouse=True)
-def servers(tmp_path, monkeypatch):
-    servers = Servers(tmp_path / "servers")
-    monkeypatch.setattr("qiskit_ibm_runtime.QiskitRuntimeService", service_class(servers))
-    monkeypatch.setattr(jobs, "POLL_SECONDS", 0)
-    monkeypatch.setattr(jobs, "LISTING_DELAY_SECONDS", 0)
-    monkeypatch.setattr(splitting, "MAX_CIRCUITS", 2)
-    return servers
-
-
-def study_file(folder, **overlaps):
-    source = {"source": "ibm", "device": DEVICE, "account": "stand-in", "shots": SHOTS}
-    return write_study(folder, **SETTINGS, overlaps=source | overlaps)
-
-
-def experiment(folder, **overlaps):
-    return checked_experiment(load_study(study_file(folder, **overlaps)), folder)
-
-
-def run(folder, **overlaps):
-    return run_study(load_study(study_file(folder, **overlaps)), allow_hardware=True).overlaps
-
-
-def assert_right(table, shots=SHOTS):
-    exact = run_study(load_study(CHAIN | SETTINGS)).overlaps
-    assert set(table.query("kind != 'L'")["shots"]) == {shots}
-    assert (abs(table["value"] - exact["value"]) <= 4 * table["std_error"] + 1e-12).all()
+pytestmark = pytest.mark.usefixtures("servers")
 
 
 def test_nothing_is_sent_or_even_connected_without_the_opt_in(tmp_path, monkeypatch):
@@ -69,7 +38,7 @@ def test_one_batch_one_layout_and_no_shot_twice(tmp_path, servers, monkeypatch):
 
 def test_more_shots_add_on_the_same_qubits_and_fewer_lose_none(tmp_path, servers, monkeypatch):
     run(tmp_path)
-    monkeypatch.setattr("multiproduct.devices.targets.choose_layout", None)
+    monkeypatch.setattr("multiproduct.devices.lowering.choose_layout", None)
     assert_right(run(tmp_path, shots=1000), 1000)
     assert_right(run(tmp_path, shots=100), 1000)
     assert servers.paid_shots() == CIRCUITS * 1000

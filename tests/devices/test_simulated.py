@@ -8,7 +8,7 @@ from qiskit.quantum_info import Statevector
 
 from multiproduct import InputError, load_study, run_study
 from multiproduct.devices import jobs as sampling_jobs
-from multiproduct.devices.aer import SeededSampler
+from multiproduct.devices.aer import AerBackend
 from multiproduct.devices.experiment import Need
 from multiproduct.devices.lowering import Lowering, simulated_target
 from multiproduct.devices.splitting import split
@@ -90,7 +90,7 @@ def test_transpiling_keeps_tiny_rotations_and_both_halves(tmp_path):
     }
     overlaps = {"source": "aer", "device": "FakeGuadalupeV2", "observable_shots": 1}
     experiment = checked_experiment(load_study(ISING | changes | {"overlaps": overlaps}), tmp_path)
-    lowering = Lowering(experiment, simulated_target(experiment))
+    lowering = Lowering(experiment, simulated_target(experiment)[0])
     circuit = lowering.circuit(experiment.observable_task(1.2, 3, (0, 0)))
     state = Statevector(circuit.remove_final_measurements(inplace=False))
     assert state.probabilities()[1] == pytest.approx(1.2e-5**2, rel=1e-3, abs=0)
@@ -99,9 +99,11 @@ def test_transpiling_keeps_tiny_rotations_and_both_halves(tmp_path):
 
 
 def test_added_shots_are_independent_and_only_they_are_run(tmp_path, monkeypatch):
-    taken, sample = [], SeededSampler._sample
+    taken, sample = [], AerBackend.run
     monkeypatch.setattr(
-        SeededSampler, "_sample", lambda s, pub: taken.append(pub.shots) or sample(s, pub)
+        AerBackend,
+        "run",
+        lambda s, job, own: taken.extend([job.shots] * len(own)) or sample(s, job, own),
     )
     first, more, again = (run(shots=shots, store=tmp_path).overlaps for shots in (1000, 2000, 1000))
     assert taken == [1000] * 12

@@ -1,6 +1,7 @@
 import shutil
 
 import pytest
+from hardware import OFF
 from helpers import CHAIN, ROOT, write_study
 
 from multiproduct import InputError, load_study, run_study
@@ -21,7 +22,7 @@ OBSERVED = CHAIN | {"observables": {"z": "[Z0]"}}
         ({"source": "aer", "device": "fake_fez"}, {"name": "fake_fez"}),
         (
             {"source": "ibm", "device": "ibm_fez", "layout": [3, 2, 1, 0], "mitigation": "mirror"},
-            {"name": "ibm_fez", "layout": [3, 2, 1, 0], "mitigation": "mirror"},
+            {"name": "ibm_fez", "layout": [3, 2, 1, 0], "mitigation": "mirror", "options": OFF},
         ),
     ],
 )

@@ -10,10 +10,15 @@ from helpers import ROOT, run_module, snakemake, write_study
 
 from multiproduct.pipeline import job_status
 
+GONE = "Following jobs do not exist:"
 STAND_INS = {
     "qsub": 'echo "$@" >> submitted; for last; do :; done; sh "$last" >&2; echo 7',
-    "qstat": '[ "$1" = -x ] && printf "job_state = F\\nExit_status = 0\\n"',
-    "qacct": 'printf "failed  0\\nexit_status  0\\n"',
+    # As on a site that keeps no record of finished jobs.
+    "qstat": """case $1 in
+        -x) echo "qstat: PBS is not configured to maintain job history";;
+        -f) echo "qstat: Unknown Job Id $2";;
+        -j) echo "Following jobs do not exist:";;
+        esac >&2; exit 1""",
 }
 
 
@@ -59,7 +64,10 @@ def test_a_profile_submits_the_heavy_job_with_its_resources(tmp_path, profile, a
         ("sge", {"qstat": "job_number: 7"}, "running"),
         ("sge", {"qstat": "error reason 1: no such folder"}, "failed"),
         ("sge", {}, "running"),
-        ("sge", {"qacct": "failed       37 : enforced h_rt\nexit_status  137"}, "failed"),
+        ("pbs", {"qstat": "job_state = F\nExit_status = 0"}, "success"),
+        ("pbs", {"qstat": "qstat: cannot connect to server"}, "running"),
+        ("sge", {"qstat": GONE, "qacct": "failed  0\nexit_status  0"}, "success"),
+        ("sge", {"qstat": GONE, "qacct": "failed  37 : enforced h_rt\nexit_status  137"}, "failed"),
     ],
 )
 def test_job_states(monkeypatch, scheduler, answers, status):

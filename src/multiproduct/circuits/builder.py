@@ -7,7 +7,7 @@ from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction
 from qiskit.transpiler.passes import ConsolidateBlocks
 
-from multiproduct.circuits.synthesis import append_block, layer_blocks
+from multiproduct.circuits.synthesis import append_block, append_fractional_block, layer_blocks
 from multiproduct.problem.formula import Evolution, Formula, exponentials
 from multiproduct.problem.problem import Problem
 
@@ -18,15 +18,17 @@ class CircuitBuilder:
     """Builds circuits from CX and single-qubit gates.
 
     With `fused`, the gates on a bond become one unitary, which an ideal simulator runs faster.
+    With `fractional`, they become RZZ gates.
     """
 
-    def __init__(self, problem: Problem, *, fused: bool = False) -> None:
+    def __init__(self, problem: Problem, *, fused: bool = False, fractional: bool = False) -> None:
         self.num_qubits = problem.num_qubits
         self._preparation = problem.initial_state.circuit(problem.num_qubits)
         layers = problem.hamiltonian.layers
         self._blocks = [layer_blocks(layer) for layer in layers]
         self._entangles = [any(term.support.bit_count() > 1 for term in layer) for layer in layers]
         self._fused = fused
+        self._append = append_fractional_block if fractional else append_block
         self._piece = lru_cache(maxsize=4096)(self._build_piece)
         self._half = lru_cache(maxsize=48)(self._build_half)
 
@@ -65,7 +67,7 @@ class CircuitBuilder:
         circuit = QuantumCircuit(self.num_qubits)
         for layer, duration in factors:
             for block in self._blocks[layer] if duration else ():
-                append_block(circuit, block, duration)
+                self._append(circuit, block, duration)
         return ConsolidateBlocks(force_consolidate=True)(circuit) if self._fused else circuit
 
 

@@ -39,6 +39,30 @@ def append_block(circuit: QuantumCircuit, block: PauliSum, duration: float) -> N
         _append_rotation(circuit, term, duration)
 
 
+def append_fractional_block(circuit: QuantumCircuit, block: PauliSum, duration: float) -> None:
+    """The same, with one RZZ for each term on a bond."""
+    if block[0].support.bit_count() != 2:
+        append_block(circuit, block, duration)
+        return
+    for term in block:
+        qubits = list(bits(term.support))
+        # A device takes angles from 0 to π/2. A half turn is ZZ, and X reverses the sign.
+        half_turns = round((angle := 2 * duration * term.coefficient) / pi)
+        angle -= half_turns * pi
+        flipped = qubits[:1] if angle < 0 else []
+        rotate_to_z(circuit, term.letters)
+        for qubit in qubits * (half_turns % 2):
+            circuit.z(qubit)
+        for qubit in flipped:
+            circuit.x(qubit)
+        if angle:
+            circuit.rzz(min(abs(angle), pi / 2), *qubits)
+        for qubit in flipped:
+            circuit.x(qubit)
+        rotate_to_z(circuit, term.letters, undo=True)
+        circuit.global_phase -= half_turns * pi / 2
+
+
 def rotate_to_z(
     circuit: QuantumCircuit, letters: list[tuple[str, int]], *, undo: bool = False
 ) -> None:

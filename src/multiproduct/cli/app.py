@@ -22,6 +22,8 @@ for command in (
     cost.cost,
     hardware.plan,
     hardware.submit,
+    hardware.status,
+    hardware.cancel,
     hardware.collect,
     studies.reproduce,
 ):

@@ -1,4 +1,4 @@
-"""The commands around paid shots: `plan`, `submit` and `collect`."""
+"""The commands around paid shots: `plan`, `submit`, `status`, `cancel` and `collect`."""
 
 import json
 import sys
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def plan(study_path: StudyPath, as_json: AsJson = False) -> None:
-    """Print the circuits, shots and jobs that a study would take; nothing is run."""
+    """Print the circuits, shots, jobs and QPU time that a study would take; nothing is run."""
     from multiproduct.devices.plan import make_plan
     from multiproduct.study.feasibility import checked_experiment
 
@@ -42,6 +42,8 @@ def plan(study_path: StudyPath, as_json: AsJson = False) -> None:
     print("Sizes and signal are those of the deepest circuit.\n")
     print(f"circuits: {result.circuits:,}\ntotal shots: {result.total_shots:,}")
     print(f"shots still to take: {result.shots_to_send:,}\njobs: {result.jobs:,}")
+    if result.qpu_seconds is not None:
+        print(f"QPU seconds still to use: about {result.qpu_seconds:,.0f}")
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
 
@@ -81,6 +83,43 @@ def collect(
     print(
         f"jobs under way: {waiting}" if waiting else f"All counts are in {experiment.store.folder}"
     )
+
+
+def status(study_path: StudyPath, as_json: AsJson = False) -> None:
+    """Print the state and the QPU time of a study's hardware jobs."""
+    from multiproduct.devices.forecast import seconds_of
+    from multiproduct.devices.jobs import job_states
+
+    experiment = _hardware_experiment(study_path)
+    with located(str(study_path)):
+        states = job_states(experiment)
+    rows = [
+        {"job_id": job.job_id, "state": state, "circuits": len(job.circuits), "shots": job.shots}
+        | {"qpu_seconds": job.qpu_seconds, "estimated_seconds": job.estimated_seconds}
+        for job, state in states
+    ]
+    unsent = sum(need.shots for need in experiment.missing())
+    if as_json:
+        print(json.dumps({"jobs": rows, "shots_to_send": unsent}))
+        return
+    header = ["job", "state", "circuits", "shots each", "QPU seconds", "estimate"]
+    print_table(header, [["-" if v is None else v for v in row.values()] for row in rows])
+    print(f"QPU seconds, used or expected: {sum(seconds_of(job) for job, _ in states):,.0f}")
+    print(f"shots not yet sent: {unsent:,}")
+
+
+def cancel(
+    study_path: StudyPath,
+    job: Annotated[
+        list[str] | None, Option(metavar="JOB_ID", help="Only this job, and not all.")
+    ] = None,
+) -> None:
+    """Stop a study's queued and running hardware jobs; finished ones keep their counts."""
+    from multiproduct.devices import jobs
+
+    experiment = _hardware_experiment(study_path)
+    with located(str(study_path)):
+        print(f"jobs cancelled: {jobs.cancel(experiment, job or ())}")
 
 
 def _hardware_experiment(path: Path) -> "Experiment":

@@ -62,14 +62,17 @@ def choose(
     **labels: Any,
 ) -> Choice:
     """`candidates` are the lessons' (steps, noise factor), of which some are `allowed`."""
-    by_level = restrict(np.array([lesson.moments for lesson in lessons]), allowed)
+    taught = restrict(np.array([lesson.moments for lesson in lessons]), allowed)
+    calibrating = restrict(np.array([lesson.calibration for lesson in lessons]), allowed)
     variances = np.array([lesson.variances for lesson in lessons])[:, allowed]
-    moments, circuits = expected(by_level), [candidates[index] for index in allowed]
+    circuits = [candidates[index] for index in allowed]
     plain = [index for index, (_, factor) in enumerate(circuits) if factor == 1]
 
     def with_budget(budget: int) -> Choice:
         calibration = calibrates * math.ceil(_CALIBRATION_SHARE * budget)
         total = budget - 2 * calibration
+        by_level = taught + calibrating / calibration if calibrates else taught
+        moments = expected(by_level)
         alone = [
             squared_error(
                 restrict(moments, [i]), variances[:, [i]] / total, np.ones((len(lessons), 1))

@@ -159,7 +159,7 @@ class Design:
             elif choice.is_single:
                 notes.append(
                     f"at t = {choice.time:g} one circuit alone is best, with {choice.best_steps} "
-                    "steps: combining several would gain under a tenth"
+                    f"step{'s' * (choice.best_steps > 1)}: combining several gains under a tenth"
                 )
         return notes
 

@@ -79,7 +79,7 @@ def noise_of(
     pairs = {(a, b): split([(a, b)], count) for (a, b), count in counts.items()}
     readout = np.array([error_of("measure", (qubit,)) for qubit in range(n)])
     used = [place for place in once.keys() | thrice.keys() if len(place) > 1]
-    if is_routed := not counts.keys() >= set(used):  # swaps move the qubits, so all is averaged
+    if is_routed := counts.keys() != set(used):  # swaps move the qubits, so all is averaged
         pairs = dict.fromkeys(pairs, split(sorted(used), sum(counts.values())))
         qubits[:], readout[:] = qubits.mean(axis=0), readout.mean()
     return Noise(pairs, qubits, readout, is_routed)

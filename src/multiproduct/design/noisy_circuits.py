@@ -4,8 +4,9 @@ Eight levels of noise go through the gates at once, as the lanes of one vector.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
+from itertools import chain, starmap
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from multiproduct.engines.statevector.lanes import LANES, load, multiply, multip
 from multiproduct.problem.formula import Evolution, exponentials
 from multiproduct.problem.pauli import Term
 from multiproduct.problem.problem import Problem
+from multiproduct.problem.states import Gate, InitialState
 
 # A qubit's digit is x + 2z, so the order is I, X, Z, Y.
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
@@ -34,6 +36,19 @@ def _transfer(unitary: np.ndarray) -> np.ndarray:
 
 _CX = _transfer(np.eye(4)[[0, 1, 3, 2]])
 _SWAPPED = np.arange(16).reshape(4, 4).T.ravel()
+
+
+def as_gates(problem: Problem) -> InitialState:
+    """The initial state with the gates that a device would prepare it by, and be noisy in."""
+    if not problem.initial_state.amplitudes:
+        return problem.initial_state
+    circuit = problem.initial_state.circuit(problem.num_qubits)
+    return InitialState(
+        gates=tuple(
+            Gate(own.name, tuple(map(circuit.qubits.index, own.qubits)), tuple(own.params))
+            for own in circuit.data
+        )
+    )
 
 
 class NoisyCircuits:
@@ -54,22 +69,22 @@ class NoisyCircuits:
         self._strides = np.ones(self._n + 1, int)
         for qubit in range(1, self._n + 1):
             self._strides[qubit] = 4 * self._strides[qubit - 1] + (qubit > 2)
-        self._start = _pauli_vector(problem.initial_state.vector(self._n))[..., None]
-        for qubit, shrink in enumerate(() if prepared is None else prepared):
-            scales = np.vstack([np.ones(LANES), shrink, shrink, shrink])
-            self._start = self._start * scales.reshape(4, *[1] * qubit, LANES)
+        gates, state = _Gates(self._n, self._fidelities), as_gates(problem)
+        for gate in [*(Gate("x", (qubit,), ()) for qubit in state.ones), *state.gates]:
+            gates.standard(gate)
+        gates.shrink(() if prepared is None else prepared)
+        self._preparation = [_sparse(*step) for step in gates.finished()]
 
     def expectations(self, evolution: Evolution, strings: Sequence[Term]) -> np.ndarray:
         """[string, lane], without the terms' coefficients."""
         memory = np.zeros((self._strides[-1] + 1) * LANES)
         state = memory[-memory.ctypes.data // 8 % LANES :]  # on a cache line's boundary
         strides = [*(8 * LANES * self._strides[-2::-1]), 8]
-        as_strided(state, (4,) * self._n + (LANES,), strides)[...] = self._start
+        as_strided(state, (4,) * self._n + (LANES,), strides)[(slice(0, 4, 2),) * self._n] = 1
         compiled = cache(lambda *factor: [_sparse(*step) for step in self._steps(*factor)])
         scratch = np.empty(16 * LANES)
-        for factor in exponentials(evolution):
-            for step in compiled(*factor):
-                _apply(state, self._strides[:-1], *step, scratch)
+        for step in chain(self._preparation, *starmap(compiled, exponentials(evolution))):
+            _apply(state, self._strides[:-1], *step, scratch)
         rows = [
             sum(self._strides[q] * "IXZY".index(letter) for letter, q in string.letters)
             for string in strings
@@ -80,10 +95,7 @@ class NoisyCircuits:
         gates = _Gates(self._n, self._fidelities)
         for block in self._blocks[layer] if duration else ():
             append_block(gates, block, duration)
-        for qubit, shrink in enumerate(self._idle[layer] if self._idle and duration else ()):
-            if (shrink < 1).any():
-                scales = np.stack([np.ones(LANES), shrink, shrink, shrink], axis=1)
-                gates.add(qubit, scales[:, :, None] * np.eye(4))
+        gates.shrink(self._idle[layer] if self._idle and duration else ())
         return gates.finished()
 
 
@@ -119,6 +131,26 @@ class _Gates:
             noisy = noisy[:, _SWAPPED[:, None], _SWAPPED]
         self._steps[self._latest[control]] = (first, second, noisy @ matrix)
 
+    def standard(self, gate: Gate) -> None:
+        from qiskit.circuit.library import get_standard_gate_name_mapping
+
+        if gate.name == "cx":
+            self.cx(*gate.qubits)
+        elif gate.name == "cz":
+            self.h(gate.qubits[1])
+            self.cx(*gate.qubits)
+            self.h(gate.qubits[1])
+        else:
+            kind = get_standard_gate_name_mapping()[gate.name].base_class
+            self.add(gate.qubits[0], _transfer(kind(*gate.parameters).to_matrix()))
+
+    def shrink(self, factors: Iterable[np.ndarray]) -> None:
+        """Depolarise each qubit, by a factor for each lane."""
+        for qubit, own in enumerate(factors):
+            if (own < 1).any():
+                scales = np.stack([np.ones(LANES), own, own, own], axis=1)
+                self.add(qubit, scales[:, :, None] * np.eye(4))
+
     def add(self, qubit: int, gate: np.ndarray) -> None:
         if qubit not in self._latest:
             self._waiting[qubit] = gate @ self._waiting.get(qubit, np.eye(4))
@@ -146,16 +178,6 @@ def _rotation(angle: float, source: int, target: int) -> np.ndarray:
     matrix[source, source] = matrix[target, target] = math.cos(angle)
     matrix[target, source], matrix[source, target] = math.sin(angle), -math.sin(angle)
     return matrix
-
-
-def _pauli_vector(amplitudes: np.ndarray) -> np.ndarray:
-    """An axis for each qubit, the highest first."""
-    n = len(amplitudes).bit_length() - 1
-    density = np.outer(amplitudes, amplitudes.conj()).reshape((2,) * (2 * n))
-    vector = density.transpose([axis for q in range(n) for axis in (q + n, q)]).reshape(4, -1)
-    for _ in range(n):
-        vector = (vector.reshape(4, -1).T @ _PAULIS.reshape(4, 4).T).reshape(4, -1)
-    return np.ascontiguousarray(vector.real).reshape((4,) * n)
 
 
 def _sparse(first: int, second: int, matrix: np.ndarray) -> tuple[Any, ...]:

@@ -59,11 +59,13 @@ def _choices(
             f"{depth_rule(problem, order)(1)}, and the most steps are {MAX_DESIGN_STEPS}"
         )
     factors = range(1, settings.max_noise_factor + 1, 2) if noise.affects_gates else [1]
-    candidates = list(product(steps, factors))
-    allowed = [index for index, (k, factor) in enumerate(candidates) if depth(k) * factor <= limit]
     check_buildable(problem, [Segment(brief.grid.formula, 1.0, steps[-1] * factors[-1])])
     for key in tracked(list(times), "times"):
-        lessons = teacher.lessons(times[key], steps, factors)
+        # Without time, or with one layer, all step counts give the same circuit.
+        own = steps if times[key] and problem.num_layers > 1 else steps[:1]
+        candidates = list(product(own, factors))
+        allowed = [i for i, (k, factor) in enumerate(candidates) if depth(k) * factor <= limit]
+        lessons = teacher.lessons(times[key], own, factors)
         labels = {"key": key, "time": times[key], "layout": layout}
         yield choose(lessons, candidates, allowed, settings, calibrates=calibrates, **labels)
 
@@ -77,8 +79,8 @@ def _device_noise(problem: Problem, brief: Brief, store: Path) -> tuple[Noise, l
     from qiskit import transpile
 
     from multiproduct.devices.ibm import IbmBackend
-    from multiproduct.devices.lowering import Lowering, fixed_layout, on_layout
-    from multiproduct.devices.targets import depolarising_probability, fake_target
+    from multiproduct.devices.lowering import Lowering, simulated_target
+    from multiproduct.devices.targets import depolarising_probability
 
     if rates := device.noise:
         by_name = {"u": rates["one_qubit"], "cx": rates["two_qubit"], "measure": rates["readout"]}
@@ -87,8 +89,12 @@ def _device_noise(problem: Problem, brief: Brief, store: Path) -> tuple[Noise, l
         )
         return noise_of(problem, order, lower, lambda name, qubits: by_name[name]), None
     experiment = Experiment(problem, store, device, brief.grid, (), (), Shots({}, {}, 0))
-    whole = IbmBackend(experiment).target if device.is_hardware else fake_target(device)
-    target = on_layout(experiment, whole, layout := fixed_layout(experiment, whole))
+    layout: list[int] | None
+    if device.is_hardware:
+        backend = IbmBackend(experiment)
+        target, layout = backend.lowering.target, backend.layout
+    else:
+        target, layout = simulated_target(experiment)
     lower = Lowering(experiment, target).transpiled
     noise = noise_of(problem, order, lower, partial(depolarising_probability, target))
     if noise.is_routed:

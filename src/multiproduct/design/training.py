@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
@@ -11,7 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from multiproduct.design.noise import Noise
+from multiproduct.design.noisy_circuits import as_gates
 from multiproduct.design.patches import distances, grow, interaction_graph
+from multiproduct.design.surroundings import Surroundings
 from multiproduct.design.variants import Variant, simulate_variant
 from multiproduct.engines.blas import one_blas_thread
 from multiproduct.engines.statevector.jit import worker_count
@@ -35,6 +38,7 @@ _OWN, _ELSEWHERE, _ANY = 0.45, 0.45, 0.1
 _SHIFT = 0.2
 # Each circuit may depart from all rows by this share of its own error.
 _UNMODELLED = 0.007
+_UNMODELLED_SWAPS = 0.1  # each circuit has swaps of its own
 
 
 class Lesson(NamedTuple):
@@ -42,6 +46,7 @@ class Lesson(NamedTuple):
 
     moments: np.ndarray  # [level, value, value]: the means of their products
     variances: np.ndarray  # [circuit]: of one shot
+    calibration: np.ndarray  # what one shot of the readout's calibration adds to the moments
     patch_value: float  # never used for an estimate
 
 
@@ -77,6 +82,8 @@ class Teacher:
                 f"amplitudes cannot be cut into patches of {self._size} qubits; give the initial "
                 "state as a circuit"
             )
+        if noise.affects_gates:
+            self._problem = replace(problem, initial_state=as_gates(problem))
         self._centres: dict[tuple[int, ...], list[Term]] = {}
         sums, parts = dict(zip(observables, self._observables, strict=True)), {}
         # Bonds come before sites, which can then share their patches.
@@ -89,28 +96,40 @@ class Teacher:
 
     def lessons(self, time: float, steps: Sequence[int], factors: Sequence[int]) -> list[Lesson]:
         """The circuits are each step count with each noise factor."""
-        jobs = list(product(self._centres, range(len(_SMALLER_BY))))
+        harder = self._harder_places(time, steps[-1])
+        centres = dict.fromkeys([*self._centres, *harder.values()])
+        jobs = list(product(centres, range(len(_SMALLER_BY))))
         with ThreadPoolExecutor(worker_count(2**30)) as pool, one_blas_thread():
             run = partial(
                 self.variant, time=time, steps=steps, highest_level=max(factors) * LEVELS[-1]
             )
             done = zip(tracked(jobs, "patches"), pool.map(lambda job: run(*job), jobs), strict=True)
             variants = dict(done)
-        return self.lessons_from(variants, factors)
-
-    def lessons_from(self, variants: Mapping[Any, Variant], factors: Sequence[int]) -> list[Lesson]:
         lessons = []
         for terms, parts in zip(self._observables, self._parts, strict=True):
-            own = [
-                self._lesson(variants[part.patch, number], part.terms, number, factors)
-                for part in parts
+            sources = [(part.patch, part.terms) for part in parts]
+            sources += [(harder[patch], own) for patch, own in sources if patch in harder]
+            taught = [
+                self._lesson(variants[patch, number], own, number, factors)
+                for patch, own in sources
                 for number in range(len(_SMALLER_BY))
             ]
-            moments, variances, value = (
-                np.mean(column, axis=0) for column in zip(*own, strict=True)
+            moments, variances, calibration, _ = (
+                np.mean(column, axis=0) for column in zip(*taught, strict=True)
             )
-            lessons.append(Lesson(moments, variances * sum(t.coefficient**2 for t in terms), value))
+            value = np.mean([own.patch_value for own in taught[: len(parts) * len(_SMALLER_BY)]])
+            scale = sum(term.coefficient**2 for term in terms)
+            lessons.append(Lesson(moments, scale * variances, scale * calibration, float(value)))
         return lessons
+
+    def _harder_places(self, time: float, steps: int) -> dict[tuple[int, ...], tuple[int, ...]]:
+        """By centre, a second one to learn from."""
+        if self._problem.num_qubits <= self._size:
+            return {}
+        surroundings = Surroundings(self._problem, self._graph, self._order, time, steps)
+        cores = {centre: grow(self._graph, centre, _CORE) for centre in self._centres}
+        found = {centre: surroundings.harder_than(core) for centre, core in cores.items()}
+        return {centre: (qubit,) for centre, qubit in found.items() if qubit is not None}
 
     def variant(self, centre: tuple[int, ...], number: int, **circuits: Any) -> Variant:
         rng = np.random.default_rng(seed_for(number, "variant", centre))
@@ -119,7 +138,7 @@ class Teacher:
         qubits = (
             range(self._problem.num_qubits) if is_whole else grow(self._graph, centre, size, rng)
         )
-        wanted = self._centres[centre]
+        wanted = self._centres.get(centre, [])
         return simulate_variant(
             self._problem, list(qubits), wanted, self._noise, order=self._order, rng=rng, **circuits
         )
@@ -199,13 +218,19 @@ class Teacher:
         shift = _SHIFT * one_norm(terms) * np.insert(damping, 0, 1, axis=1)
         moments += shift[:, :, None] * shift[:, None, :]
         diagonal = np.arange(values.shape[1])
-        moments[:, diagonal, diagonal] += _UNMODELLED**2 * ((values - exact) ** 2 @ weights)
+        unmodelled = _UNMODELLED_SWAPS if self._noise.is_routed else _UNMODELLED
+        moments[:, diagonal, diagonal] += unmodelled**2 * ((values - exact) ** 2 @ weights)
         shares = rows[0] ** 2 / (rows[0] ** 2).sum()
         stated = noisy[:, len(LEVELS) // 2].reshape(-1, len(variant.strings))
         spread = np.maximum(1 - (stated * contrast) ** 2, 0.1) / (
             contrast**2 if self._corrects_readout else 1
         )
-        return Lesson(moments, spread @ shares, float(exact[0, 0, 0]))
+        # A calibration's error scales and shifts all circuits' values alike.
+        by_qubit = 2 * flips * (1 - flips) / (1 - 2 * flips.clip(max=0.49)) ** 2
+        error = shares @ [by_qubit[list(bits(string.support))].sum() for string in variant.strings]
+        calibration = error * (1 + moments / one_norm(terms) ** 2)
+        calibration[:, 0] = calibration[:, :, 0] = 0
+        return Lesson(moments, spread @ shares, calibration, float(exact[0, 0, 0]))
 
 
 def _rows(strings: Sequence[Term], terms: PauliSum) -> tuple[np.ndarray, np.ndarray]:
@@ -217,8 +242,12 @@ def _rows(strings: Sequence[Term], terms: PauliSum) -> tuple[np.ndarray, np.ndar
         sizes[_letters(term)] += abs(term.coefficient)
     kinds = Counter(map(_letters, strings))
     elsewhere = np.array([sizes[kind] / kinds[kind] for kind in map(_letters, strings)])
+    elsewhere += not elsewhere.any()
     weights = _ELSEWHERE * elsewhere / elsewhere.sum() + _ANY / len(strings)
-    return np.vstack([own, one_norm(terms) * np.eye(len(strings))]), np.append(_OWN, weights)
+    weights = np.append(_OWN * own.any(), weights)
+    if not own.any():  # in a patch far from the observable, a string of its kind stands in
+        own[elsewhere.argmax()] = one_norm(terms)
+    return np.vstack([own, one_norm(terms) * np.eye(len(strings))]), weights / weights.sum()
 
 
 def _letters(term: Term) -> str:

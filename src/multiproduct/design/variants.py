@@ -29,7 +29,7 @@ from multiproduct.problem.problem import Problem
 
 # Standard deviations, in the logarithm.
 _COUPLING_SPREAD, _TIME_SPREAD = 0.05, 0.05
-_RATE_SPREAD, _PAULI_SPREAD = 0.2, 0.15
+_RATE_SPREAD, _PAULI_SPREAD, _SWAP_SPREAD = 0.2, 0.15, 0.5
 
 
 @dataclass(frozen=True)
@@ -141,9 +141,11 @@ class _Rates:
         own = noise.qubits[list(qubits)] * rng.lognormal(0, _RATE_SPREAD, (len(qubits), 1))
         self._pairs: dict[Pair, np.ndarray] = {}
         acts = np.arange(4) > 0
+        # Swaps are not amplified, and where they fall is not known.
+        swaps = [1, rng.lognormal(0, _SWAP_SPREAD) if noise.is_routed else 1]
         for a, b in (pair for pair in noise.pairs if place.keys() >= set(pair)):
             shape = rng.lognormal(0, _PAULI_SPREAD, (4, 4)) * np.logical_or.outer(acts, acts)
-            rates = shape[..., None] * noise.pairs[a, b] * rng.lognormal(0, _RATE_SPREAD)
+            rates = shape[..., None] * noise.pairs[a, b] * swaps * rng.lognormal(0, _RATE_SPREAD)
             rates = rates + acts[:, None, None] * own[place[a]] + acts[:, None] * own[place[b]]
             self._pairs[place[a], place[b]] = rates.reshape(16, 2)
             self._pairs[place[b], place[a]] = rates.swapaxes(0, 1).reshape(16, 2)
@@ -156,13 +158,19 @@ class _Rates:
             for pair, qubit in ((both, q) for both in pairs for q in both if q in place):
                 rate = noise.of_pair(*pair) + own[place[qubit]]
                 self._all[layer, place[qubit]] += rate
-                if layer == problem.num_layers or not place.keys() >= set(pair):
+                if not place.keys() >= set(pair):
                     self._outer[layer, place[qubit]] += rate
+        # Errors in the preparation outside may spread into the patch, or may not.
+        inherited = _inherited_rates(gates[-1], qubits, noise)
+        if inherited.any():
+            self._outer[-1] += inherited * rng.uniform() ** 2
+            self._all[-1] += inherited / 2
 
     def typical(self, evolution: Evolution) -> float:
         """The amplified rate of a whole circuit on one qubit."""
         by_layer = self._all[..., 0].mean(axis=1)
-        return float(sum(by_layer[layer] for layer, time in exponentials(evolution) if time))
+        layers = (layer for layer, time in exponentials(evolution) if time)
+        return float(by_layer[-1] + sum(by_layer[layer] for layer in layers))
 
     def at(self, levels: np.ndarray) -> tuple[Fidelities, list[np.ndarray], np.ndarray]:
         scales = np.vstack([levels, np.ones(LANES)])
@@ -172,6 +180,18 @@ class _Rates:
             idle,
             prepared,
         )
+
+
+def _inherited_rates(pairs: Sequence[Pair], qubits: Sequence[int], noise: Noise) -> np.ndarray:
+    """[qubit, 2]: the rates of the gates outside the patch that come before each of its qubits."""
+    rates = np.zeros((len(qubits), 2))
+    for position, qubit in enumerate(qubits):
+        past = {qubit}
+        for pair in reversed(pairs):
+            if past.intersection(pair):
+                past.update(pair)
+                rates[position] += noise.of_pair(*pair) * set(qubits).isdisjoint(pair)
+    return rates
 
 
 def _entangling_gates(layer: PauliSum, near: Collection[int]) -> list[Any]:

@@ -1,8 +1,11 @@
 """The device that circuits run on, simulated or real."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+
+# Rescaling a weaker signal amplifies the noise model's own errors more than twentyfold.
+NO_SIGNAL = 0.05
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,10 @@ class Device:
     account: str | None = None
     mitigation: tuple[str, ...] = ()
     section: str = "device"  # of the study, for messages
+    options: Mapping[str, Any] = field(default_factory=dict)  # of IBM's sampler
+    fractional_gates: bool = False
+    max_qpu_seconds: float | None = None
+    min_signal: float = NO_SIGNAL
 
     @property
     def is_hardware(self) -> bool:
@@ -29,7 +36,9 @@ class Device:
     def identity(self) -> dict[str, Any]:
         """Part of every circuit's key. Unset entries are left out, so a new one changes no key."""
         source = "ibm" if self.is_hardware else "aer"
-        entries = {"device": self.name, "noise": self.noise, "layout": self.layout}
+        entries: dict[str, Any] = {"device": self.name, "noise": self.noise, "layout": self.layout}
+        options = {key: own for key, own in self.options.items() if key != "max_execution_time"}
+        entries |= {"options": options or None, "fractional_gates": self.fractional_gates or None}
         return {"source": source, "seed": self.seed} | {
             key: value for key, value in entries.items() if value is not None
         }

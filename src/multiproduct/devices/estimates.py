@@ -97,7 +97,8 @@ class _Estimator:
         shots = np.array(mean.shots)
         least = float(binomial_error(np.clip(mean.value, 0, 1) * shots, shots)) ** 2
         corrected = "readout" in self._experiment.device.mitigation
-        return mean._replace(variance=max(mean.variance, least) if corrected else least)
+        is_binomial = not (corrected or self._samples[task][0].is_twirled)
+        return mean._replace(variance=least if is_binomial else max(mean.variance, least))
 
     def _mean(self, task: Task, score: Callable[[np.ndarray], np.ndarray]) -> _Mean:
         """The mean over shots of a function of `zeros[outcome, bit]`, which is 1 if the bit was 0.
@@ -105,7 +106,7 @@ class _Estimator:
         Readout correction replaces that by the unbiased estimate of it. The calibration's own
         noise enters to first order, and `score` is linear in each bit, which gives the slopes.
         """
-        ones, counts, qubits = _outcomes(self._samples[task], self._num_qubits)
+        ones, counts, qubits, twirls = _outcomes(self._samples[task])
         shots = int(counts.sum())
         zeros, variance = 1.0 - ones, 0.0
         if "readout" in self._experiment.device.mitigation:
@@ -117,27 +118,38 @@ class _Estimator:
                 slope = counts * (score(np.where(own, 1, zeros)) - score(np.where(own, 0, zeros)))
                 changes = np.array([zeros[:, bit], zeros[:, bit] - 1]) / contrast[:, bit]
                 for change, by_qubit in zip(changes, rate_variances, strict=True):
-                    effects = np.bincount(qubits[:, bit], slope * change / shots, self._num_qubits)
+                    effects = np.bincount(qubits[:, bit], slope * change / shots, len(by_qubit))
                     variance += effects**2 @ by_qubit
         scores = score(zeros)
         value = float(counts @ scores / shots)
         spread = counts @ (scores - value) ** 2 / max(shots - 1, 1)
-        return _Mean(value, float(variance + spread / shots), shots)
+        sampling = max(spread / shots, _between_twirls(scores, counts, twirls))
+        return _Mean(value, float(variance + sampling), shots)
 
     def _find_flip_rates(self, zeros: Task, ones: Task) -> tuple[np.ndarray, np.ndarray]:
         """Each qubit's P(read 1 | 0) and P(read 0 | 1), and their variances."""
         rates, variances = [], []
         for prepared, task in enumerate((zeros, ones)):
-            read, counts, _ = _outcomes(self._samples[task], self._num_qubits)
+            read, counts, _, twirls = _outcomes(self._samples[task])
             flips = counts @ (read != prepared)
             rates.append(flips / counts.sum())
-            variances.append(binomial_error(flips, counts.sum()) ** 2)
+            between = [_between_twirls(bit, counts, twirls) for bit in read.T]
+            variances.append(np.maximum(binomial_error(flips, counts.sum()) ** 2, between))
         if (rates[0] + rates[1]).max() >= 1:
             raise RunError(
                 f"qubit {(rates[0] + rates[1]).argmax()} of the layout reads at random, so its "
                 "readout cannot be corrected; the counts are kept, and work without `readout`"
             )
         return np.array(rates), np.array(variances)
+
+
+def _between_twirls(scores: np.ndarray, counts: np.ndarray, twirls: np.ndarray | None) -> float:
+    """The variance of a mean whose shots come in groups. The shots of one twirl share what
+    coherent errors did to it, so more shots of the same twirls do not average that away."""
+    if twirls is None or (groups := twirls[-1] + 1) < 2:
+        return 0.0
+    excess = np.bincount(twirls, counts * (scores - counts @ scores / counts.sum()))
+    return float(excess @ excess / counts.sum() ** 2 * groups / (groups - 1))
 
 
 def _guarded_variance(mean: _Mean, span: float) -> float:
@@ -155,13 +167,16 @@ def _sum_of_terms(terms: list[Term], zeros: np.ndarray) -> np.ndarray:
     return np.sum([t.coefficient * signs[:, list(bits(t.support))].prod(axis=1) for t in terms], 0)
 
 
-def _outcomes(samples: list[Sample], num_qubits: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each distinct outcome: its bits, how often it came, and the qubits they were read on."""
-    size = (num_qubits + 7) // 8
-    packed = b"".join(int(key, 16).to_bytes(size, "little") for s in samples for key in s.counts)
-    ones = np.unpackbits(np.frombuffer(packed, np.uint8).reshape(-1, size), 1, num_qubits, "little")
-    counts = np.array([count for sample in samples for count in sample.counts.values()])
-    qubits = np.repeat(
-        [s.circuit.qubits for s in samples], [len(s.counts) for s in samples], axis=0
-    )
-    return ones, counts, qubits
+def _outcomes(
+    samples: list[Sample],
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None]:
+    """Each outcome's bits, how often it came, the qubits they were read on, and its twirl."""
+    num_bits, tallies = len(samples[0].circuit.qubits), [t for s in samples for t in s.tallies]
+    size = (num_bits + 7) // 8
+    packed = b"".join(int(key, 16).to_bytes(size, "little") for own in tallies for key in own)
+    ones = np.unpackbits(np.frombuffer(packed, np.uint8).reshape(-1, size), 1, num_bits, "little")
+    counts = np.array([count for own in tallies for count in own.values()])
+    lengths = [sum(map(len, sample.tallies)) for sample in samples]
+    qubits = np.repeat([sample.circuit.qubits for sample in samples], lengths, axis=0)
+    twirls = np.repeat(np.arange(len(tallies)), list(map(len, tallies)))
+    return ones, counts, qubits, twirls if samples[0].is_twirled else None

@@ -83,13 +83,14 @@ class Experiment:
             return {task: stored[key] for task, key in self.keys.items()}
         return {task: self._simulated(task, stored[key]) for task, key in self.keys.items()}
 
-    def open_jobs(self) -> list[Job]:
-        """This experiment's jobs that have no counts and have not been retried."""
+    def jobs(self) -> list[Job]:
         own = set(self.keys.values())
-        jobs = (
-            j for j in self.store.jobs() if j.state != "retried" and not self.store.is_collected(j)
-        )
-        return [job for job in jobs if any(circuit.key in own for circuit in job.circuits)]
+        jobs = (job for job in self.store.jobs() if any(c.key in own for c in job.circuits))
+        return sorted(jobs, key=lambda job: job.created)
+
+    def open_jobs(self) -> list[Job]:
+        """Those that have no counts and have not been retried."""
+        return [j for j in self.jobs() if j.state != "retried" and not self.store.is_collected(j)]
 
     def missing(self, *, counting_open_jobs: bool = True) -> list[Need]:
         """What has no counts yet. A failed job holds its shots until it is retried."""

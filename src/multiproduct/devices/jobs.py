@@ -1,17 +1,18 @@
 """Submitting what is missing and collecting what is done, so that no shot is paid for twice.
 
-A job's tag is a hash of its circuits, device and shots. It is recorded before the job is sent and
+A job's tag is a hash of its circuits, layout and shots. It is recorded before the job is sent and
 travels with it, so a job whose id was never recorded can be found again.
 """
 
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from multiproduct.devices.experiment import Experiment, Need
+from multiproduct.devices.options import twirls
+from multiproduct.devices.results import counts_of
 from multiproduct.devices.splitting import split
 from multiproduct.devices.store import Circuit, Job
 from multiproduct.devices.tasks import digest
@@ -21,6 +22,7 @@ from multiproduct.progress import logger, report, tracked
 
 if TYPE_CHECKING:
     from multiproduct.devices.ibm import IbmBackend
+    from multiproduct.devices.lowering import Lowering
 
 # How long a job that was being sent may take to show up in the service's list.
 LISTING_DELAY_SECONDS = 120.0
@@ -57,12 +59,19 @@ def submit(
             every[len(every) * share[0] // share[1] : len(every) * (share[0] + 1) // share[1]]
         )
         needs = [need for need in experiment.missing() if need.key in own]
-        return _send(experiment, AerBackend(experiment), split(needs, lambda task: 0))
+        if not needs:
+            return 0
+        aer, simulated = AerBackend(experiment), split(needs)
+        for job, circuits in _built(experiment, aer.lowering, aer.layout, simulated):
+            experiment.store.save_counts(aer.run(job, circuits))
+        return len(simulated)
     require_opt_in(experiment, allow_hardware)
     if not allow_hardware:
         return 0
-    folder = experiment.store.folder
-    with locked(folder, f"{folder}: another multiproduct command is submitting from here"):
+    from multiproduct.devices.preflight import check_before_sending
+    from multiproduct.devices.recovery import restore_jobs
+
+    with _sending_lock(experiment):
         _release_failed(experiment, retry)
         if not experiment.missing() and all(job.job_id for job in experiment.open_jobs()):
             return 0
@@ -70,19 +79,16 @@ def submit(
         for job in experiment.open_jobs():
             if not _recover(experiment, backend, job):
                 experiment.store.forget_unsent(job)
-        jobs = split(experiment.missing(), lambda task: backend.lowering.example(task).size())
-        return _send(experiment, backend, jobs)
+        backend = restore_jobs(experiment, backend)
+        if jobs := backend.forecast.jobs(experiment.missing()):
+            check_before_sending(experiment, backend, jobs)
+            _send(experiment, backend, jobs)
+        return len(jobs)
 
 
 def collect(experiment: Experiment, *, wait: bool = True) -> int:
     """Store the counts of finished jobs, and return how many jobs are still under way."""
-    # Failed jobs are asked about again: one that was not found may have been under another account.
-    waiting = experiment.open_jobs()
-    if waiting:
-        backend = _connect(experiment)
-        waiting = _poll(
-            experiment, backend, [j for j in waiting if _recover(experiment, backend, j)], wait
-        )
+    waiting = _poll(experiment, _connect(experiment), wait) if experiment.open_jobs() else 0
     lacking = {need.key for need in experiment.missing(counting_open_jobs=False)}
     jobs = [job for job in experiment.open_jobs() if any(c.key in lacking for c in job.circuits)]
     if failed := [job for job in jobs if job.state == "failed"]:
@@ -95,7 +101,44 @@ def collect(experiment: Experiment, *, wait: bool = True) -> int:
         raise InputError(
             "some circuits have not been sent; use `multiproduct submit --allow-hardware`"
         )
-    return len(waiting)
+    if wait and lacking:  # another command sent them just now
+        return collect(experiment)
+    return waiting or len(jobs)
+
+
+def cancel(experiment: Experiment, job_ids: Sequence[str] = ()) -> int:
+    """Stop these jobs, or all of the experiment's, and return how many were still under way."""
+    with _sending_lock(experiment):
+        jobs, known = experiment.open_jobs(), {j.job_id: j for j in experiment.store.jobs()}
+        if unknown := [job_id for job_id in job_ids if job_id not in known]:
+            raise InputError(f"--job: the store has no job {quoted(unknown[0])}")
+        jobs, stopped = [known[job_id] for job_id in job_ids] or jobs, 0
+        backend = _connect(experiment) if jobs else None
+        for job in jobs:
+            if backend and _recover(experiment, backend, job) and backend.cancel(job):
+                _fetch(experiment, backend, job)
+                stopped += 1
+        return stopped
+
+
+def job_states(experiment: Experiment) -> list[tuple[Job, str]]:
+    """Each job with its state in words; nothing is stored."""
+    backend = _connect(experiment) if experiment.open_jobs() else None
+
+    def state_of(job: Job) -> str:
+        if experiment.store.is_collected(job):
+            return "collected"
+        if job.state in ("sending", "retried") or not backend:
+            return job.state
+        news = backend.poll(job, fetch=False)
+        return "failed" if news.reason else news.status.lower()
+
+    return [(job, state_of(job)) for job in experiment.jobs()]
+
+
+def _sending_lock(experiment: Experiment) -> AbstractContextManager[Any]:
+    folder = experiment.store.folder
+    return locked(folder, f"{folder}: another multiproduct command is submitting from here")
 
 
 def _connect(experiment: Experiment) -> "IbmBackend":
@@ -104,41 +147,44 @@ def _connect(experiment: Experiment) -> "IbmBackend":
     return IbmBackend(experiment)
 
 
-def _send(experiment: Experiment, backend: Any, jobs: list[list[Need]]) -> int:
-    """The one path to every back end: build, transpile, and run on a sampler."""
+def _built(
+    experiment: Experiment, lowering: "Lowering", layout: list[int] | None, jobs: list[list[Need]]
+) -> Iterator[tuple[Job, list[Any]]]:
+    """Each job's record and circuits, once the layout and the design that they rest on are kept."""
     from multiproduct.devices.lowering import measured_qubits
 
-    if not jobs:
-        return 0
-    store, device = experiment.store, experiment.device.name or "aer"
+    store, device = experiment.store, experiment.device
     earlier = Counter(circuit.key for job in store.jobs() for circuit in job.circuits)
+    if layout:
+        store.save_layout(experiment.setting_key, layout)
     for key, record in experiment.designed.records.items():
         store.save_design(key, record)
-    with backend.batch() as sampler_for:
-        for needs in tracked(jobs, "jobs"):
-            circuits = [backend.lowering.circuit(need.task) for need in needs]
-            records = [
-                Circuit(key=need.key, offset=need.offset, qubits=measured_qubits(circuit))
-                for need, circuit in zip(needs, circuits, strict=True)
-            ]
-            tag = digest([(need.key, need.offset, need.shots, earlier[need.key]) for need in needs])
-            job = Job(
-                tag=tag, device=device, shots=needs[0].shots, circuits=records, created=time.time()
-            )
-            pubs = list(map(backend.prepare, circuits, needs))
-            if experiment.device.is_hardware:
-                # Searching first also finds the jobs of a store that was lost.
-                job.job_id = backend.find(tag)
-                if job.job_id is None:
-                    store.save_job(job)
-                    job.job_id = sampler_for(tag).run(pubs, shots=job.shots).job_id()
-                job.state = "submitted"
-                store.save_job(job)
-            else:
-                store.save_counts(
-                    job, _counts(sampler_for(tag).run(pubs, shots=job.shots).result())
-                )
-    return len(jobs)
+    for needs in tracked(jobs, "jobs"):
+        circuits, shots = [lowering.circuit(need.task) for need in needs], needs[0].shots
+        records = [
+            Circuit(key=need.key, offset=need.offset, qubits=measured_qubits(circuit))
+            for need, circuit in zip(needs, circuits, strict=True)
+        ]
+        content = [(need.key, need.offset, need.shots, earlier[need.key]) for need in needs]
+        job = Job(
+            tag=digest([content, layout] if device.is_hardware else content),
+            device=device.name or "aer",
+            shots=shots,
+            circuits=records,
+            created=time.time(),
+            twirls=twirls(device.options, shots),
+        )
+        yield job, circuits
+
+
+def _send(experiment: Experiment, backend: "IbmBackend", jobs: list[list[Need]]) -> None:
+    built = _built(experiment, backend.lowering, backend.layout, jobs)
+    with backend.batch() as send:
+        for (job, circuits), needs in zip(built, jobs, strict=True):
+            job.estimated_seconds = backend.forecast.job_seconds(needs)
+            experiment.store.save_job(job)
+            job.job_id, job.state = send(job, circuits), "submitted"
+            experiment.store.save_job(job)
 
 
 def _recover(experiment: Experiment, backend: "IbmBackend", job: Job) -> bool:
@@ -171,19 +217,22 @@ def _release_failed(experiment: Experiment, retry: Sequence[str]) -> None:
             experiment.store.save_job(job)
 
 
-def _poll(experiment: Experiment, backend: "IbmBackend", jobs: list[Job], wait: bool) -> list[Job]:
-    waiting, failed_rounds = jobs, 0
+def _poll(experiment: Experiment, backend: "IbmBackend", wait: bool) -> int:
+    """The jobs are listed anew in each round, since another command may add or retry some."""
+    ended: set[str] = set()
+    failed_rounds = 0
     while True:
-        remaining, trouble = [], None
-        for job in waiting:
+        waiting, trouble = 0, None
+        # Failed jobs are asked about once more: one may have been under another account.
+        for job in [job for job in experiment.open_jobs() if job.tag not in ended]:
             try:
-                if not _fetch(experiment, backend, job):
-                    remaining.append(job)
+                if not _recover(experiment, backend, job) or _fetch(experiment, backend, job):
+                    ended.add(job.tag)
             except RunError as error:  # one unreadable job must not hold up the others
-                remaining.append(job)
                 trouble = error
-        waiting, failed_rounds = remaining, failed_rounds + 1 if trouble else 0
-        report(len(jobs) - len(waiting), len(jobs), "jobs finished")
+            waiting += job.tag not in ended
+        failed_rounds = failed_rounds + 1 if trouble else 0
+        report(len(ended), len(ended) + waiting, "jobs finished")
         if trouble and (not wait or failed_rounds == _MOST_FAILED_POLLS):
             raise trouble
         if not (wait and waiting):
@@ -192,21 +241,23 @@ def _poll(experiment: Experiment, backend: "IbmBackend", jobs: list[Job], wait: 
 
 
 def _fetch(experiment: Experiment, backend: "IbmBackend", job: Job) -> bool:
-    result, reason = backend.poll(str(job.job_id))
-    if reason != job.reason:
-        job.state, job.reason = "failed" if reason else "submitted", reason
-        experiment.store.save_job(job)
-    if result is not None:
-        experiment.store.save_counts(job, _counts(result))
-    return bool(reason) or result is not None
-
-
-def _counts(result: Any) -> list[dict[str, int]]:
-    tallies = []
-    for pub in result:
-        (bits,) = pub.data.values()
-        rows = np.ascontiguousarray(bits.array).view(f"V{bits.array.shape[-1]}").ravel()
-        tallies.append(
-            {hex(int.from_bytes(row)): n for row, n in sorted(Counter(rows.tolist()).items())}
+    """Whether the job has ended."""
+    news, counts, before = backend.poll(job), None, job.model_copy()
+    if news.status == "NO QUOTA":
+        raise RunError(
+            f"job {job.job_id} cannot start: its instance has used up its QPU time. The jobs stay "
+            "queued; run the command again when there is time, or use `multiproduct cancel`"
         )
-    return tallies
+    job.state, job.reason, job.qpu_seconds = "submitted", news.reason, news.qpu_seconds
+    if news.result is not None:
+        try:
+            counts = counts_of(job, news.result, news.calibration)
+        except ValueError:
+            job.reason = "its result does not hold the shots that were asked for"
+    if job.reason:
+        job.state = "failed"
+    if job != before and not experiment.store.was_retried(job):
+        experiment.store.save_job(job)
+    if counts:
+        experiment.store.save_counts(counts)
+    return bool(job.reason or counts)

@@ -1,15 +1,19 @@
 """From a task to the circuit that a device runs."""
 
+from collections.abc import Callable
+
 from qiskit import QuantumCircuit
-from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
+from qiskit.transpiler import PassManager, Target, TranspilerError
 
 from multiproduct.circuits.builder import CircuitBuilder, amplified, measured
 from multiproduct.circuits.synthesis import rotate_to_z
 from multiproduct.devices import targets
 from multiproduct.devices.experiment import Experiment
+from multiproduct.devices.layout import choose_layout, first_guess
+from multiproduct.devices.routing import best_routing
 from multiproduct.devices.tasks import Task
 from multiproduct.exceptions import InputError, located
-from multiproduct.problem.formula import Segment, product_formula
+from multiproduct.limits import MAX_NOISY_AER_QUBITS
 from multiproduct.problem.pauli import Term
 
 
@@ -20,26 +24,25 @@ class Lowering:
         self, experiment: Experiment, target: Target | None, *, fused: bool = False
     ) -> None:
         problem, self.target, self._device = experiment.problem, target, experiment.device
-        self._builder = CircuitBuilder(problem, fused=fused)
+        fractional = self._device.fractional_gates
+        self._builder = CircuitBuilder(problem, fused=fused, fractional=fractional)
         self._examples: dict[object, QuantumCircuit] = {}
-        if target is not None:
-            # Level 2 would drop small rotations.
-            self._passes = generate_preset_pass_manager(
-                optimization_level=1,
-                target=target,
-                initial_layout=list(range(problem.num_qubits)),
-                seed_transpiler=0,
-            )
+        self._passes: dict[object, PassManager] = {}
 
     def circuit(self, task: Task) -> QuantumCircuit:
-        return self.transpiled(self._logical(task))
+        if passes := self._passes.get(task.shape):
+            return passes.run(self._logical(task))
+        return self.transpiled(self._logical(task), task.shape)
 
-    def transpiled(self, circuit: QuantumCircuit) -> QuantumCircuit:
+    def transpiled(self, circuit: QuantumCircuit, shape: object = None) -> QuantumCircuit:
+        if self.target is None:
+            return circuit
         try:
-            return circuit if self.target is None else self._passes.run(circuit)
+            routed, self._passes[shape] = best_routing(circuit, self.target)
         except TranspilerError as error:
             cause = f"the circuits do not fit these qubits; are they connected? ({error.message})"
             raise InputError(f"{self._device.place('layout')}: {cause}") from None
+        return routed
 
     def example(self, task: Task) -> QuantumCircuit:
         """A circuit of the task's shape, and so of about its size."""
@@ -54,38 +57,53 @@ class Lowering:
             circuit = amplified(self._builder.evolution(task.right), task.noise_factor)
             rotate_to_z(circuit, Term(*task.basis, 1).letters)
         else:
-            circuit = QuantumCircuit(self._builder.num_qubits)
+            # Spare qubits too: swaps can leave a bit to be read on one.
+            circuit = QuantumCircuit(
+                (self._builder if self.target is None else self.target).num_qubits
+            )
             if task.kind == "ones":
                 circuit.x(circuit.qubits)
         return measured(circuit)
 
 
-def simulated_target(experiment: Experiment) -> Target | None:
-    """The noisy device that Aer is to imitate, if any."""
+def simulated_target(experiment: Experiment) -> tuple[Target | None, list[int] | None]:
+    """The noisy device that Aer is to imitate, if any, and the layout on a named one."""
     device, num_qubits = experiment.device, experiment.problem.num_qubits
     if device.name:
-        target = targets.fake_target(device)
-        return on_layout(experiment, target, fixed_layout(experiment, target))
-    return targets.depolarising_target(num_qubits, device.noise) if device.noise else None
+        layout = fixed_layout(experiment, target := targets.fake_target(device))
+        if num_qubits <= MAX_NOISY_AER_QUBITS < len(layout):
+            cause = f"{len(layout)} qubits are past Aer's limit of {MAX_NOISY_AER_QUBITS}"
+            raise InputError(f"{device.place('layout')}: {cause}")
+        return on_layout(experiment, target, layout), layout
+    return targets.depolarising_target(num_qubits, device.noise) if device.noise else None, None
 
 
 def on_layout(experiment: Experiment, target: Target, layout: list[int]) -> Target:
-    with located(experiment.device.place("layout")):
-        return targets.restrict(target, layout, experiment.problem.num_qubits)
+    if len(layout) < (n := experiment.problem.num_qubits) or max(layout) >= target.num_qubits:
+        raise InputError(
+            f"{experiment.device.place('layout')}: must list {n} of the device's qubits, 0 to "
+            f"{target.num_qubits - 1}, and then any spare ones"
+        )
+    return targets.restrict(target, layout)
 
 
-def fixed_layout(experiment: Experiment, target: Target) -> list[int]:
-    """The study's layout, or that of earlier shots, or of the design, or a new one."""
-    layout = experiment.device.layout
-    if layout is None:
-        layout = experiment.store.layout(experiment.setting_key) or experiment.designed.layout
-    if layout is None:
-        step = (Segment(product_formula(experiment.problem.num_layers, 1), 1.0, 1),)
-        with located(experiment.device.place("name")):
-            layout = targets.choose_layout(
-                target, CircuitBuilder(experiment.problem).overlap(step, step)
-            )
-    return layout
+def fixed_layout(
+    experiment: Experiment, target: Target, remote: Callable[[], list[int] | None] = lambda: None
+) -> list[int]:
+    """The study's, or that of earlier shots here or `remote`, or the design's, or a new one."""
+    device, problem = experiment.device, experiment.problem
+    if device.layout is not None:
+        return device.layout
+    # Counts before the layout: another job writes them in the opposite order.
+    was_simulated = not device.is_hardware and any(experiment.samples().values())
+    if layout := experiment.store.layout(experiment.setting_key) or remote():
+        return layout
+    if was_simulated:
+        return first_guess(problem, target)
+    is_simulated = not device.is_hardware and problem.num_qubits <= MAX_NOISY_AER_QUBITS
+    most = MAX_NOISY_AER_QUBITS if is_simulated else target.num_qubits
+    with located(device.place("name")):
+        return experiment.designed.layout or choose_layout(problem, target, most)
 
 
 def measured_qubits(circuit: QuantumCircuit) -> list[int]:

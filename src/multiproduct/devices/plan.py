@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from multiproduct.circuits.size import circuit_size
+from multiproduct.devices.device import NO_SIGNAL
 from multiproduct.devices.experiment import Experiment
+from multiproduct.devices.forecast import Forecast
 from multiproduct.devices.ibm import IbmBackend, NoAccountError
 from multiproduct.devices.lowering import Lowering, simulated_target
+from multiproduct.devices.preflight import dead_note, obstacles
 from multiproduct.devices.splitting import split
-from multiproduct.devices.targets import survival
 from multiproduct.devices.tasks import Task
 from multiproduct.progress import tracked
 
-# Rescaling a weaker signal amplifies the noise model's own errors more than twentyfold.
-_NO_SIGNAL = 0.05
 _STRONG_SIGNAL = 0.9
 
 
@@ -27,6 +27,7 @@ class SamplingPlan:
     total_shots: int
     shots_to_send: int
     jobs: int = 0
+    qpu_seconds: float | None = None  # of the shots to send, on a named device
     rows: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -43,18 +44,18 @@ def make_plan(experiment: Experiment) -> SamplingPlan:
             f"{unsure:,} of these shots were being sent when a command stopped; `submit` sends "
             "them again only if they did not arrive"
         )
-    lowering = _lowering(experiment, plan)
+    forecast = _forecast(experiment, plan)
     by_purpose = defaultdict(list)
     for task in experiment.shots:
         by_purpose[_purpose(task)].append(task)
     for purpose in tracked(list(by_purpose), "kinds of circuit"):
         own = by_purpose[purpose]
-        largest = lowering.example(max(own, key=lambda task: (task.total_steps, task.time)))
-        signal = survival(largest, lowering.target) if lowering.target else None
+        deepest = max(own, key=lambda task: (task.total_steps, task.time))
+        largest, signal = forecast.lowering.example(deepest), forecast.signal(deepest)
         shots = [experiment.shots[task] for task in own]
         row = {"purpose": purpose, "circuits": len(own), "shots": sum(shots)}
         plan.rows.append(row | circuit_size(largest) | {"signal": signal})
-        if signal is not None and signal < max(_NO_SIGNAL, 3 / math.sqrt(min(shots))):
+        if signal is not None and signal < max(NO_SIGNAL, 3 / math.sqrt(min(shots))):
             plan.warnings.append(
                 f"the device's noise would leave no signal in the deepest circuits for {purpose}: "
                 f"a share of {signal:.1g} runs without error; use fewer steps or qubits"
@@ -66,21 +67,30 @@ def make_plan(experiment: Experiment) -> SamplingPlan:
         plan.warnings.append(
             "noise will bias the overlaps; consider `mitigation: [readout, mirror]`"
         )
-    hardware = experiment.device.is_hardware
-    plan.jobs = len(split(missing, lambda task: lowering.example(task).size() if hardware else 0))
+    jobs = forecast.jobs(missing) if experiment.device.name else []
+    if experiment.device.name:
+        plan.qpu_seconds = sum(map(forecast.job_seconds, jobs))
+    plan.jobs = len(jobs if experiment.device.is_hardware else split(missing))
+    if experiment.device.is_hardware:  # twirling rounds shots up
+        plan.shots_to_send = unsure + sum(need.shots for job in jobs for need in job)
     return plan
 
 
-def _lowering(experiment: Experiment, plan: SamplingPlan) -> Lowering:
+def _forecast(experiment: Experiment, plan: SamplingPlan) -> Forecast:
     if not experiment.device.is_hardware:
-        return Lowering(experiment, simulated_target(experiment))
+        return Forecast(experiment, Lowering(experiment, simulated_target(experiment)[0]), None)
     try:
-        return IbmBackend(experiment).lowering
+        backend = IbmBackend(experiment)
     except NoAccountError:
         plan.warnings.append(
             "no account is saved, so sizes are before transpiling and noise is unknown"
         )
-        return Lowering(experiment, None)
+        return Forecast(experiment, Lowering(experiment, None), None)
+    causes = obstacles(experiment, backend, backend.forecast.jobs(experiment.missing()))
+    plan.warnings += [f"`submit` would refuse: {cause}" for cause in causes]
+    if not causes and (dead := dead_note(backend)):
+        plan.warnings.append(dead)
+    return backend.forecast
 
 
 def _purpose(task: Task) -> str:

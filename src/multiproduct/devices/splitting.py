@@ -1,9 +1,12 @@
 """Splitting circuits into jobs that the service accepts."""
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
 
 from multiproduct.devices.experiment import Need
+from multiproduct.devices.options import twirls
 from multiproduct.devices.tasks import Task
 
 # IBM's limit on circuits × shots. Its limit of 26.8 million control instructions a qubit, at most
@@ -11,22 +14,45 @@ from multiproduct.devices.tasks import Task
 MAX_EXECUTIONS = 10_000_000
 MAX_GATES = 1_000_000
 MAX_CIRCUITS = 300
+# A job that is stopped at its limit loses its shots, so an estimate may fill only part of it.
+# The lowest limit is the ten minutes of IBM's free plan.
+_JOB_LIMIT_SECONDS, _SAFE_SHARE = 600, 0.4
 
 
-def split(needs: Iterable[Need], gates: Callable[[Task], int]) -> list[list[Need]]:
-    """Jobs within the limits, each with the same shots for all of its circuits."""
+def split(
+    needs: Iterable[Need],
+    gates: Callable[[Task], int] = lambda task: 0,
+    seconds: Callable[[Task], float] = lambda task: 0,
+    options: Mapping[str, Any] = {},
+) -> list[list[Need]]:
+    """Jobs within the limits, each with the same shots for all of its circuits.
+
+    `seconds` are those of one shot, and `options` the sampler's.
+    """
+    most_seconds = _SAFE_SHARE * min(
+        options.get("max_execution_time", math.inf), _JOB_LIMIT_SECONDS
+    )
     by_shots = defaultdict(list)
     for need in needs:
-        for start in range(0, need.shots, MAX_EXECUTIONS):
-            shots = min(need.shots - start, MAX_EXECUTIONS)
-            by_shots[shots].append(need._replace(offset=need.offset + start, shots=shots))
+        most = int(min(MAX_EXECUTIONS, most_seconds / (seconds(need.task) or 1e-30)))
+        for piece in _pieces(need, max(most, 1), options):
+            by_shots[piece.shots].append(piece)
     jobs: list[list[Need]] = []
     for shots, group in by_shots.items():
-        most, total = min(MAX_CIRCUITS, MAX_EXECUTIONS // shots), 0
+        most, size, duration = min(MAX_CIRCUITS, MAX_EXECUTIONS // shots), 0, 0.0
         for index, need in enumerate(group):
-            total += (size := gates(need.task))
-            if not index or len(jobs[-1]) == most or total > MAX_GATES:
+            size += (own_size := gates(need.task))
+            duration += (own_duration := shots * seconds(need.task))
+            if not index or len(jobs[-1]) == most or size > MAX_GATES or duration > most_seconds:
                 jobs.append([])
-                total = size
+                size, duration = own_size, own_duration
             jobs[-1].append(need)
     return jobs
+
+
+def _pieces(need: Need, most: int, options: Mapping[str, Any]) -> Iterator[Need]:
+    most -= most % (twirls(options, most) or 1)
+    for start in range(0, need.shots, most):
+        shots = min(need.shots - start, most)
+        shots += -shots % (twirls(options, shots) or 1)
+        yield need._replace(offset=need.offset + start, shots=shots)

@@ -37,15 +37,33 @@ class Job(_Record):
     created: float
     job_id: str | None = None
     reason: str | None = None
+    twirls: int | None = None
+    estimated_seconds: float | None = None
+    qpu_seconds: float | None = None
+
+
+class Calibration(BaseModel):
+    """What the device reported when a job ran: errors by a gate's name and qubits."""
+
+    date: str
+    errors: dict[str, float]
+
+
+Tally = dict[Annotated[str, Field(pattern="^0x[0-9a-f]+$")], int]
 
 
 class Counts(_Record):
     job: Job
-    counts: list[dict[Annotated[str, Field(pattern="^0x[0-9a-f]+$")], int]]
+    counts: list[Tally]
+    by_twirl: list[list[Tally]] | None = None
+    calibration: Calibration | None = None
 
     @model_validator(mode="after")
     def _check_totals(self) -> Self:
-        if [sum(own.values()) for own in self.counts] != [self.job.shots] * len(self.job.circuits):
+        totals = [self.job.shots] * len(self.job.circuits)
+        if [sum(own.values()) for own in self.counts] != totals or (
+            self.by_twirl and [sum(sum(t.values()) for t in own) for own in self.by_twirl] != totals
+        ):
             raise ValueError("the counts do not add up to the job's shots")
         return self
 
@@ -59,7 +77,8 @@ class Sample(BaseModel):
 
     circuit: Circuit
     shots: int
-    counts: dict[str, int]
+    tallies: list[dict[str, int]]  # one for each twirl
+    is_twirled: bool
 
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
@@ -74,9 +93,10 @@ class Store:
         by_key = defaultdict(list)
         for path in self._paths("counts"):
             record = self._counts[path] = self._counts.get(path) or _read(path, Counts)
-            for circuit, counts in zip(record.job.circuits, record.counts, strict=True):
+            job, parts = record.job, record.by_twirl or [[own] for own in record.counts]
+            for circuit, tallies in zip(job.circuits, parts, strict=True):
                 sample = Sample.model_construct(
-                    circuit=circuit, shots=record.job.shots, counts=counts
+                    circuit=circuit, shots=job.shots, tallies=tallies, is_twirled=bool(job.twirls)
                 )
                 by_key[circuit.key].append(sample)
         return by_key
@@ -93,9 +113,12 @@ class Store:
     def forget_unsent(self, job: Job) -> None:
         self._path("jobs", job.tag).unlink()
 
-    def save_counts(self, job: Job, counts: list[dict[str, int]]) -> None:
-        self._write("counts", job.tag, record := Counts(job=job, counts=counts))
-        self._counts[self._path("counts", job.tag)] = record
+    def was_retried(self, job: Job) -> bool:
+        return _read(self._path("jobs", job.tag), Job).state == "retried"
+
+    def save_counts(self, record: Counts) -> None:
+        self._write("counts", record.job.tag, record)
+        self._counts[self._path("counts", record.job.tag)] = record
 
     def layout(self, key: str) -> list[int] | None:
         path = self._path("layouts", key)

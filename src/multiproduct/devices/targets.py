@@ -1,18 +1,20 @@
 """Devices as Qiskit targets, cut down to the qubits of one fixed layout."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import permutations
 from typing import Any
 
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit
 from qiskit.circuit import Measure, Parameter
 from qiskit.circuit.library import CXGate, UGate
 from qiskit.transpiler import InstructionProperties, Target
-from qiskit.transpiler.passes import DenseLayout
 
 from multiproduct.devices.device import Device
 from multiproduct.exceptions import InputError, quoted, suggestion
+
+_DEAD_ERROR = 0.5
 
 
 def runtime_module(device: Device) -> Any:
@@ -63,32 +65,39 @@ def depolarising_target(num_qubits: int, rates: Mapping[str, float]) -> Target:
     return target
 
 
-def choose_layout(target: Target, sample: QuantumCircuit) -> list[int]:
-    """The least noisy qubits on which the circuit needs no swaps, or else a compact cluster."""
-    if sample.num_qubits > target.num_qubits:
-        raise InputError(f"has {target.num_qubits} qubits, the study {sample.num_qubits}")
-    placed = transpile(sample, target=target, optimization_level=2, seed_transpiler=0)
-    if placed.layout.routing_permutation() == list(range(placed.num_qubits)):
-        return list(placed.layout.initial_index_layout(filter_ancillas=True))
-    properties: dict[str, Any] = {}
-    DenseLayout(target=target)(sample, properties)
-    return [int(properties["layout"][qubit]) for qubit in sample.qubits]
+def dead_parts(target: Target) -> list[tuple[int, ...]]:
+    """The qubits and pairs that give no signal. IBM marks a gate that is out of use by 1."""
+    return sorted(
+        {
+            tuple(sorted(place))
+            for name in target.operation_names
+            for place, properties in target[name].items()
+            if place and (getattr(properties, "error", None) or 0) >= _DEAD_ERROR
+        }
+    )
 
 
-def restrict(target: Target, layout: Sequence[int], num_qubits: int) -> Target:
-    """The device on the layout's qubits alone, so that no swap can leave them."""
-    if len(layout) != num_qubits or max(layout) >= target.num_qubits:
-        raise InputError(
-            f"must list {num_qubits} of the device's qubits, 0 to {target.num_qubits - 1}"
-        )
+def restrict(target: Target, layout: Sequence[int]) -> Target:
+    """The device on the layout's qubits alone, so that no swap can leave them.
+
+    Dead couplers are left out, unless that would cut the layout in two.
+    """
+    dead = {place for place in dead_parts(target) if len(place) > 1 and set(place) <= set(layout)}
+    working = _restricted(target, layout, dead)
+    if dead and not ((pairs := working.build_coupling_map()) and pairs.is_connected()):
+        return _restricted(target, layout, set())
+    return working
+
+
+def _restricted(target: Target, layout: Sequence[int], without: set[tuple[int, ...]]) -> Target:
     position = {qubit: index for index, qubit in enumerate(layout)}
     qubits = [target.qubit_properties[q] for q in layout] if target.qubit_properties else None
-    small = Target(num_qubits=num_qubits, dt=target.dt, qubit_properties=qubits)
+    small = Target(num_qubits=len(layout), dt=target.dt, qubit_properties=qubits)
     for name in sorted(target.operation_names):
         places = {
             tuple(position[qubit] for qubit in place): properties
             for place, properties in target[name].items()
-            if place and position.keys() >= set(place)
+            if place and position.keys() >= set(place) and tuple(sorted(place)) not in without
         }
         if places:
             small.add_instruction(target.operation_from_name(name), places, name=name)
@@ -101,17 +110,17 @@ def depolarising_probability(target: Target, name: str, qubits: tuple[int, ...])
     return error if name == "measure" else error / (1 - 0.5 ** len(qubits))
 
 
-def survival(circuit: QuantumCircuit, target: Target) -> float:
-    """The probability that no gate and no readout fails; idle errors are not counted."""
-    probability = 1.0
+def survival(circuit: QuantumCircuit, target: Target) -> dict[tuple[int, ...], float]:
+    """For each qubit and pair, the probability that none of its gates and readouts fails."""
+    probabilities: dict[tuple[int, ...], float] = defaultdict(lambda: 1.0)
     for instruction in circuit.data:
         if instruction.name in target:
             place = tuple(circuit.find_bit(qubit).index for qubit in instruction.qubits)
             error = getattr(target[instruction.name].get(place), "error", None) or 0.0
             # From a gate's average infidelity to its probability of error.
             scale = 1 if instruction.name == "measure" else 1 + 0.5 ** len(place)
-            probability *= max(0.0, 1 - scale * error)
-    return probability
+            probabilities[place] *= (1 - scale * error) * (error < _DEAD_ERROR)
+    return probabilities
 
 
 def _bare(name: str) -> str:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from multiproduct.design.brief import DesignSettings
 from multiproduct.design.design import Design
@@ -71,19 +72,20 @@ def simulate_device(
 
 
 def score(
-    design: Design, exact: np.ndarray, means: np.ndarray, draws: int, seed: int = 0
+    design: Design, exact: np.ndarray, means: np.ndarray, draws: int, variances: ArrayLike = 0
 ) -> dict[str, float]:
     """A design's total RMS error and its error bars over draws of shot noise, for one time.
 
-    `means` are the true [circuit, observable] of single strings.
+    `means` are the true [circuit, observable] of single strings, and `variances` their doubt
+    beyond shot noise.
     """
-    rng, shots = np.random.default_rng(seed), design.table["shots"].to_numpy()[:, None]
+    rng, shots = np.random.default_rng(0), design.table["shots"].to_numpy()[:, None]
     errors, bars, warned = [], [], 0
     for _ in range(draws):
         values = 2 * rng.binomial(shots, (1 + means.clip(-1, 1)) / 2) / shots - 1
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            table = design.estimate(values, np.sqrt((1 - values**2) / shots))
+            table = design.estimate(values, np.sqrt((1 - values**2) / shots + variances))
         errors.append(table["value"] - exact)
         bars.append(table["error_bar"])
         warned += bool(caught)
@@ -113,10 +115,11 @@ def compare(
 
 
 def device_truth(
-    settings: Mapping[str, Any], max_steps: int, rates: Sequence[float], seed: int
+    settings: Mapping[str, Any], max_steps: Sequence[int], rates: Sequence[float], seed: int
 ) -> Truth:
-    """For a study of one time, at all the steps that a design can choose."""
-    steps = DesignSettings(shots=100, max_steps=max_steps).candidates(())
+    """For a study of one time, at all the steps that a design with these limits can choose."""
+    limits = (DesignSettings(shots=100, max_steps=most) for most in max_steps)
+    steps = sorted({count for own in limits for count in own.candidates(())})
     study = load_study({**settings, "steps": steps})
     return simulate_device(
         study.problem,
@@ -143,7 +146,7 @@ def errors_against_rate(study: Study, rates: Sequence[float], seed: int) -> pd.D
             f"{study.document.name}: needs design.shots, design.max_steps, single Pauli strings as "
             f"observables, and at most {_MOST_QUBITS} qubits"
         )
-    truth = device_truth(settings, limits["max_steps"], rates, seed)
+    truth = device_truth(settings, [limits["max_steps"]], rates, seed)
     rows = [
         {"rate": rate, "qubits": study.num_qubits}
         | limits

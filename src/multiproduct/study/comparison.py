@@ -93,7 +93,8 @@ def with_error(value: float, error: float) -> str:
 
 
 def _case(row: pd.Series) -> str:
+    error = row["error_bar"] if row.get("error_bar", 0) > 0 else row["std_error"]
     return (
         f"{row['observable']} at t = {row['time']:g} is "
-        f"{with_error(row['value'], row['std_error'])} for an exact {row['exact']:.4g}"
+        f"{with_error(row['value'], error)} for an exact {row['exact']:.4g}"
     )

@@ -1,10 +1,12 @@
 """The keys of a study that name its device, and say where its overlaps come from."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
-from multiproduct.devices.device import Device, is_fake
+from multiproduct.devices.device import NO_SIGNAL, Device, is_fake
+from multiproduct.devices.options import SUPPRESSION, check_options, effective_options
 from multiproduct.files.schema import (
     Count,
     Integer,
@@ -26,6 +28,7 @@ Mitigation = Annotated[
     BeforeValidator(as_list),
     checked(require_distinct),
 ]
+_HARDWARE_KEYS = ("options", "fractional_gates", "max_qpu_seconds", "min_signal")
 _SOURCES_BY_KEY = {
     "file": ["file"],
     "magnitude": ["gaussian"],
@@ -54,8 +57,18 @@ class _Placement(Section):
     layout: Layout | None = None
     mitigation: Mitigation = Field(default_factory=list)
     store: str | None = None
+    options: dict[str, Any] = Field(default_factory=dict)
+    fractional_gates: StrictBool = False
+    max_qpu_seconds: NonNegative | None = None
+    min_signal: Annotated[NonNegative, Field(le=1)] = NO_SIGNAL
 
     def _check_with_name(self, name: str | None, key: str) -> None:
+        for own in _HARDWARE_KEYS:
+            if own in self.model_fields_set and (not name or is_fake(name)):
+                raise KeyedError(own, "applies only to a real device")
+        if self.options:
+            check_options(self.options)
+            self._device(name, "device")
         if self.noise and name:
             raise KeyedError("noise", f"give either `{key}` or `noise`, not both")
         if self.layout is not None and not name:
@@ -64,7 +77,17 @@ class _Placement(Section):
     def _device(self, name: str | None, section: str) -> Device:
         noise = self.noise.model_dump() if self.noise else None
         mitigation = tuple(sorted(self.mitigation))
-        return Device(name, noise, self.layout, self.seed, self.account, mitigation, section)
+        device = Device(name, noise, self.layout, self.seed, self.account, mitigation, section)
+        # Under `overlaps` nothing is on by default, or stored counts would get other keys.
+        defaults = SUPPRESSION if section == "device" and device.is_hardware else {}
+        options = effective_options(self.options, defaults, fractional_gates=self.fractional_gates)
+        return replace(
+            device,
+            options=options,
+            fractional_gates=self.fractional_gates,
+            max_qpu_seconds=self.max_qpu_seconds,
+            min_signal=self.min_signal,
+        )
 
 
 class DeviceSettings(_Placement):

@@ -143,5 +143,6 @@ def _serialise(circuit: QuantumCircuit, ending: str) -> bytes:
     if ending == "qasm":
         # With constants on, angles near 0 or a fraction of π are rounded to it.
         return str(qasm3.dumps(circuit, disable_constants=True)).encode()
-    qpy.dump(circuit, buffer := io.BytesIO())
+    # The oldest version that can be written, or an older Qiskit would refuse the file.
+    qpy.dump(circuit, buffer := io.BytesIO(), version=qpy.QPY_COMPATIBILITY_VERSION)
     return buffer.getvalue()

@@ -94,7 +94,8 @@ class StudySettings(Section):
     @model_validator(mode="after")
     def _check_sections_agree(self) -> Self:
         if not self.steps and (self.method_names or self.bounds):
-            raise KeyedError("steps", "this key is required")
+            why = " with `methods` or `bounds`" * bool(self.design)
+            raise KeyedError("steps", f"this key is required{why}")
         if self.design and not self.observables:
             raise KeyedError("design", "the study has no observables to design for")
         for count in self.static.steps or ():
@@ -110,6 +111,10 @@ class StudySettings(Section):
         if self.overlaps.observable_shots and not self.observables:
             raise KeyedError("overlaps.observable_shots", "the study has no observables")
         given = self.overlaps.model_fields_set
+        if self.design and (self.device or self.overlaps).fractional_gates:
+            raise KeyedError(
+                "design", "amplifies noise by repeating CX gates; drop `fractional_gates`"
+            )
         if self.device and self.overlaps.resolved():
             raise KeyedError(
                 "overlaps.source", "the `device` section names the device; remove this"

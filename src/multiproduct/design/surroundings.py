@@ -1,0 +1,56 @@
+"""Whether a harder part of the problem than an observable's own patch can reach it in time.
+
+Ahead of a domain wall, say, the patch's state stands still, and every circuit looks exact.
+"""
+
+import heapq
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from multiproduct.design.patches import Graph, grow, restricted
+from multiproduct.engines.statevector.simulator import StateVectorSimulator
+from multiproduct.problem.formula import Segment, product_formula
+from multiproduct.problem.problem import Problem
+
+_PIECE, _HARDER, _ROUND_OFF = 4, 4.0, 1e-6
+# A front has tails, so it counts this much earlier and this many bonds ahead.
+_EARLIER, _AHEAD = 1.3, 2
+
+
+class Surroundings:
+    def __init__(self, problem: Problem, graph: Graph, order: int, time: float, steps: int) -> None:
+        self._problem, self._graph, self._time = problem, graph, time
+        self._evolution = (Segment(product_formula(problem.num_layers, order), time, steps),)
+        self._error_of = cache(self._trotter_error)
+
+    def harder_than(self, core: Sequence[int]) -> int | None:
+        """The qubit within reach that has the most Trotter error, if far more than the core's."""
+
+        def error_at(qubit: int) -> float:
+            return self._error_of(tuple(grow(self._graph, [qubit], _PIECE)))
+
+        hardest = max(sorted(self._reach(core)), key=error_at)
+        usual = float(np.median(list(map(error_at, core))))
+        return hardest if error_at(hardest) > _HARDER * usual + _ROUND_OFF else None
+
+    def _reach(self, core: Sequence[int]) -> set[int]:
+        """A bond takes the inverse of all couplings on its qubit to cross, or longer."""
+        reached: set[int] = set()
+        queue = [(0.0, qubit) for qubit in sorted(core)]
+        while queue and queue[0][0] <= _EARLIER * self._time:
+            arrival, qubit = heapq.heappop(queue)
+            if qubit not in reached:
+                reached.add(qubit)
+                for other in self._graph[qubit]:
+                    heapq.heappush(queue, (arrival + 1 / sum(self._graph[qubit].values()), other))
+        for _ in range(_AHEAD):
+            reached |= {other for qubit in reached for other in self._graph[qubit]}
+        return reached
+
+    def _trotter_error(self, qubits: tuple[int, ...]) -> float:
+        simulator = StateVectorSimulator(restricted(self._problem, qubits))
+        exact = next(simulator.exact_states([self._time])).copy()
+        overlap = abs(np.vdot(exact, simulator.evolve(self._evolution)))
+        return float(np.sqrt(max(1 - overlap**2, 0)))

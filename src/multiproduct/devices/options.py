@@ -1,0 +1,69 @@
+"""The options of IBM's sampler, and how twirling divides a circuit's shots."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from multiproduct.exceptions import suggestion
+from multiproduct.files.schema import KeyedError
+
+# Mirrors and designs assume stochastic noise, which these make of coherent errors.
+SUPPRESSION = {
+    "twirling": {"enable_gates": True, "enable_measure": True},
+    "dynamical_decoupling": {"enable": True},
+}
+_SECTIONS = ("twirling", "dynamical_decoupling", "execution", "experimental")
+_RESERVED = {
+    ("twirling", "shots_per_randomization"): "follows from `shots` and `num_randomizations`",
+    ("execution", "meas_type"): "cannot be changed: estimates need counts",
+}
+_FEWEST_TWIRLS, _MOST_TWIRLS, _SHOTS_PER_TWIRL = 16, 256, 64
+
+
+def check_options(options: Mapping[str, Any]) -> None:
+    """As the runtime would, but before any work. Without it, connecting says what to install."""
+    for name, own in options.items():
+        if name not in (known := (*_SECTIONS, "max_execution_time")):
+            raise KeyedError(f"options.{name}", f"unknown key; {suggestion(name, known)}")
+        if name in _SECTIONS and not isinstance(own, Mapping):
+            raise KeyedError(f"options.{name}", "must be a mapping")
+    for (name, key), cause in _RESERVED.items():
+        if key in options.get(name, ()):
+            raise KeyedError(f"options.{name}.{key}", cause)
+    try:
+        from qiskit_ibm_runtime.options_models import SamplerOptions
+
+        SamplerOptions.model_validate(options, strict=True)
+    except ImportError:
+        pass
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise KeyedError(".".join(["options", *map(str, first["loc"][:2])]), first["msg"]) from None
+
+
+def effective_options(
+    given: Mapping[str, Any], defaults: Mapping[str, Any], *, fractional_gates: bool
+) -> dict[str, Any]:
+    """Without the sections that are switched off, so that those leave a circuit's key alone."""
+    options = dict(given) | {name: {**own, **given.get(name, {})} for name, own in defaults.items()}
+    for name, switches in SUPPRESSION.items():
+        if not any(options.get(name, {}).get(switch) for switch in switches):
+            options.pop(name, None)
+    if fractional_gates and options.get("twirling", {}).get("enable_gates"):
+        options["twirling"] = {"group": "local_pauli", **options["twirling"]}
+        if options["twirling"]["group"] != "local_pauli":
+            raise KeyedError("options.twirling.group", "must be local_pauli with fractional gates")
+    return {name: own for name, own in options.items() if own not in (None, {})}
+
+
+def twirls(options: Mapping[str, Any], shots: int) -> int | None:
+    """How many randomisations share these shots. Shots are rounded up to a multiple of it."""
+    if "twirling" not in options:
+        return None
+    count = options["twirling"].get("num_randomizations", "auto")
+    if count == "auto":  # a power of two, so that rounded shots need no further rounding
+        wanted = 2 ** math.floor(math.log2(max(shots / _SHOTS_PER_TWIRL, 1)))
+        count = min(max(wanted, _FEWEST_TWIRLS), _MOST_TWIRLS)
+    return int(min(count, shots))

@@ -1,0 +1,55 @@
+"""Finding a study's jobs at the service when its store is lost or incomplete."""
+
+import time
+from collections import Counter
+
+from multiproduct.devices.experiment import Experiment
+from multiproduct.devices.ibm import IbmBackend
+from multiproduct.devices.splitting import split
+from multiproduct.devices.store import Circuit, Job
+from multiproduct.devices.tasks import digest
+from multiproduct.progress import warn
+
+
+def restore_jobs(experiment: Experiment, backend: IbmBackend) -> IbmBackend:
+    """Record the jobs that ran on the study's layout. Without a layout, theirs becomes it."""
+    store, key = experiment.store, experiment.setting_key
+    for job, layout in backend.unrecorded_jobs:
+        if layout == backend.layout:
+            store.save_layout(key, layout)
+            store.save_job(job)
+        else:
+            _pass_over(job)
+    if not experiment.device.options and _restore_bare_jobs(experiment, backend):
+        return IbmBackend(experiment)  # the layout may be another now
+    return backend
+
+
+def _restore_bare_jobs(experiment: Experiment, backend: IbmBackend) -> bool:
+    """Jobs that carry no record are found by their tag, which only the same request gives."""
+    store, key, restored = experiment.store, experiment.setting_key, False
+    earlier = Counter(circuit.key for job in store.jobs() for circuit in job.circuits)
+    for needs in split(experiment.missing(), backend.forecast.gates):
+        tag = digest([(need.key, need.offset, need.shots, earlier[need.key]) for need in needs])
+        if (job_id := backend.find(tag)) is None:
+            break
+        name, shots = str(experiment.device.name), needs[0].shots
+        job = Job(tag=tag, device=name, shots=shots, circuits=[], created=time.time())
+        job.job_id, job.state = job_id, "submitted"
+        read_on = backend.read_qubits(job)
+        layout = experiment.device.layout or store.layout(key) or read_on[0]
+        if set(read_on[0]) != set(layout):
+            _pass_over(job)
+            break
+        job.circuits = [
+            Circuit(key=need.key, offset=need.offset, qubits=list(map(layout.index, qubits)))
+            for need, qubits in zip(needs, read_on, strict=True)
+        ]
+        store.save_layout(key, layout)
+        store.save_job(job)
+        restored = True
+    return restored
+
+
+def _pass_over(job: Job) -> None:
+    warn(f"job {job.job_id} ran these circuits on other qubits, so its counts are not used")

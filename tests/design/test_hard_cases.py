@@ -1,0 +1,81 @@
+"""Problems on which a patch alone would mislead, against Aer and the exact values."""
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Statevector
+
+from multiproduct import run_study
+
+NOISY = {"noise": {"two_qubit": 0.002}}
+ISING = {"model": "ising", "n": 5, "field": 0.9}
+
+
+def designed(**settings):
+    """The errors, their bars, and the design."""
+    settings["design"] = {"shots": 10**6, "max_steps": 4} | settings.get("design", {})
+    result = run_study(settings)
+    rows = result.observables.set_index(["method", "time", "observable"]).sort_index()
+    errors = abs(rows["value"]["design"] - rows["value"]["exact"])
+    return errors, rows["error_bar"]["design"], result.design
+
+
+def ghz(n):
+    circuit = QuantumCircuit(n)
+    circuit.h(0)
+    circuit.cx(range(n - 1), range(1, n))
+    return circuit
+
+
+def test_dynamics_that_arrive_from_outside_the_patch():
+    errors, bars, design = designed(
+        hamiltonian={"model": "xxz", "n": 12, "anisotropy": 0.5},
+        initial_state={"ones": [0, 1, 2]},
+        times=2.5,
+        observables=["[Z9]"],
+        design={"max_steps": 16, "patch_qubits": 6},
+    )
+    assert abs(design.choices[0].patch_values[0] - 1) < 1e-9  # the patch sees nothing happen
+    assert (errors < 1.5 * bars).all() and (bars < 0.05).all()
+
+
+@pytest.mark.parametrize(
+    "state", [Statevector(np.arange(1, 33) / np.linalg.norm(np.arange(1, 33))), ghz(5)]
+)
+def test_the_noise_of_preparing_the_state_is_removed_too(state):
+    patch = {"patch_qubits": 4} if isinstance(state, QuantumCircuit) else {}
+    errors, bars, design = designed(
+        hamiltonian=ISING,
+        initial_state=state,
+        times=[0, 0.3],
+        observables=["[X2]", "[Z0 Z4]"],
+        device=NOISY,
+        design=patch,
+    )
+    assert (errors < 1.5 * bars).all() and (bars < 0.02).all()
+    assert set(design.table.query("time == 0")["steps"]) == {1}
+
+
+def test_swaps_along_the_problems_own_bonds_are_noticed():
+    with pytest.warns(UserWarning, match="need swaps"):
+        errors, bars, _ = designed(
+            hamiltonian=ISING | {"lattice": "ring"},
+            times=1,
+            observables=["[X0]", "[Z2]"],
+            device={"name": "fake_manila", "mitigation": "readout"},
+        )
+    assert (errors < bars).all()
+
+
+def test_a_tolerance_allows_for_the_readouts_calibration():
+    errors = [
+        designed(
+            hamiltonian=ISING | {"n": 3},
+            times=0.3,
+            observables=["[Z1 Z2]"],
+            device={"noise": {"readout": 0.03}, "mitigation": "readout", "seed": seed},
+            design={"tolerance": 0.005, "shots": 10**7},
+        )[0]
+        for seed in range(16)
+    ]
+    assert 0.002 < np.sqrt(np.mean(np.square(errors))) < 0.0065

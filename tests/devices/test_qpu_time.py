@@ -1,0 +1,81 @@
+"""QPU seconds: the estimate, the cap, the quota, and the commands that watch and stop jobs."""
+
+import json
+
+import pytest
+from hardware import CIRCUITS, SHOTS, assert_right, experiment, run, study_file
+from stand_in import SHOT_SECONDS
+
+from multiproduct import InputError
+from multiproduct.cli import hardware
+from multiproduct.devices import jobs, splitting
+from multiproduct.devices.ibm import IbmBackend
+from multiproduct.devices.plan import make_plan
+from multiproduct.exceptions import RunError
+
+
+def test_the_estimate_follows_ibms_formula_and_jobs_fit_the_limit(tmp_path, servers, monkeypatch):
+    monkeypatch.setattr(splitting, "MAX_CIRCUITS", 300)
+    plan = make_plan(own := experiment(tmp_path, shots=10**6))
+    # 250 µs between shots, and circuits of under 50 µs with their reset and readout
+    assert 250 < (plan.qpu_seconds - 2 * plan.jobs) / CIRCUITS < 300
+    forecast = IbmBackend(own).forecast
+    split = forecast.jobs(own.missing())
+    assert max(map(forecast.job_seconds, split)) <= 242
+    assert sum(need.shots for job in split for need in job) == CIRCUITS * 10**6
+    options = {"execution": {"rep_delay": 5e-4}, "max_execution_time": 100}
+    slow = make_plan(experiment(tmp_path, shots=10**6, options=options))
+    assert 500 < (slow.qpu_seconds - 2 * slow.jobs) / CIRCUITS < 550
+    assert slow.qpu_seconds / slow.jobs <= 42
+
+
+def test_the_cap_counts_what_was_used_and_the_store_records_it(tmp_path, servers):
+    with pytest.raises(InputError, match="max_qpu_seconds: about 7 QPU seconds.*Nothing was sent"):
+        run(tmp_path, max_qpu_seconds=5)
+    assert not servers.jobs()
+    run(tmp_path, max_qpu_seconds=10)
+    with pytest.raises(InputError, match="after 7 for earlier jobs"):
+        run(tmp_path, shots=500, max_qpu_seconds=10)
+    record = json.loads(next((tmp_path / "hardware-counts/counts").iterdir()).read_text())
+    assert record["job"]["qpu_seconds"] == pytest.approx(2 + 2 * SHOTS * SHOT_SECONDS)
+    qubit = servers.jobs()[0]["qubits"][0]
+    error = servers.fake.target["measure"][qubit,].error
+    assert record["calibration"]["errors"][f"measure {qubit}"] == error
+
+
+def test_an_exhausted_quota_ends_in_a_message(tmp_path, servers):
+    servers.instances = ["first", "second"]
+    servers.usage = {"usage_limit_seconds": 600, "usage_consumed_seconds": 597}
+    assert "3 QPU seconds left" in make_plan(experiment(tmp_path)).warnings[0]
+    with pytest.raises(InputError, match="3 QPU seconds left"):
+        run(tmp_path)
+    servers.usage = {}
+    jobs.submit(experiment(tmp_path), allow_hardware=True)
+    servers.usage = {"usage_limit_reached": True}
+    with pytest.raises(RunError, match="used up its QPU time"):
+        run(tmp_path)
+    servers.usage = {}
+    assert_right(run(tmp_path))
+    assert len(servers.jobs()) == 3
+
+
+def test_status_and_cancel(tmp_path, servers, capsys):
+    def states():
+        capsys.readouterr()
+        hardware.status(path, as_json=True)
+        return [job["state"] for job in json.loads(capsys.readouterr().out)["jobs"]]
+
+    path = study_file(tmp_path)
+    jobs.submit(own := experiment(tmp_path), allow_hardware=True)
+    servers.polls["job-000"] = 9
+    assert states() == ["done", "queued", "queued"]
+    servers.polls |= {"job-001": 0, "job-002": -9}
+    with pytest.raises(InputError, match="no job 'job-9'"):
+        hardware.cancel(path, ["job-9"])
+    assert jobs.cancel(own, ["job-001"]) == 1
+    assert jobs.cancel(own) == 1
+    with pytest.raises(RunError, match="cancelled"):
+        jobs.collect(own)
+    assert states() == ["collected", "failed", "failed"]
+    hardware.status(path)
+    assert "QPU seconds, used or expected: 2" in capsys.readouterr().out

@@ -84,7 +84,7 @@ def test_values_that_disagree_with_the_model_widen_the_bar_and_warn(design, trut
     assert (noisier["error_bar"] > usual["error_bar"]).all()
     with pytest.warns(UserWarning, match="disagree with the design's model"):
         shuffled = design.estimate(true_means(design, truth)[::-1])
-    assert (shuffled["error_bar"] > 3 * usual["error_bar"]).all()
+    assert (shuffled["error_bar"] > 2 * usual["error_bar"]).all()
 
 
 def test_amplified_noise_survives_transpiling_and_export(tmp_path):

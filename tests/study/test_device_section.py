@@ -43,6 +43,7 @@ def test_a_released_store_opens_through_the_device_section(tmp_path, monkeypatch
     folder = shutil.copytree(ROOT / "tests/devices/store_format_1", tmp_path / "moved")
     settings = read_document(folder / "study.yaml").data | {"overlaps": None}
     device = {"name": "ibm_standin", "shots": 100, "mitigation": ["readout", "mirror"]}
+    device["options"] = OFF
     ours = run_study(write_study(folder, "new.yaml", **settings, device=device))
     assert ours.observables.equals(run_study(folder / "study.yaml").observables)
 

@@ -16,7 +16,7 @@ from pydantic import BaseModel
 from multiproduct.circuits.size import circuit_size
 from multiproduct.design.choice import Choice, Circuit
 from multiproduct.design.training import LEVELS
-from multiproduct.design.weights import expected, fit, infer
+from multiproduct.design.weights import LEAST_CHANCE, expected, fit, infer
 from multiproduct.devices.experiment import Designed
 from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.atomic import write_text
@@ -33,7 +33,6 @@ if TYPE_CHECKING:
 
 DESIGN_FORMAT = 1
 DESIGN, DESIGN_FILE = "design", "design.json"
-_LEAST_CHANCE = 1e-3
 _USUAL_LEVELS = (0.6, 1.7)
 
 
@@ -180,9 +179,9 @@ class Design:
         noise = np.where(np.isnan(noise), planned, noise)
         found = infer(np.array(choice.moments), values, noise, planned, as_is=choice.is_single)
         names, at = np.array(list(self.observables)), f"at t = {choice.time:g} the measured values"
-        if len(odd := names[found.chances < _LEAST_CHANCE]):
+        if len(odd := names[found.chances < LEAST_CHANCE]):
             warn(
-                f"{at} of {', '.join(odd)} disagree with the design's model, so their error bars "
+                f"{at} of {', '.join(odd)} disagree with the design's model, so all error bars "
                 "are widened and may still be too small; check the order of the values, the "
                 "noise rates, and that the noise is not coherent"
             )

@@ -22,7 +22,7 @@ from multiproduct.exceptions import InputError, located, quoted
 from multiproduct.limits import MAX_NOISY_PATCH_QUBITS
 from multiproduct.problem.pauli import PauliSum, Term, bits, one_norm
 from multiproduct.problem.problem import Problem
-from multiproduct.progress import tracked
+from multiproduct.progress import tracked, warn
 from multiproduct.seeds import seed_for
 
 # Multiples of the stated noise that the device may really have.
@@ -38,7 +38,7 @@ _OWN, _ELSEWHERE, _ANY = 0.45, 0.45, 0.1
 _SHIFT = 0.2
 # Each circuit may depart from all rows by this share of its own error.
 _UNMODELLED = 0.007
-_UNMODELLED_SWAPS = 0.1  # each circuit has swaps of its own
+_UNMODELLED_ROUGH = 0.1  # where each has swaps of its own, or the patches start in another state
 
 
 class Lesson(NamedTuple):
@@ -93,6 +93,12 @@ class Teacher:
             with located(f"no useful patch for {quoted(name)}"):
                 parts[name] = self._parts_of(sums[name])
         self._parts = [parts[name] for name in sums]
+        if is_cut := any(map(self._cuts_preparation, self._centres)):
+            warn(
+                "the initial state's circuit entangles an observable with qubits outside its "
+                "patch, so the patches start in another state, and the error bars are less sure"
+            )
+        self._unmodelled = _UNMODELLED_ROUGH if is_cut or noise.is_routed else _UNMODELLED
 
     def lessons(self, time: float, steps: Sequence[int], factors: Sequence[int]) -> list[Lesson]:
         """The circuits are each step count with each noise factor."""
@@ -142,6 +148,13 @@ class Teacher:
         return simulate_variant(
             self._problem, list(qubits), wanted, self._noise, order=self._order, rng=rng, **circuits
         )
+
+    def _cuts_preparation(self, centre: tuple[int, ...]) -> bool:
+        past = set(centre)
+        for gate in reversed(self._problem.initial_state.gates):
+            if past.intersection(gate.qubits):
+                past.update(gate.qubits)
+        return not past <= set(grow(self._graph, centre, self._size))
 
     def _parts_of(self, terms: PauliSum) -> list[Part]:
         """An extensive observable is sampled: at its largest term, and then far from there."""
@@ -218,8 +231,7 @@ class Teacher:
         shift = _SHIFT * one_norm(terms) * np.insert(damping, 0, 1, axis=1)
         moments += shift[:, :, None] * shift[:, None, :]
         diagonal = np.arange(values.shape[1])
-        unmodelled = _UNMODELLED_SWAPS if self._noise.is_routed else _UNMODELLED
-        moments[:, diagonal, diagonal] += unmodelled**2 * ((values - exact) ** 2 @ weights)
+        moments[:, diagonal, diagonal] += self._unmodelled**2 * ((values - exact) ** 2 @ weights)
         shares = rows[0] ** 2 / (rows[0] ** 2).sum()
         stated = noisy[:, len(LEVELS) // 2].reshape(-1, len(variant.strings))
         spread = np.maximum(1 - (stated * contrast) ** 2, 0.1) / (

@@ -163,8 +163,8 @@ class _Rates:
         # Errors in the preparation outside may spread into the patch, or may not.
         inherited = _inherited_rates(gates[-1], qubits, noise)
         if inherited.any():
-            self._outer[-1] += inherited * rng.uniform() ** 2
-            self._all[-1] += inherited / 2
+            self._outer[-1] += inherited * rng.exponential()
+            self._all[-1] += inherited
 
     def typical(self, evolution: Evolution) -> float:
         """The amplified rate of a whole circuit on one qubit."""
@@ -183,14 +183,15 @@ class _Rates:
 
 
 def _inherited_rates(pairs: Sequence[Pair], qubits: Sequence[int], noise: Noise) -> np.ndarray:
-    """[qubit, 2]: the rates of the gates outside the patch that come before each of its qubits."""
+    """[qubit, 2]: the rates of the gates that lead up to each qubit and that the patch lacks."""
     rates = np.zeros((len(qubits), 2))
     for position, qubit in enumerate(qubits):
         past = {qubit}
         for pair in reversed(pairs):
             if past.intersection(pair):
                 past.update(pair)
-                rates[position] += noise.of_pair(*pair) * set(qubits).isdisjoint(pair)
+                is_counted = qubit in pair or set(pair) <= set(qubits)
+                rates[position] += noise.of_pair(*pair) * (not is_counted)
     return rates
 
 

@@ -18,6 +18,7 @@ _DOUBT, _FAR_DOUBT, _FAR_CHANCE = 0.15, 0.7, 0.05
 # Multiples of the patches' variances, and their chances.
 _SCALES, _SCALE_CHANCES = np.array([1.0, 4, 16, 100]), np.array([0.8, 0.14, 0.05, 0.01])
 _ROUNDS, _LEAST_SHARE = 60, 0.01
+LEAST_CHANCE = 1e-3  # values that fit worse than this disagree with the model
 
 
 class Posterior(NamedTuple):
@@ -110,6 +111,9 @@ def infer(
     pooled = np.log(prior) + by_level.sum(axis=0) / math.sqrt(len(values))
     level_chances = np.exp(pooled - logsumexp(pooled))
     chances = level_chances[:, None] * np.exp(evidence - by_level[..., None])
+    fits = (chdtrc(values.shape[1], misfits) * _SCALE_CHANCES).sum(axis=2) @ level_chances
+    if fits.min() < LEAST_CHANCE:  # all observables come from the same suspect circuits
+        chances[:], misfits = chances[fits.argmin()], np.maximum(misfits, misfits[fits.argmin()])
     means = np.einsum("olsc,oc->ols", weights, values)
     # Values that fit no model stretch even the widest.
     stretch = np.maximum(misfits / (2 * values.shape[1]), 1)
@@ -123,7 +127,7 @@ def infer(
         np.sqrt((mean_weights**2 * noise).sum(axis=1)),
         _half_widths(means - estimates[:, None, None], spreads, chances),
         mean_weights,
-        (chdtrc(values.shape[1], misfits) * _SCALE_CHANCES).sum(axis=2) @ level_chances,
+        fits,
         float(np.exp(level_chances @ np.log(LEVELS))),
     )
 

@@ -3,7 +3,7 @@
 import json
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Set
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -80,7 +80,7 @@ class IbmBackend:
         """The service's jobs for this problem and device that the store lacks, with their
         layouts, oldest first. Each job carries its own record."""
         known, found = {_TAG_PREFIX + job.tag for job in self._experiment.store.jobs()}, []
-        for remote in self._tagged(_SETTING_PREFIX + self._experiment.setting_key):
+        for remote in self._tagged(_SETTING_PREFIX + self._experiment.setting_key, known):
             if known.isdisjoint(remote.tags):
                 known.update(tag for tag in remote.tags if not tag.startswith(_SETTING_PREFIX))
                 with self._reading_inputs(remote) as program:
@@ -195,10 +195,11 @@ class IbmBackend:
                     self._sent_at.append(time.monotonic())
                     return str(sent.job_id())
 
-    def _tagged(self, tag: str) -> list[Any]:
-        """Failed jobs come last."""
+    def _tagged(self, tag: str, without: Set[str] = frozenset()) -> list[Any]:
+        """Failed jobs come last. Those with a tag in `without` are left out."""
         with service_errors("searching for jobs"):
-            return sorted(self._listed(tag), key=lambda job: job.status() in FAILED_STATES)
+            jobs = (job for job in self._listed(tag) if without.isdisjoint(job.tags))
+            return sorted(jobs, key=lambda job: job.status() in FAILED_STATES)
 
     def _listed(self, tag: str) -> list[Any]:
         """In all of the account's instances, since the client searches only one."""

@@ -38,6 +38,8 @@ class Servers:
         self.outages = 0
         self.hidden = set()
         self.instances = ["first"]  # the last one has the device
+        self.silent = set()  # instances that list their jobs, but do not show one
+        self.withdrawn = set()  # qubits that are not operational
         self.usage = {}
         self.errors = {}  # by qubits: today's error of a coupler or a readout
         self.noise = None
@@ -149,6 +151,8 @@ class Client:
 
     def job_get(self, job_id, exclude_params=True):
         servers, record = self.servers, self._record(job_id)
+        if self._instance in servers.silent:
+            raise RequestsApiError("service unavailable", 503)
         if servers.outages:
             servers.outages -= 1
             raise RequestsApiError("service unavailable", 503)
@@ -164,6 +168,7 @@ class Client:
 
     def jobs_get(self, limit, skip, job_tags, **_):
         own = [job for job in self.servers.jobs() if job["instance"] == self._instance]
+        own = [job for job in own if job["id"] not in self.servers.hidden]
         found = [job for job in reversed(own) if set(job_tags or ()) <= set(job["tags"])]
         if found and self.servers.unlisted_looks:
             self.servers.unlisted_looks -= 1
@@ -209,6 +214,9 @@ class Client:
             for entry in own:
                 if entry["name"] == ("gate_error" if len(qubits) > 1 else "readout_error"):
                     entry["value"] = self.servers.errors.get(tuple(sorted(qubits)), entry["value"])
+        for qubit in self.servers.withdrawn:
+            entry = {"date": properties["last_update_date"], "name": "operational", "unit": ""}
+            properties["qubits"][qubit].append(entry | {"value": 0})
         return properties
 
     def _record(self, job_id):

@@ -59,6 +59,17 @@ def test_simulated_counts_without_a_recorded_layout_keep_the_first_guess(tmp_pat
     assert simulated_target(own)[1] == own.store.layout(own.setting_key) != guess
     shutil.rmtree(tmp_path / "layouts")
     assert simulated_target(own)[1] == guess
+    for path in (tmp_path / "counts").iterdir():
+        path.write_text(path.read_text().replace('"twirls":null,', ""))
+    later = load_study(study.document.data | {"times": 7.0})
+    assert simulated_target(checked_experiment(later, tmp_path))[1] == guess
+
+
+def test_a_qubit_that_is_not_operational_is_named(tmp_path, servers):
+    run(tmp_path)
+    servers.withdrawn = {qubit := servers.jobs()[0]["qubits"][0]}
+    with pytest.raises(InputError, match=f"qubit {qubit} of the layout is dead"):
+        run(tmp_path, shots=500)
 
 
 @pytest.mark.parametrize("size", [1, 2])

@@ -60,6 +60,10 @@ def test_options_are_part_of_the_key_and_overlaps_keep_theirs(tmp_path):
     assert experiment(tmp_path).device.identity == released
     assert identity(options=OFF | {"max_execution_time": 60}) == released
     assert identity() == released | {"options": SUPPRESSION}
+    written = {"dynamical_decoupling": {"sequence_type": "XX"}, "execution": {"rep_delay": None}}
+    assert identity(options=written | {"twirling": {"num_randomizations": "auto"}}) == identity()
+    measuring = experiment(tmp_path, options={"twirling": {"enable_measure": True}}).device.identity
+    assert identity(options=OFF | {"twirling": {"enable_gates": False}}) == measuring
     assert identity(options={"dynamical_decoupling": {"sequence_type": "XY4"}}) != identity()
 
 
@@ -72,6 +76,11 @@ def test_options_are_part_of_the_key_and_overlaps_keep_theirs(tmp_path):
         ({"options": {"twirling": {"shots_per_randomization": 9}}}, "follows from `shots`"),
         ({"options": {"execution": {"delay": 1}}}, "options.execution.delay"),
         ({"options": {"twirling": {"group": "pauli"}}, "fractional_gates": True}, "local_pauli"),
+        ({"options": {"twirling": {"num_randomizations": 1}}}, "at least 8"),
+        ({"options": {"max_execution_time": 0}}, "at least 10 seconds"),
+        ({"options": {"execution": {"rep_delay": 250}}}, "rep_delay: is in seconds"),
+        ({"options": {"execution": {"rep_delay": float("nan")}}}, "finite numbers"),
+        ({"options": {"experimental": {"a": {1}}}}, "experimental: takes only text"),
         ({"name": "fake_fez", "options": OFF}, "options: applies only to a real device"),
     ],
 )

@@ -8,12 +8,16 @@ import shutil
 
 import pytest
 from hardware import CIRCUITS, SHOTS, assert_right, experiment, run
+from qiskit_aer.noise import NoiseModel
+from stand_in import DEVICE
 
-from multiproduct import InputError
+from multiproduct import InputError, load_study, run_study
 from multiproduct.devices import jobs, splitting
 from multiproduct.devices.estimates import estimate
+from multiproduct.devices.store import Store
 from multiproduct.devices.tasks import digest
 from multiproduct.exceptions import RunError
+from multiproduct.study.feasibility import checked_experiment
 
 
 def submit(own, **options):
@@ -89,6 +93,50 @@ def test_jobs_that_carry_no_record_give_their_layout_back_too(tmp_path, servers)
     assert_right(run(tmp_path, shots=1000), 1000)
     assert servers.paid_shots() == CIRCUITS * 1000
     assert len({tuple(job["qubits"]) for job in servers.jobs()}) == 1
+
+
+def test_jobs_that_carry_no_record_keep_their_readout_correction(tmp_path, servers):
+    servers.noise = NoiseModel()
+    for qubit, flip in enumerate([0.01, 0.1, 0.03, 0.2]):
+        servers.noise.add_readout_error([[1 - flip, flip], [flip, 1 - flip]], [qubit])
+    source = {"source": "ibm", "device": DEVICE, "observable_shots": 500, "mitigation": "readout"}
+    ring = {"hamiltonian": {"model": "ising", "n": 4, "lattice": "ring"}, "steps": 2, "times": 0.4}
+    ring |= {"observables": ["[Z0]", "[Z1]", "[Z2]", "[Z3]"]}
+    kept = ring | {"overlaps": source | {"store": tmp_path / "store"}}
+    Store(tmp_path / "store").save_layout(
+        checked_experiment(load_study(kept), tmp_path).setting_key, [3, 1, 2, 0]
+    )
+    before = run_study(kept, allow_hardware=True).observables
+    for record in servers.jobs():
+        job = next(own for own in Store(tmp_path / "store").jobs() if own.job_id == record["id"])
+        tag = digest([(circuit.key, 0, 500, 0) for circuit in job.circuits])
+        servers.save(record | {"tags": [f"multiproduct-{tag}"]})
+    shutil.rmtree(tmp_path / "store")
+    Store(tmp_path / "store").save_layout(
+        checked_experiment(load_study(kept), tmp_path).setting_key, [0, 1, 2, 3]
+    )
+    after = run_study(kept, allow_hardware=True).observables
+    assert servers.paid_shots() == 3 * 500
+    assert after["value"].to_numpy() == pytest.approx(before["value"].to_numpy(), abs=1e-12)
+
+
+def test_an_outage_of_another_instance_is_no_missing_job(tmp_path, servers):
+    servers.instances = ["first", "second"]
+    submit(own := experiment(tmp_path))
+    servers.instances, servers.silent = ["first", "second", "third"], {"second"}
+    with pytest.raises(RunError, match="does not answer"):
+        jobs.collect(own)
+    assert {job.state for job in own.jobs()} == {"submitted"}
+
+
+def test_a_missing_job_that_is_back_is_not_sent_again(tmp_path, servers):
+    submit(own := experiment(tmp_path))
+    servers.hidden = {"job-000"}
+    with pytest.raises(RunError, match="does not have it"):
+        jobs.collect(own)
+    servers.hidden = set()
+    assert submit(own, retry=["all"]) == 0
+    assert_right(run(tmp_path))
 
 
 def test_jobs_on_other_qubits_are_not_pooled(tmp_path, servers):

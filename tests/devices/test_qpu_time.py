@@ -1,6 +1,7 @@
 """QPU seconds: the estimate, the cap, the quota, and the commands that watch and stop jobs."""
 
 import json
+import shutil
 
 import pytest
 from hardware import CIRCUITS, SHOTS, assert_right, experiment, run, study_file
@@ -34,8 +35,10 @@ def test_the_cap_counts_what_was_used_and_the_store_records_it(tmp_path, servers
         run(tmp_path, max_qpu_seconds=5)
     assert not servers.jobs()
     run(tmp_path, max_qpu_seconds=10)
-    with pytest.raises(InputError, match="after 7 for earlier jobs"):
+    with pytest.raises(InputError, match="after 7 for the store's earlier jobs"):
         run(tmp_path, shots=500, max_qpu_seconds=10)
+    with pytest.raises(InputError, match="after 7 for"):
+        run(tmp_path, seed=1, max_qpu_seconds=10)
     record = json.loads(next((tmp_path / "hardware-counts/counts").iterdir()).read_text())
     assert record["job"]["qpu_seconds"] == pytest.approx(2 + 2 * SHOTS * SHOT_SECONDS)
     qubit = servers.jobs()[0]["qubits"][0]
@@ -76,6 +79,24 @@ def test_status_and_cancel(tmp_path, servers, capsys):
     assert jobs.cancel(own) == 1
     with pytest.raises(RunError, match="cancelled"):
         jobs.collect(own)
-    assert states() == ["collected", "failed", "failed"]
+    assert states() == ["collected", "cancelled", "cancelled"]
     hardware.status(path)
     assert "QPU seconds, used or expected: 2" in capsys.readouterr().out
+
+
+def test_jobs_stay_in_sight_after_an_edit_or_without_the_store(tmp_path, servers):
+    jobs.submit(experiment(tmp_path), allow_hardware=True)
+    with pytest.warns(UserWarning, match="before an edit: .*job-001"):
+        hardware.cancel(study_file(tmp_path, seed=1))
+    shutil.rmtree(tmp_path / "hardware-counts")
+    servers.polls = dict.fromkeys(["job-000", "job-001", "job-002"], -99)
+    assert "has 3 jobs of this study" in make_plan(own := experiment(tmp_path)).warnings[0]
+    assert [state for _, state in jobs.job_states(own)] == ["queued"] * 3
+    assert jobs.cancel(own) == 3
+
+
+def test_a_finished_job_counts_once_against_the_quota(tmp_path, servers):
+    jobs.submit(experiment(tmp_path), allow_hardware=True)
+    servers.polls = dict.fromkeys(["job-000", "job-001", "job-002"], 9)
+    servers.usage = {"usage_limit_seconds": 17, "usage_consumed_seconds": 7}
+    assert_right(run(tmp_path, shots=500), 500)

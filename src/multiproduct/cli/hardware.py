@@ -11,6 +11,7 @@ from typer import Option
 from multiproduct.cli.options import AllowHardware, AsJson, StudyPath, open_study
 from multiproduct.cli.terminal import print_table, progress_display
 from multiproduct.exceptions import InputError, located
+from multiproduct.progress import warn
 
 if TYPE_CHECKING:
     from multiproduct.devices.experiment import Experiment
@@ -99,6 +100,7 @@ def status(study_path: StudyPath, as_json: AsJson = False) -> None:
         for job, state in states
     ]
     unsent = sum(need.shots for need in experiment.missing())
+    _name_other_jobs(experiment)
     if as_json:
         print(json.dumps({"jobs": rows, "shots_to_send": unsent}))
         return
@@ -120,6 +122,15 @@ def cancel(
     experiment = _hardware_experiment(study_path)
     with located(str(study_path)):
         print(f"jobs cancelled: {jobs.cancel(experiment, job or ())}")
+    _name_other_jobs(experiment)
+
+
+def _name_other_jobs(experiment: "Experiment") -> None:
+    if others := ", ".join(str(job.job_id) for job in experiment.other_open_jobs()):
+        warn(
+            f"the store also has open jobs of another study, or of this one before an edit: "
+            f"{others}; they are billed unless `cancel --job` stops them"
+        )
 
 
 def _hardware_experiment(path: Path) -> "Experiment":

@@ -130,7 +130,8 @@ class _Estimator:
         """Each qubit's P(read 1 | 0) and P(read 0 | 1), and their variances."""
         rates, variances = [], []
         for prepared, task in enumerate((zeros, ones)):
-            read, counts, _, twirls = _outcomes(self._samples[task])
+            read, counts, qubits, twirls = _outcomes(self._samples[task])
+            read = np.take_along_axis(read, qubits.argsort(axis=1), axis=1)
             flips = counts @ (read != prepared)
             rates.append(flips / counts.sum())
             between = [_between_twirls(bit, counts, twirls) for bit in read.T]

@@ -92,6 +92,12 @@ class Experiment:
         """Those that have no counts and have not been retried."""
         return [j for j in self.jobs() if j.state != "retried" and not self.store.is_collected(j)]
 
+    def other_open_jobs(self) -> list[Job]:
+        """Of another study in the same store, or of this one before it was edited."""
+        own, store = {job.tag for job in self.jobs()}, self.store
+        others = (job for job in store.jobs() if job.tag not in own and job.state == "submitted")
+        return [job for job in others if not store.is_collected(job)]
+
     def missing(self, *, counting_open_jobs: bool = True) -> list[Need]:
         """What has no counts yet. A failed job holds its shots until it is retried."""
         held: Counter[str] = Counter()

@@ -1,6 +1,7 @@
 """IBM Quantum hardware through qiskit-ibm-runtime, with the user's saved account."""
 
 import json
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Set
@@ -68,11 +69,22 @@ class IbmBackend:
 
     @cached_property
     def lowering(self) -> Lowering:
-        return Lowering(self._experiment, on_layout(self._experiment, self.target, self.layout))
+        target = on_layout(self._experiment, self.target, self.layout)
+        for qubit in sorted(targets.withdrawn_qubits(self.target).intersection(self.layout)):
+            raise InputError(
+                f"{self._experiment.device.place('name')}: qubit {qubit} of the layout is dead in "
+                "today's calibration; wait for another, or start anew with another `seed`"
+            )
+        return Lowering(self._experiment, target)
 
     @cached_property
     def forecast(self) -> Forecast:
-        delay = getattr(self._device.configuration(), "default_rep_delay", None)
+        configuration, device = self._device.configuration(), self._experiment.device
+        low, high = getattr(configuration, "rep_delay_range", None) or (0, math.inf)
+        if not low <= device.options.get("execution", {}).get("rep_delay", low) <= high:
+            place = device.place("options.execution.rep_delay")
+            raise InputError(f"{place}: this device takes {low:g} to {high:g} seconds")
+        delay = getattr(configuration, "default_rep_delay", None)
         return Forecast(self._experiment, self.lowering, delay)
 
     @cached_property
@@ -132,7 +144,7 @@ class IbmBackend:
             if status == "QUEUED" and self._service.usage().get("usage_limit_reached"):
                 return Report("NO QUOTA")
             if status != "DONE" or not fetch:
-                return Report(status)
+                return Report(status, qpu_seconds=_usage(remote) if status == "DONE" else None)
             result = remote.result()
         fault = "it finished without a result" if result is None else None
         return Report(status, result, fault, _usage(remote), self._calibration(remote))
@@ -212,9 +224,13 @@ class IbmBackend:
     def _remote(self, job: Job) -> Any:
         with suppress(self._runtime.RuntimeJobNotFound):
             return self._service.job(job.job_id)
-        self._listed(_TAG_PREFIX + job.tag)  # `job` asks only the instances that it has opened
+        listed = self._listed(_TAG_PREFIX + job.tag)  # `job` asks only the instances it has opened
         with suppress(self._runtime.RuntimeJobNotFound):
             return self._service.job(job.job_id)
+        # The client takes an outage of any instance but the active one for a missing job.
+        if any(remote.job_id() == job.job_id for remote in listed):
+            raise ConnectionError("it is listed, but its instance does not answer")
+        return None
 
     @contextmanager
     def _reading_inputs(self, remote: Any) -> Iterator[Any]:

@@ -108,7 +108,11 @@ def collect(experiment: Experiment, *, wait: bool = True) -> int:
 
 def cancel(experiment: Experiment, job_ids: Sequence[str] = ()) -> int:
     """Stop these jobs, or all of the experiment's, and return how many were still under way."""
+    from multiproduct.devices.recovery import restore_recorded_jobs
+
     with _sending_lock(experiment):
+        if experiment.missing():
+            restore_recorded_jobs(experiment, _connect(experiment))
         jobs, known = experiment.open_jobs(), {j.job_id: j for j in experiment.store.jobs()}
         if unknown := [job_id for job_id in job_ids if job_id not in known]:
             raise InputError(f"--job: the store has no job {quoted(unknown[0])}")
@@ -122,8 +126,8 @@ def cancel(experiment: Experiment, job_ids: Sequence[str] = ()) -> int:
 
 
 def job_states(experiment: Experiment) -> list[tuple[Job, str]]:
-    """Each job with its state in words; nothing is stored."""
-    backend = _connect(experiment) if experiment.open_jobs() else None
+    """Each job with its state in words, also those that the store has lost; nothing is stored."""
+    backend = _connect(experiment) if experiment.open_jobs() or experiment.missing() else None
 
     def state_of(job: Job) -> str:
         if experiment.store.is_collected(job):
@@ -131,9 +135,11 @@ def job_states(experiment: Experiment) -> list[tuple[Job, str]]:
         if job.state in ("sending", "retried") or not backend:
             return job.state
         news = backend.poll(job, fetch=False)
-        return "failed" if news.reason else news.status.lower()
+        job.qpu_seconds = news.qpu_seconds
+        return "failed" if news.status == "ERROR" else news.status.lower()
 
-    return [(job, state_of(job)) for job in experiment.jobs()]
+    lost = [job for job, _ in backend.unrecorded_jobs] if backend else []
+    return [(job, state_of(job)) for job in experiment.jobs() + lost]
 
 
 def _sending_lock(experiment: Experiment) -> AbstractContextManager[Any]:
@@ -213,8 +219,10 @@ def _release_failed(experiment: Experiment, retry: Sequence[str]) -> None:
             raise InputError(f"--retry: {quoted(job_id)} is not a failed job (failed: {known})")
     for job in failed.values():
         if job.job_id in retry or "all" in retry:
-            job.state = "retried"
-            experiment.store.save_job(job)
+            _fetch(experiment, _connect(experiment), job)  # one that was missing may be back
+            if job.state == "failed":
+                job.state = "retried"
+                experiment.store.save_job(job)
 
 
 def _poll(experiment: Experiment, backend: "IbmBackend", wait: bool) -> int:

@@ -95,7 +95,9 @@ def fixed_layout(
     if device.layout is not None:
         return device.layout
     # Counts before the layout: another job writes them in the opposite order.
-    was_simulated = not device.is_hardware and any(experiment.samples().values())
+    was_simulated = not device.is_hardware and (
+        any(experiment.samples().values()) or experiment.store.predates_layouts()
+    )
     if layout := experiment.store.layout(experiment.setting_key) or remote():
         return layout
     if was_simulated:

@@ -1,5 +1,6 @@
 """The options of IBM's sampler, and how twirling divides a circuit's shots."""
 
+import json
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -19,6 +20,19 @@ _RESERVED = {
     ("twirling", "shots_per_randomization"): "follows from `shots` and `num_randomizations`",
     ("execution", "meas_type"): "cannot be changed: estimates need counts",
 }
+# The runtime's own, fixed here: writing one out must not change a circuit's key.
+_DEFAULTS: dict[str, dict[str, Any]] = {
+    "twirling": {"enable_gates": False, "enable_measure": False, "group": "pauli"}
+    | {"num_randomizations": "auto", "strategy": "active-accum"},
+    "dynamical_decoupling": {"sequence_type": "XX", "extra_slack_distribution": "middle"}
+    | {"scheduling_method": "alap", "skip_reset_qubits": False},
+    "execution": {"init_qubits": True, "scheduler_timing": False, "stretch_values": False},
+}
+_RANGES = {
+    ("max_execution_time",): (10, math.inf, "must be at least 10 seconds"),
+    ("execution", "rep_delay"): (0, 0.01, "is in seconds, and must be from 0 to 0.01"),
+    ("twirling", "num_randomizations"): (8, math.inf, "must be at least 8, to show their spread"),
+}
 _FEWEST_TWIRLS, _MOST_TWIRLS, _SHOTS_PER_TWIRL = 16, 256, 64
 
 
@@ -26,9 +40,17 @@ def check_options(options: Mapping[str, Any]) -> None:
     """As the runtime would, but before any work. Without it, connecting says what to install."""
     for name, own in options.items():
         if name not in (known := (*_SECTIONS, "max_execution_time")):
-            raise KeyedError(f"options.{name}", f"unknown key; {suggestion(name, known)}")
+            raise KeyedError(f"options.{name}", f"unknown key; {suggestion(str(name), known)}")
         if name in _SECTIONS and not isinstance(own, Mapping):
-            raise KeyedError(f"options.{name}", "must be a mapping")
+            raise KeyedError(f"options.{name}", "must be a mapping; a key in it switches it off")
+        try:
+            json.dumps(own, sort_keys=True, allow_nan=False)
+        except (TypeError, ValueError):
+            raise KeyedError(f"options.{name}", "takes only text and finite numbers") from None
+    for (*sections, key), (low, high, cause) in _RANGES.items():
+        value = (options.get(sections[0], {}) if sections else options).get(key)
+        if isinstance(value, int | float) and not low <= value <= high:
+            raise KeyedError(".".join(["options", *sections, key]), cause)
     for (name, key), cause in _RESERVED.items():
         if key in options.get(name, ()):
             raise KeyedError(f"options.{name}.{key}", cause)
@@ -55,6 +77,9 @@ def effective_options(
         options["twirling"] = {"group": "local_pauli", **options["twirling"]}
         if options["twirling"]["group"] != "local_pauli":
             raise KeyedError("options.twirling.group", "must be local_pauli with fractional gates")
+    for name, usual in _DEFAULTS.items():
+        own = options.get(name, {})
+        options[name] = {key: own[key] for key in own if own[key] not in (None, usual.get(key))}
     return {name: own for name, own in options.items() if own not in (None, {})}
 
 

@@ -88,6 +88,11 @@ def _forecast(experiment: Experiment, plan: SamplingPlan) -> Forecast:
         return Forecast(experiment, Lowering(experiment, None), None)
     causes = obstacles(experiment, backend, backend.forecast.jobs(experiment.missing()))
     plan.warnings += [f"`submit` would refuse: {cause}" for cause in causes]
+    if plan.shots_to_send and (lost := len(backend.unrecorded_jobs)):
+        plan.warnings.append(
+            f"the service has {lost} jobs of this study that the store lacks; `submit` takes "
+            "them back, and then sends fewer shots than these"
+        )
     if not causes and (dead := dead_note(backend)):
         plan.warnings.append(dead)
     return backend.forecast

@@ -61,14 +61,18 @@ def _no_time(
     experiment: Experiment, backend: IbmBackend, jobs: Sequence[Sequence[Need]]
 ) -> list[str]:
     device, new = experiment.device, sum(map(backend.forecast.job_seconds, jobs))
-    earlier, causes = sum(map(seconds_of, experiment.jobs())), []
+    earlier, causes = sum(map(seconds_of, experiment.store.jobs())), []
     if device.max_qpu_seconds is not None and earlier + new > device.max_qpu_seconds:
         causes.append(
             f"{device.place('max_qpu_seconds')}: about {new:,.0f} QPU seconds, after "
-            f"{earlier:,.0f} for earlier jobs, are past the cap of {device.max_qpu_seconds:,g}"
+            f"{earlier:,.0f} for the store's earlier jobs, are past the cap of "
+            f"{device.max_qpu_seconds:,g}"
         )
-    queued = sum(seconds_of(job) for job in experiment.open_jobs() if job.state != "failed")
-    if (left := backend.seconds_left()) is not None and queued + new > left:
+    if (left := backend.seconds_left()) is None:
+        return causes
+    sent = [job for job in experiment.open_jobs() if job.state == "submitted"]
+    unbilled = (job for job in sent if backend.poll(job, fetch=False).qpu_seconds is None)
+    if (queued := sum(map(seconds_of, unbilled))) + new > left:
         causes.append(
             f"the account's instance has {left:,.0f} QPU seconds left, and the study still needs "
             f"about {queued + new:,.0f}; lower `shots` now and raise them later"

@@ -12,6 +12,13 @@ from multiproduct.progress import warn
 
 
 def restore_jobs(experiment: Experiment, backend: IbmBackend) -> IbmBackend:
+    restore_recorded_jobs(experiment, backend)
+    if not experiment.device.options and _restore_bare_jobs(experiment, backend):
+        return IbmBackend(experiment)  # the layout may be another now
+    return backend
+
+
+def restore_recorded_jobs(experiment: Experiment, backend: IbmBackend) -> None:
     """Record the jobs that ran on the study's layout. Without a layout, theirs becomes it."""
     store, key = experiment.store, experiment.setting_key
     for job, layout in backend.unrecorded_jobs:
@@ -20,9 +27,6 @@ def restore_jobs(experiment: Experiment, backend: IbmBackend) -> IbmBackend:
             store.save_job(job)
         else:
             _pass_over(job)
-    if not experiment.device.options and _restore_bare_jobs(experiment, backend):
-        return IbmBackend(experiment)  # the layout may be another now
-    return backend
 
 
 def _restore_bare_jobs(experiment: Experiment, backend: IbmBackend) -> bool:
@@ -37,7 +41,9 @@ def _restore_bare_jobs(experiment: Experiment, backend: IbmBackend) -> bool:
         job = Job(tag=tag, device=name, shots=shots, circuits=[], created=time.time())
         job.job_id, job.state = job_id, "submitted"
         read_on = backend.read_qubits(job)
-        layout = experiment.device.layout or store.layout(key) or read_on[0]
+        # Swaps hide where the qubits started, and the shallowest circuit has the fewest.
+        shallowest = min(range(len(needs)), key=lambda index: needs[index].task.total_steps)
+        layout = experiment.device.layout or store.layout(key) or read_on[shallowest]
         if set(read_on[0]) != set(layout):
             _pass_over(job)
             break

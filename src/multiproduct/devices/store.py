@@ -101,6 +101,11 @@ class Store:
                 by_key[circuit.key].append(sample)
         return by_key
 
+    def predates_layouts(self) -> bool:
+        """Whether it has counts from a release that kept no layout for a simulated device."""
+        self.samples()
+        return any("twirls" not in own.job.model_fields_set for own in self._counts.values())
+
     def jobs(self) -> list[Job]:
         return [_read(path, Job) for path in self._paths("jobs")]
 

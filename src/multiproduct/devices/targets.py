@@ -68,13 +68,21 @@ def depolarising_target(num_qubits: int, rates: Mapping[str, float]) -> Target:
 def dead_parts(target: Target) -> list[tuple[int, ...]]:
     """The qubits and pairs that give no signal. IBM marks a gate that is out of use by 1."""
     return sorted(
-        {
+        {(qubit,) for qubit in withdrawn_qubits(target)}
+        | {
             tuple(sorted(place))
             for name in target.operation_names
             for place, properties in target[name].items()
             if place and (getattr(properties, "error", None) or 0) >= _DEAD_ERROR
         }
     )
+
+
+def withdrawn_qubits(target: Target) -> set[int]:
+    """IBM's client gives no gates to a qubit that is not operational."""
+    gates = set(target.operation_names) - {"measure", "reset", "delay"}
+    used = {qubit for name in gates for place in target[name] for qubit in place or ()}
+    return set(range(target.num_qubits)) - used if used else set()
 
 
 def restrict(target: Target, layout: Sequence[int]) -> Target:

@@ -13,6 +13,10 @@ MAX_MPS_SPAN = 4
 MAX_MPS_BOND = 4096
 MAX_MPS_PREPARATION_GATES = 24
 MAX_MPS_DURATION = 10_000
+MAX_BONDS = 5_000
+MAX_PAULI_TERMS = 10**8
+# Rotations in a circuit times qubits: the library takes each rotation as a row of bytes.
+MAX_PAULI_SIZE = 2 * 10**8
 MAX_TERMS = 100_000
 MAX_ORDER = 12
 MAX_STEPS = 1_000_000

@@ -9,6 +9,8 @@ from math import pi
 
 from qiskit import QuantumCircuit
 
+from multiproduct.limits import MAX_BONDS
+from multiproduct.problem.colouring import fewest_matchings, matchings
 from multiproduct.problem.pauli import PauliSum, Term, bits
 
 
@@ -23,6 +25,11 @@ def layer_blocks(layer: PauliSum) -> list[PauliSum]:
         free = (number for number, busy in enumerate(rounds) if not busy & support)
         round_of[support] = number = next(free, len(rounds))
         rounds[number : number + 1] = [support | sum(rounds[number : number + 1])]
+    bonds = [(min(bits(own)), max(bits(own))) for own in blocks if own.bit_count() == 2]
+    depth = len({round_of[own] for own in blocks if own.bit_count() > 1})
+    is_lattice = max(map(int.bit_count, blocks), default=0) == 2 and len(bonds) <= MAX_BONDS
+    if is_lattice and fewest_matchings(bonds) < depth and len(fewest := matchings(bonds)) < depth:
+        round_of |= {1 << a | 1 << b: i for i, own in enumerate(fewest) for a, b in own}
     return [tuple(blocks[support]) for support in sorted(round_of, key=round_of.__getitem__)]
 
 

@@ -46,7 +46,7 @@ def run(
 
 def _load_plots() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it
-    import_module("multiproduct.study.plots")
+    import_module("multiproduct.study.observable_plots")
 
 
 def _run(

@@ -62,6 +62,8 @@ def _print_design(table: pd.DataFrame) -> None:
     }
     if len(exact := rows.merge(table[table["method"] == "exact"], on=["time", "observable"])):
         cells["exact"] = [f"{value:.6g}" for value in exact["value_y"]]
+        if "error_estimate" in table:
+            cells["exact"] = list(map(with_error, exact["value_y"], exact["error_estimate_y"]))
     shown = list(zip(*cells.values(), strict=True))
     print_table(
         list(cells), shown[-_MOST_ROWS:], "The design's estimates, ± a 95% error bar with bias"
@@ -74,10 +76,13 @@ def _print_observables(table: pd.DataFrame, last: float) -> None:
     if table.empty:
         return
     names, is_sampled = list(table["observable"].unique()), bool(table["std_error"].any())
+    spreads = table["std_error"] + table.get("error_estimate", 0.0)
     cells = {
-        (row.observable, row.method): with_error(row.value, row.std_error)
-        for row in table.itertuples()
+        (row.observable, row.method): with_error(row.value, spread)
+        for row, spread in zip(table.itertuples(), spreads, strict=True)
     }
+    if len(names) > _MOST_OBSERVABLES:  # means and the like before the sites
+        names.sort(key=lambda name: name.endswith("]"))
     methods = list(table["method"].unique())
     if len(compared := against_best_circuit(table)):
         methods = [*(m for m in methods if not m.startswith(CIRCUIT)), "best single circuit"]
@@ -88,6 +93,8 @@ def _print_observables(table: pd.DataFrame, last: float) -> None:
             cells[row.observable, row.method] += " *" * row.is_worse
     rows = [(name, *(cells[name, m] for m in methods)) for name in names[:_MOST_OBSERVABLES]]
     kind = "sampled, ± one standard error of shot noise" if is_sampled else "without any noise"
+    if "error_estimate" in table:
+        kind += f"{' plus' if is_sampled else ', ±'} the engine's estimated error"
     print_table(["observable", *methods], rows, f"Observables at t = {last:g}, {kind}")
     if len(names) > _MOST_OBSERVABLES:
         print(f"{len(names) - _MOST_OBSERVABLES} more observables are in observables.csv.")

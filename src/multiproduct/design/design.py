@@ -103,6 +103,12 @@ class Design:
             values: measured means as [circuit, observable], in the table's and the study's order.
             std_errors: theirs. Where None or NaN, the planned shots are assumed.
         """
+        return self._estimates(values, std_errors)
+
+    def _estimates(
+        self, values: ArrayLike, std_errors: ArrayLike | None, lost: np.ndarray | None = None
+    ) -> pd.DataFrame:
+        """`lost` is a simulation's own error in each value, which becomes `error_estimate`."""
         means = self._shaped(values, "values")
         errors = (
             np.full(means.shape, np.nan)
@@ -122,10 +128,10 @@ class Design:
                 "the units, and the order of the observables"
             )
         ends = np.cumsum([len(choice.circuits) for choice in self.choices])[:-1]
-        parts = zip(
-            self.choices, np.split(means - constants, ends), np.split(errors**2, ends), strict=True
-        )
-        table = stack(self._estimate(choice, own.T, noise.T) for choice, own, noise in parts)
+        arrays = (means - constants, errors**2, 0 * means if lost is None else lost)
+        split = (np.split(array.reshape(means.shape).T, ends, axis=1) for array in arrays)
+        table = stack(map(self._estimate, self.choices, *split))
+        table = table.drop(columns="error_estimate") if lost is None else table
         return table.assign(value=table["value"] + np.tile(constants, len(self.choices)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -174,7 +180,9 @@ class Design:
         is_column = array.ndim == 1 and shape[1] == 1
         return as_array(array[:, None] if is_column else array, name, shape, missing=missing)
 
-    def _estimate(self, choice: Choice, values: np.ndarray, noise: np.ndarray) -> pd.DataFrame:
+    def _estimate(
+        self, choice: Choice, values: np.ndarray, noise: np.ndarray, lost: np.ndarray
+    ) -> pd.DataFrame:
         planned = choice.planned_noise
         noise = np.where(np.isnan(noise), planned, noise)
         found = infer(np.array(choice.moments), values, noise, planned, as_is=choice.is_single)
@@ -195,6 +203,7 @@ class Design:
             "value": found.values,
             "std_error": found.std_errors,
             "error_bar": found.error_bars,
+            "error_estimate": (abs(found.weights) * lost).sum(axis=1),
         }
         return pd.DataFrame({"time": choice.time, "observable": list(self.observables)} | columns)
 

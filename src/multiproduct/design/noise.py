@@ -4,11 +4,15 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from multiproduct.problem.formula import Segment, product_formula
+from multiproduct.devices.device import Device
+from multiproduct.devices.experiment import Experiment, Shots
+from multiproduct.problem.formula import Grid, Segment, product_formula
 from multiproduct.problem.problem import Problem
 
 if TYPE_CHECKING:
@@ -43,6 +47,38 @@ class Noise:
 
 def no_noise(num_qubits: int) -> Noise:
     return Noise({}, np.zeros((num_qubits, 2)), np.zeros(num_qubits))
+
+
+def device_noise(
+    problem: Problem, device: Device, grid: Grid, store: Path
+) -> tuple[Noise, list[int] | None]:
+    """The noise, and for a named device the layout that it holds for."""
+    order = grid.order
+    if not device.is_noisy:
+        return no_noise(problem.num_qubits), None
+
+    from qiskit import transpile
+
+    from multiproduct.devices.ibm import IbmBackend
+    from multiproduct.devices.lowering import Lowering, simulated_target
+    from multiproduct.devices.targets import depolarising_probability
+
+    if rates := device.noise:
+        by_name = {"u": rates["one_qubit"], "cx": rates["two_qubit"], "measure": rates["readout"]}
+        lower: Callable[[Any], Any] = partial(
+            transpile, basis_gates=["u", "cx"], optimization_level=1
+        )
+        return noise_of(problem, order, lower, lambda name, qubits: by_name[name]), None
+    experiment = Experiment(problem, store, device, grid, (), (), Shots({}, {}, 0))
+    layout: list[int] | None
+    if device.is_hardware:
+        backend = IbmBackend(experiment)
+        target, layout = backend.lowering.target, backend.layout
+    else:
+        target, layout = simulated_target(experiment)
+    lower = Lowering(experiment, target).transpiled
+    noise = noise_of(problem, order, lower, partial(depolarising_probability, target))
+    return noise, layout
 
 
 def noise_of(

@@ -1,18 +1,15 @@
 """From a problem, a device and a budget to a design."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 from multiproduct.circuits.size import check_buildable, depth_rule
 from multiproduct.design.brief import Brief
 from multiproduct.design.choice import Choice, choose
 from multiproduct.design.design import Design
-from multiproduct.design.noise import Noise, no_noise, noise_of
+from multiproduct.design.noise import device_noise
 from multiproduct.design.training import Teacher
-from multiproduct.devices.experiment import Experiment, Shots
 from multiproduct.devices.store import Store
 from multiproduct.exceptions import InputError
 from multiproduct.limits import MAX_DESIGN_STEPS
@@ -40,8 +37,15 @@ def _choices(
     problem: Problem, brief: Brief, store: Path, times: Mapping[str, float]
 ) -> Iterator[Choice]:
     settings, order = brief.settings, brief.grid.order
-    noise, layout = _device_noise(problem, brief, store)
+    noise, layout = device_noise(problem, brief.device, brief.grid, store)
     calibrates = "readout" in brief.device.mitigation
+    if noise.is_routed:
+        warn("the circuits need swaps on this layout, whose noise the design only takes on average")
+    if brief.device.name and not calibrates:
+        warn(
+            "without `mitigation: [readout]` the design takes the values as uncorrected, and "
+            "readout errors as symmetric and near their calibration"
+        )
     teacher = Teacher(
         problem,
         order,
@@ -68,40 +72,3 @@ def _choices(
         lessons = teacher.lessons(times[key], own, factors)
         labels = {"key": key, "time": times[key], "layout": layout}
         yield choose(lessons, candidates, allowed, settings, calibrates=calibrates, **labels)
-
-
-def _device_noise(problem: Problem, brief: Brief, store: Path) -> tuple[Noise, list[int] | None]:
-    """The noise, and for a named device the layout that it holds for."""
-    device, order = brief.device, brief.grid.order
-    if not device.is_noisy:
-        return no_noise(problem.num_qubits), None
-
-    from qiskit import transpile
-
-    from multiproduct.devices.ibm import IbmBackend
-    from multiproduct.devices.lowering import Lowering, simulated_target
-    from multiproduct.devices.targets import depolarising_probability
-
-    if rates := device.noise:
-        by_name = {"u": rates["one_qubit"], "cx": rates["two_qubit"], "measure": rates["readout"]}
-        lower: Callable[[Any], Any] = partial(
-            transpile, basis_gates=["u", "cx"], optimization_level=1
-        )
-        return noise_of(problem, order, lower, lambda name, qubits: by_name[name]), None
-    experiment = Experiment(problem, store, device, brief.grid, (), (), Shots({}, {}, 0))
-    layout: list[int] | None
-    if device.is_hardware:
-        backend = IbmBackend(experiment)
-        target, layout = backend.lowering.target, backend.layout
-    else:
-        target, layout = simulated_target(experiment)
-    lower = Lowering(experiment, target).transpiled
-    noise = noise_of(problem, order, lower, partial(depolarising_probability, target))
-    if noise.is_routed:
-        warn("the circuits need swaps on this layout, whose noise the design only takes on average")
-    if "readout" not in device.mitigation:
-        warn(
-            "without `mitigation: [readout]` the design takes the values as uncorrected, and "
-            "readout errors as symmetric and near their calibration"
-        )
-    return noise, layout

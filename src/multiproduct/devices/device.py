@@ -44,6 +44,8 @@ class Device:
         }
 
     def place(self, key: str) -> str:
+        if self.section == "hamiltonian":
+            return "hamiltonian.lattice"
         return f"{self.section}.{'device' if (self.section, key) == ('overlaps', 'name') else key}"
 
 

@@ -13,6 +13,7 @@ from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 
 from multiproduct.devices import targets
+from multiproduct.devices.device import Device
 from multiproduct.devices.experiment import Experiment
 from multiproduct.devices.forecast import Forecast
 from multiproduct.devices.lowering import Lowering, fixed_layout, on_layout
@@ -40,20 +41,39 @@ class Report(NamedTuple):
     calibration: Calibration | None = None
 
 
+def connect(device: Device) -> Any:
+    runtime = targets.runtime_module(device)
+    from qiskit_ibm_runtime.accounts import AccountNotFoundError
+
+    with service_errors("connecting"):
+        try:
+            return runtime.QiskitRuntimeService(name=device.account)
+        except AccountNotFoundError:
+            raise NoAccountError(
+                f"{device.place('account')}: no such IBM Quantum account is saved; "
+                "save one with QiskitRuntimeService.save_account"
+            ) from None
+
+
+def read_device(service: Any, device: Device) -> Any:
+    from qiskit.providers.exceptions import QiskitBackendNotFoundError
+    from qiskit_ibm_runtime.exceptions import IBMInputValueError
+
+    with service_errors("reading the device"):
+        try:
+            return service.backend(device.name, use_fractional_gates=device.fractional_gates)
+        except QiskitBackendNotFoundError:
+            cause = f"the account has no device {quoted(device.name)}"
+            raise InputError(f"{device.place('name')}: {cause}") from None
+        except IBMInputValueError as error:
+            raise InputError(f"{device.place('name')}: {one_line(error)}") from None
+
+
 class IbmBackend:
     def __init__(self, experiment: Experiment) -> None:
         self._experiment, self._runtime = experiment, targets.runtime_module(experiment.device)
         self._sent_at: deque[float] = deque(maxlen=_JOBS_IN_WINDOW)
-        from qiskit_ibm_runtime.accounts import AccountNotFoundError
-
-        with service_errors("connecting"):
-            try:
-                self._service = self._runtime.QiskitRuntimeService(name=experiment.device.account)
-            except AccountNotFoundError:
-                raise NoAccountError(
-                    f"{experiment.device.place('account')}: no such IBM Quantum account is saved; "
-                    "save one with QiskitRuntimeService.save_account"
-                ) from None
+        self._service = connect(experiment.device)
 
     @cached_property
     def target(self) -> Any:
@@ -105,7 +125,8 @@ class IbmBackend:
 
     def seconds_left(self) -> float | None:
         """Of the instance that new jobs go to, if it has a limit."""
-        self._read_device()  # makes that instance the client's active one
+        # Reading the device makes that instance the client's active one.
+        read_device(self._service, self._experiment.device)
         with service_errors("reading the usage"):
             usage = self._service.usage()
         return 0 if usage.get("usage_limit_reached") else usage.get("usage_remaining_seconds")
@@ -161,23 +182,7 @@ class IbmBackend:
 
     @cached_property
     def _device(self) -> Any:
-        return self._read_device()
-
-    def _read_device(self) -> Any:
-        from qiskit.providers.exceptions import QiskitBackendNotFoundError
-        from qiskit_ibm_runtime.exceptions import IBMInputValueError
-
-        device = self._experiment.device
-        with service_errors("reading the device"):
-            try:
-                return self._service.backend(
-                    device.name, use_fractional_gates=device.fractional_gates
-                )
-            except QiskitBackendNotFoundError:
-                cause = f"the account has no device {quoted(device.name)}"
-                raise InputError(f"{device.place('name')}: {cause}") from None
-            except IBMInputValueError as error:
-                raise InputError(f"{device.place('name')}: {one_line(error)}") from None
+        return read_device(self._service, self._experiment.device)
 
     def _send(self, batch: Any, job: Job, circuits: list[QuantumCircuit]) -> str:
         pubs = [_placed(circuit, self.layout, self._device.num_qubits) for circuit in circuits]

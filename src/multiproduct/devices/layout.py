@@ -14,7 +14,7 @@ from qiskit.transpiler.passes import DenseLayout, SabreLayout, VF2Layout
 
 from multiproduct.circuits.builder import CircuitBuilder
 from multiproduct.devices.routing import best_routing, coupled_pairs, needs_no_swaps, routing_cost
-from multiproduct.devices.targets import dead_parts, restrict
+from multiproduct.devices.targets import restrict, working_graph
 from multiproduct.exceptions import InputError
 from multiproduct.problem.formula import Segment, product_formula
 from multiproduct.problem.problem import Problem
@@ -26,7 +26,7 @@ _MOST_RING_SPARES = 4
 
 def choose_layout(problem: Problem, target: Target, most_qubits: int) -> list[int]:
     """The least noisy working qubits that need no swaps, or else those that need the fewest."""
-    working, n = _working_qubits(target), problem.num_qubits
+    working, n = working_graph(target)[0], problem.num_qubits
     if n > len(working):
         connected = f", of which {len(working)} work and are connected"
         raise InputError(
@@ -68,15 +68,6 @@ def _sample(problem: Problem, order: int, steps: int) -> QuantumCircuit:
     circuit = CircuitBuilder(problem).evolution(evolution)
     circuit.measure_all()
     return circuit
-
-
-def _working_qubits(target: Target) -> list[int]:
-    dead, graph = set(dead_parts(target)), rustworkx.PyGraph()
-    graph.add_nodes_from(range(target.num_qubits))
-    for pair in target.build_coupling_map() or ():
-        if not dead & {tuple(sorted(pair)), pair[:1], pair[1:]}:
-            graph.add_edge(pair[0], pair[1], None)
-    return max(map(sorted, rustworkx.connected_components(graph)), key=len)
 
 
 def _embedding(sample: QuantumCircuit, device: Target) -> list[int] | None:

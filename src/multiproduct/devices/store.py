@@ -72,6 +72,11 @@ class Layout(_Record):
     qubits: list[int]
 
 
+class Graph(_Record):
+    qubits: list[int]
+    couplers: list[tuple[int, int]]
+
+
 class Sample(BaseModel):
     """One circuit's counts from one job."""
 
@@ -131,6 +136,13 @@ class Store:
 
     def save_layout(self, key: str, qubits: list[int]) -> None:
         self._write("layouts", key, Layout(qubits=qubits))
+
+    def graph(self, key: str) -> Graph | None:
+        path = self._path("graphs", key)
+        return _read(path, Graph) if path.exists() else None
+
+    def save_graph(self, key: str, graph: Graph) -> None:
+        self._write("graphs", key, graph)
 
     def design(self, key: str, schema: type[ModelT]) -> ModelT | None:
         path = self._path("designs", key)

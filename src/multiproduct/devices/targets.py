@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import permutations
 from typing import Any
 
+import rustworkx
 from qiskit import QuantumCircuit
 from qiskit.circuit import Measure, Parameter
 from qiskit.circuit.library import CXGate, UGate
@@ -83,6 +84,17 @@ def withdrawn_qubits(target: Target) -> set[int]:
     gates = set(target.operation_names) - {"measure", "reset", "delay"}
     used = {qubit for name in gates for place in target[name] for qubit in place or ()}
     return set(range(target.num_qubits)) - used if used else set()
+
+
+def working_graph(target: Target) -> tuple[list[int], list[tuple[int, int]]]:
+    """The most qubits that work and are connected, and the working couplers among them."""
+    dead, graph = set(dead_parts(target)), rustworkx.PyGraph()
+    pairs = {(min(pair), max(pair)) for pair in target.build_coupling_map() or ()}
+    couplers = sorted(pair for pair in pairs if not dead & {pair, pair[:1], pair[1:]})
+    graph.add_nodes_from(range(target.num_qubits))
+    graph.add_edges_from_no_data(couplers)
+    qubits = max(map(sorted, rustworkx.connected_components(graph)), key=len)
+    return qubits, [pair for pair in couplers if pair[0] in qubits]
 
 
 def restrict(target: Target, layout: Sequence[int]) -> Target:

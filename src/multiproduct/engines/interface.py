@@ -1,13 +1,15 @@
 """What an engine provides. To add one, subclass `Engine` and list it in `table.py`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, Self
+
+import numpy as np
 
 from multiproduct.engines.simulation import Accuracy, Simulation, Snapshot
 from multiproduct.files.schema import Section
-from multiproduct.problem.formula import Evolution, Formula, Grid
-from multiproduct.problem.pauli import PauliSum
+from multiproduct.problem.formula import Evolution, Formula, Grid, Segment
+from multiproduct.problem.pauli import PauliSum, Term
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import tracked
 
@@ -21,6 +23,15 @@ class Demand(NamedTuple):
     bytes: float = 0.0
     core_seconds: float = 0.0
     threads: int = 1
+
+
+class GateNoise(NamedTuple):
+    """A rate r multiplies each Pauli operator on its qubits by exp(-r)."""
+
+    # For each layer in acting order: the terms on one set of qubits, and the CX gates they take.
+    blocks: Sequence[Sequence[tuple[PauliSum, Sequence[tuple[int, ...]]]]]
+    pairs: Mapping[tuple[int, int], float]  # for each CX
+    qubits: Sequence[float]  # for each CX on the qubit
 
 
 class Simulator(Protocol):
@@ -45,6 +56,8 @@ class Engine(Section, ABC):
     """An engine's settings, which are the study's section of its name. Only `open` may be slow."""
 
     advice: ClassVar[str] = "use fewer qubits"  # for when memory is short
+    # Without states it has no overlaps or errors, and `values` imitates a simulated device.
+    has_states: ClassVar[bool] = True
 
     @abstractmethod
     def open(self, problem: Problem) -> Simulator: ...
@@ -56,11 +69,12 @@ class Engine(Section, ABC):
     def check_qubits(self, num_qubits: int) -> None:
         """Refuse a size; this comes before the terms are grouped, which can be slow."""
 
-    def check(self, problem: Problem, last_time: float) -> None:
+    def check(self, problem: Problem, grid: Grid) -> None:
         """Refuse what no machine could simulate."""
 
-    def demand(self, problem: Problem, grid: Grid) -> Demand:
-        """For one job's simulation, or its overlaps, whose circuits are up to thrice as long."""
+    def demand(self, problem: Problem, grid: Grid, strings: int) -> Demand:
+        """For one job's simulation with so many Pauli strings to measure, or for its overlaps,
+        whose circuits are up to thrice as long."""
         return Demand()
 
     def time_shares(self, times: tuple[float, ...]) -> list[tuple[float, ...]]:
@@ -72,6 +86,18 @@ class Engine(Section, ABC):
     ) -> "pd.DataFrame":
         """Warn of inaccurate results, and return the errors with any columns on their accuracy."""
         return errors
+
+    def review_values(self, observables: "pd.DataFrame", norms: Mapping[str, float]) -> None:
+        """Warn of inaccurate rows; `norms` are each observable's Σ|coefficient|."""
+
+    def values(
+        self,
+        problem: Problem,
+        circuits: Sequence[tuple[Segment, GateNoise | None]],
+        strings: Sequence[Term],
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """[circuit, string]: expectation values without the coefficients, and their errors."""
+        raise NotImplementedError
 
     def simulate(self, problem: Problem, grid: Grid, observables: Sequence[PauliSum]) -> Simulation:
         snapshots = self.open(problem).snapshots(grid.formula, grid.steps, grid.times, observables)

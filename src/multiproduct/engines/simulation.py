@@ -30,6 +30,7 @@ class Snapshot(NamedTuple):
     accuracy: np.ndarray = np.zeros((0, 0), ACCURACY)  # [state, state], if the engine truncates
     uncertainty: float = 0.0  # of any ρ_i - ρ in `factor`, in the Frobenius norm
     state_error: float = 0.0  # of the states behind `expectations`
+    expectation_errors: np.ndarray = np.zeros((0, 0))  # their own, from an engine without states
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Simulation:
     accuracy: np.ndarray
     uncertainties: np.ndarray
     state_errors: np.ndarray
+    expectation_errors: np.ndarray
 
     @classmethod
     def of(
@@ -56,6 +58,10 @@ class Simulation:
         arrays = zip(*(list(vars(part).values())[2:] for part in parts), strict=True)
         times = [time for part in parts for time in part.times]
         return cls(times, parts[0].steps, *map(np.concatenate, arrays))
+
+    @property
+    def has_states(self) -> bool:
+        return bool(self.factors.size)
 
     @property
     def is_truncated(self) -> bool:

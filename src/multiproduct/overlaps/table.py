@@ -60,7 +60,7 @@ def binomial_error(hits: np.ndarray, shots: np.ndarray) -> np.ndarray:
 
 def simulated_table(simulation: Simulation | None) -> pd.DataFrame:
     """The M and L that come with a simulation."""
-    if simulation is None:
+    if simulation is None or not simulation.has_states:
         return table_of([])
     rows, steps = [], simulation.steps
     for time, values, accuracy in zip(

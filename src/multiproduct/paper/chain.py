@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from multiproduct.problem.models import chain, random_fields, xxz
+from multiproduct.problem.lattices import chain
+from multiproduct.problem.models import random_fields, xyz
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import neel_state
 
@@ -12,7 +13,7 @@ def paper_chain(num_sites: int, seed: int) -> Problem:
     """The paper's Heisenberg chain in the Néel state; layers: odd bonds, fields, even bonds."""
     couplings = [1.0] * (num_sites - 1)
     fields = random_fields(num_sites, seed)
-    hamiltonian = xxz(chain(num_sites), couplings=couplings, anisotropy=1, fields=fields)
+    hamiltonian = xyz(chain(num_sites), couplings=couplings, scales=(1, 1, 1), fields=fields)
     return Problem(hamiltonian, neel_state(num_sites))
 
 

@@ -1,45 +1,13 @@
-"""Spin models on chains, rings and grids."""
+"""Spin and fermion models on a lattice."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
+from multiproduct.problem.colouring import Bond
 from multiproduct.problem.hamiltonian import Hamiltonian, layered
+from multiproduct.problem.lattices import Lattice
 from multiproduct.problem.pauli import Term, pauli_term
-
-Bond = tuple[int, int]
-
-
-class Lattice(NamedTuple):
-    """Bonds in the order that couplings are listed, and a split into sets that share no site."""
-
-    num_sites: int
-    bonds: list[Bond]
-    matchings: list[list[Bond]]
-
-
-def chain(num_sites: int) -> Lattice:
-    """Bonds (j, j + 1); those with odd j come first, as in the paper."""
-    bonds = [(site, site + 1) for site in range(num_sites - 1)]
-    return Lattice(num_sites, bonds, [bonds[1::2], bonds[0::2]])
-
-
-def ring(num_sites: int) -> Lattice:
-    _, bonds, (odd, even) = chain(num_sites)
-    closing = (num_sites - 1, 0)
-    matchings = [odd, even, [closing]] if num_sites % 2 else [[*odd, closing], even]
-    return Lattice(num_sites, [*bonds, closing], matchings)
-
-
-def grid(rows: int, columns: int) -> Lattice:
-    """An open grid; site (row, column) is qubit row × columns + column."""
-    sites = range(rows * columns)
-    across = [(site, site + 1) for site in sites if site % columns < columns - 1]
-    down = [(site, site + columns) for site in sites if site // columns < rows - 1]
-    matchings = [[bond for bond in across if bond[0] % columns % 2 == odd] for odd in (1, 0)]
-    matchings += [[bond for bond in down if bond[0] // columns % 2 == odd] for odd in (1, 0)]
-    return Lattice(len(sites), across + down, matchings)
 
 
 def random_fields(num_sites: int, seed: int) -> list[float]:
@@ -47,26 +15,74 @@ def random_fields(num_sites: int, seed: int) -> list[float]:
     return [float(field) for field in np.random.default_rng(seed).uniform(-1, 1, num_sites)]
 
 
-def xxz(
-    lattice: Lattice, *, couplings: Sequence[float], anisotropy: float, fields: Sequence[float]
+def xyz(
+    lattice: Lattice,
+    *,
+    couplings: Sequence[float],
+    scales: Sequence[float],
+    fields: Sequence[float],
 ) -> Hamiltonian:
-    """H = Σ J_b (XX + YY + Δ ZZ)_b + Σ h_j Z_j; the fields are the second layer."""
+    """H = Σ J_b (x XX + y YY + z ZZ)_b + Σ h_j Z_j; the fields are the second layer."""
     coupling = dict(zip(lattice.bonds, couplings, strict=True))
     first, *rest = (
         [
             pauli_term(letters, bond, scale * coupling[bond])
             for bond in matching
-            for letters, scale in (("XX", 1), ("YY", 1), ("ZZ", anisotropy))
+            for letters, scale in zip(("XX", "YY", "ZZ"), scales, strict=True)
         ]
         for matching in lattice.matchings
     )
     return layered(lattice.num_sites, [first, _field_layer("Z", fields), *rest])
 
 
-def ising(lattice: Lattice, *, couplings: Sequence[float], fields: Sequence[float]) -> Hamiltonian:
-    """H = Σ J_b (ZZ)_b + Σ h_j X_j, in these two layers."""
+def ising(
+    lattice: Lattice,
+    *,
+    couplings: Sequence[float],
+    fields: Sequence[float],
+    longitudinal: Sequence[float],
+) -> Hamiltonian:
+    """H = Σ J_b (ZZ)_b + Σ g_j Z_j + Σ h_j X_j; the last sum is the second layer."""
     bonds = [pauli_term("ZZ", *pair) for pair in zip(lattice.bonds, couplings, strict=True)]
-    return layered(lattice.num_sites, [bonds, _field_layer("X", fields)])
+    diagonal = bonds + _field_layer("Z", longitudinal)
+    return layered(lattice.num_sites, [diagonal, _field_layer("X", fields)])
+
+
+def hubbard(
+    lattice: Lattice, *, couplings: Sequence[float], interaction: float, fields: Sequence[float]
+) -> Hamiltonian:
+    """H = -Σ J_b (c†c + h.c.)_bσ + U Σ n_j↑ n_j↓ + Σ h_j n_j; the last two are the second layer.
+
+    By Jordan and Wigner's map, with site j's spins up and down on the qubits 2j and 2j + 1.
+    """
+    coupling = dict(zip(lattice.bonds, couplings, strict=True))
+    first, *rest = (
+        [
+            pauli_term(f"{end}{'Z' * (b - a - 1)}{end}", range(a, b + 1), -coupling[bond] / 2)
+            for bond in matching
+            for a, b in _by_spin(bond)
+            for end in "XY"
+        ]
+        for matching in lattice.matchings
+    )
+    on_site = []
+    for site, field in enumerate(fields):
+        on_site.append(Term(0, 0, interaction / 4 + field))
+        on_site.append(pauli_term("ZZ", [2 * site, 2 * site + 1], interaction / 4))
+        on_site += [
+            pauli_term("Z", [2 * site + spin], -interaction / 4 - field / 2) for spin in (0, 1)
+        ]
+    return layered(2 * lattice.num_sites, [first, on_site, *rest])
+
+
+def hubbard_bonds(lattice: Lattice) -> list[Bond]:
+    """The pairs of qubits that hopping or the interaction joins."""
+    on_site = [(2 * site, 2 * site + 1) for site in range(lattice.num_sites)]
+    return [pair for bond in lattice.bonds for pair in _by_spin(bond)] + on_site
+
+
+def _by_spin(bond: Bond) -> list[Bond]:
+    return [(2 * min(bond) + spin, 2 * max(bond) + spin) for spin in (0, 1)]
 
 
 def _field_layer(letter: str, fields: Sequence[float]) -> list[Term]:

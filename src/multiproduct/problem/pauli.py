@@ -8,6 +8,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 
 class Term(NamedTuple):
     """A coefficient times a Pauli string. Bit q of `x` marks X on qubit q, of `z` Z, of both Y."""
@@ -68,6 +70,17 @@ def qubits_used(terms: Iterable[Term]) -> int:
 
 def one_norm(terms: Iterable[Term]) -> float:
     return math.fsum(abs(term.coefficient) for term in terms)
+
+
+def string_weights(sums: Sequence[PauliSum]) -> tuple[list[Term], np.ndarray, np.ndarray]:
+    """The distinct strings, and the sums as [sum, string] coefficients and constants."""
+    found = dict.fromkeys((x, z) for terms in sums for x, z, _ in terms if x | z)
+    column = {string: position for position, string in enumerate([*found, (0, 0)])}
+    weights = np.zeros((len(sums), len(column)))
+    for row, terms in zip(weights, sums, strict=True):
+        for x, z, coefficient in terms:
+            row[column[x, z]] += coefficient
+    return [Term(x, z, 1.0) for x, z in found], weights[:, :-1], weights[:, -1]
 
 
 def operator_text(terms: Iterable[Term]) -> str:

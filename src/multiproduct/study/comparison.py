@@ -17,8 +17,10 @@ def against_best_circuit(observables: pd.DataFrame) -> pd.DataFrame:
     The circuit's columns end in `_best`. Without exact values there are no rows.
     """
     keys = ["time", "observable"]
-    exact = observables[observables["method"] == "exact"][[*keys, "value"]]
-    table = observables.merge(exact.rename(columns={"value": "exact"}), on=keys)
+    observables = observables.assign(doubt=observables.get("error_estimate", 0.0))
+    exact = observables[observables["method"] == "exact"][[*keys, "value", "doubt"]]
+    table = observables.merge(exact.set_axis([*keys, "exact", "exact_doubt"], axis=1), on=keys)
+    table["doubt"] += table.pop("exact_doubt")  # what the engine leaves open in a distance
     if "error_bar" in table:  # a design's bar holds its bias too
         table["std_error"] = (table["error_bar"] / 2).fillna(table["std_error"])
     table["distance"] = (table["value"] - table["exact"]).abs()
@@ -28,14 +30,16 @@ def against_best_circuit(observables: pd.DataFrame) -> pd.DataFrame:
     both = methods.merge(best.drop(columns="exact"), on=keys, suffixes=("", "_best"))
     # Beyond what shot noise explains: by its bias, or because its noise alone is larger.
     least = np.maximum(both["distance"] - 2 * both["std_error"], both["std_error"])
+    unresolved = both["doubt"] + both["doubt_best"] + _ROUND_OFF
     return both.assign(
-        is_worse=least > both["distance_best"] + 2 * both["std_error_best"] + _ROUND_OFF
+        is_worse=least > both["distance_best"] + 2 * both["std_error_best"] + unresolved
     )
 
 
 def warn_of_sampled_values(observables: pd.DataFrame) -> None:
     for method, rows in against_best_circuit(observables).groupby("method", sort=False):
-        rows = rows[rows["std_error"] > 0].assign(sigmas=lambda r: r["distance"] / r["std_error"])
+        rows = rows[rows["std_error"] > 0]
+        rows = rows.assign(sigmas=(rows["distance"] - rows["doubt"]) / rows["std_error"])
         if len(worse := rows[rows["is_worse"]]):
             row = worse.loc[(worse["distance"] - worse["distance_best"]).idxmax()]
             warn(

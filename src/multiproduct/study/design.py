@@ -77,8 +77,9 @@ def design_rows(design: "Design", sampled: pd.DataFrame) -> pd.DataFrame:
         observable=np.array(names, object)[plain["index"]],
         method=[f"trotter_{steps}" for steps in plain["steps"]],
     )
-    table = stack([design.estimate(values, errors).assign(method="design"), plain])
-    return table[["time", "observable", "method", "value", "std_error", "error_bar"]]
+    lost = sampled["error_estimate"].to_numpy() if "error_estimate" in sampled else None
+    estimates = design._estimates(values, errors, lost).assign(method="design")
+    return stack([estimates, plain])[["time", "observable", "method", *estimates.columns[2:-1]]]
 
 
 def combine_design(path: Path, design: "Design") -> pd.DataFrame:

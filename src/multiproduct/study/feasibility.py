@@ -22,10 +22,12 @@ def check_limits(study: Study) -> None:
             place("engine" if "engine" in study.settings.model_fields_set else "hamiltonian")
         ):
             study.engine.check_qubits(study.num_qubits)
-            study.engine.check(study.problem, study.times[-1])
+            study.engine.check(study.problem, study.grid)
+        if not study.engine.has_states:
+            _check_nothing_needs_states(study)
     else:
         _check_nothing_needs_an_engine(study)
-    if device and not device.is_hardware and _samples(study):
+    if device and not device.is_hardware and not study.is_imitated and _samples(study):
         most = limits.MAX_NOISY_AER_QUBITS if device.is_noisy else limits.MAX_AER_QUBITS
         if study.num_qubits > most:
             way = (
@@ -33,7 +35,7 @@ def check_limits(study: Study) -> None:
             )
             raise InputError(
                 f"{place(device.section)}: {study.num_qubits} qubits are past the limit of {most} "
-                f"for this Aer simulation; use fewer, or {way}"
+                f"for this Aer simulation; use fewer, `engine: pauli`, or {way}"
             )
     _check_overlap_count(study)
     if study.settings.bounds:
@@ -96,13 +98,17 @@ def _check_device(plan: Plan, device: Device, allow_hardware: bool) -> None:
         return
     with located(study.document.name):
         require_opt_in(experiment, allow_hardware)
-        if not device.is_hardware:
+        if study.is_imitated:
+            from multiproduct.design.imitation import checked_noise
+
+            checked_noise(experiment)
+        elif not device.is_hardware:
             needed = 2 * BYTES_PER_AMPLITUDE * 2**study.num_qubits
             limits.require_memory(needed, "Aer", "use `source: shots`")
-        if device.name and not device.is_hardware:
-            from multiproduct.devices.lowering import simulated_target
+            if device.name:
+                from multiproduct.devices.lowering import simulated_target
 
-            simulated_target(experiment)
+                simulated_target(experiment)
     if (
         device.is_noisy
         and study.observables
@@ -124,6 +130,22 @@ def _check_nothing_needs_an_engine(study: Study) -> None:
             f"{place}: overlaps from `source: {source}` need an engine; measure them instead, "
             "on a `device`, or with `multiproduct export --overlaps` and `overlaps.file`"
         )
+
+
+def _check_nothing_needs_states(study: Study) -> None:
+    place, source = study.document.place("engine"), study.overlap_source
+    is_measured = source == "file" or (source == "device" and not study.is_imitated)
+    wanted = wanted_overlaps(study)
+    needing = [f"`{m.name}`" for m in study.methods if m.reads_simulation]
+    needing += [f"`{m.name}`" for m in wanted.methods if not is_measured]
+    needing += ["`overlaps.source`"] * (wanted.plain and not is_measured)
+    if needing:
+        raise InputError(
+            f"{place}: {needing[0]} needs overlaps of whole states, and this engine follows only "
+            "local observables; use `static` or a `design`, or another engine"
+        )
+    if not study.observables:
+        raise InputError(f"{place}: this engine gives only observables, and the study has none")
 
 
 def _check_overlap_count(study: Study) -> None:

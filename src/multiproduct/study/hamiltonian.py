@@ -10,15 +10,16 @@ from multiproduct.exceptions import InputError, located
 from multiproduct.files.document import Document
 from multiproduct.files.text import resolve_path
 from multiproduct.limits import MAX_TERMS
-from multiproduct.problem import models
 from multiproduct.problem.formula import check_order
 from multiproduct.problem.grouping import commuting_layers, commuting_runs
 from multiproduct.problem.hamiltonian import Hamiltonian, layered, require_commuting
+from multiproduct.problem.lattices import Lattice
 from multiproduct.problem.pauli import Term, bits, collect, qubits_used
 from multiproduct.progress import warn
 from multiproduct.readers.operators import is_qiskit, read_operator, to_operator
 from multiproduct.readers.terms import Operator
 from multiproduct.study.hamiltonian_settings import HamiltonianSettings
+from multiproduct.study.model import build_model
 from multiproduct.study.settings import StudySettings
 
 
@@ -32,12 +33,16 @@ class Built(NamedTuple):
 
 
 def read_hamiltonian(
-    settings: HamiltonianSettings, document: Document, folder: Path, *, reverse: bool
+    settings: HamiltonianSettings,
+    document: Document,
+    folder: Path,
+    *,
+    reverse: bool,
+    of_device: Lattice | None,
 ) -> Built:
     if settings.model:
-        lattice = _lattice(settings)
-        hamiltonian = _from_model(settings, lattice, document)
-        return Built(lattice.num_sites, partial(replace, hamiltonian), lattice.bonds)
+        hamiltonian, bonds = build_model(settings, document, of_device)
+        return Built(hamiltonian.num_qubits, partial(replace, hamiltonian), bonds)
     value, place = settings.operator, document.place("hamiltonian")
     if is_gate := is_qiskit(value, "PauliEvolutionGate"):
         if settings.grouping or not getattr(value.synthesis, "preserve_order", True):
@@ -119,36 +124,3 @@ def _num_qubits(operators: list[Operator], stated: int | None) -> int:
     if not (stated or used):
         raise InputError("the Hamiltonian acts on no qubit; give `n`")
     return stated or used
-
-
-def _lattice(settings: HamiltonianSettings) -> models.Lattice:
-    if settings.shape:
-        return models.grid(*settings.shape)
-    return (models.ring if settings.lattice == "ring" else models.chain)(settings.num_sites)
-
-
-def _from_model(
-    settings: HamiltonianSettings, lattice: models.Lattice, document: Document
-) -> Hamiltonian:
-    sites = lattice.num_sites
-    couplings = settings.couplings
-    if couplings is None:
-        couplings = [_given(settings.coupling, 1.0)] * len(lattice.bonds)
-    if len(couplings) != len(lattice.bonds):
-        place = document.place("hamiltonian", "couplings")
-        raise InputError(f"{place}: has {len(couplings)} values for {len(lattice.bonds)} bonds")
-    if settings.seed is not None:
-        strength = _given(settings.field, 1.0)
-        fields = [strength * field for field in models.random_fields(sites, settings.seed)]
-    else:
-        uniform = _given(settings.field, 1.0 if settings.model == "ising" else 0.0)
-        fields = settings.fields or [uniform] * sites
-    with located(document.place("hamiltonian")):
-        if settings.model == "ising":
-            return models.ising(lattice, couplings=couplings, fields=fields)
-        anisotropy = _given(settings.anisotropy, 1.0)
-        return models.xxz(lattice, couplings=couplings, anisotropy=anisotropy, fields=fields)
-
-
-def _given(value: float | None, default: float) -> float:
-    return default if value is None else value

@@ -19,6 +19,7 @@ from multiproduct.methods.interface import WantedOverlaps
 from multiproduct.methods.static import Static
 from multiproduct.methods.table import METHODS
 from multiproduct.problem.formula import Grid
+from multiproduct.problem.pauli import one_norm
 from multiproduct.progress import in_stage
 from multiproduct.study.result import StudyResult
 from multiproduct.study.stages import (
@@ -27,6 +28,7 @@ from multiproduct.study.stages import (
     EstimateDesign,
     ExactOverlaps,
     Fit,
+    ImitateDevice,
     ImportOverlaps,
     KeepDesign,
     ListCircuits,
@@ -37,6 +39,7 @@ from multiproduct.study.stages import (
     Stage,
     SubmitCircuits,
     T,
+    Tables,
     Tabulate,
     WriteHamiltonian,
 )
@@ -59,14 +62,22 @@ class Plan:
         self.wanted = wanted_overlaps(study)
         observables, source = tuple(study.observables.values()), study.overlap_source
         self.simulation = self._by_engine(
-            lambda engine, grid: partial(Simulate, self.problem, engine, grid, observables)
+            lambda engine, grid: partial(
+                Simulate, self.problem, engine, _simulated(study, grid), observables
+            )
         )
         store, self._design = study.store or store, None
         if brief := study.brief:
             made = MakeDesign(self.problem, brief, store, study.document.place("design"))
             self._design = KeepDesign(made, brief, store)
         self.circuits = self._circuits(store)
-        counts = self._counts(allow_hardware)
+        counts: tuple[Stage[Tables], ...] = (self._counts(allow_hardware),)
+        if study.is_imitated:
+            counts = self._by_engine(
+                lambda engine, grid: partial(
+                    ImitateDevice, self.circuits, engine, grid.times, study.observable_shots
+                )
+            )
         self.overlaps = (OneOf(counts, 0),) if source == "device" else self._classical_overlaps()
         fits = tuple(
             Fit(
@@ -80,15 +91,19 @@ class Plan:
         static, energy = study.method(Static), study.problem.hamiltonian.local_energy()
         bounds = Bound(self.problem, study.grid, static, observables)
         angle = energy * study.times[-1] / static.steps[0]
-        self.estimate = EstimateDesign(self._design, OneOf(counts, 2)) if self._design else None
+        self.estimate = EstimateDesign(self._design, OneOf(counts, -1)) if self._design else None
+        norms = {
+            name: one_norm(t for t in terms if t.support)
+            for name, terms in study.observables.items()
+        }
         self.tables = Tabulate(
             fits,
             self.overlaps,
             self.simulation,
-            OneOf(counts, 1) if study.observable_shots else None,
+            OneOf(counts, -2) if study.observable_shots else None,
             bounds if study.settings.bounds else None,
             self.estimate,
-            TableSettings(tuple(study.observables), study.engine, angle, _streams()),
+            TableSettings(norms, study.engine, angle, _streams()),
         )
 
     @cached_property
@@ -123,8 +138,10 @@ class Plan:
         whole = self.study.grid
         shares = engine.time_shares(whole.times) if self._split else [whole.times]
         grids = [whole._replace(times=times) for times in shares]
+        strings = len({term[:2] for terms in self.study.observables.values() for term in terms})
+        problem = self.study.problem
         return tuple(
-            make(engine, grid)(part=str(part), demand=engine.demand(self.study.problem, grid))
+            make(engine, grid)(part=str(part), demand=engine.demand(problem, grid, strings))
             for part, grid in enumerate(grids)
         )
 
@@ -192,6 +209,13 @@ def wanted_overlaps(study: Study, *, as_circuits: bool = False) -> WantedOverlap
     is_paid = source == "device" and device and device.is_hardware
     is_plain = as_circuits or (source not in ("exact", "file") and not is_paid)
     return WantedOverlaps(study.grid, asking, is_plain and not asking)
+
+
+def _simulated(study: Study, grid: Grid) -> Grid:
+    """Without states, noiseless circuits serve only the observables that are not sampled."""
+    has_states = study.engine and study.engine.has_states
+    is_used = has_states or (study.methods and not study.observable_shots)
+    return grid if is_used else grid._replace(steps=())
 
 
 def _streams() -> tuple[str, ...]:

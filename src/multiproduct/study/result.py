@@ -36,9 +36,10 @@ _PACKAGES = (
     *("qiskit", "qiskit-aer", "pandas", "matplotlib"),
 )
 STUDY_FIGURES = {
+    "observables": Drawing("multiproduct.study.observable_plots", "observables", ("observables",))
+} | {
     name: Drawing("multiproduct.study.plots", name, (table,))
     for name, table in [
-        ("observables", "observables"),
         ("errors", "errors"),
         ("coefficients", "coefficients"),
         ("condition_number", "coefficients"),
@@ -103,7 +104,10 @@ def publish(result: StudyResult, output: OutputFolder, helper: "Pool | None" = N
 
 def study_files(study: Study) -> list[str]:
     has_values = study.observables and (study.engine or study.observable_shots or study.brief)
-    has_rows = {"errors": study.engine and study.methods, "observables": has_values}
+    has_rows = {
+        "errors": study.engine and study.engine.has_states and study.methods,
+        "observables": has_values,
+    }
     figures = [name for name in STUDY_FIGURES if has_rows.get(name, study.methods)]
     return [
         *(f"{table}.csv" for table in TABLES),

@@ -261,12 +261,36 @@ class CollectCounts(Stage[Tables]):
 
 
 @dataclass(frozen=True, eq=False)
+class ImitateDevice(Stage[Tables]):
+    """In place of counts: an engine's values for the grid's and the design's circuits."""
+
+    name, is_heavy = "imitate_device", True
+    files = (f"{_WORK}/imitated_{{part}}.csv", f"{_WORK}/imitated_design_{{part}}.csv")
+
+    experiment: Stage[Experiment]
+    engine: Engine
+    times: tuple[float, ...]
+    shots: int
+
+    def run(self, get: Get) -> Tables:
+        from multiproduct.design.imitation import checked_noise, imitate
+
+        noise = checked_noise(experiment := get(self.experiment))
+        steps = experiment.grid.steps if self.shots else ()
+        plain = [(time, count, 1, self.shots) for time in self.times for count in steps]
+        designed = [own for own in experiment.designed.circuits if own[0] in self.times]
+        return tuple(imitate(experiment, self.engine, own, noise) for own in (plain, designed))
+
+
+@dataclass(frozen=True, eq=False)
 class OneOf(Stage[pd.DataFrame]):
-    tables: Stage[Tables]
+    """The table at this index, from the end too, of all parts of a stage."""
+
+    tables: tuple[Stage[Tables], ...]
     index: int
 
     def run(self, get: Get) -> pd.DataFrame:
-        return get(self.tables)[self.index]
+        return stack(get(part)[self.index] for part in self.tables)
 
 
 @dataclass(frozen=True, eq=False)
@@ -357,5 +381,6 @@ class Tabulate(Stage[Tables]):
 
 STAGES: tuple[type[Stage[Any]], ...] = (
     *(WriteHamiltonian, Simulate, ExactOverlaps, ModelNoise, ImportOverlaps),
-    *(MakeDesign, SubmitCircuits, CollectCounts, EstimateDesign, Fit, Bound, Tabulate),
+    *(MakeDesign, SubmitCircuits, CollectCounts, ImitateDevice),
+    *(EstimateDesign, Fit, Bound, Tabulate),
 )

@@ -21,12 +21,13 @@ from multiproduct.methods.minimax import Minimax
 from multiproduct.methods.table import METHODS
 from multiproduct.problem.formula import Grid
 from multiproduct.problem.hamiltonian import Hamiltonian
-from multiproduct.problem.pauli import PauliSum, collect
+from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import InitialState
-from multiproduct.readers.operators import to_operator
 from multiproduct.study.hamiltonian import order_of_gate, read_hamiltonian
 from multiproduct.study.initial_state import build_initial_state, is_bitstring
+from multiproduct.study.model import fermion_state, lattice_of_device
+from multiproduct.study.observables import read_observables
 from multiproduct.study.settings import NO_ENGINE, StudySettings, study_schema
 
 MethodT = TypeVar("MethodT", bound=Method)
@@ -47,6 +48,7 @@ class Study:
     document: Document = field(repr=False)
     folder: Path = field(repr=False)
     qubit_order: str = ""  # how its labels were read, if their order matters
+    _layout: list[int] | None = field(default=None, repr=False)  # if the lattice is the device's
 
     @cached_property
     def problem(self) -> Problem:
@@ -95,7 +97,15 @@ class Study:
     @property
     def device(self) -> Device | None:
         device = (self.settings.device or self.settings.overlaps).resolved()
+        if device and device.layout is None:
+            device = replace(device, layout=self._layout)
         return device or (Device() if self.settings.design else None)
+
+    @property
+    def is_imitated(self) -> bool:
+        """Whether the engine stands in for the device, and not Aer."""
+        engine, device = self.engine, self.device
+        return bool(engine and not engine.has_states and device and not device.is_hardware)
 
     @property
     def brief(self) -> Brief | None:
@@ -139,9 +149,9 @@ class Study:
     @property
     def store(self) -> Path | None:
         """Where counts are kept. Paid ones lie beside the study, whichever folder results go to."""
-        if name := (self.settings.device or self.settings.overlaps).store:
-            return resolve_path(name, self.folder)
-        return self.folder / "hardware-counts" if self.device and self.device.is_hardware else None
+        is_named = (self.settings.device or self.settings.overlaps).store
+        is_paid = self.device and self.device.is_hardware
+        return _store(self.settings, self.folder) if is_named or is_paid else None
 
 
 def load_study(source: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
@@ -175,29 +185,33 @@ def study_from_document(document: Document, folder: Path) -> Study:
     settings = validate(study_schema(), document)
     settings = settings.model_copy(update={"order": order_of_gate(settings, document)})
     reverse = settings.qubit_zero == "first"
-    built = read_hamiltonian(settings.hamiltonian, document, folder, reverse=reverse)
+    lattice, layout = lattice_of_device(settings, document, _store(settings, folder))
+    built = read_hamiltonian(
+        settings.hamiltonian, document, folder, reverse=reverse, of_device=lattice
+    )
     qubits = built.num_qubits
     state = build_initial_state(
-        settings.initial_state,
+        fermion_state(settings, qubits, document) or settings.initial_state,
         qubits,
         built.bonds,
         document=document,
         folder=folder,
         reverse=reverse,
     )
-    operators = {
-        name: to_operator(value, document.place("observables", name), qubits, reverse=reverse)
-        for name, value in settings.observables.items()
-    }
-    readings = [built.reading, *(operator.reading for operator in operators.values())]
+    observables, readings = read_observables(settings.observables, built, document, reverse=reverse)
+    readings.insert(0, built.reading)
     if is_bitstring(bitstring := settings.initial_state) and bitstring != bitstring[::-1]:
         readings.append(f"{bitstring!r} has the qubits {list(state.ones)} in |1>")
     note = ""
     if example := next(filter(None, readings), ""):
         note = f"qubit 0 is the {settings.qubit_zero} letter or digit, so {example}"
         note += "" if reverse else "; `qubit_zero: first` reverses that"
-    observables = {name: collect(operator.terms) for name, operator in operators.items()}
-    return Study(settings, qubits, built.make, state, observables, document, folder, note)
+    layout = layout if len(layout or ()) == qubits else None
+    return Study(settings, qubits, built.make, state, observables, document, folder, note, layout)
+
+
+def _store(settings: StudySettings, folder: Path) -> Path:
+    return resolve_path((settings.device or settings.overlaps).store or "hardware-counts", folder)
 
 
 def _plain(value: Any) -> Any:

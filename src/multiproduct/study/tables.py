@@ -22,7 +22,7 @@ OBSERVABLE_COLUMNS = ["time", "observable", "method", "value", "std_error"]
 
 
 class TableSettings(NamedTuple):
-    observable_names: tuple[str, ...]
+    observable_norms: Mapping[str, float]  # Σ|coefficient| by name
     engine: Engine | None
     step_angle: float  # the static MPF's longest step, times the largest energy on one qubit
     streams: tuple[str, ...]
@@ -39,11 +39,11 @@ def assemble(
     designed: pd.DataFrame | None,
 ) -> tuple[pd.DataFrame, ...]:
     """The `TABLES`. `bounds` is empty, or the bounds and the observables' norms."""
-    names, simulated = settings.observable_names, simulated_table(simulation)
+    names, simulated = list(settings.observable_norms), simulated_table(simulation)
     coefficients = coefficients.sort_values("time", kind="stable", ignore_index=True)
-    errors = (
-        error_table(simulation, coefficients) if simulation else pd.DataFrame(columns=ERROR_COLUMNS)
-    )
+    errors = pd.DataFrame(columns=ERROR_COLUMNS)
+    if simulation and simulation.has_states:
+        errors = error_table(simulation, coefficients)
     observables = observable_table(coefficients, names, simulation, sampled)
     if bounds:
         norms, state_errors = dict(zip(names, bounds[1]["norm"], strict=True)), {}
@@ -61,6 +61,7 @@ def assemble(
         errors, simulated = (errors[:0], simulated[:0]) if alone else (errors, simulated)
     if settings.engine and simulation:
         errors = settings.engine.review(simulation, errors, stack([simulated, measured]))
+        settings.engine.review_values(observables, settings.observable_norms)
     # Methods of one stream share their counts, so an overlap is listed for the last of them.
     stream = measured["method"].where(measured["method"].isin(settings.streams), "")
     measured = measured[~measured[LABELS].assign(stream=stream).duplicated(keep="last")]
@@ -102,28 +103,36 @@ def observable_table(
 ) -> pd.DataFrame:
     """Each method's estimates from the sampled values if there are any, or else the simulated.
 
-    Standard errors are those of the sampled values, carried through the coefficients.
+    Standard errors and an engine's own errors are carried through the coefficients.
     """
-    tables = [pd.DataFrame(columns=OBSERVABLE_COLUMNS)]
+    truncates = simulation is not None and simulation.expectation_errors.size > 0
+    tables = [pd.DataFrame(columns=[*OBSERVABLE_COLUMNS, "error_estimate"])]
     for index, name in enumerate(names):
-        estimates: list[tuple[str, Any, Any]] = []
+        estimates: list[tuple[str, Any, Any, Any]] = []
         if simulation is not None:
-            times, steps = simulation.times, simulation.steps
-            values, errors = simulation.expectations[:, index, 1:], 0.0
-            estimates.append(("exact", simulation.expectations[:, index, 0], 0.0))
+            times, steps, own = (
+                simulation.times,
+                simulation.steps,
+                simulation.expectations[:, index],
+            )
+            lost = simulation.expectation_errors[:, index] if truncates else np.zeros(own.shape)
+            estimates.append(("exact", own[:, 0], 0.0, lost[:, 0]))
+            values, errors, lost = own[:, 1:], 0.0, lost[:, 1:]
         if sampled is not None:
             wide = sampled[sampled["index"] == index].pivot(index="time", columns="steps")
             times, steps = list(wide.index), list(wide["value"].columns)
             values, errors = wide["value"].to_numpy(), wide["std_error"].to_numpy()
+            lost = np.asarray(wide.get("error_estimate", 0.0))
         elif simulation is None:
             break
         for method, weights in method_weights(coefficients, times, steps):
-            error = np.linalg.norm(weights * errors, axis=1)
-            estimates.append((method, (weights * values).sum(axis=1), error))
+            sums = (weights * values).sum(axis=1), np.linalg.norm(weights * errors, axis=1)
+            estimates.append((method, *sums, (abs(weights) * lost).sum(axis=1)))
         for estimate in estimates:
             columns = (times, name, *estimate)
-            tables.append(pd.DataFrame(dict(zip(OBSERVABLE_COLUMNS, columns, strict=True))))
-    return stack(tables).sort_values("time", kind="stable", ignore_index=True)
+            tables.append(pd.DataFrame(dict(zip(tables[0].columns, columns, strict=True))))
+    table = stack(tables).sort_values("time", kind="stable", ignore_index=True)
+    return table if truncates else table[OBSERVABLE_COLUMNS]
 
 
 def with_error_bounds(
@@ -135,10 +144,11 @@ def with_error_bounds(
 ) -> pd.DataFrame:
     """Add ‖O‖ × bound + Σ ε_i |c_i| where there is a bound.
 
-    ε_i is three standard errors, plus what the simulated state's own error can do.
+    ε_i is three standard errors, plus what the engine's own error can do.
     """
     bound = bounds.set_index(["time", "method"])["bound"].to_dict()
-    errors = observables.set_index(["time", "observable", "method"])["std_error"].to_dict()
+    indexed = observables.set_index(["time", "observable", "method"])
+    errors = (3 * indexed["std_error"] + indexed.get("error_estimate", 0.0)).to_dict()
     static = coefficients.query("method == 'static'").groupby("steps")["coefficient"].first()
     totals = []
     for time, name, method in errors:
@@ -146,7 +156,7 @@ def with_error_bounds(
             {f"trotter_{k}": c for k, c in static.items()} if method == "static" else {method: 1}
         )
         truncation = 2 * norms[name] * state_errors.get(time, 0.0)
-        tolerances = [3 * errors[time, name, circuit] + truncation for circuit in weights]
+        tolerances = [errors[time, name, circuit] + truncation for circuit in weights]
         known = (time, method) in bound
         totals.append(
             observable_error_bound(

@@ -45,7 +45,7 @@ class MpsEngine(Engine):
         tolerance = self.tolerance or (1e-9 if num_qubits <= 12 else 1e-6)
         return self.model_copy(update={"tolerance": tolerance})
 
-    def check(self, problem: Problem, last_time: float) -> None:
+    def check(self, problem: Problem, grid: Grid) -> None:
         if find_spec("quimb") is None:
             raise InputError("the mps engine needs multiproduct's `mps` extra")
         reach = f"the mps engine takes open chains with spans of at most {MAX_MPS_SPAN} qubits"
@@ -69,13 +69,13 @@ class MpsEngine(Engine):
                     f"the initial state is too deep for the mps engine: {count} gates cross the "
                     f"bond after qubit {bond}, and the limit is {MAX_MPS_PREPARATION_GATES}"
                 )
-        if (duration := problem.hamiltonian.local_energy() * last_time) > MAX_MPS_DURATION:
+        if (duration := problem.hamiltonian.local_energy() * grid.times[-1]) > MAX_MPS_DURATION:
             raise InputError(
                 f"the time times the energy on one qubit is {duration:.2g}, past the mps engine's "
                 f"limit of {MAX_MPS_DURATION:,}; check the units of both"
             )
 
-    def demand(self, problem: Problem, grid: Grid) -> Demand:
+    def demand(self, problem: Problem, grid: Grid, strings: int) -> Demand:
         """If every bond reaches the limit, and half of the gates meet the largest."""
         n, circuits = problem.num_qubits, len(grid.steps)
         bonds = [min(self.max_bond, 2 ** min(site, n - site)) for site in range(1, n + 1)]

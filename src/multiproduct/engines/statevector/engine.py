@@ -14,7 +14,10 @@ from multiproduct.problem.problem import Problem
 BYTES_PER_AMPLITUDE = 16
 # Exact evolution keeps two Chebyshev vectors and the real diagonal of H.
 _WORK_STATES = 2.5
-_ADVICE = "set `engine: mps` for a chain, or `engine: none` for what needs no simulation"
+_ADVICE = (
+    "set `engine: mps` for a chain, `engine: pauli` for local observables, or `engine: none` for "
+    "what needs no simulation"
+)
 # A gate, or one term of a product with H, on one core: over twice the measured times.
 _SECONDS_PER_AMPLITUDE, _SECONDS_PER_GATE = 3e-10, 1e-6
 _AMPLITUDES_PER_THREAD, _MAX_THREADS = 2**19, 16
@@ -35,10 +38,10 @@ class StateVectorEngine(Engine):
                 f"{MAX_STATEVECTOR_QUBITS}; {_ADVICE}"
             )
 
-    def check(self, problem: Problem, last_time: float) -> None:
-        check_duration(problem, last_time)
+    def check(self, problem: Problem, grid: Grid) -> None:
+        check_duration(problem, grid.times[-1])
 
-    def demand(self, problem: Problem, grid: Grid) -> Demand:
+    def demand(self, problem: Problem, grid: Grid, strings: int) -> Demand:
         total_steps = 3 * sum(grid.steps) * len(grid.times)
         return evolution_demand(problem, grid.order, len(grid.steps), total_steps, grid.times[-1])
 

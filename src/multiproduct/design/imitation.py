@@ -1,0 +1,89 @@
+"""A simulated device of any size: an engine's noisy values, and shots drawn from them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from qiskit import QuantumCircuit
+
+from multiproduct.circuits.synthesis import append_block, layer_blocks
+from multiproduct.design.noise import Noise, device_noise
+from multiproduct.devices.experiment import Experiment
+from multiproduct.engines.interface import Engine, GateNoise
+from multiproduct.exceptions import InputError
+from multiproduct.overlaps.table import binomial_error
+from multiproduct.problem.formula import Segment
+from multiproduct.problem.pauli import PauliSum, bits, string_weights
+from multiproduct.problem.problem import Problem
+from multiproduct.seeds import seed_for
+
+COLUMNS = ["time", "index", "steps", "value", "std_error", "error_estimate"]
+
+
+def checked_noise(experiment: Experiment) -> Noise:
+    device = experiment.device
+    noise, _ = device_noise(experiment.problem, device, experiment.grid, experiment.store.folder)
+    if noise.is_routed:
+        raise InputError(
+            f"{device.place('name')}: the circuits need swaps here, which this engine does not "
+            f"simulate; use `lattice: {device.name}`, or rates under `noise`"
+        )
+    return noise
+
+
+def imitate(
+    experiment: Experiment,
+    engine: Engine,
+    circuits: Sequence[tuple[float, int, int, int]],
+    noise: Noise,
+) -> pd.DataFrame:
+    """Rows by circuit (time, steps, noise factor, shots), and within one by observable.
+
+    Each string gets shots of its own, so a sum's shot noise leaves out their correlations.
+    """
+    problem, device, formula = experiment.problem, experiment.device, experiment.grid.formula
+    strings, weights, constants = string_weights(experiment.observables)
+    noises = {factor: gate_noise(problem, noise, factor) for factor in {c[2] for c in circuits}}
+    cases = [(Segment(formula, time, steps), noises[factor]) for time, steps, factor, _ in circuits]
+    contrast = np.array([np.prod(1 - 2 * noise.readout[list(bits(s.support))]) for s in strings])
+    scale = 1 / contrast if "readout" in device.mitigation else np.ones(len(strings))
+    rows = []
+    for (*circuit, shots), means, errors in zip(
+        circuits, *engine.values(problem, cases, strings), strict=True
+    ):
+        seeds = (seed_for(device.seed, *circuit, shots, string) for string in strings)
+        chances = (1 + contrast * means) / 2
+        hits = np.array(
+            [
+                np.random.default_rng(s).binomial(shots, p)
+                for s, p in zip(seeds, chances, strict=True)
+            ]
+        )
+        columns = (
+            weights @ (scale * (2 * hits / shots - 1)) + constants,
+            np.sqrt(weights**2 @ (2 * scale * binomial_error(hits, np.array(shots))) ** 2),
+            abs(weights) @ (scale * contrast * errors),
+        )
+        rows += [
+            (circuit[0], i, circuit[1], *own) for i, own in enumerate(zip(*columns, strict=True))
+        ]
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def gate_noise(problem: Problem, noise: Noise, noise_factor: int) -> GateNoise | None:
+    def cx_gates(block: PauliSum) -> list[tuple[int, ...]]:
+        append_block(circuit := QuantumCircuit(problem.num_qubits), block, 1.0)
+        gates = circuit.get_instructions("cx")
+        return [tuple(circuit.find_bit(qubit).index for qubit in gate.qubits) for gate in gates]
+
+    if not noise.affects_gates:
+        return None
+    amplifying = np.array([noise_factor, 1])
+    return GateNoise(
+        [
+            [(own, cx_gates(own)) for own in layer_blocks(layer)]
+            for layer in problem.hamiltonian.layers
+        ],
+        {pair: float(rates @ amplifying) for pair, rates in noise.pairs.items()},
+        (noise.qubits @ amplifying).tolist(),
+    )

@@ -1,0 +1,64 @@
+"""A value from ever lower thresholds, and its error from how the last ones differ."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache, partial
+from itertools import count
+from typing import TYPE_CHECKING
+
+from multiproduct.limits import MAX_PAULI_SIZE
+from multiproduct.problem.formula import Segment, product_formula
+from multiproduct.problem.hamiltonian import Hamiltonian
+from multiproduct.problem.pauli import Term
+
+if TYPE_CHECKING:
+    from multiproduct.engines.pauli.propagation import Propagator
+
+_FIRST_THRESHOLD, _THRESHOLD_RATIO, _MOST_LEVELS = 0.03, 3, 24
+# Values swing about the truth as the threshold falls, so two of them often agree by chance.
+# These weigh the distances to the three before.
+_WEIGHTS = (1.5, 0.6, 0.2)
+FEWEST_LEVELS = len(_WEIGHTS) + 1
+# Terms times gates that take no noticeable time, and the terms that a gate's overhead is worth.
+_FREE_WORK, _OVERHEAD_TERMS = 2e6, 1000
+
+
+def exact_circuits(hamiltonian: Hamiltonian, time: float) -> Iterator[Segment]:
+    """Order-4 circuits whose error falls by level as the threshold does, so that the error
+    estimate covers both. Short steps would need far lower thresholds."""
+    formula, steps = product_formula(len(hamiltonian.layers), 4), 0
+    first = 0.4 * time * hamiltonian.local_energy()
+    for level in count():
+        steps = max(steps + 1, math.ceil(first * 1.3**level))
+        yield Segment(formula, time, steps)
+
+
+def converged(
+    propagator: "Propagator",
+    string: Term,
+    circuits: Iterator[Segment],
+    tolerance: float,
+    max_terms: int,
+) -> tuple[float, float]:
+    """The value and its estimated error; `circuits` has one for each level."""
+    gates_of = lru_cache(maxsize=1)(partial(propagator.circuit, string))
+    values: list[float] = []
+    for level, circuit in zip(range(_MOST_LEVELS), circuits, strict=False):
+        if not level:  # a step's new terms are as small as the step is short
+            first = _FIRST_THRESHOLD / circuit.steps
+        threshold = first / _THRESHOLD_RATIO**level
+        value, terms, gates = propagator.run(string, gates_of((circuit,)), threshold, max_terms)
+        values.append(value)
+        error = math.inf
+        if len(values) >= FEWEST_LEVELS:
+            changes = (w * abs(value - v) for w, v in zip(_WEIGHTS, values[-2::-1], strict=False))
+            # The last entry is for terms that every threshold so far has cut at each step.
+            error = max(*changes, threshold * circuit.steps)
+        # Levels that all meet the cap would agree with each other, and not with the truth.
+        is_full = terms > max_terms / 4 or gates * propagator.num_qubits > MAX_PAULI_SIZE
+        if is_full or (error <= tolerance and (terms + _OVERHEAD_TERMS) * gates > _FREE_WORK):
+            break
+        if error <= tolerance * 1e-5:
+            break
+    value = min(max(value, -1.0), 1.0)
+    return value, min(error, 1 + abs(value))

@@ -1,0 +1,129 @@
+"""One Pauli string through one circuit at one threshold, with Qiskit's pauli-prop."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import product
+from math import pi
+from typing import Any, NamedTuple
+
+import numpy as np
+from pauli_prop.propagation import NoisyRotationGates, propagate_through_rotation_gates
+from qiskit.quantum_info import SparsePauliOp
+
+from multiproduct.engines.interface import GateNoise
+from multiproduct.problem.formula import Evolution, exponentials
+from multiproduct.problem.pauli import Term, bits, pauli_term
+from multiproduct.problem.problem import Problem
+from multiproduct.problem.states import Gate
+
+# Each gate as rotations in acting order: a Pauli word and an angle, up to a global phase.
+_FIXED_GATES = {
+    **{name: [(name.upper(), pi)] for name in "xyz"},
+    **{"s": [("Z", pi / 2)], "sdg": [("Z", -pi / 2)], "t": [("Z", pi / 4)]},
+    **{"tdg": [("Z", -pi / 4)], "sx": [("X", pi / 2)], "h": [("Z", pi), ("Y", pi / 2)]},
+    "cx": [("ZI", pi / 2), ("IX", pi / 2), ("ZX", -pi / 2)],
+    "cz": [("ZI", pi / 2), ("IZ", pi / 2), ("ZZ", -pi / 2)],
+}
+
+
+class Outcome(NamedTuple):
+    value: float
+    terms: int  # that the operator ends with
+    gates: int
+
+
+class _Block(NamedTuple):
+    """exp(-i duration term) for each term, and then depolarising rates by qubits."""
+
+    terms: Sequence[Term]
+    rates: Sequence[tuple[int, float]]
+
+
+class Propagator:
+    def __init__(self, problem: Problem, noise: GateNoise | None = None) -> None:
+        self.num_qubits, self._ones = problem.num_qubits, list(problem.initial_state.ones)
+        self._row, self._generators = cache(self._find_row), cache(self._find_generators)
+        layers = problem.hamiltonian.layers
+        blocks = noise.blocks if noise else [[(layer, ())] for layer in layers]
+        self._layers = [
+            [_Block(terms, _rates(noise, pairs)) for terms, pairs in own] for own in blocks
+        ]
+        self._preparation = [
+            _Block(list(_rotations(gate)), _rates(noise, [gate.qubits] * (len(gate.qubits) > 1)))
+            for gate in problem.initial_state.gates
+        ]
+
+    def circuit(self, string: Term, evolution: Evolution) -> NoisyRotationGates:
+        """The gates and the noise in the string's light cone."""
+        backwards: list[tuple[Any, ...]] = []
+        cone = string.support
+        for blocks, duration, commute in self._backwards(evolution):
+            # What commuting rotations add to an operator commutes with the others.
+            start = cone
+            for terms, rates in reversed(blocks):
+                backwards += [(qubits, rate) for qubits, rate in rates if qubits & cone]
+                for x, z, coefficient in reversed(terms):
+                    if (x | z) & (start if commute else cone):
+                        backwards.append((x, z, 2 * duration * coefficient))
+                        cone |= x | z
+        gates = NoisyRotationGates([], [], [], [], [], [])
+        for *masks, size in reversed(backwards):
+            gates.gate_types.append(is_noise := len(masks) == 1)
+            if is_noise:
+                rows, qubits = self._generators(*masks)
+                gates.generators.append(rows)
+                gates.rates.append([size / (len(rows) + 1)] * len(rows))
+            else:
+                row, qubits = self._row(*masks)
+                gates.gates.append(row)
+                gates.thetas.append(size)
+            gates.qargs.append(qubits)
+        return gates
+
+    def run(self, string: Term, gates: NoisyRotationGates, threshold: float, most: int) -> Outcome:
+        """The library merges equal terms only if it starts from one, so this is a single call."""
+        letters, qubits = zip(*string.letters, strict=True)
+        start = SparsePauliOp.from_sparse_list([("".join(letters), qubits, 1)], self.num_qubits)
+        end, _ = propagate_through_rotation_gates(start, gates, most, threshold, "h")
+        diagonal = ~end.paulis.x.any(axis=1)
+        flips = end.paulis.z[diagonal][:, self._ones].sum(axis=1)
+        value = (end.coeffs[diagonal].real * (1 - 2 * (flips % 2))).sum()
+        return Outcome(float(value), len(end), len(gates.gate_types))
+
+    def _backwards(self, evolution: Evolution) -> Iterator[tuple[list[_Block], float, bool]]:
+        for layer, duration in reversed(list(exponentials(evolution))):
+            if duration:
+                yield self._layers[layer], duration, True
+        yield self._preparation, 0.5, False
+
+    def _find_row(self, x: int, z: int) -> tuple[np.ndarray, list[tuple[int, ...]]]:
+        row = np.zeros(2 * self.num_qubits, bool)
+        row[list(bits(x | z << self.num_qubits))] = True
+        return row, [tuple(bits(x | z))]
+
+    def _find_generators(self, qubits: int) -> tuple[list[np.ndarray], list[tuple[int, ...]]]:
+        words = list(product("IXYZ", repeat=qubits.bit_count()))[1:]
+        rows = [self._row(*pauli_term("".join(word), bits(qubits), 1)[:2]) for word in words]
+        return [row for row, _ in rows], [own for _, (own,) in rows]
+
+
+def _rates(noise: GateNoise | None, pairs: Sequence[tuple[int, ...]]) -> list[tuple[int, float]]:
+    """Those of so many CX gates, added up for each pair and each qubit."""
+    if noise is None:
+        return []
+    totals: dict[int, float] = defaultdict(float)
+    for a, b in pairs:
+        totals[1 << a | 1 << b] += noise.pairs[min(a, b), max(a, b)]
+        for qubit in (a, b):
+            totals[1 << qubit] += noise.qubits[qubit]
+    return [(qubits, rate) for qubits, rate in totals.items() if rate]
+
+
+def _rotations(gate: Gate) -> Iterator[Term]:
+    name, qubits, angles = gate
+    if name == "u":
+        words = [("Z", angles[2]), ("Y", angles[0]), ("Z", angles[1])]
+    else:
+        words = _FIXED_GATES.get(name) or [("Z" if name == "p" else name[1].upper(), angles[0])]
+    return (pauli_term(word, qubits, angle) for word, angle in words)

@@ -1,0 +1,150 @@
+"""From a study's settings to its lattice, and the model on it."""
+
+from collections.abc import Callable
+from math import prod
+from pathlib import Path
+
+from multiproduct.devices.device import Device
+from multiproduct.exceptions import InputError, located
+from multiproduct.files.document import Document
+from multiproduct.limits import MAX_BONDS, MAX_QUBITS
+from multiproduct.problem import lattices, models
+from multiproduct.problem.colouring import Bond
+from multiproduct.problem.hamiltonian import Hamiltonian
+from multiproduct.problem.lattices import Lattice
+from multiproduct.progress import warn
+from multiproduct.study.hamiltonian_settings import (
+    HamiltonianSettings,
+    is_device_name,
+    within_qubit_limit,
+)
+from multiproduct.study.initial_state import InitialStateSettings
+from multiproduct.study.settings import StudySettings
+
+Place = Callable[..., str]
+
+
+def build_model(
+    settings: HamiltonianSettings, document: Document, of_device: Lattice | None
+) -> tuple[Hamiltonian, list[Bond]]:
+    """The Hamiltonian, and the pairs of qubits that are neighbours."""
+
+    def place(*keys: str | int) -> str:
+        return document.place("hamiltonian", *keys)
+
+    lattice = of_device or (_from_edges if settings.edges else _named)(settings, place)
+    sites, fewest = lattice.num_sites, 3 if settings.lattice == "ring" else 2
+    if settings.n not in (None, sites):
+        source = "shape" if settings.shape else "lattice"
+        raise InputError(f"{place('n')}: is {settings.n}, but the {source} has {sites} sites")
+    if sites < fewest:
+        raise InputError(f"{place('n')}: this lattice needs at least {fewest} sites, not {sites}")
+
+    def each(key: str, count: int, default: float, what: str = "sites") -> list[float]:
+        values = getattr(settings, key)
+        if not isinstance(values, list):
+            return [_given(values, default)] * count
+        if len(values) != count:
+            raise InputError(f"{place(key)}: has {len(values)} values for {count} {what}")
+        return values
+
+    couplings = each("couplings", len(lattice.bonds), _given(settings.coupling, 1.0), "bonds")
+    if settings.seed is not None:
+        strength = _given(settings.field, 1.0)
+        fields = [strength * field for field in models.random_fields(sites, settings.seed)]
+    else:
+        fields = each("fields", sites, _given(settings.field, float(settings.model == "ising")))
+    along, scales = each("longitudinal_field", sites, 0.0), settings.anisotropy
+    with located(place()):
+        if settings.interaction is not None:
+            within_qubit_limit(2 * sites)
+            made = models.hubbard(
+                lattice, couplings=couplings, interaction=settings.interaction, fields=fields
+            )
+            return made, models.hubbard_bonds(lattice)
+        if settings.model == "ising":
+            made = models.ising(lattice, couplings=couplings, fields=fields, longitudinal=along)
+        else:
+            scales = scales if isinstance(scales, list) else [1.0, 1.0, _given(scales, 1.0)]
+            made = models.xyz(lattice, couplings=couplings, scales=scales, fields=fields)
+    return made, lattice.bonds
+
+
+def lattice_of_device(
+    settings: StudySettings, document: Document, store: Path
+) -> tuple[Lattice | None, list[int] | None]:
+    """The lattice if it is a device's, and its layout if that device runs the study."""
+    if not is_device_name(name := settings.hamiltonian.lattice):
+        return None, None
+    from multiproduct.devices.graph import device_lattice
+
+    own = (settings.device or settings.overlaps).resolved()
+    own = own if own and own.name == name else None
+    place, device = document.place("hamiltonian", "lattice"), Device(name, section="hamiltonian")
+    with located(document.name):
+        lattice, qubits = device_lattice(own or device, store)
+    if skipped := sorted(set(range(qubits[-1])) - set(qubits)):
+        warn(
+            f"{place}: the dead or cut-off qubits {skipped} are left out, so the {len(qubits)} "
+            f"sites are numbered without them: site {skipped[0]} is qubit {qubits[skipped[0]]}"
+        )
+    return lattice, qubits if own else None
+
+
+def fermion_state(
+    settings: StudySettings, num_qubits: int, document: Document
+) -> InitialStateSettings | None:
+    """With two qubits a site, flipping every other qubit would be a ferromagnet."""
+    if settings.hamiltonian.model != "hubbard":
+        return None
+    if "initial_state" not in settings.model_fields_set:
+        raise InputError(
+            f"{document.place('initial_state')}: this key is required for the hubbard model, "
+            "where `zeros` is the vacuum; try `checkerboard`"
+        )
+    if not (isinstance(settings.initial_state, str) and settings.initial_state == "neel"):
+        return None
+    return InitialStateSettings(ones=[2 * site + site % 2 for site in range(num_qubits // 2)])
+
+
+def _named(settings: HamiltonianSettings, place: Place) -> Lattice:
+    with located(place()):
+        within_qubit_limit(prod(settings.shape or [settings.stated_sites]))
+        if settings.shape:
+            shaped = {"torus": lattices.torus, "heavy_hex": lattices.heavy_hex}
+            lattice = shaped.get(settings.lattice or "", lattices.grid)(*settings.shape)
+        else:
+            sized = {"ring": lattices.ring, "heavy_hex": lattices.heavy_hex_device}
+            lattice = sized.get(settings.lattice or "", lattices.chain)(settings.stated_sites)
+        within_qubit_limit(lattice.num_sites)
+    return lattice
+
+
+def _from_edges(settings: HamiltonianSettings, place: Place) -> Lattice:
+    """A coupling map lists both directions of an edge, which is still one bond."""
+    sites, bonds = min(settings.stated_sites or MAX_QUBITS, MAX_QUBITS), dict[Bond, Bond]()
+    for position, (a, b) in enumerate(settings.edges or ()):
+        bond, cause = (min(a, b), max(a, b)), ""
+        if a == b:
+            cause = f"joins site {a} to itself"
+        elif bond[1] >= sites:
+            cause = f"site {bond[1]} is out of range for {sites:,} sites, which count from 0"
+        elif bond in bonds and (settings.couplings or bonds[bond] == (a, b)):
+            cause = f"the edge between {a} and {b} is repeated"
+        if cause:
+            raise InputError(f"{place('edges', position)}: {cause}")
+        bonds[bond] = (a, b)
+    if len(bonds) > MAX_BONDS:
+        raise InputError(f"{place('edges')}: {len(bonds):,} are past the limit of {MAX_BONDS:,}")
+    joined = {site for bond in bonds for site in bond}
+    if not settings.stated_sites and (alone := set(range(max(joined))) - joined):
+        raise InputError(
+            f"{place('edges')}: site {min(alone)} is in no edge; sites count from 0, so renumber "
+            f"them, or state `n: {max(joined) + 1}`"
+        )
+    with located(place()):
+        return lattices.graph(within_qubit_limit(settings.stated_sites or len(joined)), bonds)
+
+
+def _given(value: float | None, default: float) -> float:
+    return default if value is None else value

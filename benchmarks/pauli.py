@@ -1,4 +1,4 @@
-"""The Pauli engine against the truth, and a design at full size; docs/lattices.md describes the parts."""
+"""The Pauli engine against the truth, and a design at full size; see docs/pauli.md."""
 
 import argparse
 import math

@@ -1,6 +1,6 @@
 """Libraries for the lattice engine: <Z62> after eight order-2 steps of the heavy-hex Ising model.
 
-It also needs monoprop, bloqade-ppvm and quimb; docs/lattices.md has the command.
+It also needs monoprop, bloqade-ppvm and quimb; docs/pauli.md has the command.
 """
 
 import os
@@ -67,11 +67,10 @@ def with_tensor_network(t: float, bond: int) -> float:
 
 if __name__ == "__main__":
     with_tensor_network(0.1, 2)  # compiles
-    thresholds = [1e-4, 1e-5, 1e-6]
-    for t, cuts in [(1, [*thresholds, 1e-7]), (2, thresholds)]:
+    for t, cuts in [(1, [1e-4, 1e-6]), (2, [1e-4, 2e-5])]:
         for run, settings in [
             *((own, cuts) for own in (with_pauli_prop, with_ppvm, with_monoprop)),
-            (with_tensor_network, [4, 8, 16]),
+            (with_tensor_network, [4, 8]),
         ]:
             for setting in settings:
                 start = time.process_time()

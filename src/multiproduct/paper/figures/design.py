@@ -31,8 +31,7 @@ def error_against_rate(table: pd.DataFrame) -> Figure:
         axes.loglog(table["rate"], table[column], line, color=colour, label=label)
     qubits, shots, steps = (table[name].iloc[0] for name in ("qubits", "shots", "max_steps"))
     axes.set(xlabel="Depolarising rate of a CX", ylabel="Total RMS error of the observables")
-    axes.set_title(
-        f"{qubits} qubits, {shots:,} shots, at most {steps} steps;\nthe rivals are tuned in hindsight"
-    )
+    budget = f"{qubits} qubits, {shots:,} shots, at most {steps} steps"
+    axes.set_title(f"{budget};\nthe rivals are tuned in hindsight")
     legend_below(figure, axes, 2)
     return figure

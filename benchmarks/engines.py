@@ -11,15 +11,19 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
+from timeit import repeat
 
 import numpy as np
 import pandas as pd
 import simulators
 from cases import study_for
+from threadpoolctl import threadpool_limits
 
 PEERS = ["aer", "qulacs", "lightning", "qsim"]
 SINGLE_PRECISION = {"qsim"}
 SECONDS_TO_REPEAT_FOR = 3
+BYTES_PER_AMPLITUDE = 16
+XYZ_FLOPS_PER_UPDATE = 16  # two complex multiply-adds
 
 
 def measure(name: str, case: str, n: int, threads: int, reference: Path) -> dict[str, float]:
@@ -68,13 +72,20 @@ def memory_bandwidth(threads: int) -> float:
     return best
 
 
-def streaming_seconds(case: str, n: int, bandwidth: float) -> float:
-    """The time to read and write our state once a merged gate: the floor without blocking."""
-    from multiproduct.engines.statevector.engine import BYTES_PER_AMPLITUDE, dimension
+def peak_flops(threads: int) -> float:
+    """Double-precision operations a second in a large matrix product."""
+    matrix = np.ones((3000, 3000))
+    with threadpool_limits(threads):
+        return 2 * len(matrix) ** 3 / min(repeat(lambda: matrix @ matrix, number=1, repeat=5))
+
+
+def amplitude_updates(case: str, n: int) -> int:
+    """Our state's amplitudes times the merged gates."""
+    from multiproduct.engines.statevector.engine import dimension
 
     study = study_for(case, n)
     gates = len(simulators.long_rotations(study) or simulators.merged_gates(study))
-    return gates * 2 * BYTES_PER_AMPLITUDE * dimension(study.problem) / bandwidth
+    return gates * dimension(study.problem)
 
 
 def main() -> None:
@@ -92,12 +103,17 @@ def main() -> None:
         for n in [20] if case == "chemistry" else options.sizes:
             rows += compare(["ours", *options.peers], case, n, options.threads)
         for n in [] if case == "chemistry" else options.exact_sizes:
-            rows += compare(["ours_exact", "expm_multiply"], case, n, options.threads)
+            rows += compare(["ours_exact", "quspin", "expm_multiply"], case, n, options.threads)
     # Last, because a child process inherits its parent's peak memory.
     bandwidth = memory_bandwidth(options.threads)
+    peak = peak_flops(options.threads)
     for row in (row for row in rows if row["simulator"] == "ours"):
-        row["streaming_seconds"] = streaming_seconds(row["case"], row["n"], bandwidth)
-    table = pd.DataFrame(rows).assign(bandwidth_gb_per_s=bandwidth / 1e9)
+        updates = amplitude_updates(row["case"], row["n"])
+        # To read and write the state once a gate: the floor without blocking.
+        row["streaming_seconds"] = updates * 2 * BYTES_PER_AMPLITUDE / bandwidth
+        if row["case"] == "xyz":
+            row["share_of_peak"] = updates * XYZ_FLOPS_PER_UPDATE / row["seconds"] / peak
+    table = pd.DataFrame(rows).assign(bandwidth_gb_per_s=bandwidth / 1e9, peak_gflops=peak / 1e9)
     print(table.to_string(index=False, float_format="%.3g"))
     if options.out:
         table.to_csv(options.out, index=False, float_format="%.4g")

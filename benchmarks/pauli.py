@@ -88,22 +88,20 @@ def kicked(options: argparse.Namespace) -> None:
     bonds = " ".join(f"- {np.pi / 4} [Z{a} Z{b}]" for a, b in heavy_hex_device(127).bonds)
     strings = [pauli_term("Z", [qubit], 1) for qubit in range(127)]
     strings.append(pauli_term("XXXYYZZZZZ", [13, 29, 31, 9, 30, 8, 12, 17, 28, 32], 1))
-    worst, start = np.zeros(2), time.perf_counter()
-    for angle, *published in pd.read_csv(options.exact)[["theta_h", "4a", "4b"]].to_numpy():
+    worst, start = np.zeros(3), time.perf_counter()
+    for angle, mean, long in pd.read_csv(options.exact)[["theta_h", "4a", "4b"]].to_numpy():
         kicks = " + ".join(f"{angle / 2 or 1e-300} [X{qubit}]" for qubit in range(127))
         settings = {"hamiltonian": [kicks, bonds], "order": 1, "steps": 5, "times": 5}
         study = multiproduct.load_study(settings)
         circuits = [(Segment(study.grid.formula, 5, 5), None)]
-        (values,), (errors,) = PauliEngine().values(study.problem, circuits, strings)
-        off = abs(np.array([values[:127].mean(), values[127]]) - published)
+        (values,), _ = PauliEngine().values(study.problem, circuits, strings)
+        larger = PauliEngine(max_terms=4_000_000)
+        ((better,),), _ = larger.values(study.problem, circuits, strings[127:])
+        off = abs(np.array([values[:127].mean() - mean, values[127] - long, better - long]))
         worst = np.maximum(worst, off)
-        estimates = errors[:127].mean(), errors[127]
-        print(
-            f"{angle:.3f}: off by {off[0]:.1e}, {off[1]:.1e}; estimated",
-            np.round(estimates, 5),
-            flush=True,
-        )
-    print(f"at most {worst[0]:.1e} and {worst[1]:.1e}, in {time.perf_counter() - start:.0f} s")
+        print(f"{angle:.3f}: off by", *map("{:.1e}".format, off), flush=True)
+    print("4a, 4b, and 4b with ten times the cap: at most", *map("{:.1e}".format, worst))
+    print(f"{time.perf_counter() - start:.0f} s")
 
 
 def design(options: argparse.Namespace) -> None:

@@ -37,6 +37,36 @@ def expm_multiply(study: multiproduct.Study, threads: int) -> Run:
     return lambda: linalg.expm_multiply(matrix, start)
 
 
+def quspin(study: multiproduct.Study, threads: int) -> Run:
+    """In the sector that ours uses, on a ready sparse matrix."""
+    from quspin.basis import spin_basis_1d
+    from quspin.operators import hamiltonian
+    from quspin.tools.evolution import expm_multiply_parallel
+
+    from multiproduct.engines.statevector.generators import conserved_masks
+
+    n, ones = study.num_qubits, study.initial_state.ones
+    mask = conserved_masks(study.problem.hamiltonian.layers)[0]
+    basis = spin_basis_1d(n, Nup=[k for k in range(n + 1) if k & mask == len(ones) & mask])
+    terms = []
+    for term in study.problem.hamiltonian.terms:  # its site 0 is the top bit, and a 1 is spin up
+        word, qubits = _word(term)
+        sign = (-1) ** (len(word) - word.count("X"))
+        terms.append([word.lower(), [[sign * term.coefficient, *(n - 1 - q for q in qubits)]]])
+    unchecked = dict.fromkeys(["check_herm", "check_pcon", "check_symm"], False)
+    matrix = hamiltonian(terms, [], basis=basis, dtype=np.float64, **unchecked).tocsr()
+    matrix.eliminate_zeros()
+    propagator = expm_multiply_parallel(matrix, a=-1j * TIME)
+    start = (basis.states == sum(1 << qubit for qubit in ones)).astype(complex)
+
+    def run() -> np.ndarray:
+        full = np.zeros(2**n, complex)
+        full[basis.states] = propagator.dot(start)
+        return full
+
+    return run
+
+
 def aer(study: multiproduct.Study, threads: int) -> Run:
     from qiskit import QuantumCircuit
     from qiskit_aer import AerSimulator

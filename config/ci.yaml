@@ -9,6 +9,7 @@ paper:
   order4:
     curves: {sizes: [6, 8], times: [2, 4, 6, 8, 10]}
     fit: {sizes: [4, 6, 8], seeds: [1, 2, 3]}
+  law: {variance_sizes: [4, 6]}
   cost: {sizes: [4, 6], seeds: [1, 2, 3]}
   figure7:
     study: config/studies/figure7_small.yaml

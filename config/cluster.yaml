@@ -11,5 +11,5 @@ paper:
   order4:
     fit:
       sizes: [4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26]
-      times: [9, 13]
-      step_sizes: [0.26, 0.3]
+      times: [6, 9]
+      step_sizes: [0.05, 0.07]

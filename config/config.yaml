@@ -32,8 +32,10 @@ paper:
       sizes: [4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16]
       seeds: [1, 2, 3, 4, 5, 6, 7, 8]
       times: [6, 9, 13]
-      step_sizes: [0.22, 0.26, 0.3]
+      symmetric_steps: [3, 4, 5]
+      step_sizes: [0.035, 0.05, 0.07]  # the octave above the round-off floor
   window: {min_time: 4, max_step: 0.3, max_circuit_error: 1.0}
+  law: {min_size: 6, variance_sizes: [4, 6, 8, 10, 12]}
   cost:
     tolerance: 0.01
     sizes: [4, 6, 8, 10, 12, 14]

@@ -127,6 +127,16 @@ def test_an_imitated_device_gives_what_aer_samples(mitigation):
     assert (ours["std_error"] / aer["std_error"])[sampled].between(0.7, 1.2).all()
 
 
+def test_a_designs_bar_includes_what_the_engine_loses():
+    settings = {"hamiltonian": {"model": "ising", "shape": [2, 3]}, "initial_state": "zeros"}
+    settings |= {"times": 1, "observables": ["[Z1]"], "device": {"noise": {"two_qubit": 0.003}}}
+    settings |= {"design": {"shots": 10**6, "max_steps": 4, "patch_qubits": 6}, "engine": "pauli"}
+    with pytest.warns(UserWarning):
+        table = run_study(settings | {"pauli": {"max_terms": 100}}).observables
+    design = table.set_index("method").loc["design"]
+    assert design["error_bar"] >= design["error_estimate"] > 0.1
+
+
 def test_a_design_past_aers_limit_runs_alike_in_the_process_and_the_workflow(tmp_path):
     settings = {"hamiltonian": {"model": "ising", "lattice": "heavy_hex", "shape": [1, 2]}}
     settings |= {"initial_state": "zeros", "times": [0.3, 0.5], "observables": ["[Z4]"]}

@@ -12,9 +12,12 @@ from scipy.sparse.linalg import expm_multiply
 
 from multiproduct import evolve, load_study
 from multiproduct.engines.norms import triangular_factor
+from multiproduct.engines.statevector.engine import dimension
+from multiproduct.engines.statevector.generators import MAGNETISATION, NOTHING, PARITY
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.paper.chain import paper_chain
 from multiproduct.problem.formula import Segment, exponentials, product_formula
+from multiproduct.problem.pauli import pauli_term
 
 
 def study_of(layers, ones=(), order=2, **hamiltonian):
@@ -72,6 +75,31 @@ def test_many_tiles_and_long_strings_match_a_plain_loop(n, max_weight):
     np.testing.assert_allclose(state, plain_trotter(problem, 2, 0.8, 2), atol=1e-13)
 
 
+@pytest.mark.parametrize(("n", "ones"), [(2, [0]), (5, []), (11, [1, 2, 7]), (17, [0, 16])])
+def test_a_parity_halves_the_state(n, ones):
+    model = {"model": "xyz", "lattice": "ring" if n > 2 else "chain", "n": n, "seed": n}
+    settings = {"hamiltonian": model | {"anisotropy": [1, 0.4, -0.7]}, "steps": 1, "times": 1}
+    problem = load_study(settings | {"initial_state": {"ones": ones}}).problem
+    engine = StateVectorSimulator(problem)
+    assert engine.basis.dimension == 2 ** (n - 1)
+    expected = plain_trotter(problem, 2, 0.6, 2)
+    np.testing.assert_allclose(trotter(engine, problem, 2, 0.6, 2), expected, atol=1e-13)
+    matrix = sparse(problem.hamiltonian.terms, n).to_matrix(sparse=True)
+    exact = expm_multiply(-0.2j * matrix, engine.amplitudes(engine.initial_state()))
+    (state,) = engine.exact_states([0.2])
+    np.testing.assert_allclose(engine.amplitudes(state), exact, atol=1e-13)
+    for terms in ([pauli_term("XY", [0, 1], 1)], [pauli_term("XZ", [0, 1], 1)]):
+        mean = np.vdot(exact, sparse(terms, n).to_matrix(sparse=True) @ exact).real
+        assert engine.expectation(state, terms) == pytest.approx(mean, abs=1e-13)
+
+
+@pytest.mark.parametrize(("order", "steps"), [(1, 2049), (2, 1000), (4, 333), (10, 3)])
+def test_repeated_runs_of_steps_are_the_whole_circuit(order, steps):
+    problem = paper_chain(4, 1)
+    state = trotter(StateVectorSimulator(problem), problem, order, 30, steps)
+    np.testing.assert_allclose(state, dense_state(problem, 30, order, steps), atol=1e-10)
+
+
 @pytest.mark.parametrize("n", [2, 3, 9, 15])
 def test_the_chain_runs_in_its_sector(n):
     problem = paper_chain(n, 3)
@@ -95,12 +123,13 @@ DOUBLE_EXCITATION = " ".join(
 @pytest.mark.parametrize(
     ("layer", "conserved"),
     [
-        ("0.7 [X0 Z1 Z2 X3] + 0.7 [Y0 Z1 Z2 Y3]", True),
-        ("0.7 [X1 Y4] - 0.7 [Y1 X4] + 0.2 [Z1 Z4] + 0.3 [Z0 Z2 Z3] + 2 []", True),
-        (DOUBLE_EXCITATION, True),
-        ("0.7 [X1 X4] + 0.7000001 [Y1 Y4]", False),
-        ("0.7 [X1 X4] - 0.7 [Y1 Y4] + 0.4 [Z1 Z4]", False),
-        ("1e-9 [X2]", False),
+        ("0.7 [X0 Z1 Z2 X3] + 0.7 [Y0 Z1 Z2 Y3]", MAGNETISATION),
+        ("0.7 [X1 Y4] - 0.7 [Y1 X4] + 0.2 [Z1 Z4] + 0.3 [Z0 Z2 Z3] + 2 []", MAGNETISATION),
+        (DOUBLE_EXCITATION, MAGNETISATION),
+        ("0.7 [X1 X4] + 0.7000001 [Y1 Y4]", PARITY),
+        ("0.7 [X1 X4] - 0.7 [Y1 Y4] + 0.4 [Z1 Z4]", PARITY),
+        ("0.7 [X0 Y2 Z3 X4 X5] + 0.2 [Y0 Y1 X2 Z3 X4]", PARITY),
+        ("1e-9 [X2]", NOTHING),
     ],
 )
 @pytest.mark.parametrize("ones", [(0, 2, 4), (1,), (), (0, 1, 2, 3, 4, 5)])
@@ -108,7 +137,9 @@ def test_the_sector_is_detected(layer, conserved, ones):
     hopping = ["[X0 X1] + [Y0 Y1] + [X2 X3] + [Y2 Y3] + 0.5 [Z5]", "[X1 X2] + [Y1 Y2] + [Z4 Z5]"]
     study = study_of([*hopping, layer], ones)
     engine = StateVectorSimulator(study.problem)
-    assert engine.in_sector == conserved
+    assert engine.basis.sector.mask == conserved and engine.basis.dimension == dimension(
+        study.problem
+    )
     for steps in (3, None):
         expected = dense_state(study.problem, 1.3, 2, steps)
         np.testing.assert_allclose(evolve(study, 1.3, steps), expected, atol=1e-13)
@@ -123,7 +154,7 @@ def test_a_prepared_state_is_used_and_its_sector_detected(singlets):
         if singlets:
             circuit.x(first + 1)
     study = study_of(["[X1 X2] + [Y1 Y2]", "0.3 [Z1] + [Z0 Z3]"], circuit)
-    assert StateVectorSimulator(study.problem).in_sector == singlets
+    assert StateVectorSimulator(study.problem).basis.dimension == (6 if singlets else 8)
     matrix = dense(study.problem.hamiltonian.terms, 4)
     expected = expm_multiply(-1j * matrix, Statevector(circuit).data)
     np.testing.assert_allclose(evolve(study, 1.0), expected, atol=1e-13)

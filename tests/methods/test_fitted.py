@@ -1,3 +1,4 @@
+import clarabel
 import cvxpy
 import numpy as np
 import pytest
@@ -80,8 +81,9 @@ def test_minimax_minimises_algorithm_1s_objective(seed):
 
 
 def test_a_solver_failure_is_not_taken_for_a_result(monkeypatch):
-    monkeypatch.setattr(cvxpy.Problem, "status", "optimal_inaccurate")
-    with pytest.raises(RuntimeError, match="optimal_inaccurate"):
+    (hurried := clarabel.DefaultSettings()).max_iter = 1
+    monkeypatch.setattr(clarabel, "DefaultSettings", lambda: hurried)
+    with pytest.raises(RuntimeError, match="MaxIterations"):
         minimax_coefficients(
             np.ones((2, 2, 2)), np.ones((2, 2, 2)), np.array([0, 1.0]), epsilon=0.1
         )

@@ -156,6 +156,7 @@ def test_hubbard_is_its_fermion_operators_and_stays_in_its_sector():
         ({"edges": [[0, 10**12]]}, "out of range for 1,000"),
         ({"edges": [[0, 1, 0.5]]}, r"edges\[0\]"),
         ({"edges": [[0, 1]], "couplings": [1, 2]}, "2 values for 1 bonds"),
+        ({"edges": [[0, 1]], "fields": [1, 2, 3]}, "3 values for 2 sites"),
         ({"edges": [[0, 1]], "lattice": "ring"}, "not both"),
         ({"lattice": "heavy_hex", "n": 100}, "a device's size"),
         ({"lattice": "heavy_hex", "shape": [30, 30]}, "past the limit"),

@@ -67,6 +67,11 @@ def test_a_study_reads_the_same_however_it_is_saved(tmp_path, seed):
         ("neel", "neel\noverlaps: {shots: 10}", "overlaps.source: this key is required"),
         ("neel", "neel\nversion: 2\nnew_key: 1", "version: this release reads version 1"),
         ("neel", "&a [*a]", "alias"),
+        (
+            CLEAN,
+            "- &a0 1\n" + "".join(f"- &a{i + 1} [{f'*a{i}, ' * 99}]\n" for i in range(9)),
+            "many",
+        ),
         (CLEAN, "", "is empty"),
         (CLEAN, "just words", "must be a mapping"),
     ],

@@ -25,6 +25,7 @@ rule fit_constants:
         points=TABLES / "fit_points.csv",
         by_size=TABLES / "a1_vs_n.csv",
         fits=TABLES / "fits.csv",
+        laws=TABLES / "size_laws.csv",
     log:
         LOGS / "fit_constants.log",
     localrule: True
@@ -36,9 +37,33 @@ rule fit_constants:
     params:
         steps=BASE_STEPS,
         window=PAPER.window.model_dump(),
+        symmetric_steps={order: f.fit.symmetric_steps for order, f in PAPER.formulas.items()},
+        min_size=PAPER.law.min_size,
         code=code("fit_constants.py"),
     script:
         "../scripts/fit_constants.py"
+
+
+rule error_variance:
+    """The order-2 constants from the variance of the leading error term."""
+    input:
+        by_size=TABLES / "a1_vs_n.csv",
+    output:
+        table=TABLES / "error_variance.csv",
+    log:
+        LOGS / "error_variance.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        settings=PAPER.order2.fit.model_dump(include={"seeds", "times"})
+        | {"sizes": PAPER.law.variance_sizes, "steps": BASE_STEPS[2]},
+        code=code("error_variance.py"),
+    script:
+        "../scripts/error_variance.py"
 
 
 rule error_curves:
@@ -70,6 +95,7 @@ rule step_estimates:
     """The steps that t = n takes, by the paper's constants and by ours."""
     input:
         fits=TABLES / "fits.csv",
+        laws=TABLES / "size_laws.csv",
         direct=[WORK / f"steps_needed_order{order}.csv" for order in BASE_STEPS],
     output:
         costs=TABLES / "fig6.csv",

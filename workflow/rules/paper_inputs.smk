@@ -21,8 +21,7 @@ def chains(n, seeds):
 
 
 def scan_of(order, purpose):
-    grid = getattr(PAPER.formulas[order], purpose).grid(BASE_STEPS[order])
-    return {"order": order, "steps": BASE_STEPS[order], "grid": grid}
+    return {"order": order} | PAPER.formulas[order].scan(purpose)
 
 
 def scans(purpose, *orders):

@@ -3,6 +3,7 @@ rule claims:
     input:
         tuples=TABLES / "fig1.csv",
         fits=TABLES / "fits.csv",
+        laws=TABLES / "size_laws.csv",
         estimates=TABLES / "step_estimates.csv",
         comparison=TABLES / "fig7.csv",
         by_noise=TABLES / "fig7_noise.csv",

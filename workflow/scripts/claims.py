@@ -10,6 +10,7 @@ from multiproduct.paper.claims.static import (
     coefficient_claims,
     cost_claims,
     fit_claims,
+    law_claims,
     tuple_claims,
 )
 from multiproduct.paper.claims.verdicts import claims_markdown, claims_table
@@ -23,6 +24,7 @@ tables = {name: read_table(path) for name, path in snakemake.input.items()}
 table = claims_table(
     [
         *fit_claims(tables["fits"]),
+        *law_claims(tables["laws"]),
         *cost_claims(tables["estimates"], tables["fits"], snakemake.params.steps),
         *figure7_claims(tables["comparison"], tables["by_noise"]),
         *bound_claims(tables["constants"], tables["tightness"], tables["theorem2"], tables["fits"]),

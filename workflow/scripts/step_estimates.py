@@ -10,9 +10,10 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 start_job(snakemake)
-fits, steps = read_table(snakemake.input.fits), snakemake.params.steps
+fits, laws = read_table(snakemake.input.fits), read_table(snakemake.input.laws)
+steps = snakemake.params.steps
 costs = simulation_costs(
-    fits, read_tables(snakemake.input.direct), steps, snakemake.params.tolerance
+    fits, laws, read_tables(snakemake.input.direct), steps, snakemake.params.tolerance
 )
 write_table(snakemake.output.costs, costs)
-write_table(snakemake.output.benchmark, step_estimates(fits, steps))
+write_table(snakemake.output.benchmark, step_estimates(fits, laws, steps))

@@ -38,9 +38,10 @@ class CircuitBuilder:
 
     def overlap(self, left: Evolution, right: Evolution) -> QuantumCircuit:
         """The circuit that measures all zeros with probability |<ψ| left† right |ψ>|²."""
-        circuit = self.evolution(right)
+        circuit = QuantumCircuit(self.num_qubits)
+        self._extend(circuit, self._half(right, False))
         circuit.barrier()  # or a transpiler cancels the halves against each other
-        circuit.compose(self._half(left, True), inplace=True, copy=False)
+        self._extend(circuit, self._half(left, True))
         return measured(circuit)
 
     def _build_half(self, evolution: Evolution, inverse: bool) -> QuantumCircuit:
@@ -52,8 +53,15 @@ class CircuitBuilder:
             parts = [self._preparation, *self._pieces(factors)]
         circuit = QuantumCircuit(self.num_qubits)
         for part in parts:
-            circuit.compose(part, inplace=True, copy=False)
+            self._extend(circuit, part)
         return circuit
+
+    def _extend(self, circuit: QuantumCircuit, part: QuantumCircuit) -> None:
+        if self._fused:  # `compose` would rebuild each unitary, which takes longer than to run it
+            circuit._data.extend(part._data)
+            circuit.global_phase += part.global_phase
+        else:
+            circuit.compose(part, inplace=True, copy=False)
 
     def _pieces(self, factors: list[tuple[int, float]]) -> Iterator[QuantumCircuit]:
         """Pieces recur in every step. Each ends with an entangling layer, to fuse fields into."""

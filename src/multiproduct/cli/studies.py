@@ -17,7 +17,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from multiproduct.cli.options import AllowHardware, Cores, Out, StudyPath, open_study
-from multiproduct.cli.terminal import print_table, progress_display
+from multiproduct.cli.terminal import duration, print_table, progress_display
 from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.atomic import write_bytes
 from multiproduct.files.output_folder import output_folder
@@ -64,14 +64,18 @@ def _run(
     from multiproduct.study.plan import Plan
     from multiproduct.study.result import publish, study_files
 
-    study, name = open_study(study_path), study_name(study_path)
-    store = simulated_store(out / ".multiproduct/results/run", name)
-    plan = checked_plan(study, store, allow_hardware=allow_hardware, here=not profile)
-    is_long = sum(stage.demand.core_seconds for stage in plan.stages) > _IN_PROCESS_SECONDS
+    with progress_display():
+        study, name = open_study(study_path), study_name(study_path)
+        store = simulated_store(out / ".multiproduct/results/run", name)
+        plan = checked_plan(study, store, allow_hardware=allow_hardware, here=not profile)
+    seconds = sum(stage.demand.core_seconds for stage in plan.stages)
+    is_hardware = bool(study.device and study.device.is_hardware)
+    if (is_long := seconds > _IN_PROCESS_SECONDS) and not is_hardware:
+        print(f"note: a rough estimate is {duration(seconds)} on one core", file=sys.stderr)
     config = {"name": "run", "reproduce": False, "studies": [str(study_path.absolute())]}
     with output_folder(out) as folder, progress_display() as show:
         folder.check_free(names := study_files(study))
-        if profile or is_long or (study.device and study.device.is_hardware):
+        if profile or is_long or is_hardware:
             config["allow_hardware"] = allow_hardware
             results = run_workflow(folder, config, cores=cores, profile=profile, report=show)
             folder.publish({file: results / "studies" / name / file for file in names}, "run")
@@ -128,7 +132,8 @@ def export(
     )
     if not set(endings) <= {"qpy", "qasm"}:
         raise InputError(f"--format takes qpy, qasm or both, not {quoted(formats)}")
-    files = Export(open_study(study_path), endings, overlaps=overlaps)
+    with progress_display():
+        files = Export(open_study(study_path), endings, overlaps=overlaps)
     with output_folder(out) as folder, progress_display():
         folder.check_free(names := files.names())
         staging = folder.private / "export"

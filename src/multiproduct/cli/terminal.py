@@ -37,6 +37,10 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: 
     console.print(table)
 
 
+def duration(seconds: float) -> str:
+    return str(timedelta(seconds=round(min(seconds, 1e12))))
+
+
 @contextmanager
 def progress_display() -> Iterator[Callable[[Counts], None]]:
     """Bars in a terminal, and an occasional line elsewhere. Library loops report to it too."""
@@ -54,7 +58,7 @@ def progress_display() -> Iterator[Callable[[Counts], None]]:
         if done == done_then:
             return ""
         seconds = (time.monotonic() - since) * (total - done) / (done - done_then)
-        return f"about {timedelta(seconds=round(seconds))} left"
+        return f"about {duration(seconds)} left"
 
     def show(counts: Counts) -> None:
         nonlocal last_line

@@ -199,11 +199,12 @@ class Design:
                 "much; the estimate and its wider error bar allow for that, but a design for the "
                 "true noise would be better"
             )
+        simulation_errors = (abs(found.weights) * lost).sum(axis=1)
         columns = {
             "value": found.values,
             "std_error": found.std_errors,
-            "error_bar": found.error_bars,
-            "error_estimate": (abs(found.weights) * lost).sum(axis=1),
+            "error_bar": np.hypot(found.error_bars, simulation_errors),
+            "error_estimate": simulation_errors,
         }
         return pd.DataFrame({"time": choice.time, "observable": list(self.observables)} | columns)
 

@@ -10,6 +10,7 @@ from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_reado
 from multiproduct.devices.experiment import Experiment
 from multiproduct.devices.lowering import Lowering, simulated_target
 from multiproduct.devices.store import Counts, Job
+from multiproduct.progress import tracked
 from multiproduct.seeds import seed_for
 
 
@@ -25,7 +26,7 @@ class AerBackend:
         """Each circuit runs alone. Within one call Aer derives nearby seeds for its circuits and
         again for their noisy shots, so they would get shifted copies of each other's randomness."""
         tallies = []
-        for circuit, record in zip(circuits, job.circuits, strict=True):
+        for circuit, record in zip(tracked(circuits, "circuits"), job.circuits, strict=True):
             # The key covers the study's seed; the offset makes added shots independent.
             seed = int(seed_for(record.offset, record.key).generate_state(1, np.uint64)[0] >> 2)
             run = self._simulator.run(circuit, shots=job.shots, seed_simulator=seed)

@@ -1,5 +1,6 @@
 """YAML documents that remember their line numbers and refuse repeated keys."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -56,6 +57,8 @@ def read_document(path: Path) -> Document:
         raise InputError(f"{path}: is nested too deeply") from None
     if root is None:
         raise InputError(f"{path}: is empty")
+    if _size(root, 0, {}) > _MAX_VALUES:
+        raise InputError(f"{path}: has too many values, or an alias that holds itself")
     places = Document(None, str(path))
     return replace(places, data=_convert(root, (), places))
 
@@ -73,9 +76,20 @@ def _syntax_message(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
     return f"{path}, line {number + 1}: is not valid YAML: {cause}"
 
 
+def _size(node: yaml.Node, depth: int, known: dict[tuple[int, int], float]) -> float:
+    """The values once aliases are written out, found without writing them out."""
+    if depth > _MAX_DEPTH:
+        return math.inf
+    if isinstance(node, yaml.ScalarNode):
+        return 0
+    if (place := (id(node), depth)) not in known:
+        is_list = isinstance(node, yaml.SequenceNode)
+        items = node.value if is_list else [value for _, value in node.value]
+        known[place] = sum(1 + _size(item, depth + 1, known) for item in items)
+    return known[place]
+
+
 def _convert(node: yaml.Node, key: Key, document: Document) -> Any:
-    if len(key) > _MAX_DEPTH or len(document.lines) > _MAX_VALUES:
-        raise InputError(f"{document.name}: has too many values, or an alias that holds itself")
     if isinstance(node, yaml.ScalarNode):
         if len(key) == 1:
             document.spellings[key] = node.value

@@ -24,6 +24,7 @@ from multiproduct.methods.minimax import Minimax
 from multiproduct.methods.static import Cap
 from multiproduct.overlaps.requests import OverlapRequest, gram_requests
 from multiproduct.overlaps.table import matrices
+from multiproduct.progress import tracked
 
 _KNOTS = 8
 _ROUND_OFF = 1e-14
@@ -146,7 +147,7 @@ def _interpolated(
     power = 2 * estimator.order + 2
     departures = np.log(spreads) - power * np.log(knots)
     rows = []
-    for time in times:
+    for time in tracked(times, "time points"):
         spread = np.exp(np.interp(time, knots, departures) + xlogy(power, time))
         model = estimator.model(time, spread)[:, :-1]
         shift = [np.interp(time, [0, *knots], [0, *column]) for column in corrections.T]

@@ -1,10 +1,9 @@
 """Minimax coefficients: the paper's Algorithm 1."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from itertools import pairwise, product
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,7 @@ from multiproduct.methods.static import Static
 from multiproduct.overlaps.requests import OverlapRequest, gram_requests
 from multiproduct.overlaps.table import check_overlaps, matrices, noise_magnitude
 from multiproduct.problem.formula import Segment, check_step_count
-from multiproduct.progress import warn
+from multiproduct.progress import tracked, warn
 from multiproduct.readers.arrays import as_array
 
 # Tried in turn: the objective is flat near its minimum, so a loose tolerance costs digits of c.
@@ -125,40 +124,35 @@ def minimax_coefficients(
 def _algorithm_1(
     grams: np.ndarray, transfers: np.ndarray, start: np.ndarray, epsilon: float
 ) -> np.ndarray:
-    import cvxpy as cp
-
-    count = len(start)
-    x = cp.Variable(count)
-    matrix, target = cp.Parameter((count, count)), cp.Parameter(count)
-    penalty = cp.Parameter(nonneg=True)
-    objective = cp.norm(matrix @ x - target) + penalty * cp.norm(x)
-    problem = cp.Problem(cp.Minimize(objective), [cp.sum(x) == 1])
     estimates = [np.asarray(start, dtype=float)]
-    for index, (gram, transfer) in enumerate(zip(grams, transfers, strict=True), 1):
+    pairs = list(zip(grams, transfers, strict=True))
+    for index, (gram, transfer) in enumerate(tracked(pairs, "time points"), 1):
         # Both vectors sum to one, so taking 1 from every overlap leaves the residual as it is,
         # and shows the solver the small differences that matter.
-        shifted, shifted_target = gram - 1, (transfer - 1) @ estimates[-1]
-        scale = max(np.abs(shifted).max(), np.abs(shifted_target).max(), epsilon) or 1.0
-        matrix.value, target.value = shifted / scale, shifted_target / scale
-        penalty.value = epsilon / scale
-        _solve(problem, index)
-        solution = np.asarray(x.value)
+        shifted, target = gram - 1, (transfer - 1) @ estimates[-1]
+        scale = max(np.abs(shifted).max(), np.abs(target).max(), epsilon) or 1.0
+        solution = _solve(shifted / scale, target / scale, epsilon / scale, index)
         estimates.append(solution / solution.sum())
     return np.array(estimates)
 
 
-def _solve(problem: Any, index: int) -> None:
-    import cvxpy as cp
+def _solve(matrix: np.ndarray, target: np.ndarray, penalty: float, index: int) -> np.ndarray:
+    """Minimise u + penalty v over (x, u, v), with Σ x = 1, ‖matrix x - target‖ ≤ u and ‖x‖ ≤ v."""
+    import clarabel
+    from scipy.sparse import csc_matrix
 
+    count = len(target)
+    rows = np.zeros((2 * count + 3, count + 2))  # the cones hold `sides` less these rows' values
+    rows[0, :count], rows[1, count], rows[count + 2, count + 1] = 1, -1, -1
+    rows[2 : count + 2, :count], rows[count + 3 :, :count] = -matrix, -np.eye(count)
+    sides = np.concatenate([[1, 0], -target, np.zeros(count + 1)])
+    costs = np.concatenate([np.zeros(count), [1, penalty]])
+    cones = [clarabel.ZeroConeT(1), *[clarabel.SecondOrderConeT(count + 1)] * 2]
+    program = csc_matrix((count + 2, count + 2)), costs, csc_matrix(rows), sides, cones
+    (settings := clarabel.DefaultSettings()).verbose = False
     for tolerance in _TOLERANCES:
-        options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            try:
-                problem.solve(solver=cp.CLARABEL, warm_start=False, **options)
-                status = problem.status
-            except cp.SolverError:
-                status = "solver_error"
-        if status == cp.OPTIMAL:
-            return
-    raise RuntimeError(f"minimax: the solver ended with status {status!r} at time point {index}")
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+        result = clarabel.DefaultSolver(*program, settings).solve()
+        if result.status == clarabel.SolverStatus.Solved:
+            return np.array(result.x[:count])
+    raise RuntimeError(f"minimax: the solver ended with {result.status} at time point {index}")

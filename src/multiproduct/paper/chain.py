@@ -1,6 +1,8 @@
 """The paper's spin chain, and lists of its disorder seeds as parts of file names."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from itertools import groupby
 
 from multiproduct.problem.lattices import chain
@@ -15,6 +17,19 @@ def paper_chain(num_sites: int, seed: int) -> Problem:
     fields = random_fields(num_sites, seed)
     hamiltonian = xyz(chain(num_sites), couplings=couplings, scales=(1, 1, 1), fields=fields)
     return Problem(hamiltonian, neel_state(num_sites))
+
+
+def trajectories(grid: Mapping[float, Sequence[int]]) -> list[list[tuple[float, int]]]:
+    """The grid's (time, λ) by step size: in each list a circuit continues the one before.
+
+    >>> trajectories({1.0: [2, 4], 2.0: [4]})
+    [[(1.0, 2), (2.0, 4)], [(1.0, 4)]]
+    """
+    runs = defaultdict(list)
+    for time in sorted(grid):
+        for scale in grid[time]:
+            runs[Fraction(time) / scale].append((time, scale))
+    return list(runs.values())
 
 
 def seeds_label(seeds: Sequence[int]) -> str:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -23,7 +23,7 @@ from multiproduct.files.schema import (
 )
 from multiproduct.limits import MAX_QUBITS, MAX_STATEVECTOR_QUBITS, MAX_STEPS
 from multiproduct.methods.static import Steps
-from multiproduct.paper.chain import paper_chain
+from multiproduct.paper.chain import paper_chain, trajectories
 from multiproduct.paper.figures.catalogue import PAPER_FIGURES
 from multiproduct.pipeline.config import RunConfig
 from multiproduct.pipeline.studies import study_name
@@ -68,13 +68,19 @@ class Fit(Section):
     seeds: Annotated[list[Seed], Field(min_length=2), _DISTINCT]
     times: Annotated[Times, checked(_check_positive)]
     step_sizes: Annotated[list[Positive], Field(min_length=2), _DISTINCT]
+    symmetric_steps: Steps | None = None
 
     def grid(self, steps: list[int]) -> dict[float, list[int]]:
-        """At each time, the λ that bring the shallowest circuit's t/k down to each step size."""
-        return {
-            time: sorted({math.ceil(time / (steps[0] * size)) for size in self.step_sizes})
-            for time in self.times
-        }
+        """At each time, the λ that bring the shallowest circuit's t/k down to each step size.
+
+        Whole times get λ in proportion to them if that keeps the sizes apart, since their
+        circuits then continue each other.
+        """
+        fewest, sizes = (self.symmetric_steps or steps)[0], self.step_sizes
+        rates = sorted({math.ceil(1 / (fewest * size)) for size in sizes})
+        if len(rates) == len(sizes) and all(time.is_integer() for time in self.times):
+            return {time: [int(time) * rate for rate in rates] for time in self.times}
+        return {t: sorted({math.ceil(t / (fewest * size)) for size in sizes}) for t in self.times}
 
 
 class OrderSettings(Section):
@@ -82,10 +88,17 @@ class OrderSettings(Section):
     curves: Curves
     fit: Fit
 
+    def scan(self, purpose: str) -> dict[str, Any]:
+        """The steps and the grid of the `curves` or of the `fit`."""
+        own = self.fit.symmetric_steps if purpose == "fit" else None
+        grid = getattr(self, purpose).grid(self.steps)
+        return {"steps": own or self.steps, "symmetric": bool(own), "grid": grid}
+
     @model_validator(mode="after")
     def _check_depth(self) -> Self:
         grids = (part.grid(self.steps).values() for part in (self.curves, self.fit))
-        if max(max(scales) for grid in grids for scales in grid) * self.steps[-1] > MAX_STEPS:
+        deepest = max(self.steps + (self.fit.symmetric_steps or []))
+        if max(max(scales) for grid in grids for scales in grid) * deepest > MAX_STEPS:
             raise KeyedError("steps", f"times the largest scale is past the limit of {MAX_STEPS:,}")
         return self
 
@@ -94,6 +107,11 @@ class Window(Section):
     min_time: NonNegative
     max_step: Positive
     max_circuit_error: Positive
+
+
+class Law(Section):
+    min_size: Size
+    variance_sizes: Annotated[list[Annotated[Size, Field(le=14)]], Field(min_length=1), _DISTINCT]
 
 
 class Cost(Section):
@@ -140,11 +158,20 @@ class Paper(Section):
     order2: OrderSettings
     order4: OrderSettings
     window: Window
+    law: Law
     cost: Cost
     figure7: Figure7
     shots: ShotScaling
     bounds: Bounds
     design: Rivals
+
+    @model_validator(mode="after")
+    def _check_fits(self) -> Self:
+        for order, own in self.formulas.items():
+            if own.fit.symmetric_steps and len(own.fit.symmetric_steps) != order // 2 + 1:
+                cause = f"needs {order // 2 + 1} step counts, to leave the same power of 1/k"
+                raise KeyedError(f"order{order}.fit.symmetric_steps", cause)
+        return self
 
     @property
     def formulas(self) -> dict[int, OrderSettings]:
@@ -185,7 +212,14 @@ def _figure7_studies(settings: Figure7, pipeline_folder: Path) -> dict[str, Stud
 
 
 def chain_demand(
-    n: int, seeds: int, *, order: int, steps: list[int], grid: dict[float, list[int]]
+    n: int,
+    seeds: int,
+    *,
+    order: int,
+    steps: list[int],
+    grid: dict[float, list[int]],
+    symmetric: bool = False,
 ) -> Demand:
-    total_steps = seeds * sum(steps) * sum(map(sum, grid.values()))
-    return evolution_demand(paper_chain(n, 0), order, len(steps), total_steps, seeds * max(grid))
+    total_steps = seeds * sum(steps) * sum(run[-1][1] for run in trajectories(grid))
+    states = len(steps) + len(grid) - 1
+    return evolution_demand(paper_chain(n, 0), order, states, total_steps, seeds * max(grid))

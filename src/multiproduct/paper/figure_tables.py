@@ -1,6 +1,7 @@
 """The tables behind Figures 1 to 6."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 
 import pandas as pd
 
@@ -13,6 +14,7 @@ from multiproduct.paper.laws import (
     scale_needed,
     trotter_steps_needed,
 )
+from multiproduct.paper.size_laws import line_constants
 
 # The benchmark of Childs et al. that the paper's text costs: n = t = 100, error 1e-3.
 BENCHMARK_SIZE, BENCHMARK_TOLERANCE = 100, 1e-3
@@ -51,17 +53,19 @@ def error_curves(
 
 def step_estimates(
     fits: pd.DataFrame,
+    laws: pd.DataFrame,
     steps: Mapping[int, Sequence[int]],
     *,
     sizes: Sequence[int] = (BENCHMARK_SIZE,),
     tolerance: float = BENCHMARK_TOLERANCE,
 ) -> pd.DataFrame:
-    """Steps of the deepest circuit for t = n, by the paper's constants and by ours."""
+    """Steps of the deepest circuit for t = n, by the paper's constants, by ours in its formulas,
+    and by our lines."""
     rows = []
     for order, base in steps.items():
         sources = {"paper": PAPER_CONSTANTS[order], "fit": fitted_constants(fits, order)}
-        for source, constants in sources.items():
-            for n in sizes:
+        for source, n in product([*sources, "line"], sizes):
+            if constants := sources.get(source) or line_constants(laws, order, n):
                 scale = scale_needed(order, base, constants.a1, n, tolerance)
                 trotter = trotter_steps_needed(order, constants.trotter, n, tolerance)
                 rows.append((order, n, tolerance, source, "trotter", trotter))
@@ -70,7 +74,11 @@ def step_estimates(
 
 
 def simulation_costs(
-    fits: pd.DataFrame, direct: pd.DataFrame, steps: Mapping[int, Sequence[int]], tolerance: float
+    fits: pd.DataFrame,
+    laws: pd.DataFrame,
+    direct: pd.DataFrame,
+    steps: Mapping[int, Sequence[int]],
+    tolerance: float,
 ) -> pd.DataFrame:
     """Figure 6: the estimates, and the median and range over seeds from direct simulation."""
     sizes = sorted({*_FIGURE_6_SIZES, *direct["n"]})
@@ -78,5 +86,5 @@ def simulation_costs(
         steps="median", low="min", high="max"
     )
     simulated = summary.reset_index().assign(tolerance=tolerance, source="simulation")
-    estimates = step_estimates(fits, steps, sizes=sizes, tolerance=tolerance)
+    estimates = step_estimates(fits, laws, steps, sizes=sizes, tolerance=tolerance)
     return pd.concat([estimates, simulated], ignore_index=True)

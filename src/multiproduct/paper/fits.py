@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 from multiproduct.exceptions import InputError
 from multiproduct.files.tables import stack
 from multiproduct.methods.static import static_coefficients
-from multiproduct.paper.laws import Constants, mpf_law, trotter_law
+from multiproduct.paper.laws import Constants, leading_weight, mpf_law, trotter_law
 
 # An error below this many times its estimated round-off counts as lying at the floor.
 FLOOR_MARGIN = 5
@@ -27,6 +27,7 @@ def classify_points(
     min_time: float,
     max_step: float,
     max_circuit_error: float,
+    symmetric_steps: Sequence[int] | None = None,
 ) -> pd.DataFrame:
     """One row for each MPF error ("a1") and Trotter error, marked by whether a fit may use it.
 
@@ -34,16 +35,23 @@ def classify_points(
     where the leading power of t dominates, and only circuits that follow a power law: their
     step t/k is at most `max_step`, beyond which steps resonate with the chain's local energies,
     and their own error is at most `max_circuit_error`, since the trace norm saturates at 2.
+
+    A scan of the symmetric MPF on `symmetric_steps` gives the a₁ of the MPF on `steps` too, since
+    both have the same leading term.
     """
-    kappa = float(sum(map(abs, static_coefficients(steps, order=order))))
     n, time, scale = scan["n"], scan["time"], scan["scale"]
+    mpf, symmetric = mpf_law(order, steps, n, time, scale), bool(symmetric_steps)
+    if symmetric_steps:
+        mpf *= leading_weight(order, symmetric_steps, symmetric=True) / leading_weight(order, steps)
+        steps = symmetric_steps
+    kappa = float(sum(map(abs, static_coefficients(steps, order=order, symmetric=symmetric))))
     quantities = {
         "a1": (
             "mpf_error",
             "shallowest_error",
             steps[0],
             kappa,
-            mpf_law(order, steps, n, time, scale),
+            mpf,
         ),
         "trotter": (
             "trotter_error",
@@ -70,7 +78,7 @@ def constants_by_size(points: pd.DataFrame) -> pd.DataFrame:
     for (order, quantity, n), group in points.groupby(["order", "quantity", "n"]):
         logs = _log_constants(group[group["in_window"]])
         if len(logs):
-            values = np.exp(_mean_and_interval(logs)) * n ** (2 if quantity == "a1" else 1)
+            values = np.exp(mean_and_interval(logs)) * n ** (2 if quantity == "a1" else 1)
             counts = (group["in_window"].sum(), group["at_floor"].sum())
             rows.append((order, quantity, n, *values, len(logs), *counts))
     columns = ["order", "quantity", "n", "value", "low", "high", "seeds", "points", "at_floor"]
@@ -85,9 +93,9 @@ def fit_constants(points: pd.DataFrame) -> pd.DataFrame:
         exponents = np.array([_exponents(own, order) for _, own in usable.groupby("seed")])
         if len(exponents) < 2:
             raise InputError(f"order {order}: the fit window holds points of fewer than two seeds")
-        estimates = {"constant": np.exp(_mean_and_interval(_log_constants(usable)))}
+        estimates = {"constant": np.exp(mean_and_interval(_log_constants(usable)))}
         for name, per_seed in zip(("n", "t", "scale"), exponents.T, strict=True):
-            estimates[f"{name}_exponent"] = _mean_and_interval(per_seed)
+            estimates[f"{name}_exponent"] = mean_and_interval(per_seed)
         counts = (len(exponents), len(usable), usable["n"].min(), usable["n"].max())
         rows += [(order, quantity, name, *values, *counts) for name, values in estimates.items()]
     columns = ["order", "quantity", "parameter", "value", "low", "high"]
@@ -119,7 +127,7 @@ def _exponents(points: pd.DataFrame, order: int) -> np.ndarray:
     return np.asarray(solution[:3])
 
 
-def _mean_and_interval(values: np.ndarray) -> np.ndarray:
+def mean_and_interval(values: np.ndarray) -> np.ndarray:
     count = len(values)
     half = stdtrit(count - 1, 0.975) * values.std(ddof=1) / np.sqrt(count) if count > 1 else np.nan
     return np.asarray(values.mean() + np.array([0, -half, half]))

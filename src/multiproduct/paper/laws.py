@@ -22,6 +22,12 @@ def base_weight(order: int, steps: Sequence[int]) -> float:
     return error_weight(steps, static_coefficients(steps, order=order), 2 * order)
 
 
+def leading_weight(order: int, steps: Sequence[int], *, symmetric: bool = False) -> float:
+    """|Σ c_i/k_i^2p|: an MPF's leading error is this times what the problem alone decides."""
+    coefficients = static_coefficients(steps, order=order, symmetric=symmetric)
+    return abs(float(sum(c / k ** (2 * order) for c, k in zip(coefficients, steps, strict=True))))
+
+
 def mpf_law(order: int, steps: Sequence[int], n: Any, time: Any, scale: Any) -> Any:
     """The MPF's error for a1 = 1, on the steps `scale` × `steps`."""
     return base_weight(order, steps) * (n * time) ** 2 * (time / scale) ** (2 * order)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from multiproduct.engines.norms import factor_norms, triangular_factor
 from multiproduct.engines.statevector.engine import check_memory, simulation_bytes
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.methods.static import static_coefficients
+from multiproduct.paper.chain import trajectories
 from multiproduct.problem.formula import Formula, Segment, product_formula
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import tracked
@@ -26,20 +28,24 @@ def scan_errors(
     symmetric: bool = False,
 ) -> pd.DataFrame:
     """Trace-norm errors for the λ that `grid` lists at each time, and one circuit's round-off."""
-    check_memory(problem, simulation_bytes(problem, len(steps)))
+    check_memory(problem, simulation_bytes(problem, len(steps) + len(grid)))
     engine, formula = StateVectorSimulator(problem), product_formula(problem.num_layers, order)
     static = np.array(static_coefficients(steps, order=order, symmetric=symmetric), float)
     weights = np.array([static, *np.eye(len(steps))[[-1, 0]]])
     gates_per_step = problem.gates_per_step(order)
-    times, rows = list(grid), []
-    for time, exact in zip(tracked(times, "time points"), engine.exact_states(times), strict=True):
-        for scale in grid[time]:
-            factor = _factor(engine, formula, exact, time, [scale * count for count in steps])
+    times, rows = sorted(grid), []
+    exact = dict(zip(times, map(np.copy, engine.exact_states(times)), strict=True))
+    for run in tracked(trajectories(grid), "step sizes"):
+        states = [engine.initial_state() for _ in steps]
+        for (start, done), (time, scale) in pairwise([(0.0, 0), *run]):
+            for state, count in zip(states, steps, strict=True):
+                engine.evolve((Segment(formula, time - start, (scale - done) * count),), state)
+            factor = triangular_factor([exact[time], *states])
             # Rounding errors of successive gates are independent, so they add as a random walk.
             round_off = np.finfo(float).eps * math.sqrt(gates_per_step * scale * steps[-1])
             rows.append((time, scale, *factor_norms(factor, weights)[0], round_off))
     columns = ["time", "scale", "mpf_error", "trotter_error", "shallowest_error", "round_off"]
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(sorted(rows), columns=columns)
 
 
 def steps_needed(

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from multiproduct.problem.pauli import CommutationIndex, Term, bits, collect
+from multiproduct.progress import tracked
 
 
 def commuting_layers(terms: Iterable[Term]) -> list[list[Term]]:
@@ -19,7 +20,7 @@ def commuting_layers(terms: Iterable[Term]) -> list[list[Term]]:
     for position, term in enumerate(ordered):
         blocks[_block(term)].append(position)
     layers: list[int] = []
-    for positions in blocks.values():
+    for positions in tracked(list(blocks.values()), "terms grouped"):
         conflicts = {position: index.anticommuting(ordered[position]) for position in positions}
         parts: list[int] = []
         for position in positions:

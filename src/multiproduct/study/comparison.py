@@ -68,7 +68,7 @@ def warn_of_long_steps(errors: pd.DataFrame, static_steps: list[int], step_angle
         if step_angle > np.pi:
             warn(
                 f"the static coefficients may have left their regime: the longest step times the "
-                f"energy on one qubit is {step_angle:.1f}, and nothing was simulated; {advice}"
+                f"energy on one qubit is {step_angle:.1f}, and no state was simulated; {advice}"
             )
         return
     norms = errors.pivot(index="time", columns="method", values="trace_norm")

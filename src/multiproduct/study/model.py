@@ -122,7 +122,7 @@ def _named(settings: HamiltonianSettings, place: Place) -> Lattice:
 
 def _from_edges(settings: HamiltonianSettings, place: Place) -> Lattice:
     """A coupling map lists both directions of an edge, which is still one bond."""
-    sites, bonds = min(settings.stated_sites or MAX_QUBITS, MAX_QUBITS), dict[Bond, Bond]()
+    sites, bonds = min(settings.n or MAX_QUBITS, MAX_QUBITS), dict[Bond, Bond]()
     for position, (a, b) in enumerate(settings.edges or ()):
         bond, cause = (min(a, b), max(a, b)), ""
         if a == b:
@@ -137,13 +137,13 @@ def _from_edges(settings: HamiltonianSettings, place: Place) -> Lattice:
     if len(bonds) > MAX_BONDS:
         raise InputError(f"{place('edges')}: {len(bonds):,} are past the limit of {MAX_BONDS:,}")
     joined = {site for bond in bonds for site in bond}
-    if not settings.stated_sites and (alone := set(range(max(joined))) - joined):
+    if not settings.n and (alone := set(range(max(joined))) - joined):
         raise InputError(
             f"{place('edges')}: site {min(alone)} is in no edge; sites count from 0, so renumber "
             f"them, or state `n: {max(joined) + 1}`"
         )
     with located(place()):
-        return lattices.graph(within_qubit_limit(settings.stated_sites or len(joined)), bonds)
+        return lattices.graph(within_qubit_limit(settings.n or len(joined)), bonds)
 
 
 def _given(value: float | None, default: float) -> float:

@@ -96,6 +96,9 @@ def _draw_curves(rows: pd.DataFrame, name: str, axes: Any) -> None:
         if len(axes) == 2 and method != "exact":
             distance = abs(curve["value"] - curve["time"].map(exact["value"]))
             axes[1].plot(curve["time"], positive(curve, distance), **style)
+    low, high = axes[0].get_ylim()
+    if 0 < high - low < 1e-9 * max(abs(high), 1):  # conserved: the axis would magnify round-off
+        axes[0].set_ylim(low - (margin := 0.05 * max(abs(high), 1)), high + margin)
     axes[0].set_title(textwrap.fill(name, 50), parse_math=False)
     sampled = "Sampled value" + " ± standard error" * ("error_bar" not in rows)
     label = sampled if rows["std_error"].any() else "Noiseless expectation value"

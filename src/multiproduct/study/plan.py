@@ -47,7 +47,7 @@ from multiproduct.study.study import Study
 from multiproduct.study.tables import TABLES, TableSettings
 
 _CIRCUITS_PER_JOB = 650
-_AER_SLOWDOWN = 20
+_AER_SLOWDOWN, _AER_SECONDS_PER_SHOT = 20, 1e-6
 
 
 class Plan:
@@ -190,6 +190,8 @@ class Plan:
             )
             size = 2 ** (study.num_qubits * (1 + device.is_noisy))
             demand = gate_demand(_AER_SLOWDOWN * gates / shares, size)
+            sampling = _AER_SECONDS_PER_SHOT * circuits * (study.observable_shots or 0) / shares
+            demand = demand._replace(core_seconds=demand.core_seconds + sampling)
         submitted = tuple(
             SubmitCircuits(self.circuits, shares, allow_hardware, part=str(part), demand=demand)
             for part in range(shares)

@@ -1,9 +1,8 @@
-"""Inner products and expectation values of chains, contracted by quimb."""
+"""Inner products and expectation values of chains."""
 
 from collections.abc import Sequence
 
 import numpy as np
-import quimb.tensor as qtn
 
 from multiproduct.engines.mps.chain import Chain
 from multiproduct.engines.mps.gates import OPERATOR_BASIS, site_matrices, window
@@ -37,11 +36,10 @@ def _bracket(
     bra: Sequence[np.ndarray], ket: Sequence[np.ndarray], operator: Sequence[np.ndarray] = ()
 ) -> complex:
     """Contract from the left; the bra's and ket's outer bonds are joined."""
-    environment = qtn.Tensor(np.eye(len(bra[0]))[:, :, None], ("bra0", "ket0", "op0"))
+    environment = np.eye(len(bra[0]))[:, None, :]  # [bra, operator, ket]
     for site, (above, below) in enumerate(zip(bra, ket, strict=True)):
-        here, there = site % 2, 1 - site % 2
         middle = operator[site] if operator else np.eye(2)[None, :, :, None]
-        environment @= qtn.Tensor(below, (f"ket{here}", "in", f"ket{there}"))
-        environment @= qtn.Tensor(middle, (f"op{here}", "out", "in", f"op{there}"))
-        environment @= qtn.Tensor(above.conj(), (f"bra{here}", "out", f"bra{there}"))
-    return complex(np.trace(environment.squeeze(include=[f"op{there}"]).data))
+        environment = np.tensordot(environment, below, 1)  # [bra, operator, in, ket]
+        environment = np.tensordot(environment, middle, ((1, 2), (0, 2)))  # [bra, ket, out, op.]
+        environment = np.tensordot(above.conj(), environment, ((0, 1), (0, 2))).swapaxes(1, 2)
+    return complex(np.trace(environment[:, 0]))

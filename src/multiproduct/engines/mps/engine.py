@@ -1,7 +1,6 @@
-"""The matrix-product engine: its settings, limits and warnings; nothing here loads quimb."""
+"""The matrix-product engine: its settings, limits and warnings."""
 
 from collections import Counter
-from importlib.util import find_spec
 from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 
 from pydantic import Field
@@ -46,8 +45,6 @@ class MpsEngine(Engine):
         return self.model_copy(update={"tolerance": tolerance})
 
     def check(self, problem: Problem, grid: Grid) -> None:
-        if find_spec("quimb") is None:
-            raise InputError("the mps engine needs multiproduct's `mps` extra")
         reach = f"the mps engine takes open chains with spans of at most {MAX_MPS_SPAN} qubits"
         for term in (term for term in problem.hamiltonian.terms if term.support):
             if len(window(term)) > MAX_MPS_SPAN:

@@ -1,18 +1,17 @@
-"""The basis that a state vector is stored in: all bit strings, or those with a fixed weight."""
+"""The basis that a state vector is stored in: all bit strings, or those of one sector."""
 
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from multiproduct.engines.statevector.generators import Sector
 from multiproduct.engines.statevector.jit import inline, loop
 from multiproduct.engines.statevector.lanes import count_ones
 
-FULL_SPACE = -1
-
 
 class Patterns(NamedTuple):
-    """All patterns of some bits, in classes: by their number of ones, or all in class 0."""
+    """All patterns of some bits, in classes by their number of ones under a sector's mask."""
 
     values: np.ndarray  # class by class, ascending within each
     starts: np.ndarray  # where each class starts in `values`, and the end
@@ -20,9 +19,9 @@ class Patterns(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def patterns(num_bits: int, by_weight: bool) -> Patterns:
+def patterns(num_bits: int, mask: int) -> Patterns:
     every = np.arange(1 << num_bits)
-    classes = np.bitwise_count(every).astype(np.int64) if by_weight else np.zeros_like(every)
+    classes = np.bitwise_count(every).astype(np.int64) & mask
     values = np.argsort(classes, kind="stable")
     starts = np.concatenate([[0], np.cumsum(np.bincount(classes))])
     ranks = np.empty_like(every)
@@ -38,7 +37,7 @@ class Basis(NamedTuple):
     """
 
     num_qubits: int
-    num_ones: int  # or FULL_SPACE
+    sector: Sector
     dimension: int
     low_bits: int
     offsets: np.ndarray  # for each high half, and the end
@@ -47,19 +46,16 @@ class Basis(NamedTuple):
     low_ranks: np.ndarray
 
 
-def make_basis(num_qubits: int, num_ones: int) -> Basis:
+def make_basis(num_qubits: int, sector: Sector) -> Basis:
     low_bits = (num_qubits + 1) // 2
-    lows = patterns(low_bits, num_ones != FULL_SPACE)
+    lows = patterns(low_bits, sector.mask)
     highs = np.arange(1 << (num_qubits - low_bits))
-    if num_ones == FULL_SPACE:
-        classes = np.zeros_like(highs)
-    else:
-        classes = num_ones - np.bitwise_count(highs).astype(np.int64)
+    classes = (sector.charge - np.bitwise_count(highs).astype(np.int64)) & sector.mask
     possible = (classes >= 0) & (classes <= low_bits)
     classes = np.where(possible, classes, 0)
     offsets = np.concatenate([[0], np.cumsum(np.diff(lows.starts)[classes] * possible)])
     tables = (offsets, lows.starts[classes], lows.values, lows.ranks)
-    return Basis(num_qubits, num_ones, int(offsets[-1]), low_bits, *tables)
+    return Basis(num_qubits, sector, int(offsets[-1]), low_bits, *tables)
 
 
 @inline

@@ -4,7 +4,7 @@ import math
 from typing import ClassVar
 
 from multiproduct.engines.interface import Demand, Engine, Simulator
-from multiproduct.engines.statevector.generators import conserves_magnetisation
+from multiproduct.engines.statevector.generators import MAGNETISATION, PARITY, conserved_masks
 from multiproduct.exceptions import InputError
 from multiproduct.limits import MAX_STATEVECTOR_QUBITS, MAX_TOTAL_PHASE, require_memory
 from multiproduct.problem.formula import Grid
@@ -65,10 +65,11 @@ def gate_demand(gates: float, size: int) -> Demand:
 
 def dimension(problem: Problem) -> int:
     """Amplitudes in a state; anything but a basis state is counted in the full space."""
-    state, layers = problem.initial_state, problem.hamiltonian.layers
-    if state.is_basis_state and all(map(conserves_magnetisation, layers)):
+    state = problem.initial_state
+    masks = conserved_masks(problem.hamiltonian.layers) if state.is_basis_state else []
+    if MAGNETISATION in masks:
         return math.comb(problem.num_qubits, len(state.ones))
-    return 1 << problem.num_qubits
+    return 1 << (problem.num_qubits - (PARITY in masks))
 
 
 def simulation_bytes(problem: Problem, circuits: int) -> float:

@@ -10,6 +10,7 @@ from multiproduct.engines.statevector.gates import coupling_gates
 from multiproduct.engines.statevector.generators import Layers
 from multiproduct.engines.statevector.jit import in_parallel, loop, worker_count
 from multiproduct.engines.statevector.tiles import Tiling
+from multiproduct.progress import tracked
 
 # Bessel functions of larger arguments lose digits, so long times go in pieces.
 _MAX_PHASE_PER_SERIES = 150.0
@@ -35,8 +36,9 @@ class ExactPropagator:
     def advance(self, state: np.ndarray, time: float) -> None:
         """Replace `state` by exp(-iH time) `state`."""
         pieces = math.ceil(self._radius * abs(time) / _MAX_PHASE_PER_SERIES)
-        for _ in range(pieces):
-            self._sum_series(state, _series_weights(self._radius * time / pieces))
+        weights = _series_weights(self._radius * time / max(pieces, 1))
+        for _ in tracked(range(pieces), "pieces of the exact evolution"):
+            self._sum_series(state, weights)
         state *= np.exp(-1j * self._centre * time)
 
     def _sum_series(self, total: np.ndarray, weights: np.ndarray) -> None:

@@ -39,6 +39,25 @@ class Layers(NamedTuple):
     constants: np.ndarray
 
 
+class Sector(NamedTuple):
+    """The bit strings whose `number of ones & mask` is `charge`."""
+
+    mask: int
+    charge: int
+
+
+# Masks, by what they conserve.
+NOTHING, PARITY, MAGNETISATION = 0, 1, -1
+
+
+def conserved_masks(layers: Sequence[PauliSum]) -> list[int]:
+    """Those that every layer conserves, the strongest first."""
+    if all(map(conserves_magnetisation, layers)):
+        return [MAGNETISATION, PARITY, NOTHING]
+    is_even = not any(term.x.bit_count() % 2 for layer in layers for term in layer)
+    return [PARITY] * is_even + [NOTHING]
+
+
 def conserves_magnetisation(layer: PauliSum) -> bool:
     """Whether the layer commutes with Σ Z, to the round-off in its coefficients."""
     for (flip, _), terms in _flip_groups(layer).items():
@@ -51,8 +70,8 @@ def conserves_magnetisation(layer: PauliSum) -> bool:
     return True
 
 
-def compile_layers(layers: Sequence[PauliSum], *, in_sector: bool) -> Layers:
-    compiled = [_compile_layer(layer, in_sector) for layer in layers]
+def compile_layers(layers: Sequence[PauliSum], sector: Sector) -> Layers:
+    compiled = [_compile_layer(layer, sector.mask == MAGNETISATION) for layer in layers]
     return Layers(
         np.array([generator for generators, _ in compiled for generator in generators], GENERATOR),
         np.cumsum([0, *(len(generators) for generators, _ in compiled)]),
@@ -60,13 +79,13 @@ def compile_layers(layers: Sequence[PauliSum], *, in_sector: bool) -> Layers:
     )
 
 
-def _compile_layer(layer: PauliSum, in_sector: bool) -> tuple[list[_Generator], float]:
+def _compile_layer(layer: PauliSum, must_fuse: bool) -> tuple[list[_Generator], float]:
     diagonal = {term.z: term.coefficient for term in layer if not term.x}
     constant = diagonal.pop(0, 0.0)
     generators: list[_Generator] = []
     for (flip, parity), terms in _flip_groups(layer).items():
         flips = flip.bit_count()
-        if not (in_sector or flips <= 2 or (flips <= _MAX_FUSED_FLIPS and len(terms) > 1)):
+        if not (must_fuse or flips <= 2 or (flips <= _MAX_FUSED_FLIPS and len(terms) > 1)):
             generators += [
                 (flip, flip & -flip, 0, term.z, 0.0, _amplitude(term, 0)) for term in terms
             ]

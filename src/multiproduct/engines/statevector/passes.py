@@ -2,7 +2,7 @@
 
 A tile's rows are the patterns of a pass's active qubits; its eight lanes are patterns of the other,
 idle qubits. A gate then combines whole rows, the same way in every lane, so it vectorises whichever
-qubits it acts on, in the full space and in a magnetisation sector alike.
+qubits it acts on, in the full space and in a sector alike.
 """
 
 from typing import NamedTuple
@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from multiproduct.engines.statevector.basis import (
-    FULL_SPACE,
     Basis,
     Patterns,
     index_of,
     lows_of,
     sign_of,
 )
+from multiproduct.engines.statevector.generators import MAGNETISATION
 from multiproduct.engines.statevector.jit import Record, inline, loop
 from multiproduct.engines.statevector.lanes import LANES, count_ones
 from multiproduct.engines.statevector.rows import ROW, add_coupled, rotate, shift_phases, shift_rows
@@ -65,7 +65,7 @@ def run_passes(job: Job, schedule: Schedule, first: int, last: int, scratch: Scr
         _fill_subsets(scratch.spread_lanes, ~active & ((1 << basis.num_qubits) - 1))
         tiles_seen = 0
         for weight in range(len(rows.starts) - 1):
-            lane_weight = 0 if basis.num_ones == FULL_SPACE else basis.num_ones - weight
+            lane_weight = (basis.sector.charge - weight) & basis.sector.mask
             if not 0 <= lane_weight < len(lanes.starts) - 1:
                 continue
             row_patterns = rows.values[rows.starts[weight] : rows.starts[weight + 1]]
@@ -167,11 +167,12 @@ def _run_tile(gates: np.ndarray, adds: bool, strings: np.ndarray, scratch: Scrat
 
 @loop
 def _gather(job: Job, strings: np.ndarray, scratch: Scratch) -> None:
-    basis, tile, in_sector = job.basis, scratch.tile, job.basis.num_ones != FULL_SPACE
+    basis, tile, mask = job.basis, scratch.tile, job.basis.sector.mask
     for row in range(len(strings)):
         for lane in range(LANES):
             string = strings[row] | scratch.lane_strings[lane]
-            index = np.uint32(index_of(basis, string) if in_sector else string)
+            # A fixed parity leaves one of every two neighbouring strings.
+            index = np.uint32(index_of(basis, string) if mask == MAGNETISATION else string >> mask)
             scratch.indices[np.uint64(row * LANES + lane)] = index
             amplitude = job.source[index]
             tile[np.uint64(row * ROW + lane)] = amplitude.real

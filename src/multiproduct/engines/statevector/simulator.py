@@ -10,7 +10,6 @@ from multiproduct.engines.blas import one_blas_thread
 from multiproduct.engines.norms import triangular_factor
 from multiproduct.engines.simulation import Snapshot
 from multiproduct.engines.statevector.basis import (
-    FULL_SPACE,
     Basis,
     copy_between,
     index_of,
@@ -21,36 +20,39 @@ from multiproduct.engines.statevector.basis import (
 from multiproduct.engines.statevector.engine import check_memory, simulation_bytes
 from multiproduct.engines.statevector.exact import ExactPropagator
 from multiproduct.engines.statevector.gates import make_gates
-from multiproduct.engines.statevector.generators import compile_layers, conserves_magnetisation
+from multiproduct.engines.statevector.generators import Sector, compile_layers, conserved_masks
 from multiproduct.engines.statevector.jit import loop
 from multiproduct.engines.statevector.lanes import count_ones
+from multiproduct.engines.statevector.schedule import Schedule
 from multiproduct.engines.statevector.tiles import Tiling
 from multiproduct.problem.formula import Evolution, Formula, Segment, exponentials
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
+from multiproduct.progress import tracked
 
-_GATES_PER_BATCH = 2**15
+_GATES_PER_BATCH, _GATES_KEPT = 2**15, 2**19
+# A run of steps that is prepared once and repeated has about this many gates.
+_GATES_PER_RUN = 2**12
 # A prepared state's amplitudes outside a sector are round-off when their norm is below this.
 _SECTOR_LEAKAGE = 1e-14
 
 
 class StateVectorSimulator:
-    """Evolves one problem's states, in a magnetisation sector whenever the problem allows it."""
+    """Evolves one problem's states, in a sector of fixed magnetisation or parity if it has one."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, layers = problem, problem.hamiltonian.layers
-        conserved = all(map(conserves_magnetisation, layers))
-        self._ones = problem.initial_state.ones
-        self._prepared = None
-        num_ones = len(self._ones)
+        self._ones, masks = problem.initial_state.ones, conserved_masks(layers)
+        self._prepared, sector = None, Sector(masks[0], len(self._ones) & masks[0])
         if not problem.initial_state.is_basis_state:
-            self._prepared, num_ones = _prepare(problem)
-        self.basis = make_basis(problem.num_qubits, num_ones if conserved else FULL_SPACE)
-        self.in_sector = self.basis.num_ones != FULL_SPACE
-        if self._prepared is not None and self.in_sector:
+            self._prepared = problem.initial_state.vector(problem.num_qubits)
+            sector = _sector_of(self._prepared, masks)
+        self.basis = make_basis(problem.num_qubits, sector)
+        if self._prepared is not None and sector.mask:
             full, self._prepared = self._prepared, np.empty(self.basis.dimension, np.complex128)
             copy_between(self.basis, self._prepared, full, False)
-        self._layers = compile_layers(layers, in_sector=self.in_sector)
+        self._layers = compile_layers(layers, sector)
+        self._widest_layer = max(1, int(np.diff(self._layers.starts).max()))
         self._tiling = Tiling(self.basis)
 
     def initial_state(self) -> np.ndarray:
@@ -63,14 +65,15 @@ class StateVectorSimulator:
     def evolve(self, evolution: Evolution, state: np.ndarray | None = None) -> np.ndarray:
         """Apply a circuit to the initial state, or in place to `state`."""
         state = self.initial_state() if state is None else state
-        factors = exponentials(evolution)
-        batch_size = max(1, _GATES_PER_BATCH // max(1, int(np.diff(self._layers.starts).max())))
-        while batch := list(islice(factors, batch_size)):
-            numbers, durations = (np.array(column) for column in zip(*batch, strict=True))
-            gates = make_gates(self._layers, numbers, durations, self.basis.num_qubits)
-            self._tiling.apply(gates, state)
-            if phase := math.fsum(self._layers.constants[numbers] * durations):
-                state *= np.exp(-1j * phase)
+        for formula, time, steps in evolution:
+            gates_per_step = len(formula) * self._widest_layer
+            run = max(1, _GATES_PER_RUN // gates_per_step)
+            # Preparing gates takes longer than applying them to a small state, so equal runs of
+            # steps share that work.
+            for count, repeats in [(run, steps // run), (steps % run, 1)]:
+                if count * repeats:
+                    part = (Segment(formula, time * (count / steps), count),)
+                    self._repeat(part, repeats, state, keeps=gates_per_step <= _GATES_KEPT)
         return state
 
     def exact_states(self, times: Iterable[float]) -> Iterator[np.ndarray]:
@@ -117,21 +120,38 @@ class StateVectorSimulator:
 
     def amplitudes(self, state: np.ndarray) -> np.ndarray:
         """All 2^n amplitudes, in Qiskit's order."""
-        if not self.in_sector:
+        if not self.basis.sector.mask:
             return state
         full = np.zeros(1 << self.basis.num_qubits, np.complex128)
         copy_between(self.basis, state, full, True)
         return full
 
+    def _repeat(self, part: Evolution, repeats: int, state: np.ndarray, *, keeps: bool) -> None:
+        kept = list(self._batches(part)) if keeps else None
+        for _ in tracked(range(repeats), "runs of steps"):
+            phases = []
+            for gates, phase in kept or self._batches(part):
+                self._tiling.apply(gates, state)
+                phases.append(phase)
+        if phase := repeats * math.fsum(phases):
+            state *= np.exp(-1j * phase)
 
-def _prepare(problem: Problem) -> tuple[np.ndarray, int]:
-    """The initial amplitudes, and their number of ones if that is fixed."""
-    state = problem.initial_state.vector(problem.num_qubits)
-    ones = np.bitwise_count(np.arange(len(state)))
-    weights = np.bincount(ones, weights=np.abs(state) ** 2)
-    likeliest = int(weights.argmax())
-    is_fixed = np.delete(weights, likeliest).sum() < _SECTOR_LEAKAGE**2
-    return state, likeliest if is_fixed else FULL_SPACE
+    def _batches(self, evolution: Evolution) -> Iterator[tuple[Schedule, float]]:
+        """Gates, and the global phase that they leave out."""
+        factors = exponentials(evolution)
+        while batch := list(islice(factors, max(1, _GATES_PER_BATCH // self._widest_layer))):
+            numbers, durations = (np.array(column) for column in zip(*batch, strict=True))
+            gates = make_gates(self._layers, numbers, durations, self.basis.num_qubits)
+            phase = math.fsum(self._layers.constants[numbers] * durations)
+            yield self._tiling.schedule(gates, in_order=True), phase
+
+
+def _sector_of(state: np.ndarray, masks: Sequence[int]) -> Sector:
+    """The first that holds all the amplitudes; the last mask takes any."""
+    weights = np.bincount(np.bitwise_count(np.arange(len(state))), weights=np.abs(state) ** 2)
+    sectors = (Sector(mask, int(weights.argmax()) & mask) for mask in masks)
+    ones = np.arange(len(weights))
+    return next(s for s in sectors if weights[ones & s.mask != s.charge].sum() < _SECTOR_LEAKAGE**2)
 
 
 @loop
@@ -142,7 +162,7 @@ def _xz_mean(basis: Basis, state: np.ndarray, x: int, z: int) -> complex:
         part = 0j
         for rank, low in enumerate(lows_of(basis, high)):
             string = high << basis.low_bits | low
-            if basis.num_ones == FULL_SPACE or count_ones(string ^ x) == basis.num_ones:
+            if count_ones(string ^ x) & basis.sector.mask == basis.sector.charge:
                 partner = np.conj(state[index_of(basis, string ^ x)])
                 part += sign_of(string & z) * partner * state[basis.offsets[high] + rank]
         total += part

@@ -4,7 +4,8 @@ import threading
 
 import numpy as np
 
-from multiproduct.engines.statevector.basis import FULL_SPACE, Basis, patterns
+from multiproduct.engines.statevector.basis import Basis, patterns
+from multiproduct.engines.statevector.generators import MAGNETISATION, PARITY
 from multiproduct.engines.statevector.jit import in_parallel, worker_count
 from multiproduct.engines.statevector.lanes import LANES
 from multiproduct.engines.statevector.passes import Job, Scratch, run_passes
@@ -15,17 +16,17 @@ from multiproduct.engines.statevector.schedule import MAX_GATES_PER_PASS, Schedu
 class Tiling:
     def __init__(self, basis: Basis, width: int | None = None) -> None:
         self.basis = basis
-        in_sector = basis.num_ones != FULL_SPACE
-        self._width = width or _best_width(basis.num_qubits, in_sector)
-        self._rows = patterns(self._width, in_sector)
-        self._lanes = patterns(basis.num_qubits - self._width, in_sector)
+        mask = basis.sector.mask
+        self._width = width or _best_width(basis.num_qubits, mask)
+        self._rows = patterns(self._width, mask)
+        self._lanes = patterns(basis.num_qubits - self._width, mask)
         self._local = threading.local()
 
     def schedule(self, gates: np.ndarray, *, in_order: bool) -> Schedule:
         return schedule_gates(gates, self.basis.num_qubits, self._width, in_order=in_order)
 
-    def apply(self, gates: np.ndarray, state: np.ndarray) -> None:
-        self._run(self.schedule(gates, in_order=True), state, state, False)
+    def apply(self, gates: Schedule, state: np.ndarray) -> None:
+        self._run(gates, state, state, False)
 
     def add_product(self, couplings: Schedule, state: np.ndarray, total: np.ndarray) -> None:
         self._run(couplings, state, total, True)
@@ -59,11 +60,11 @@ class Tiling:
         return self._local.scratch
 
 
-def _best_width(num_qubits: int, in_sector: bool) -> int:
+def _best_width(num_qubits: int, mask: int) -> int:
     """Measured: enough idle qubits to fill the lanes, and a tile that stays in the L2 cache."""
-    if in_sector:
+    if mask == MAGNETISATION:
         return min(num_qubits, 8 if num_qubits < 16 else num_qubits // 2 + 1, 13)
-    return min(max(num_qubits - 4, min(num_qubits, 4)), 11)
+    return min(max(num_qubits - 4, min(num_qubits, 4)), 12 if mask == PARITY else 11)
 
 
 def _cache_aligned(size: int) -> np.ndarray:

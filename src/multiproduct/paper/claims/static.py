@@ -10,6 +10,7 @@ from multiproduct.paper.claims.verdicts import EQUAL, FACTOR, LAST_DIGIT, TEN_PE
 from multiproduct.paper.figure_tables import BENCHMARK_SIZE, BENCHMARK_TOLERANCE
 from multiproduct.paper.fits import fitted, fitted_constants
 from multiproduct.paper.laws import PAPER_CONSTANTS, base_weight, trotter_steps_needed
+from multiproduct.paper.size_laws import line_of
 from multiproduct.problem.formula import product_formula
 
 _FIGURE_1 = {
@@ -91,6 +92,22 @@ def fit_claims(fits: pd.DataFrame) -> Iterator[Claim]:
                 yield Claim(f"{name}_{variable}_exponent", str(exponent), ours, TEN_PERCENT, note)
 
 
+def law_claims(laws: pd.DataFrame) -> Iterator[Claim]:
+    """The paper has no line, so ours is held to the slope of its n² where it uses that."""
+    for order, constants in PAPER_CONSTANTS.items():
+        line = line_of(laws, order, "a1")
+        own = laws.query("order == @order and quantity == 'a1'").set_index("law")
+        missed = own["prediction_error"].map("{:.0%}".format)
+        note = (
+            f"a₁ = {line['a']:.3g} n {line['b']:+.3g}; 95% interval {line['a_low']:.3g} to "
+            f"{line['a_high']:.3g}. The paper's value is its law's slope at n = {BENCHMARK_SIZE}. "
+            f"Sizes left out are missed by {missed['line']}, by {missed['power']} with a free "
+            f"power, and by {missed['square']} with n²."
+        )
+        slope = f"{2 * constants.a1 * BENCHMARK_SIZE:g}"
+        yield Claim(f"a1_order{order}_linear_slope", slope, float(line["a"]), FACTOR, note)
+
+
 def cost_claims(
     estimates: pd.DataFrame, fits: pd.DataFrame, steps: Mapping[int, Sequence[int]]
 ) -> Iterator[Claim]:
@@ -98,8 +115,12 @@ def cost_claims(
     # Every layer but the first and last appears twice in an order-2 stage.
     stages = [layer for layer, _ in product_formula(3, 4)].count(1) // 2
     yield Claim("order4_step_depth", "5", stages, EQUAL, "Order-2 stages in an order-4 step.")
-    for source, tolerance, whose in [("paper", TEN_PERCENT, "the paper's"), ("fit", FACTOR, "our")]:
-        note = f"n = t = 100, error 0.001, by {whose} a₁."
+    for source, tolerance, whose in [
+        ("paper", TEN_PERCENT, "the paper's a₁"),
+        ("fit", FACTOR, "our a₁ ∝ n²"),
+        ("line", FACTOR, "our line for a₁"),
+    ]:
+        note = f"n = t = 100, error 0.001, by {whose}."
         claim = partial(Claim, tolerance=tolerance, note=note)
         for order, (scale, count) in _BENCHMARK.items():
             ours = int(deepest[source, order])

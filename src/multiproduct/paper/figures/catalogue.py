@@ -19,7 +19,7 @@ PAPER_FIGURES = {
     "bound_tightness": Drawing(f"{__package__}.bounds", "tightness", ("bound_tightness",)),
     "minimax_bound": Drawing(f"{__package__}.bounds", "minimax_bound", ("minimax_bound",)),
     "design": Drawing(f"{__package__}.design", "error_against_rate", ("design",)),
-    "a1_vs_n": Drawing(f"{__package__}.static", "constants_against_size", ("a1_vs_n", "fits")),
+    "a1_vs_n": Drawing(f"{__package__}.sizes", "laws", ("a1_vs_n", "fits", "size_laws")),
 }
 
 
@@ -27,7 +27,8 @@ def paper_files(only: Sequence[str] = ()) -> list[str]:
     """Everything, or `only` some figures with their tables."""
     figures = only or list(PAPER_FIGURES)
     tables = {table for name in figures for table in PAPER_FIGURES[name].tables}
-    rest = ["tables/step_estimates.csv", "tables/auto_scores.csv", "claims.csv", "claims.md"]
+    rest = [f"tables/{name}.csv" for name in ("step_estimates", "auto_scores", "error_variance")]
+    rest += ["claims.csv", "claims.md"]
     return [
         *(f"figures/{name}.{ending}" for name in figures for ending in FIGURE_FORMATS),
         *(f"tables/{table}.csv" for table in sorted(tables)),

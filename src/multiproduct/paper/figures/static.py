@@ -1,4 +1,4 @@
-"""Figures 1 to 6 and the fit of a₁ against n."""
+"""Figures 1 to 6."""
 
 from collections.abc import Iterable
 
@@ -18,7 +18,6 @@ from multiproduct.files.figures import (
     legend_below,
     panels,
 )
-from multiproduct.paper.laws import PAPER_CONSTANTS
 
 _ERROR_LABEL = "Trace-norm error"
 
@@ -82,7 +81,8 @@ def simulation_cost(table: pd.DataFrame) -> Figure:
     for axes, (order, rows) in zip(all_axes, orders, strict=True):
         groups = dict(list(rows.groupby(["source", "method"])))
         for source, style in [
-            ("fit", "our fit"),
+            ("line", "our line"),
+            ("fit", "our $n^2$ fit"),
             ("paper", "paper's fit"),
             ("simulation", "simulated"),
         ]:
@@ -92,49 +92,14 @@ def simulation_cost(table: pd.DataFrame) -> Figure:
             ]:
                 curve, label = groups[source, method], f"{name}, {style}"
                 if source == "simulation":
-                    _points(axes, curve, "steps", colour, marker, label)
+                    sized_points(axes, curve, "steps", colour, marker, label)
                 else:
-                    line = "-" if source == "fit" else "--"
+                    line = {"line": "-", "fit": ":", "paper": "--"}[source]
                     axes.plot(curve["n"], curve["steps"], line, color=colour, label=label)
         title = f"Order {order}, error {rows['tolerance'].iloc[0]:g}"
         axes.set(yscale="log", xlabel="$n = t$", ylabel="Steps of the deepest circuit", title=title)
         size_axis(axes, [4, 6, 10, 14, 20, 30, 50, 100])
-    legend_below(figure, all_axes[0], 3)
-    return figure
-
-
-def constants_against_size(table: pd.DataFrame, fits: pd.DataFrame) -> Figure:
-    figure, all_axes = panels(2, 2, height=2.4)
-    parameters = fits.set_index(["quantity", "order", "parameter"])
-    for axes, ((quantity, order), rows) in zip(
-        all_axes, table.groupby(["quantity", "order"]), strict=True
-    ):
-        power, n = 2 if quantity == "a1" else 1, rows["n"].to_numpy()
-        term = "n^2" if quantity == "a1" else "n"
-        ours, free = (parameters.loc[quantity, order, name] for name in ("constant", "n_exponent"))
-        paper = getattr(PAPER_CONSTANTS[order], quantity)
-        _points(axes, rows, "value", BLUE, "o", f"Simulated, {ours['seeds']:.0f} seeds")
-        axes.plot(
-            n,
-            ours["value"] * n**power,
-            color=GREEN,
-            label=f"Our fit: ${ours['value']:.2g}\\,{term}$",
-        )
-        axes.fill_between(
-            n, ours["low"] * n**power, ours["high"] * n**power, color=GREEN, alpha=0.2, lw=0
-        )
-        axes.plot(
-            n, paper * n**power, "--", color=BLACK, lw=0.9, label=f"Paper: ${paper:g}\\,{term}$"
-        )
-        interval = f"{free['value']:.2f} \\pm {free['high'] - free['value']:.2f}"
-        axes.set(
-            yscale="log", xlabel="Qubits $n$", title=f"Order {order}; free fit: $n^{{{interval}}}$"
-        )
-        axes.set_ylabel("$a_1$" if quantity == "a1" else r"Trotter error $\times\ k^p / t^{p+1}$")
-        low, high = axes.get_ylim()
-        axes.set_ylim(top=high * (high / low) ** 0.4)  # room for the legend
-        size_axis(axes, n)
-        axes.legend(loc="upper left")
+    legend_below(figure, all_axes[0], 4)
     return figure
 
 
@@ -151,7 +116,7 @@ def size_axis(axes: Axes, sizes: Iterable[int]) -> None:
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
-def _points(
+def sized_points(
     axes: Axes, rows: pd.DataFrame, column: str, colour: str, marker: str, label: str
 ) -> None:
     spread = [rows[column] - rows["low"], rows["high"] - rows[column]]

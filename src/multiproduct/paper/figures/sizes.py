@@ -1,0 +1,44 @@
+"""a₁ and the squared Trotter constant against n, with three laws and their residuals."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from multiproduct.files.figures import BLACK, BLUE, GREEN, ORANGE, RED, panels
+from multiproduct.paper.figures.static import sized_points
+from multiproduct.paper.laws import PAPER_CONSTANTS
+from multiproduct.paper.size_laws import law_value
+
+_STYLES = {"line": (GREEN, "-", "o"), "power": (ORANGE, "-.", "^"), "square": (RED, ":", "s")}
+
+
+def laws(table: pd.DataFrame, fits: pd.DataFrame, size_laws: pd.DataFrame) -> Figure:
+    figure, axes = panels(4, 2, height=1.75, sharex="col", height_ratios=[2.4, 1] * 2)
+    pairs = axes.reshape(2, 2, 2).transpose(0, 2, 1).reshape(4, 2)
+    for (main, below), ((quantity, order), rows) in zip(
+        pairs, table.groupby(["quantity", "order"]), strict=True
+    ):
+        power, n = 1 if quantity == "a1" else 2, rows["n"].to_numpy()
+        rows = rows.assign(**{name: rows[name] ** power for name in ("value", "low", "high")})
+        sized_points(main, rows, "value", BLUE, "o", f"Simulated, {fits['seeds'].max()} seeds")
+        own = size_laws.query("order == @order and quantity == @quantity").set_index("law")
+        for name, (colour, line, marker) in _STYLES.items():
+            law = own.loc[name]
+            a, b, fitted = law["a"], law["b"], n >= law["min_n"]
+            label = f"${a:.3g}\\,n {b:+.3g}$" if name == "line" else f"${a:.2g}\\,n^{{{b:.3g}}}$"
+            if np.isfinite(law["prediction_error"]):
+                label += f", predicts to {law['prediction_error']:.0%}"
+            values = law_value(name, a, b, n[fitted])
+            main.plot(n[fitted], values, line, color=colour, label=label)
+            residuals = 100 * (rows["value"][fitted] / values - 1)
+            below.plot(n[fitted], residuals, line, marker=marker, color=colour, lw=0.8)
+        paper = getattr(PAPER_CONSTANTS[order], quantity) ** power
+        main.plot(n, paper * n**2, "--", color=BLACK, lw=0.9, label=f"Paper: ${paper:g}\\,n^2$")
+        label = "$a_1$" if quantity == "a1" else r"(Trotter error $\times\ k^p / t^{p+1})^2$"
+        main.set(ylabel=label, ylim=(0, 1.45 * rows["high"].max()), title=f"Order {order}")
+        main.legend(loc="upper left", fontsize=7)
+        below.axhline(0, color=BLACK, lw=0.6)
+        below.set(ylabel="Residual, %", xlabel="Qubits $n$" * (power == 2))
+        below.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure

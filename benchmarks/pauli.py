@@ -95,12 +95,12 @@ def kicked(options: argparse.Namespace) -> None:
         study = multiproduct.load_study(settings)
         circuits = [(Segment(study.grid.formula, 5, 5), None)]
         (values,), _ = PauliEngine().values(study.problem, circuits, strings)
-        larger = PauliEngine(max_terms=4_000_000)
+        larger = PauliEngine(max_terms=16_000_000)
         ((better,),), _ = larger.values(study.problem, circuits, strings[127:])
         off = abs(np.array([values[:127].mean() - mean, values[127] - long, better - long]))
         worst = np.maximum(worst, off)
         print(f"{angle:.3f}: off by", *map("{:.1e}".format, off), flush=True)
-    print("4a, 4b, and 4b with ten times the cap: at most", *map("{:.1e}".format, worst))
+    print("4a, 4b, and 4b with forty times the cap: at most", *map("{:.1e}".format, worst))
     print(f"{time.perf_counter() - start:.0f} s")
 
 

@@ -11,7 +11,7 @@ FAKE_VENV = """
 import pathlib, sys
 python = pathlib.Path(sys.argv[1], "bin/python")
 python.parent.mkdir(parents=True)
-python.write_text('#!/bin/sh\\necho call >> "$CALLS"\\nexit "$PIP_STATUS"\\n')
+python.write_text('#!/bin/sh\\necho call >> "$CALLS"\\n[ "$2" = uv ] && exit "$UV"\\nexit "$PIP"\\n')
 python.chmod(0o755)
 """
 
@@ -26,18 +26,22 @@ def test_an_interrupted_install_heals_and_a_new_lock_refreshes(tmp_path):
     }.items():
         (tmp_path / name).write_text(text)
 
-    def run(pip_status):
+    def run(pip_status, uv_status=0):
         calls = tmp_path / "calls"
         calls.write_text("")
-        environment = os.environ | {"CALLS": str(calls), "PIP_STATUS": str(pip_status)}
+        environment = os.environ | {
+            "CALLS": str(calls),
+            "PIP": str(pip_status),
+            "UV": str(uv_status),
+        }
         command = [sys.executable, "envs/run", "echo", "a  b"]
         result = subprocess.run(
             command, cwd=tmp_path, env=environment, capture_output=True, text=True
         )
         return result.returncode, result.stdout, calls.read_text().count("call")
 
-    assert run(pip_status=1) == (1, "", 1)
-    assert run(pip_status=0) == (0, "a  b\n", 3)
+    assert run(pip_status=1) == (1, "", 2)
+    assert run(pip_status=0) == (0, "a  b\n", 4)
     assert run(pip_status=0) == (0, "a  b\n", 0)
     (tmp_path / "envs/requirements.lock").write_text("b")
-    assert run(pip_status=0) == (0, "a  b\n", 3)
+    assert run(pip_status=0, uv_status=1) == (0, "a  b\n", 5)  # pip takes over

@@ -1,6 +1,7 @@
 """What the commands show: tables and progress."""
 
 import logging
+import math
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -51,18 +52,18 @@ def progress_display() -> Iterator[Callable[[Counts], None]]:
     first_seen: dict[str, tuple[float, int]] = {}
     last_line = time.monotonic()
 
-    def time_left(label: str, done: int, total: int) -> str:
+    def seconds_left(label: str, done: int, total: int) -> float:
         if done < first_seen.setdefault(label, (time.monotonic(), done))[1]:
             first_seen[label] = (time.monotonic(), done)
         since, done_then = first_seen[label]
-        if done == done_then:
-            return ""
-        seconds = (time.monotonic() - since) * (total - done) / (done - done_then)
-        return f"about {duration(seconds)} left"
+        return (time.monotonic() - since) * (total - done) / (done - done_then or math.inf)
 
     def show(counts: Counts) -> None:
         nonlocal last_line
-        lefts = {label: time_left(label, *own) for label, own in counts.items()}
+        seconds = {label: seconds_left(label, *own) for label, own in counts.items()}
+        if "jobs" in seconds:  # the run lasts at least as long as any job of it
+            seconds["jobs"] = max(seconds.values())
+        lefts = {label: f"about {duration(own)} left" * bool(own) for label, own in seconds.items()}
         if console.is_terminal:
             bars.start()
             for label in tasks.keys() - counts.keys():

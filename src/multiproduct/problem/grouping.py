@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from multiproduct.problem.pauli import CommutationIndex, Term, bits, collect
+import numpy as np
+
+from multiproduct.problem.pauli import CommutationIndex, Term, collect
 from multiproduct.progress import tracked
 
 
@@ -19,18 +21,15 @@ def commuting_layers(terms: Iterable[Term]) -> list[list[Term]]:
     blocks = defaultdict(list)
     for position, term in enumerate(ordered):
         blocks[_block(term)].append(position)
-    layers: list[int] = []
+    layers = _FirstFit(len(ordered))
     for positions in tracked(list(blocks.values()), "terms grouped"):
-        conflicts = {position: index.anticommuting(ordered[position]) for position in positions}
-        parts: list[int] = []
+        parts = _FirstFit(len(ordered))
         for position in positions:
-            _join_first(parts, 1 << position, conflicts[position])
-        for part in parts:
-            part_conflicts = 0
-            for position in bits(part):
-                part_conflicts |= conflicts[position]
-            _join_first(layers, part, part_conflicts)
-    return [[ordered[position] for position in bits(layer)] for layer in layers]
+            conflicts = index.anticommuting(ordered[position]).to_bytes(parts.width, "little")
+            parts.join([position], np.frombuffer(conflicts, np.uint8))
+        for part, part_conflicts in zip(parts.groups, parts.conflicts, strict=False):
+            layers.join(part, part_conflicts)
+    return [[ordered[position] for position in sorted(layer)] for layer in layers.groups]
 
 
 def commuting_runs(terms: Sequence[Term]) -> list[list[Term]]:
@@ -56,9 +55,22 @@ def _block(term: Term) -> tuple[int, int, int]:
     return (0, support.bit_length() - lowest, support)
 
 
-def _join_first(groups: list[int], members: int, conflicts: int) -> None:
-    for number, group in enumerate(groups):
-        if not group & conflicts:
-            groups[number] |= members
-            return
-    groups.append(members)
+class _FirstFit:
+    """Groups of positions, each with a row of bits for the terms that it does not commute with."""
+
+    def __init__(self, num_terms: int) -> None:
+        self.width = num_terms // 8 + 1
+        self.groups: list[list[int]] = []
+        self.conflicts = np.zeros((1, self.width), np.uint8)
+
+    def join(self, members: list[int], conflicts: np.ndarray) -> None:
+        count = len(self.groups)
+        if count == len(self.conflicts):
+            self.conflicts = np.concatenate([self.conflicts, np.zeros_like(self.conflicts)])
+        is_blocked = np.zeros(count + 1, np.uint8)  # the last row is empty, and takes any
+        for position in members:
+            is_blocked |= self.conflicts[: count + 1, position // 8] & 1 << position % 8
+        if (first := int(is_blocked.argmin())) == count:
+            self.groups.append([])
+        self.groups[first] += members
+        self.conflicts[first] |= conflicts

@@ -20,6 +20,8 @@ _ADVICE = (
 )
 # A gate, or one term of a product with H, on one core: over twice the measured times.
 _SECONDS_PER_AMPLITUDE, _SECONDS_PER_GATE = 3e-10, 1e-6
+# Gates past this many are mostly repeats of prepared ones.
+_PREPARED_GATES, _SECONDS_PER_REPEAT = 3e7, 2e-8
 _AMPLITUDES_PER_THREAD, _MAX_THREADS = 2**19, 16
 
 
@@ -50,10 +52,12 @@ def evolution_demand(
     problem: Problem, order: int, circuits: int, total_steps: float, exact_time: float
 ) -> Demand:
     exact_products = 2 * one_norm(problem.hamiltonian.terms) * exact_time
-    gates = total_steps * problem.gates_per_step(order) + exact_products * problem.gates_per_step(1)
-    return gate_demand(gates, dimension(problem))._replace(
-        bytes=simulation_bytes(problem, circuits)
+    in_circuits = total_steps * problem.gates_per_step(order)
+    demand = gate_demand(
+        in_circuits + exact_products * problem.gates_per_step(1), dimension(problem)
     )
+    saved = max(in_circuits - _PREPARED_GATES, 0) * (_SECONDS_PER_GATE - _SECONDS_PER_REPEAT)
+    return Demand(simulation_bytes(problem, circuits), demand.core_seconds - saved, demand.threads)
 
 
 def gate_demand(gates: float, size: int) -> Demand:

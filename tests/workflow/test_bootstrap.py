@@ -11,7 +11,7 @@ FAKE_VENV = """
 import pathlib, sys
 python = pathlib.Path(sys.argv[1], "bin/python")
 python.parent.mkdir(parents=True)
-python.write_text('#!/bin/sh\\necho call >> "$CALLS"\\n[ "$2" = uv ] && exit "$UV"\\nexit "$PIP"\\n')
+python.write_text('#!/bin/sh\\necho call >> "$CALLS"; [ "$2" = uv ] && exit $UV; exit $PIP\\n')
 python.chmod(0o755)
 """
 
@@ -34,7 +34,7 @@ def test_an_interrupted_install_heals_and_a_new_lock_refreshes(tmp_path):
             "PIP": str(pip_status),
             "UV": str(uv_status),
         }
-        command = [sys.executable, "envs/run", "echo", "a  b"]
+        command = [sys.executable, "-E", "envs/run", "echo", "a  b"]
         result = subprocess.run(
             command, cwd=tmp_path, env=environment, capture_output=True, text=True
         )

@@ -1,6 +1,10 @@
+import os
 import time
 
 import pytest
+
+# The workers already fill the cores, and idle threads of BLAS and Aer would spin beside them.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@ import os
 import shutil
 import signal
 
+import matplotlib
 import numpy as np
 import pytest
 from hardware import CIRCUITS, SHOTS, assert_right, experiment, run, study_file
@@ -188,6 +189,7 @@ def test_the_commands_survive_a_kill_between_sending_and_recording(tmp_path, ser
     )
     paths = os.pathsep.join([str(tmp_path), str(ROOT / "tests")])
     options = {"env": {"PATH": os.environ["PATH"], "PYTHONPATH": paths, "HOME": str(tmp_path)}}
+    options["env"]["MPLCONFIGDIR"] = matplotlib.get_cachedir()  # or it lists the fonts anew
     path, out = study_file(tmp_path), tmp_path / "out"
     assert cli("run", path, "--out", out, **options).returncode == 2
     servers.set_faults({0: "kills"})

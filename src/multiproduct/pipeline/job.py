@@ -1,5 +1,7 @@
 """How a workflow script starts, and where its messages go."""
 
+import atexit
+import gc
 import logging
 import os
 import shlex
@@ -26,6 +28,7 @@ def start_job(snakemake: Any) -> None:
     """Send all messages to the log, and a failure's last line to the terminal too."""
     # Snakemake limits OpenMP and BLAS to the job's threads, but not Qiskit's Rust code.
     os.environ["RAYON_NUM_THREADS"] = str(snakemake.threads)
+    atexit.register(gc.freeze)  # collecting the libraries' objects takes a sixth of a short job
     terminal = sys.stderr
     sys.stdout = sys.stderr = Path(snakemake.log[0]).open("w", buffering=1, encoding="utf-8")  # noqa: SIM115
     print_warnings_plainly()

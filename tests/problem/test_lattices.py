@@ -235,3 +235,12 @@ def test_shorthands_are_what_they_say():
 def test_bad_shorthands_are_refused(observables, message):
     with pytest.raises(InputError, match=message):
         study({"model": "ising", "n": 3}, observables=observables)
+
+
+def test_a_conserved_observables_axis_does_not_magnify_round_off():
+    settings = {"hamiltonian": {"model": "xxz", "n": 6, "anisotropy": 0.5}, "steps": [2, 4]}
+    settings |= {"initial_state": {"ones": [2]}, "times": [0.2, 0.4], "observables": ["mean Z"]}
+    result = run_study(settings)
+    result.observables["value"] += 1e-12 * np.arange(len(result.observables))
+    low, high = result.plot().axes[0].get_ylim()
+    assert low < 2 / 3 - 0.01 and high > 2 / 3 + 0.01

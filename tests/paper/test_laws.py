@@ -2,10 +2,12 @@
 
 import pandas as pd
 import pytest
-from helpers import dense_state
+import yaml
+from helpers import ROOT, dense_state
 
 from multiproduct import error_norms, static_coefficients
 from multiproduct.paper.chain import paper_chain
+from multiproduct.paper.config import OrderSettings
 from multiproduct.paper.error_variance import error_moments
 from multiproduct.paper.fits import classify_points
 from multiproduct.paper.laws import leading_weight
@@ -79,3 +81,14 @@ def test_the_symmetric_mpf_measures_the_same_a1():
 
     steps = [4, 5, 6, 7, 8]
     assert a1(steps, 40, [3, 4, 5]) == pytest.approx(a1(steps, 30, None), rel=0.06)
+
+
+def test_a_config_with_long_steps_does_not_inherit_the_symmetric_mpf():
+    section = yaml.safe_load((ROOT / "config/config.yaml").read_text())["paper"]["order4"]
+    assert OrderSettings(**section).scan("fit")["steps"] == [3, 4, 5]
+    section["fit"]["step_sizes"] = [0.22, 0.26, 0.3]
+    with pytest.warns(UserWarning, match="at most 0.1, not 0.3"):
+        settings = OrderSettings(**section)
+    assert settings.fit.symmetric_steps is None
+    grid = {6: [10, 12, 14], 9: [15, 18, 21], 13: [22, 25, 30]}
+    assert settings.scan("fit") == {"steps": [2, 9, 17, 23, 25], "symmetric": False, "grid": grid}

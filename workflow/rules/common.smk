@@ -19,9 +19,11 @@ from multiproduct.pipeline.config import load_config
 from multiproduct.pipeline.job import REFUSAL, allow_spaces_in_interpreter_path
 from multiproduct.pipeline.resources import cores_for, is_short, needs, short_group
 from multiproduct.pipeline.studies import Jobs, log_name, stage_hash, study_name
+from multiproduct.progress import print_warnings_plainly
 from multiproduct.study.result import STUDY_FIGURES, provenance, resolved_settings, study_files
 from multiproduct.study.stages import STAGES, ExactOverlaps, ModelNoise, Simulate, WriteHamiltonian
 
+print_warnings_plainly()
 try:
     SETTINGS = load_config(
         Config, config, [PIPELINE / "config/config.yaml", *workflow.overwrite_configfiles]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from multiproduct.engines.interface import Demand
 from multiproduct.engines.statevector.engine import evolution_demand
@@ -27,12 +27,15 @@ from multiproduct.paper.chain import paper_chain, trajectories
 from multiproduct.paper.figures.catalogue import PAPER_FIGURES
 from multiproduct.pipeline.config import RunConfig
 from multiproduct.pipeline.studies import study_name
+from multiproduct.progress import warn
 from multiproduct.study.device_settings import OverlapSettings, ShotCount
 from multiproduct.study.settings import Order
 from multiproduct.study.study import Study, load_study
 from multiproduct.study.times import Times
 
 _DISTINCT = checked(require_distinct)
+# Past this t/k, the next error term of a few shallow circuits is no longer small.
+_MAX_SYMMETRIC_STEP = 0.1
 Size = Annotated[Count, Field(ge=3, le=MAX_STATEVECTOR_QUBITS)]
 
 
@@ -69,6 +72,18 @@ class Fit(Section):
     times: Annotated[Times, checked(_check_positive)]
     step_sizes: Annotated[list[Positive], Field(min_length=2), _DISTINCT]
     symmetric_steps: Steps | None = None
+
+    @field_validator("symmetric_steps")
+    @classmethod
+    def _only_for_short_steps(cls, steps: Steps | None, known: ValidationInfo) -> Steps | None:
+        """A config that sets only longer `step_sizes` would inherit these, and get a wrong a₁."""
+        if steps and (longest := max(known.data.get("step_sizes", [0]))) > _MAX_SYMMETRIC_STEP:
+            warn(
+                f"fit.symmetric_steps need step_sizes of at most {_MAX_SYMMETRIC_STEP}, not "
+                f"{longest:g}, so a₁ is measured on `steps`; `symmetric_steps: null` says the same"
+            )
+            return None
+        return steps
 
     def grid(self, steps: list[int]) -> dict[float, list[int]]:
         """At each time, the λ that bring the shallowest circuit's t/k down to each step size.

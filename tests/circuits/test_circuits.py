@@ -14,11 +14,10 @@ def layers_study(*layers, order=1):
 
 
 @pytest.mark.parametrize("seed", range(12))
-@pytest.mark.parametrize("fused", [False, True])
-def test_circuits_match_dense_matrices(seed, fused):
+def test_circuits_match_dense_matrices(seed):
     order = [1, 2, 4][seed % 3]
     problem = random_problem(np.random.default_rng(seed), 4, max_weight=2 + 2 * (seed % 2))
-    builder, formula = CircuitBuilder(problem, fused=fused), product_formula(3, order)
+    builder, formula = CircuitBuilder(problem), product_formula(3, order)
     left, right = ((Segment(formula, 0.7, steps),) for steps in (2, 3))
     states = [dense_state(problem, 0.7, order, steps) for steps in (2, 3)]
     np.testing.assert_allclose(Statevector(builder.evolution(left)).data, states[0], atol=1e-12)

@@ -1,17 +1,25 @@
 import json
 import re
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import INPUTS, cli, snakemake, write_study
+from helpers import INPUTS, cli, random_problem, snakemake, write_study
 from qiskit.quantum_info import Statevector
+from qiskit_aer import AerSimulator
 
 from multiproduct import InputError, load_study, run_study
+from multiproduct.devices import ideal
 from multiproduct.devices import jobs as sampling_jobs
 from multiproduct.devices.aer import AerBackend
+from multiproduct.devices.device import Device
 from multiproduct.devices.experiment import Need
 from multiproduct.devices.lowering import Lowering, simulated_target
 from multiproduct.devices.splitting import split
+from multiproduct.devices.tasks import Task
+from multiproduct.problem.formula import Segment, product_formula
+from multiproduct.problem.states import Gate, InitialState
 from multiproduct.study.feasibility import checked_experiment
 
 ISING = {
@@ -109,6 +117,28 @@ def test_added_shots_are_independent_and_only_they_are_run(tmp_path, monkeypatch
     assert taken == [1000] * 12
     assert set(more["shots"]) == {0, 2000} and not more["value"].equals(first["value"])
     assert again.equals(first)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_ideal_counts_are_those_of_aer_on_the_whole_circuit(seed, monkeypatch):
+    monkeypatch.setattr(ideal, "_SHOTS_AT_ONCE", 700)
+    rng, n = np.random.default_rng(seed), 15 if seed == 0 else 4
+    problem = random_problem(rng, n, max_weight=2 + 2 * (seed % 2))
+    if seed % 4 == 3:
+        gates = (Gate("ry", (2,), (0.4,)), Gate("cx", (2, 0), ()), Gate("t", (0,), ()))
+        problem = replace(problem, initial_state=InitialState(gates=gates))
+    formula = product_formula(3, [1, 2, 4][seed % 3])
+    left, right = (Segment(formula, 0.7, 2),), (Segment(formula, 0.4, 3), Segment(formula, 0.3, 1))
+    lowering = Lowering(SimpleNamespace(problem=problem, device=Device()), None)
+    sampler, draw = ideal.IdealSampler(problem), int(rng.integers(2**62))
+    for task in [
+        Task("overlap", 0.7, left=left, right=right),
+        Task("observable", 0.7, right=right, basis=(0b0110, 0b0010), noise_factor=3),
+        Task("zeros", 0.7),
+        Task("ones", 0.7),
+    ]:
+        whole = AerSimulator().run(lowering.circuit(task), shots=2000, seed_simulator=draw)
+        assert sampler.counts(task, 2000, draw) == whole.result().get_counts().int_outcomes()
 
 
 def test_jobs_keep_to_the_limits_and_lose_no_shot():

@@ -5,7 +5,6 @@ from functools import lru_cache
 
 from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction
-from qiskit.transpiler.passes import ConsolidateBlocks
 
 from multiproduct.circuits.synthesis import append_block, append_fractional_block, layer_blocks
 from multiproduct.problem.formula import Evolution, Formula, exponentials
@@ -15,21 +14,16 @@ REGISTER = "meas"
 
 
 class CircuitBuilder:
-    """Builds circuits from CX and single-qubit gates.
+    """Builds circuits from CX and single-qubit gates, or with `fractional` from RZZ gates."""
 
-    With `fused`, the gates on a bond become one unitary, which an ideal simulator runs faster.
-    With `fractional`, they become RZZ gates.
-    """
-
-    def __init__(self, problem: Problem, *, fused: bool = False, fractional: bool = False) -> None:
+    def __init__(self, problem: Problem, *, fractional: bool = False) -> None:
         self.num_qubits = problem.num_qubits
-        self._preparation = problem.initial_state.circuit(problem.num_qubits)
+        self.preparation = problem.initial_state.circuit(problem.num_qubits)
         layers = problem.hamiltonian.layers
         self._blocks = [layer_blocks(layer) for layer in layers]
         self._entangles = [any(term.support.bit_count() > 1 for term in layer) for layer in layers]
-        self._fused = fused
         self._append = append_fractional_block if fractional else append_block
-        self._piece = lru_cache(maxsize=4096)(self._build_piece)
+        self.piece = lru_cache(maxsize=4096)(self._build_piece)
         self._half = lru_cache(maxsize=48)(self._build_half)
 
     def evolution(self, evolution: Evolution) -> QuantumCircuit:
@@ -39,44 +33,34 @@ class CircuitBuilder:
     def overlap(self, left: Evolution, right: Evolution) -> QuantumCircuit:
         """The circuit that measures all zeros with probability |<ψ| left† right |ψ>|²."""
         circuit = QuantumCircuit(self.num_qubits)
-        self._extend(circuit, self._half(right, False))
+        circuit.compose(self._half(right, False), inplace=True, copy=False)
         circuit.barrier()  # or a transpiler cancels the halves against each other
-        self._extend(circuit, self._half(left, True))
+        circuit.compose(self._half(left, True), inplace=True, copy=False)
         return measured(circuit)
 
-    def _build_half(self, evolution: Evolution, inverse: bool) -> QuantumCircuit:
-        factors = list(exponentials(evolution))
+    def pieces(self, evolution: Evolution, inverse: bool) -> Iterator[Formula]:
+        """Runs of exponentials that recur in every step; each ends with an entangling layer."""
+        factors, start = list(exponentials(evolution)), 0
         if inverse:
-            backwards = [(layer, -duration) for layer, duration in reversed(factors)]
-            parts = [*self._pieces(backwards), self._preparation.inverse()]
-        else:
-            parts = [self._preparation, *self._pieces(factors)]
-        circuit = QuantumCircuit(self.num_qubits)
-        for part in parts:
-            self._extend(circuit, part)
-        return circuit
-
-    def _extend(self, circuit: QuantumCircuit, part: QuantumCircuit) -> None:
-        if self._fused:  # `compose` would rebuild each unitary, which takes longer than to run it
-            circuit._data.extend(part._data)
-            circuit.global_phase += part.global_phase
-        else:
-            circuit.compose(part, inplace=True, copy=False)
-
-    def _pieces(self, factors: list[tuple[int, float]]) -> Iterator[QuantumCircuit]:
-        """Pieces recur in every step. Each ends with an entangling layer, to fuse fields into."""
-        start = 0
+            factors = [(layer, -duration) for layer, duration in reversed(factors)]
         for end, (layer, _) in enumerate(factors, 1):
             if self._entangles[layer] or end == len(factors):
-                yield self._piece(tuple(factors[start:end]))
+                yield tuple(factors[start:end])
                 start = end
+
+    def _build_half(self, evolution: Evolution, inverse: bool) -> QuantumCircuit:
+        parts = list(map(self.piece, self.pieces(evolution, inverse)))
+        circuit = QuantumCircuit(self.num_qubits)
+        for part in [*parts, self.preparation.inverse()] if inverse else [self.preparation, *parts]:
+            circuit.compose(part, inplace=True, copy=False)
+        return circuit
 
     def _build_piece(self, factors: Formula) -> QuantumCircuit:
         circuit = QuantumCircuit(self.num_qubits)
         for layer, duration in factors:
             for block in self._blocks[layer] if duration else ():
                 self._append(circuit, block, duration)
-        return ConsolidateBlocks(force_consolidate=True)(circuit) if self._fused else circuit
+        return circuit
 
 
 def measured(circuit: QuantumCircuit) -> QuantumCircuit:

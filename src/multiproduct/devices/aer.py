@@ -1,5 +1,9 @@
 """Aer, ideal or noisy."""
 
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
@@ -8,31 +12,48 @@ from qiskit_aer.noise import NoiseModel
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
 
 from multiproduct.devices.experiment import Experiment
+from multiproduct.devices.ideal import IdealSampler
 from multiproduct.devices.lowering import Lowering, simulated_target
 from multiproduct.devices.store import Counts, Job
+from multiproduct.devices.tasks import Task
 from multiproduct.progress import tracked
 from multiproduct.seeds import seed_for
 
 
 class AerBackend:
+    """`build` gives what `run` takes for a task, and the qubits that its bits are read on."""
+
     def __init__(self, experiment: Experiment) -> None:
         target, self.layout = simulated_target(experiment)
-        self.lowering = Lowering(experiment, target, fused=target is None)
-        noise = noise_model(target) if target else None
-        method = "density_matrix" if noise else "statevector"
-        self._simulator = AerSimulator(method=method, noise_model=noise, max_memory_mb=-1)
+        self.build: Callable[[Task], tuple[Any, list[int]]]
+        self._sample: Callable[[Any, int, int], Mapping[int, int]]
+        if target is None:
+            self.build = lambda task: (task, list(range(experiment.problem.num_qubits)))
+            self._sample = IdealSampler(experiment.problem).counts
+        else:
+            noise = noise_model(target)
+            method = "density_matrix" if noise else "statevector"
+            simulator = AerSimulator(method=method, noise_model=noise, max_memory_mb=-1)
+            self.build = Lowering(experiment, target).with_qubits
+            self._sample = partial(_simulated_counts, simulator)
 
-    def run(self, job: Job, circuits: list[QuantumCircuit]) -> Counts:
+    def run(self, job: Job, circuits: list[Any]) -> Counts:
         """Each circuit runs alone. Within one call Aer derives nearby seeds for its circuits and
         again for their noisy shots, so they would get shifted copies of each other's randomness."""
         tallies = []
         for circuit, record in zip(tracked(circuits, "circuits"), job.circuits, strict=True):
             # The key covers the study's seed; the offset makes added shots independent.
             seed = int(seed_for(record.offset, record.key).generate_state(1, np.uint64)[0] >> 2)
-            run = self._simulator.run(circuit, shots=job.shots, seed_simulator=seed)
-            counts = run.result().data()["counts"]
-            tallies.append(dict(sorted(counts.items(), key=lambda item: int(item[0], 16))))
+            counts = self._sample(circuit, job.shots, seed)
+            tallies.append({hex(outcome): counts[outcome] for outcome in sorted(counts)})
         return Counts(job=job, counts=tallies)
+
+
+def _simulated_counts(
+    simulator: AerSimulator, circuit: QuantumCircuit, shots: int, seed: int
+) -> dict[int, int]:
+    counts = simulator.run(circuit, shots=shots, seed_simulator=seed).result().data()["counts"]
+    return {int(outcome, 16): count for outcome, count in counts.items()}
 
 
 def noise_model(target: Target) -> NoiseModel | None:

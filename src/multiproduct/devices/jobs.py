@@ -6,7 +6,7 @@ travels with it, so a job whose id was never recorded can be found again.
 
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
 
@@ -15,14 +15,13 @@ from multiproduct.devices.options import twirls
 from multiproduct.devices.results import counts_of
 from multiproduct.devices.splitting import split
 from multiproduct.devices.store import Circuit, Job
-from multiproduct.devices.tasks import digest
+from multiproduct.devices.tasks import Task, digest
 from multiproduct.exceptions import InputError, RunError, quoted
 from multiproduct.files.output_folder import locked
 from multiproduct.progress import logger, report, tracked
 
 if TYPE_CHECKING:
     from multiproduct.devices.ibm import IbmBackend
-    from multiproduct.devices.lowering import Lowering
 
 # How long a job that was being sent may take to show up in the service's list.
 LISTING_DELAY_SECONDS = 120.0
@@ -62,7 +61,7 @@ def submit(
         if not needs:
             return 0
         aer, simulated = AerBackend(experiment), split(needs)
-        for job, circuits in _built(experiment, aer.lowering, aer.layout, simulated):
+        for job, circuits in _built(experiment, aer.build, aer.layout, simulated):
             experiment.store.save_counts(aer.run(job, circuits))
         return len(simulated)
     require_opt_in(experiment, allow_hardware)
@@ -154,11 +153,12 @@ def _connect(experiment: Experiment) -> "IbmBackend":
 
 
 def _built(
-    experiment: Experiment, lowering: "Lowering", layout: list[int] | None, jobs: list[list[Need]]
+    experiment: Experiment,
+    build: Callable[[Task], tuple[Any, list[int]]],
+    layout: list[int] | None,
+    jobs: list[list[Need]],
 ) -> Iterator[tuple[Job, list[Any]]]:
     """Each job's record and circuits, once the layout and the design that they rest on are kept."""
-    from multiproduct.devices.lowering import measured_qubits
-
     store, device = experiment.store, experiment.device
     earlier = Counter(circuit.key for job in store.jobs() for circuit in job.circuits)
     if layout:
@@ -166,10 +166,10 @@ def _built(
     for key, record in experiment.designed.records.items():
         store.save_design(key, record)
     for needs in tracked(jobs, "jobs"):
-        circuits, shots = [lowering.circuit(need.task) for need in needs], needs[0].shots
+        built, shots = [build(need.task) for need in needs], needs[0].shots
         records = [
-            Circuit(key=need.key, offset=need.offset, qubits=measured_qubits(circuit))
-            for need, circuit in zip(needs, circuits, strict=True)
+            Circuit(key=need.key, offset=need.offset, qubits=qubits)
+            for need, (_, qubits) in zip(needs, built, strict=True)
         ]
         content = [(need.key, need.offset, need.shots, earlier[need.key]) for need in needs]
         job = Job(
@@ -180,11 +180,11 @@ def _built(
             created=time.time(),
             twirls=twirls(device.options, shots),
         )
-        yield job, circuits
+        yield job, [circuit for circuit, _ in built]
 
 
 def _send(experiment: Experiment, backend: "IbmBackend", jobs: list[list[Need]]) -> None:
-    built = _built(experiment, backend.lowering, backend.layout, jobs)
+    built = _built(experiment, backend.lowering.with_qubits, backend.layout, jobs)
     with backend.batch() as send:
         for (job, circuits), needs in zip(built, jobs, strict=True):
             job.estimated_seconds = backend.forecast.job_seconds(needs)

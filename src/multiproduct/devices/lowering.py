@@ -20,12 +20,9 @@ from multiproduct.problem.pauli import Term
 class Lowering:
     """Builds each circuit whole, and then transpiles it to the target if there is one."""
 
-    def __init__(
-        self, experiment: Experiment, target: Target | None, *, fused: bool = False
-    ) -> None:
+    def __init__(self, experiment: Experiment, target: Target | None) -> None:
         problem, self.target, self._device = experiment.problem, target, experiment.device
-        fractional = self._device.fractional_gates
-        self._builder = CircuitBuilder(problem, fused=fused, fractional=fractional)
+        self._builder = CircuitBuilder(problem, fractional=self._device.fractional_gates)
         self._examples: dict[object, QuantumCircuit] = {}
         self._passes: dict[object, PassManager] = {}
 
@@ -33,6 +30,9 @@ class Lowering:
         if passes := self._passes.get(task.shape):
             return passes.run(self._logical(task))
         return self.transpiled(self._logical(task), task.shape)
+
+    def with_qubits(self, task: Task) -> tuple[QuantumCircuit, list[int]]:
+        return (circuit := self.circuit(task)), measured_qubits(circuit)
 
     def transpiled(self, circuit: QuantumCircuit, shape: object = None) -> QuantumCircuit:
         if self.target is None:

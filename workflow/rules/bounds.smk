@@ -1,7 +1,7 @@
 rule bound_scaling:
     """The constants of the bounds against n."""
     input:
-        problems=[chains(n, [PAPER.bounds.seed]) for n in sorted(PAPER.bounds.sizes)],
+        problems=bound_chains(),
     output:
         table=TABLES / "bound_scaling.csv",
     log:
@@ -22,7 +22,7 @@ rule bound_tightness:
     """The bounds beside the errors of Figures 3 and 5."""
     input:
         curves=[TABLES / "fig3.csv", TABLES / "fig5.csv"],
-        problems=[chains(min(f.curves.sizes), [f.curves.seed]) for f in PAPER.formulas.values()],
+        problems=[chains([min(f.curves.sizes)], [f.curves.seed]) for f in PAPER.formulas.values()],
     output:
         table=TABLES / "bound_tightness.csv",
     log:

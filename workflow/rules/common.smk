@@ -4,16 +4,16 @@ from multiproduct.exceptions import InputError
 from multiproduct.methods.auto import Auto
 from multiproduct.methods.minimax import Minimax
 from multiproduct.methods.static import Static
-from multiproduct.paper.chain import seeds_label, seeds_of
+from multiproduct.paper.chain import label_of, numbers_of
 from multiproduct.paper.config import (
     FIGURE7,
     FIGURE7_AER,
     Config,
-    chain_demand,
     paper_studies,
     shot_study_name,
 )
 from multiproduct.paper.figures.catalogue import PAPER_FIGURES, paper_files
+from multiproduct.paper.scan_jobs import chain_demand, scan_shares
 from multiproduct.pipeline.code_hash import code_hash
 from multiproduct.pipeline.config import load_config
 from multiproduct.pipeline.job import REFUSAL, allow_spaces_in_interpreter_path
@@ -49,7 +49,7 @@ wildcard_constraints:
     study="[A-Za-z0-9_-]+",
     purpose="curves|fit",
     order=r"\d+",
-    n=r"\d+",
+    n=r"[\d_-]+",
     seeds=r"[\d_-]+",
     part=r"\w+",
 

@@ -16,8 +16,14 @@ def shot_settings(study):
     }
 
 
-def chains(n, seeds):
-    return WORK / f"chains/n{n}_seeds{seeds_label(seeds)}.json"
+def chains(sizes, seeds):
+    return WORK / f"chains/n{label_of(sizes)}_seeds{label_of(seeds)}.json"
+
+
+def bound_chains():
+    """A file's name has room for only so many sizes."""
+    sizes = sorted(PAPER.bounds.sizes)
+    return [chains(sizes[i : i + 20], [PAPER.bounds.seed]) for i in range(0, len(sizes), 20)]
 
 
 def scan_of(order, purpose):
@@ -25,15 +31,12 @@ def scan_of(order, purpose):
 
 
 def scans(purpose, *orders):
-    """One job a size, or one a seed where a single seed takes long."""
     files = []
     for order in orders:
-        settings = getattr(PAPER.formulas[order], purpose)
+        settings, scan = getattr(PAPER.formulas[order], purpose), scan_of(order, purpose)
         seeds = settings.seeds if purpose == "fit" else [settings.seed]
-        for n in settings.sizes:
-            together = is_short(chain_demand(n, 1, **scan_of(order, purpose)))
-            labels = map(seeds_label, [seeds] if together else [[seed] for seed in seeds])
-            files += [WORK / f"scans/{purpose}_order{order}_n{n}_seeds{s}.csv" for s in labels]
+        for share in scan_shares(settings.sizes, seeds, order, scan["steps"], scan["grid"]):
+            files.append(WORK / f"scans/{purpose}_order{order}_{chains(*share).stem}.csv")
     return files
 
 
@@ -42,9 +45,9 @@ def scan_settings(wildcards):
 
 
 def scan_demand(wildcards):
-    return chain_demand(
-        int(wildcards.n), len(seeds_of(wildcards.seeds)), **scan_settings(wildcards)
-    )
+    sizes, seeds = numbers_of(wildcards.n), numbers_of(wildcards.seeds)
+    scan = scan_settings(wildcards)
+    return chain_demand(sizes, len(seeds), scan["order"], scan["steps"], scan["grid"])
 
 
 def figure7_file(pattern, name=FIGURE7):
@@ -90,4 +93,4 @@ def base_steps(wildcards):
 def cost_demand(wildcards):
     n, order = max(PAPER.cost.sizes), int(wildcards.order)
     grid = {n: [1000 // order**3] * 30}  # a search tries about 30 step counts
-    return chain_demand(n, len(PAPER.cost.seeds), order=order, steps=BASE_STEPS[order], grid=grid)
+    return chain_demand([n], len(PAPER.cost.seeds), order, BASE_STEPS[order], grid)

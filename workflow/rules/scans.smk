@@ -1,5 +1,5 @@
 rule chains:
-    """The paper's chain of one size, for each disorder seed."""
+    """The paper's chain for each size and disorder seed."""
     output:
         problems=WORK / "chains/n{n}_seeds{seeds}.json",
     log:
@@ -17,7 +17,7 @@ rule chains:
 
 
 rule scan:
-    """Static MPF and Trotter errors of the chains of one size."""
+    """Static MPF and Trotter errors of some chains."""
     input:
         problems=WORK / "chains/n{n}_seeds{seeds}.json",
     output:
@@ -41,7 +41,7 @@ rule scan:
 rule steps_needed:
     """The steps that reach the tolerance at t = n, found by simulation."""
     input:
-        problems=[chains(n, PAPER.cost.seeds) for n in PAPER.cost.sizes],
+        problems=chains(PAPER.cost.sizes, PAPER.cost.seeds),
     output:
         steps=WORK / "steps_needed_order{order}.csv",
     log:

@@ -2,15 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from multiproduct.files.tables import stack, write_table
-from multiproduct.paper.bound_tables import constants_table
+from multiproduct.files.tables import write_table
+from multiproduct.paper.bound_tables import scaling_table
 from multiproduct.pipeline.job import start_job
-from multiproduct.problem.problem import read_problem
+from multiproduct.problem.problem import read_problems
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 start_job(snakemake)
-chains = [read_problem(path).hamiltonian for path in snakemake.input.problems]
-tables = (constants_table(chain, order) for order in snakemake.params.orders for chain in chains)
-write_table(snakemake.output.table, stack(tables))
+chains = [own.hamiltonian for path in snakemake.input.problems for own in read_problems(path)]
+write_table(snakemake.output.table, scaling_table(chains, snakemake.params.orders))

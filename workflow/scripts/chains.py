@@ -1,8 +1,8 @@
-"""Write the paper's chain for each disorder seed."""
+"""Write the paper's chain for each size and disorder seed."""
 
 from typing import TYPE_CHECKING
 
-from multiproduct.paper.chain import paper_chain, seeds_of
+from multiproduct.paper.chain import cases_of, paper_chain
 from multiproduct.pipeline.job import start_job
 from multiproduct.problem.problem import write_problems
 
@@ -10,5 +10,5 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 start_job(snakemake)
-n, seeds = int(snakemake.wildcards.n), seeds_of(snakemake.wildcards.seeds)
-write_problems(snakemake.output.problems, [paper_chain(n, seed) for seed in seeds])
+cases = cases_of(snakemake.wildcards.n, snakemake.wildcards.seeds)
+write_problems(snakemake.output.problems, [paper_chain(n, seed) for n, seed in cases])

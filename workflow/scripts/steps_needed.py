@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 start_job(snakemake)
 order, tolerance = int(snakemake.wildcards.order), snakemake.params.tolerance
 rows = []
-for problem in (chain for path in snakemake.input.problems for chain in read_problems(path)):
+for problem in read_problems(snakemake.input.problems):
     n = problem.num_qubits
     for method, steps in {"trotter": [1], "mpf": snakemake.params.steps}.items():
         needed = steps_needed(problem, order=order, steps=steps, time=n, tolerance=tolerance)

@@ -3,34 +3,43 @@
 import random
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from multiproduct.problem.pauli import CommutationIndex, PauliSum, Term, bits
 
 # Coefficients by (x, z), as in `Term`.
 Strings = dict[tuple[int, int], float]
-_WALKS = 200
+_WALKS, _PARTS_KEPT = 200, 2**12
 
 
 class Adjoint:
     """X -> i[A, X], which keeps X Hermitian and has the norm of the plain commutator."""
 
     def __init__(self, terms: PauliSum) -> None:
-        self._terms, self._index = terms, CommutationIndex(terms)
+        index = CommutationIndex(terms)
+        # The strings of a commutator share few X parts and Z parts.
+        self._of_x = lru_cache(_PARTS_KEPT)(lambda x: index.anticommuting(Term(x, 0, 0)))
+        self._of_z = lru_cache(_PARTS_KEPT)(lambda z: index.anticommuting(Term(0, z, 0)))
+        # A string is i^|x & z| X^x Z^z, and the commutator adds an i.
+        self._terms = [(x, z, (x & z).bit_count() + 1, 2 * own) for x, z, own in terms]
 
     def annihilates(self, operator: Strings) -> bool:
-        return not any(self._index.anticommuting(Term(x, z, 0)) for x, z in operator)
+        return not any(self._of_x(x) ^ self._of_z(z) for x, z in operator)
 
     def __call__(self, operator: Strings) -> Strings:
-        result: Strings = defaultdict(float)
+        result: Strings = {}
+        terms, earlier = self._terms, result.get
         for (x, z), coefficient in operator.items():
-            turns = (x & z).bit_count() + 1
-            for position in bits(self._index.anticommuting(Term(x, z, 0))):
-                own_x, own_z, own = self._terms[position]
-                new_x, new_z = x ^ own_x, z ^ own_z
-                # A string is i^|x & z| X^x Z^z, and moving Z past X costs a sign.
-                total = turns + (own_x & own_z).bit_count() - (new_x & new_z).bit_count()
-                total += 2 * (own_z & x).bit_count()
-                result[new_x, new_z] += (-2 if total & 2 else 2) * own * coefficient
+            turns, partners = (x & z).bit_count(), self._of_x(x) ^ self._of_z(z)
+            while partners:  # `bits`, written out in the loop that the bounds spend their time in
+                lowest = partners & -partners
+                partners ^= lowest
+                own_x, own_z, own_turns, own = terms[lowest.bit_length() - 1]
+                string = new_x, new_z = x ^ own_x, z ^ own_z
+                # Moving Z past X costs a sign.
+                total = turns + own_turns + 2 * (own_z & x).bit_count()
+                is_negative = (total - (new_x & new_z).bit_count()) & 2
+                result[string] = earlier(string, 0.0) + (-own if is_negative else own) * coefficient
         return {string: value for string, value in result.items() if value}
 
 
@@ -40,8 +49,8 @@ def as_strings(terms: Iterable[tuple[int, int, float]]) -> Strings:
 
 def by_support(operator: Strings) -> dict[int, Strings]:
     blocks: dict[int, Strings] = defaultdict(dict)
-    for (x, z), coefficient in operator.items():
-        blocks[x | z][x, z] = coefficient
+    for string, coefficient in operator.items():
+        blocks[string[0] | string[1]][string] = coefficient
     return blocks
 
 

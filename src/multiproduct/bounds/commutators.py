@@ -16,6 +16,7 @@ from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.pauli import collect
 
 Word = tuple[int, ...]
+KnownNorms = dict[tuple[Word, int], Clusters]  # by the clusters' width
 
 MAX_EXACT_QUBITS = 12
 # Commutators past the order only enter a₂ and a₃, and those past depth 4 are too many.
@@ -32,7 +33,8 @@ class CommutatorNorms:
     """Commutators are multiplied out down to `exact_depth`, and bounded by locality below that.
 
     `layers` is the product formula's sequence of layers. `exact_norms=False` uses clusters at any
-    size, which makes results at different sizes comparable.
+    size, which makes results at different sizes comparable. `known` collects the norms, which
+    hold for any formula of the same Hamiltonian.
     """
 
     def __init__(
@@ -42,10 +44,11 @@ class CommutatorNorms:
         order: int,
         *,
         exact_norms: bool = True,
+        known: KnownNorms | None = None,
     ) -> None:
         self.exact_depth = affordable_depth(hamiltonian, order)
         self._hamiltonian, self._layers, self._order = hamiltonian, layers, order
-        self._exact_norms = exact_norms
+        self._exact_norms, self._known = exact_norms, {} if known is None else known
         self._adjoints = dict(enumerate(map(Adjoint, hamiltonian.layers)))
         self._adjoints[WHOLE] = Adjoint(collect(hamiltonian.terms))
         self._geometry = Geometry(hamiltonian)
@@ -83,13 +86,15 @@ class CommutatorNorms:
     def _find_clusters(self, word: Word) -> list[Clusters]:
         """One cluster gives the exact norm, but small ones grow less under more commutators."""
         depth, num_qubits = len(word) - 1, self._hamiltonian.num_qubits
-        # The deepest operators are the largest, and nothing is built on them.
-        operator = self._multiply_out(word) if depth == self.exact_depth else self._operator(word)
         most = MAX_EXACT_QUBITS if depth <= min(self._order, 4) else _MAX_EXACT_QUBITS_PAST_ORDER
         widths = {min(num_qubits, _CLUSTER_WIDTH_BY_DEPTH[min(depth, 4)])}
         if self._exact_norms and num_qubits <= most:
             widths.add(num_qubits)
-        return [cluster_norms(operator, width) for width in widths]
+        if missing := [width for width in widths if (word, width) not in self._known]:
+            # The deepest operators are the largest, and nothing is built on them.
+            operator = (self._multiply_out if depth == self.exact_depth else self._operator)(word)
+            self._known |= {(word, width): cluster_norms(operator, width) for width in missing}
+        return [self._known[word, width] for width in widths]
 
 
 def affordable_depth(hamiltonian: Hamiltonian, order: int) -> int:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from math import comb, factorial, fsum, pi
 from typing import Protocol
 
-from multiproduct.bounds.commutators import CommutatorNorms, Word
+from multiproduct.bounds.commutators import CommutatorNorms, KnownNorms, Word
 from multiproduct.bounds.locality import ANY_LAYER, WHOLE
 from multiproduct.problem.formula import Formula, product_formula
 from multiproduct.problem.hamiltonian import Hamiltonian
@@ -33,11 +33,15 @@ class BoundConstants:
 
 
 def compute_constants(
-    hamiltonian: Hamiltonian, order: int, *, exact_norms: bool = True
+    hamiltonian: Hamiltonian,
+    order: int,
+    *,
+    exact_norms: bool = True,
+    known: KnownNorms | None = None,
 ) -> BoundConstants:
     formula = product_formula(len(hamiltonian.layers), order)
     layers = [layer for layer, _ in formula]
-    norms = CommutatorNorms(hamiltonian, layers, order, exact_norms=exact_norms)
+    norms = CommutatorNorms(hamiltonian, layers, order, exact_norms=exact_norms, known=known)
     return theorem_constants(Expansion(formula, norms, 2 * order), order)
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 import numpy as np
+from scipy.linalg import hadamard
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import eigsh
 
@@ -14,6 +15,8 @@ Clusters = dict[int, float]
 _MAX_DENSE_QUBITS = 7
 _OBSERVABLE_WIDTH = 10
 _OPEN_CLUSTERS = 12
+_LEVELS_AT_ONCE = 4
+_HADAMARD = hadamard(2**_LEVELS_AT_ONCE, float)
 _PHASES = np.array([1, 1j, -1, -1j])
 
 
@@ -74,7 +77,7 @@ def _eigenvalues(operator: Strings, support: int) -> np.ndarray:
     entries, places = _entries(operator, support)
     matrix = np.zeros((1 << support.bit_count(),) * 2, entries.dtype)
     matrix[places] = entries
-    if not any(x.bit_count() % 2 for x, _ in operator):
+    if not (np.bitwise_count(places[0] ^ places[1]) & 1).any():
         blocks = np.argsort(np.bitwise_count(np.arange(len(matrix))) % 2).reshape(2, -1)
         matrix = matrix[blocks[:, :, None], blocks[:, None, :]]
     return np.linalg.eigvalsh(matrix)
@@ -83,15 +86,12 @@ def _eigenvalues(operator: Strings, support: int) -> np.ndarray:
 def _entries(operator: Strings, support: int) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
     """The nonzero entries on the support's qubits alone, with their rows and columns."""
     qubits = list(bits(support))
-    if support >> qubits[0] == (1 << len(qubits)) - 1:
-        masks = [(x >> qubits[0], z >> qubits[0]) for x, z in operator]
+    if support >> (first := qubits[0]) == (1 << len(qubits)) - 1:
+        masks = [mask >> first for string in operator for mask in string]
     else:
         place = {qubit: 1 << position for position, qubit in enumerate(qubits)}
-        masks = [
-            (sum(map(place.__getitem__, bits(x))), sum(map(place.__getitem__, bits(z))))
-            for x, z in operator
-        ]
-    xs, zs = np.array(masks).T
+        masks = [sum(map(place.__getitem__, bits(mask))) for string in operator for mask in string]
+    xs, zs = np.array(masks).reshape(-1, 2).T
     weights = np.array(list(operator.values())) * _PHASES[np.bitwise_count(xs & zs) % 4]
     if not weights.imag.any():
         weights = weights.real
@@ -100,11 +100,12 @@ def _entries(operator: Strings, support: int) -> tuple[np.ndarray, tuple[np.ndar
     size = 1 << len(qubits)
     entries = np.zeros((len(flips), size), weights.dtype)
     entries[rows, zs] = weights
-    for level in range(len(qubits)):
-        pairs = entries.reshape(len(flips), -1, 2, 1 << level)
-        pairs[:, :, 0], pairs[:, :, 1] = (
-            pairs[:, :, 0] + pairs[:, :, 1],
-            pairs[:, :, 0] - pairs[:, :, 1],
+    for level in range(0, len(qubits), _LEVELS_AT_ONCE):
+        count = 1 << min(_LEVELS_AT_ONCE, len(qubits) - level)
+        # Each round transforms the lowest bits, and makes them the highest.
+        entries = (entries.reshape(-1, count) @ _HADAMARD[:count, :count]).reshape(
+            len(flips), -1, count
         )
+        entries = entries.swapaxes(1, 2).reshape(len(flips), size)
     kept, columns = np.nonzero(entries)
     return entries[kept, columns], (columns ^ flips[kept], columns)

@@ -2,8 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise, product
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -148,7 +149,9 @@ def _solve(matrix: np.ndarray, target: np.ndarray, penalty: float, index: int) -
     sides = np.concatenate([[1, 0], -target, np.zeros(count + 1)])
     costs = np.concatenate([np.zeros(count), [1, penalty]])
     cones = [clarabel.ZeroConeT(1), *[clarabel.SecondOrderConeT(count + 1)] * 2]
-    program = csc_matrix((count + 2, count + 2)), costs, csc_matrix(rows), sides, cones
+    columns, places = np.nonzero(rows.T)  # SciPy's own conversion takes longer than the solver
+    parts = rows[places, columns], places, np.searchsorted(columns, np.arange(count + 3))
+    program = _no_quadratic_term(count + 2), costs, csc_matrix(parts, rows.shape), sides, cones
     (settings := clarabel.DefaultSettings()).verbose = False
     for tolerance in _TOLERANCES:
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
@@ -156,3 +159,10 @@ def _solve(matrix: np.ndarray, target: np.ndarray, penalty: float, index: int) -
         if result.status == clarabel.SolverStatus.Solved:
             return np.array(result.x[:count])
     raise RuntimeError(f"minimax: the solver ended with {result.status} at time point {index}")
+
+
+@cache
+def _no_quadratic_term(size: int) -> Any:
+    from scipy.sparse import csc_matrix
+
+    return csc_matrix((size, size))

@@ -81,16 +81,19 @@ def matrices(
     column: str = "value",
 ) -> np.ndarray:
     """M or Q as [time, row, column], or L as [time, row]; NaN where the table has no row."""
-    rows = rows[rows["kind"] == kind]
-    time = pd.Index(times).get_indexer(rows["time"])
-    i, j = (pd.Index(steps).get_indexer(rows[name]) for name in ("row_steps", "column_steps"))
+    chosen = np.flatnonzero(rows["kind"] == kind)
+    time, i, j = (
+        pd.Index(labels).get_indexer(rows[name].to_numpy()[chosen])
+        for name, labels in (("time", times), ("row_steps", steps), ("column_steps", steps))
+    )
+    values = rows[column].to_numpy()[chosen]
     result = np.full((len(times), len(steps), len(steps)), np.nan)
     if kind == "L":
-        result[time, i, 0] = rows[column]
+        result[time, i, 0] = values
         return result[:, :, 0]
-    result[time, i, j] = rows[column]
+    result[time, i, j] = values
     if kind == "M":
-        result[time, j, i] = rows[column]
+        result[time, j, i] = values
         result[:, range(len(steps)), range(len(steps))] = float(column == "value")
     return result
 

@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from multiproduct.bounds.commutators import MAX_EXACT_QUBITS
+from multiproduct.bounds.commutators import MAX_EXACT_QUBITS, KnownNorms
 from multiproduct.bounds.constants import (
     BoundConstants,
     Expansion,
@@ -14,6 +14,7 @@ from multiproduct.bounds.constants import (
     theorem_constants,
 )
 from multiproduct.bounds.theorems import mpf_bound, trotter_bound
+from multiproduct.files.tables import stack
 from multiproduct.methods.interface import coefficient_matrix, coefficient_table
 from multiproduct.methods.minimax import Minimax
 from multiproduct.methods.static import static_coefficients
@@ -24,16 +25,21 @@ from multiproduct.problem.formula import product_formula
 from multiproduct.problem.hamiltonian import Hamiltonian
 
 
-def constants_table(hamiltonian: Hamiltonian, order: int) -> pd.DataFrame:
+def scaling_table(hamiltonians: Sequence[Hamiltonian], orders: Sequence[int]) -> pd.DataFrame:
+    cases = [(hamiltonian, KnownNorms()) for hamiltonian in hamiltonians]
+    return stack(_constants_table(own, order, known) for order in orders for own, known in cases)
+
+
+def _constants_table(hamiltonian: Hamiltonian, order: int, known: KnownNorms) -> pd.DataFrame:
     """The constants by cluster norms, by Appendix B's k and J alone, and by exact norms."""
     formula = product_formula(len(hamiltonian.layers), order)
     appendix = AppendixNorms(hamiltonian, [layer for layer, _ in formula])
     results = {
-        "clusters": compute_constants(hamiltonian, order, exact_norms=False),
+        "clusters": compute_constants(hamiltonian, order, exact_norms=False, known=known),
         "appendix": theorem_constants(Expansion(formula, appendix, 2 * order), order),
     }
     if hamiltonian.num_qubits <= MAX_EXACT_QUBITS:
-        results["exact"] = compute_constants(hamiltonian, order)
+        results["exact"] = compute_constants(hamiltonian, order, known=known)
     rows = [
         {"n": hamiltonian.num_qubits, "norms": name} | asdict(own) for name, own in results.items()
     ]

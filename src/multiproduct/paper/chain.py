@@ -1,9 +1,9 @@
-"""The paper's spin chain, and lists of its disorder seeds as parts of file names."""
+"""The paper's spin chain, and lists of its sizes and disorder seeds as parts of file names."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from itertools import groupby
+from itertools import groupby, product
 
 from multiproduct.problem.lattices import chain
 from multiproduct.problem.models import random_fields, xyz
@@ -32,21 +32,27 @@ def trajectories(grid: Mapping[float, Sequence[int]]) -> list[list[tuple[float, 
     return list(runs.values())
 
 
-def seeds_label(seeds: Sequence[int]) -> str:
-    """Write runs of consecutive seeds as ranges.
+def label_of(numbers: Sequence[int]) -> str:
+    """Write runs of consecutive numbers as ranges.
 
-    >>> seeds_label([1, 2, 3, 7])
-    '1-3_7-7'
+    >>> label_of([1, 2, 3, 7])
+    '1-3_7'
     """
-    runs = (list(run) for _, run in groupby(enumerate(seeds), lambda pair: pair[1] - pair[0]))
-    return "_".join(f"{run[0][1]}-{run[-1][1]}" for run in runs)
+    groups = groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
+    runs = ([number for _, number in run] for _, run in groups)
+    return "_".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)
 
 
-def seeds_of(label: str) -> list[int]:
-    """The inverse of `seeds_label`.
+def numbers_of(label: str) -> list[int]:
+    """The inverse of `label_of`.
 
-    >>> seeds_of("1-3_7-7")
+    >>> numbers_of("1-3_7")
     [1, 2, 3, 7]
     """
-    ranges = (map(int, run.split("-")) for run in label.split("_"))
-    return [seed for first, last in ranges for seed in range(first, last + 1)]
+    runs = ([int(end) for end in run.split("-")] for run in label.split("_"))
+    return [number for run in runs for number in range(run[0], run[-1] + 1)]
+
+
+def cases_of(sizes: str, seeds: str) -> list[tuple[int, int]]:
+    """Each size with each seed, from their labels."""
+    return list(product(numbers_of(sizes), numbers_of(seeds)))

@@ -7,8 +7,6 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from multiproduct.engines.interface import Demand
-from multiproduct.engines.statevector.engine import evolution_demand
 from multiproduct.exceptions import InputError
 from multiproduct.files.schema import (
     Count,
@@ -23,7 +21,6 @@ from multiproduct.files.schema import (
 )
 from multiproduct.limits import MAX_QUBITS, MAX_STATEVECTOR_QUBITS, MAX_STEPS
 from multiproduct.methods.static import Steps
-from multiproduct.paper.chain import paper_chain, trajectories
 from multiproduct.paper.figures.catalogue import PAPER_FIGURES
 from multiproduct.pipeline.config import RunConfig
 from multiproduct.pipeline.studies import study_name
@@ -224,17 +221,3 @@ def _figure7_studies(settings: Figure7, pipeline_folder: Path) -> dict[str, Stud
     changes = {"overlaps": OverlapSettings(source="aer", **settings.aer.model_dump())}
     sampled = own.model_copy(update=changes | {"methods": ["minimax"]})
     return {FIGURE7: study, FIGURE7_AER: replace(study, settings=sampled)}
-
-
-def chain_demand(
-    n: int,
-    seeds: int,
-    *,
-    order: int,
-    steps: list[int],
-    grid: dict[float, list[int]],
-    symmetric: bool = False,
-) -> Demand:
-    total_steps = seeds * sum(steps) * sum(run[-1][1] for run in trajectories(grid))
-    states = len(steps) + len(grid) - 1
-    return evolution_demand(paper_chain(n, 0), order, states, total_steps, seeds * max(grid))

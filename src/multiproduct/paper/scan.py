@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -53,24 +54,28 @@ def steps_needed(
 ) -> int:
     """The deepest circuit's steps for the smallest λ that reaches the tolerance.
 
-    `steps=[1]` is a plain Trotter circuit. λ is found by doubling and bisection, which takes the
-    error to fall with λ.
+    `steps=[1]` is a plain Trotter circuit. λ is found by doubling and then interpolating a power
+    law, which takes the error to fall with λ.
     """
     engine, formula = StateVectorSimulator(problem), product_formula(problem.num_layers, order)
     static = np.array(static_coefficients(steps, order=order), float)
     exact = next(engine.exact_states([time]))
 
-    def suffices(scale: int) -> bool:
+    @cache
+    def error(scale: int) -> float:
         factor = _factor(engine, formula, exact, time, [scale * count for count in steps])
-        return bool(factor_norms(factor, static)[0] <= tolerance)
+        return float(factor_norms(factor, static)[0])
 
-    enough = next((2**power for power in range(_MAX_DOUBLINGS) if suffices(2**power)), None)
+    doubled = (2**power for power in range(_MAX_DOUBLINGS))
+    enough = next((scale for scale in doubled if error(scale) <= tolerance), None)
     if enough is None:
         raise RuntimeError(f"no step count reaches an error of {tolerance} at t = {time}")
     too_few = enough // 2
     while enough - too_few > 1:
-        middle = (enough + too_few) // 2
-        too_few, enough = (too_few, middle) if suffices(middle) else (middle, enough)
+        share = math.log(error(too_few) / tolerance) / math.log(error(too_few) / error(enough))
+        guess = round(too_few * (enough / too_few) ** share)
+        middle = min(max(guess, too_few + 1), enough - 1)
+        too_few, enough = (too_few, middle) if error(middle) <= tolerance else (middle, enough)
     return enough * max(steps)
 
 

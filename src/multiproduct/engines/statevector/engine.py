@@ -53,16 +53,15 @@ def evolution_demand(
 ) -> Demand:
     exact_products = 2 * one_norm(problem.hamiltonian.terms) * exact_time
     in_circuits = total_steps * problem.gates_per_step(order)
-    demand = gate_demand(
-        in_circuits + exact_products * problem.gates_per_step(1), dimension(problem)
-    )
-    saved = max(in_circuits - _PREPARED_GATES, 0) * (_SECONDS_PER_GATE - _SECONDS_PER_REPEAT)
-    return Demand(simulation_bytes(problem, circuits), demand.core_seconds - saved, demand.threads)
+    gates = in_circuits + exact_products * problem.gates_per_step(1)
+    demand = gate_demand(gates, dimension(problem), max(in_circuits - _PREPARED_GATES, 0))
+    return demand._replace(bytes=simulation_bytes(problem, circuits))
 
 
-def gate_demand(gates: float, size: int) -> Demand:
-    """For so many gates on a state of this size, and a copy of it."""
-    seconds = gates * (size * _SECONDS_PER_AMPLITUDE + _SECONDS_PER_GATE)
+def gate_demand(gates: float, size: int, repeats: float = 0) -> Demand:
+    """For so many gates, some of them repeats, on a state of this size and a copy of it."""
+    seconds = gates * size * _SECONDS_PER_AMPLITUDE
+    seconds += (gates - repeats) * _SECONDS_PER_GATE + repeats * _SECONDS_PER_REPEAT
     threads = min(math.ceil(size / _AMPLITUDES_PER_THREAD), _MAX_THREADS)
     return Demand(2 * BYTES_PER_AMPLITUDE * size, seconds, threads)
 

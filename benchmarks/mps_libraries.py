@@ -20,7 +20,7 @@ N, CUTOFF, MAX_BOND = 50, 1e-14, 256
 
 def ours(gates: list[Gate]) -> int:
     vectors = [np.eye(2)[site % 2] for site in range(N)]
-    return Chain(vectors, [0, 1], max_bond=MAX_BOND).apply(gates, CUTOFF).bond_dimension
+    return Chain(vectors, [0, 1], max_bond=MAX_BOND).evolved(gates, CUTOFF).bond_dimension
 
 
 def quimb(gates: list[Gate]) -> int:

@@ -175,6 +175,21 @@ def test_the_resolution_holds_at_its_floor(n, circuits):
     assert (abs(ours["frobenius"] - expected["frobenius"]) <= ours["resolution"]).all()
 
 
+@pytest.mark.parametrize("state", ["neel", "0000011111"])
+def test_times_that_share_a_reference_keep_their_estimates(state):
+    settings = {"hamiltonian": {"model": "xxz", "n": 10, "anisotropy": 0.5}, "initial_state": state}
+    settings |= {"steps": [2, 3], "times": [0, 0.02, 0.5, 0.55, 1.4], "observables": ["[Z4]"]}
+    expected, ours = both(settings, tolerance=1e-5)
+    for name, column, estimate in [
+        ("overlaps", "value", "error_estimate"),
+        ("errors", "frobenius", "resolution"),
+    ]:
+        assert (
+            abs(ours[name][column] - expected[name][column]) <= ours[name][estimate] + 1e-14
+        ).all()
+    assert ours.overlaps["error_estimate"].max() < 1e-5
+
+
 def test_what_is_not_a_short_range_chain_is_refused():
     far, deep = QuantumCircuit(8), QuantumCircuit(8)
     far.h(0)
@@ -192,11 +207,14 @@ def test_what_is_not_a_short_range_chain_is_refused():
             run_study(load_study(CHAIN | changes | {"engine": "mps"}))
 
 
-def test_each_time_is_a_job_and_the_command_shows_the_warning(tmp_path):
+def test_each_run_of_times_is_a_job_and_the_command_shows_the_warning(tmp_path):
     changes = {
         "engine": "mps",
         "mps": {"max_bond": 2, "route": "mps"},
         "methods": ["dynamic", "minimax"],
+        "steps": [1, 44],
+        "times": [0.3, 0.5, 1],
+        "minimax": {"k0": 1},
     }
     path = write_study(tmp_path, **changes)
     finished = cli("run", path, "--out", tmp_path / "out", *local_profile(tmp_path))

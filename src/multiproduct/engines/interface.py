@@ -77,9 +77,9 @@ class Engine(Section, ABC):
         whose circuits are up to thrice as long."""
         return Demand()
 
-    def time_shares(self, times: tuple[float, ...]) -> list[tuple[float, ...]]:
+    def time_shares(self, grid: Grid) -> list[tuple[float, ...]]:
         """The times of each job."""
-        return [times]
+        return [grid.times]
 
     def review(
         self, simulation: Simulation, errors: "pd.DataFrame", overlaps: "pd.DataFrame"

@@ -136,7 +136,7 @@ class Plan:
         if (engine := self.study.engine) is None:
             return ()
         whole = self.study.grid
-        shares = engine.time_shares(whole.times) if self._split else [whole.times]
+        shares = engine.time_shares(whole) if self._split else [whole.times]
         grids = [whole._replace(times=times) for times in shares]
         strings = len({term[:2] for terms in self.study.observables.values() for term in terms})
         problem = self.study.problem

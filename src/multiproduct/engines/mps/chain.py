@@ -1,15 +1,19 @@
 """A matrix-product state under unitary gates. An operator is such a state with four levels a site.
 
-The update is written out here because it decomposes each magnetisation sector on its own, at a
-fraction of the cost of a library's general gate; benchmarks/mps_libraries.py compares them.
+The update is written out here because it works on each magnetisation sector alone, at a fraction
+of the cost of a library's general gate; benchmarks/mps_libraries.py compares them.
 """
 
+import copy
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 import scipy.linalg
 
 from multiproduct.engines.mps.gates import Gate
+
+# Below this bond dimension, one dense product is quicker than one for each sector.
+_MIN_BOND_BY_SECTORS = 64
 
 
 class Chain:
@@ -44,11 +48,13 @@ class Chain:
         """
         return float(np.linalg.norm(self._lost_amplitudes))
 
-    def apply(self, gates: Iterable[Gate], cutoff: float) -> "Chain":
-        """`cutoff` is the weight that one decomposition may discard."""
+    def evolved(self, gates: Iterable[Gate], cutoff: float) -> "Chain":
+        """A new chain; `cutoff` is the weight that one decomposition may discard."""
+        chain = copy.copy(self)  # a gate replaces a site's arrays, and never changes them
+        vars(chain).update({name: copy.copy(value) for name, value in vars(self).items()})
         for gate in gates:
-            self._apply(gate, cutoff)
-        return self
+            chain._apply(gate, cutoff)
+        return chain
 
     def _apply(self, gate: Gate, cutoff: float) -> None:
         """Hastings' update, which divides by no Schmidt value and needs no sweeps."""
@@ -56,23 +62,60 @@ class Chain:
         block, weights = self.tensors[first], self.schmidt_values[first]
         row_charges = [self._charges[first]]
         for site in gate.sites[1:]:
-            tensor = self.tensors[site]
-            block = block.reshape(-1, len(tensor)) @ tensor.reshape(len(tensor), -1)
             row_charges.append(np.add.outer(row_charges[-1], self._level_charges).ravel())
+            block = self._joined(block, row_charges[-1], site)
         block = gate.matrix @ block.reshape(len(weights), len(gate.matrix), -1)
         for site in gate.sites[:0:-1]:
             rows = row_charges.pop()
-            columns = (self._charges[site + 1] - self._level_charges[:, None]).ravel()
-            block = block.reshape(len(rows), -1)
-            centre = block * np.repeat(weights, len(rows) // len(weights))[:, None]
-            values, right, charges = _decompose(centre, rows, columns)
-            kept = self._truncate(values, site, cutoff)
-            values, right, self._charges[site] = values[kept], right[kept], charges[kept]
-            norm = np.linalg.norm(values)
-            self.schmidt_values[site] = values / norm
-            self.tensors[site] = right.reshape(len(values), levels, -1)
-            block = block @ right.conj().T / norm
+            scales = np.repeat(weights, len(rows) // len(weights))[:, None]
+            block = self._split_off(block.reshape(len(rows), -1), scales, rows, site, cutoff)
         self.tensors[first] = block.reshape(len(weights), levels, -1)
+
+    def _column_charges(self, site: int) -> np.ndarray:
+        return (self._charges[site + 1] - self._level_charges[:, None]).ravel()
+
+    def _joined(self, block: np.ndarray, rows: np.ndarray, site: int) -> np.ndarray:
+        """The block, whose rows have these charges, times the site's tensor."""
+        inner = self._charges[site]
+        left, right = block.reshape(-1, len(inner)), self.tensors[site].reshape(len(inner), -1)
+        if len(inner) < _MIN_BOND_BY_SECTORS or not self._level_charges.any():
+            return np.asarray(left @ right)
+        joined = np.zeros((len(left), right.shape[1]), complex)
+        for charge, tops, sides in _sectors(rows, self._column_charges(site)):
+            own = slice(*np.searchsorted(inner, [charge, charge + 1]))
+            joined[tops, sides] = left[tops[:, 0], own] @ right[own, sides]
+        return joined
+
+    def _split_off(
+        self, block: np.ndarray, scales: np.ndarray, rows: np.ndarray, site: int, cutoff: float
+    ) -> np.ndarray:
+        """Decompose the block's last site out of it, and return what is left."""
+        sectors = _sectors(rows, self._column_charges(site))
+        parts = [block[tops, sides] for _, tops, sides in sectors]
+        spectra, vectors = zip(
+            *(_svd(scales[own[1][:, 0]] * part) for own, part in zip(sectors, parts, strict=True)),
+            strict=True,
+        )
+        values, owners = (
+            np.concatenate(spectra),
+            np.repeat(range(len(parts)), list(map(len, spectra))),
+        )
+        kept = np.sort(self._truncate(values, site, cutoff))
+        norm, counts = np.linalg.norm(values[kept]), np.bincount(owners[kept], minlength=len(parts))
+        right = np.zeros((len(kept), block.shape[1]), complex)
+        rest, end = np.zeros((len(block), len(kept)), complex), 0
+        for (_, tops, sides), part, own, count in zip(
+            sectors, parts, vectors, counts.tolist(), strict=True
+        ):
+            if count:
+                states = slice(end, end := end + count)
+                right[states, sides] = own[:count]
+                rest[tops[:, 0], states] = part @ own[:count].conj().T
+        self.schmidt_values[site] = values[kept] / norm
+        self._charges[site] = np.repeat([charge for charge, *_ in sectors], counts)
+        self.tensors[site] = right.reshape(len(kept), len(self._level_charges), -1)
+        rest *= 1 / norm
+        return rest
 
     def _truncate(self, values: np.ndarray, site: int, cutoff: float) -> np.ndarray:
         order = np.argsort(values, kind="stable")
@@ -86,18 +129,10 @@ class Chain:
         return order[dropped:]
 
 
-def _decompose(
-    matrix: np.ndarray, rows: np.ndarray, columns: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Singular values, right vectors and their charges, from the rows' and columns' charges."""
+def _sectors(rows: np.ndarray, columns: np.ndarray) -> list[tuple[int, np.ndarray, np.ndarray]]:
+    """Each charge that both have, ascending, with the index of its part of a matrix."""
     charges = sorted(set(rows.tolist()) & set(columns.tolist()))
-    sectors = [_svd(matrix[rows == charge][:, columns == charge]) for charge in charges]
-    values = np.concatenate([own for own, _ in sectors])
-    right, start = np.zeros((len(values), len(columns)), complex), 0
-    for charge, (own, vectors) in zip(charges, sectors, strict=True):
-        right[start : start + len(own), columns == charge] = vectors
-        start += len(own)
-    return values, right, np.repeat(charges, [len(own) for own, _ in sectors])
+    return [(q, (rows == q).nonzero()[0][:, None], (columns == q).nonzero()[0]) for q in charges]
 
 
 def _svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,7 @@
 """The matrix-product engine: its settings, limits and warnings."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 
 from pydantic import Field
@@ -8,6 +9,7 @@ from pydantic import Field
 from multiproduct.engines.interface import Demand, Engine, Simulator
 from multiproduct.engines.mps.gates import window
 from multiproduct.engines.simulation import Simulation
+from multiproduct.engines.statevector.generators import conserves_magnetisation
 from multiproduct.exceptions import InputError
 from multiproduct.files.schema import Count, Real, one_of
 from multiproduct.limits import (
@@ -16,7 +18,7 @@ from multiproduct.limits import (
     MAX_MPS_PREPARATION_GATES,
     MAX_MPS_SPAN,
 )
-from multiproduct.problem.formula import Grid
+from multiproduct.problem.formula import Formula, Grid
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import warn
 
@@ -24,6 +26,22 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SECONDS_PER_GATE, _SECONDS_PER_BOND_CUBED, _REFERENCE_STAGES = 5e-4, 4e-9, 17
+_SAVING_BY_SECTORS, _FIRST_BOND = 8, 8
+_MOST_TIMES_PER_RUN, _STAGES_PER_RUN = 10, 100
+
+
+def runs_of_times(
+    formula: Formula, steps: Sequence[int], times: Sequence[float], route: str
+) -> list[tuple[float, ...]]:
+    """Times that share a reference, and a job: as many as take about its work in circuits.
+
+    An operator is built anew for each time, so that route has nothing to share.
+    """
+    stages = sum(steps) * max(1, sum(layer == 0 for layer, _ in formula) - 1)
+    length = min(
+        max(1, _STAGES_PER_RUN // max(stages, 1)), 1 if route == "mpo" else _MOST_TIMES_PER_RUN
+    )
+    return [tuple(times[start : start + length]) for start in range(0, len(times), length)]
 
 
 class MpsEngine(Engine):
@@ -73,16 +91,32 @@ class MpsEngine(Engine):
             )
 
     def demand(self, problem: Problem, grid: Grid, strings: int) -> Demand:
-        """If every bond reaches the limit, and half of the gates meet the largest."""
-        n, circuits = problem.num_qubits, len(grid.steps)
+        """Memory if every bond reaches the limit. Time if half of the gates meet the largest bond,
+        which from a basis state doubles with each unit of energy times time."""
+        n, circuits, energy = (
+            problem.num_qubits,
+            len(grid.steps),
+            problem.hamiltonian.local_energy(),
+        )
         bonds = [min(self.max_bond, 2 ** min(site, n - site)) for site in range(1, n + 1)]
-        stages = _REFERENCE_STAGES * (problem.hamiltonian.local_energy() * grid.times[-1] + 5)
-        gates = 3 * sum(grid.steps) * problem.gates_per_step(grid.order) + stages * n
-        seconds = gates * (_SECONDS_PER_GATE + _SECONDS_PER_BOND_CUBED * max(bonds) ** 3 / 2)
+        is_plain = problem.initial_state.is_basis_state and self.route != "mpo"
+        has_sectors = is_plain and all(map(conserves_magnetisation, problem.hamiltonian.layers))
+
+        def gate_seconds(time: float) -> float:
+            bond = min(max(bonds), _FIRST_BOND * 2 ** min(energy * time if is_plain else 20, 20))
+            cubic = (
+                _SECONDS_PER_BOND_CUBED * bond**3 / 2 / (_SAVING_BY_SECTORS if has_sectors else 1)
+            )
+            return _SECONDS_PER_GATE + cubic
+
+        gates = 3 * sum(grid.steps) * problem.gates_per_step(grid.order)
+        seconds = gates * sum(map(gate_seconds, grid.times))
+        for *_, last in self.time_shares(grid):
+            seconds += _REFERENCE_STAGES * (energy * last + 5) * n * gate_seconds(last)
         return Demand((circuits + 2) * sum(2 * 16 * bond**2 for bond in bonds), seconds)
 
-    def time_shares(self, times: tuple[float, ...]) -> list[tuple[float, ...]]:
-        return [(time,) for time in times]
+    def time_shares(self, grid: Grid) -> list[tuple[float, ...]]:
+        return runs_of_times(grid.formula, grid.steps, grid.times, self.route)
 
     def review(
         self, simulation: Simulation, errors: "pd.DataFrame", overlaps: "pd.DataFrame"

@@ -1,7 +1,8 @@
-"""The convergence check for the order-8 evolution that stands in for the exact one."""
+"""The order-8 evolution that stands in for the exact one, and its convergence check."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,14 +17,33 @@ _FIRST_STEP, _CHECK_DURATION = 1.5, 6.0
 _ASYMPTOTIC_DISTANCE = 1e-2
 _SAFETY = 2.0
 
+States = Callable[[Evolution], Chain]
+
 
 def distance_floor(num_qubits: int) -> float:
     """The smallest distance between states that their inner product can show."""
     return math.sqrt(num_qubits * np.finfo(float).eps)
 
 
-def reference_steps(
-    problem: Problem, time: float, states: Callable[[Evolution], Chain], tolerance: float
+def references(
+    problem: Problem, times: Sequence[float], states: States, tolerance: float
+) -> list[tuple[Evolution, float]]:
+    """For each time an evolution that continues the one before, and its error."""
+    # Several times leave the check nothing to reuse, so it stops before the states are costly.
+    longest = times[-1] / (1 if len(times) == 1 else 2)
+    steps, error = _checked_steps(problem, times[-1], longest, states, tolerance)
+    formula, evolution, so_far, found = reference_formula(problem.num_layers), Evolution(), 0.0, []
+    for before, time in pairwise([0.0, *times]):
+        if share := time and (time - before) / times[-1]:
+            count = math.ceil(steps * share * (1 - 1e-9))  # round-off must not add a step
+            evolution += (Segment(formula, time - before, count),)
+            so_far += error * share * (steps * share / count) ** REFERENCE_ORDER
+        found.append((evolution, so_far))
+    return found
+
+
+def _checked_steps(
+    problem: Problem, time: float, longest: float, states: States, tolerance: float
 ) -> tuple[int, float]:
     """Steps that bring the state's error within the tolerance, and that error.
 
@@ -33,7 +53,7 @@ def reference_steps(
     energy = problem.hamiltonian.local_energy()
     if not time * energy:
         return 1, 0.0
-    formula, stretch = reference_formula(problem.num_layers), min(time, _CHECK_DURATION / energy)
+    formula, stretch = reference_formula(problem.num_layers), min(longest, _CHECK_DURATION / energy)
     fine = math.ceil(stretch * energy / _FIRST_STEP)
     while True:
         coarse, fine = fine, math.ceil(1.5 * fine)

@@ -1,8 +1,7 @@
 """Overlaps from matrix-product states or operators, each with an estimate of its error."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -11,11 +10,12 @@ import numpy as np
 from multiproduct.engines.blas import one_blas_thread
 from multiproduct.engines.mps.chain import Chain
 from multiproduct.engines.mps.contract import expectation, inner_product, matrix_element
+from multiproduct.engines.mps.engine import runs_of_times
 from multiproduct.engines.mps.gates import OPERATOR_BASIS, Gate, GateMaker, preparation_gates
-from multiproduct.engines.mps.reference import distance_floor, reference_steps
+from multiproduct.engines.mps.reference import States, distance_floor, references
 from multiproduct.engines.simulation import ACCURACY, Accuracy, Snapshot
 from multiproduct.engines.statevector.generators import conserves_magnetisation
-from multiproduct.problem.formula import Evolution, Formula, Segment, reference_formula
+from multiproduct.problem.formula import Evolution, Formula, Segment
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import tracked
@@ -29,8 +29,6 @@ _NOISE_PER_STATE = 4 * np.finfo(float).eps  # in the eigenvalues of a Gram matri
 _SMALLEST_CUTOFF = 1e-28  # below it lies only round-off
 # The operator stays near the identity only if the reference's steps are not far longer.
 _TROTTER_STEPS_PER_REFERENCE_STEP = 6
-
-States = Callable[[Evolution], Chain]
 
 
 class _Amplitude(NamedTuple):
@@ -60,12 +58,12 @@ class MpsSimulator:
         times: Sequence[float],
         observables: Sequence[PauliSum],
     ) -> Iterator[Snapshot]:
-        for time in times:
-            with one_blas_thread():
-                snapshot = self._snapshot(
-                    [(Segment(formula, time, k),) for k in steps], observables
-                )
-            yield snapshot
+        for run in runs_of_times(formula, steps, times, self._route):
+            snapshots = self._snapshots_of_run(formula, steps, run, observables)
+            for _ in run:
+                with one_blas_thread():
+                    snapshot = next(snapshots)
+                yield snapshot
 
     def overlaps(
         self, pairs: Sequence[tuple[Evolution, Evolution]]
@@ -78,16 +76,43 @@ class MpsSimulator:
             ]
         return [(min(abs(value) ** 2, 1.0), accuracy) for value, accuracy in amplitudes]
 
-    def _snapshot(self, circuits: list[Evolution], observables: Sequence[PauliSum]) -> Snapshot:
-        (_, time, most_steps), count = circuits[-1][0], len(circuits) + 1
-        route, states = self._choose_route(*circuits[-2:]), self._states(self._max_bond)
-        steps, reference_error = reference_steps(self._problem, time, states, self._tolerance / 2)
-        if route == "mpo":
-            steps = max(steps, most_steps // _TROTTER_STEPS_PER_REFERENCE_STEP)
-        evolutions = [
-            (Segment(reference_formula(self._problem.num_layers), time, steps),),
-            *circuits,
-        ]
+    def _snapshots_of_run(
+        self,
+        formula: Formula,
+        steps: Sequence[int],
+        times: Sequence[float],
+        observables: Sequence[PauliSum],
+    ) -> Iterator[Snapshot]:
+        """The times share one reference state, which each of them takes further."""
+        states = self._states(self._max_bond)
+        planned = references(self._problem, times, states, self._tolerance / 2)
+        chain, reached, cutoff = self._initial(self._max_bond), 0, None
+        if len(times) > 1:
+            cutoff = self._cutoff_for(sum(len(self._gates.gates((s,))) for s in planned[-1][0]))
+        for time, (reference, error) in zip(times, planned, strict=True):
+            circuits = [(Segment(formula, time, k),) for k in steps]
+            route = self._choose_route(*circuits[-2:])
+            if route == "mpo":
+                fewest = steps[-1] // _TROTTER_STEPS_PER_REFERENCE_STEP
+                reference = tuple(
+                    part._replace(steps=max(part.steps, math.ceil(fewest * (part.time / time))))
+                    for part in reference
+                )
+            elif cutoff:
+                chain = chain.evolved(self._gates.gates(reference[reached:]), cutoff)
+                states, reached = self._states(self._max_bond, {reference: chain}), len(reference)
+            yield self._snapshot(route, states, [reference, *circuits], error, observables)
+            states = self._states(self._max_bond)
+
+    def _snapshot(
+        self,
+        route: str,
+        states: States,
+        evolutions: list[Evolution],
+        reference_error: float,
+        observables: Sequence[PauliSum],
+    ) -> Snapshot:
+        time, count = evolutions[-1][0].time, len(evolutions)
         gram, accuracy = np.eye(count, dtype=complex), np.zeros((count, count), ACCURACY)
         for i, j in tracked(list(combinations(range(count), 2)), "overlaps"):
             known_error = 0.0 if i else reference_error
@@ -151,7 +176,7 @@ class MpsSimulator:
         charges = [self._conserves * (row - column) for row, column in OPERATOR_BASIS]
         sites = [identity] * self._problem.num_qubits
         operator = Chain(sites, charges, max_bond=max(max_bond // 2, 1))
-        self._apply(operator, self._gates.operator_gates(left, right))
+        operator = self._apply(operator, self._gates.operator_gates(left, right))
         start = self._initial(self._max_bond)
         weight = operator.discarded_weight + start.discarded_weight
         error = _OPERATOR_ERROR_FACTOR * (operator.truncation_error + start.truncation_error)
@@ -159,10 +184,17 @@ class MpsSimulator:
             matrix_element(operator, start), Accuracy(error, weight, operator.bond_dimension, "mpo")
         )
 
-    def _states(self, max_bond: int) -> States:
-        return cache(
-            lambda evolution: self._apply(self._initial(max_bond), self._gates.gates(evolution))
-        )
+    def _states(self, max_bond: int, known: Mapping[Evolution, Chain] = {}) -> States:
+        found = dict(known)
+
+        def state(evolution: Evolution) -> Chain:
+            if evolution not in found:
+                found[evolution] = self._apply(
+                    self._initial(max_bond), self._gates.gates(evolution)
+                )
+            return found[evolution]
+
+        return state
 
     def _initial(self, max_bond: int) -> Chain:
         ones = set(self._problem.initial_state.ones)
@@ -171,9 +203,12 @@ class MpsSimulator:
         return self._apply(chain, self._preparation)
 
     def _apply(self, chain: Chain, gates: list[Gate]) -> Chain:
-        """By default, with the cutoff that keeps the error within a share of the tolerance."""
-        share = (self._tolerance / 4 / max(len(gates), 1)) ** 2 * self._problem.num_qubits
-        return chain.apply(gates, self._cutoff or max(share, _SMALLEST_CUTOFF))
+        return chain.evolved(gates, self._cutoff_for(len(gates)))
+
+    def _cutoff_for(self, gates: int) -> float:
+        """By default, the one that keeps the error within a share of the tolerance."""
+        share = (self._tolerance / 4 / max(gates, 1)) ** 2 * self._problem.num_qubits
+        return self._cutoff or max(share, _SMALLEST_CUTOFF)
 
 
 def _overlap_error(amplitude: complex, angle: float) -> float:

@@ -70,8 +70,8 @@ class PauliEngine(Engine):
         seconds = _SECONDS_PER_TERM_AND_GATE * terms / 20 * gates * strings * (len(grid.steps) + 1)
         return Demand(threads * size, seconds * len(grid.times), threads)
 
-    def time_shares(self, times: tuple[float, ...]) -> list[tuple[float, ...]]:
-        return [(time,) for time in times]
+    def time_shares(self, grid: Grid) -> list[tuple[float, ...]]:
+        return [(time,) for time in grid.times]
 
     def review_values(self, observables: "pd.DataFrame", norms: Mapping[str, float]) -> None:
         own = observables[observables["method"].str.match("exact$|trotter_")]

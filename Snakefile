@@ -3,7 +3,10 @@ from pathlib import Path
 
 from snakemake.utils import min_version
 
+from multiproduct.pipeline.job import collect_less_garbage
+
 min_version("9.27")
+collect_less_garbage()
 
 PIPELINE = Path(workflow.basedir)
 

@@ -3,8 +3,11 @@ import time
 
 import pytest
 
+from multiproduct.pipeline.job import collect_less_garbage
+
 # The workers already fill the cores, and idle threads of BLAS and Aer would spin beside them.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+collect_less_garbage()
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 """The `multiproduct` command."""
 
-import gc
 import io
 import sys
 from typing import Annotated
@@ -9,6 +8,7 @@ import typer
 
 from multiproduct.cli import coefficients, cost, design, hardware, studies
 from multiproduct.exceptions import InputError, RunError
+from multiproduct.pipeline.job import collect_less_garbage
 from multiproduct.progress import print_warnings_plainly
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -52,7 +52,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal that lacks κ must not end a run
         sys.stdout.reconfigure(errors="backslashreplace")
     print_warnings_plainly()
-    gc.set_threshold(100_000)  # imports and plots make many objects, and few become garbage
+    collect_less_garbage()
     try:
         app(prog_name="multiproduct")
     except (InputError, RunError, OSError) as error:

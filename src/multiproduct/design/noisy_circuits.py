@@ -1,4 +1,4 @@
-"""A small circuit under Pauli noise, as the 4ⁿ real expectation values of all Pauli strings.
+"""A small circuit under Pauli noise, as transfer matrices on pairs of qubits.
 
 Eight levels of noise go through the gates at once, as the lanes of one vector.
 """
@@ -7,14 +7,12 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from itertools import chain, starmap
-from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from multiproduct.circuits.synthesis import append_block, layer_blocks
-from multiproduct.engines.statevector.jit import kernel
-from multiproduct.engines.statevector.lanes import LANES, load, multiply, multiply_add, store
+from multiproduct.design.pauli_vector import pauli_expectations, sparse_step
+from multiproduct.engines.statevector.lanes import LANES
 from multiproduct.problem.formula import Evolution, exponentials
 from multiproduct.problem.pauli import Term
 from multiproduct.problem.problem import Problem
@@ -65,31 +63,17 @@ class NoisyCircuits:
         self._n = max(problem.num_qubits, 2)
         self._blocks = [layer_blocks(layer) for layer in problem.hamiltonian.layers]
         self._fidelities, self._idle = cache(fidelities), idle
-        # Strides just off the powers of four keep a gate's sixteen rows in different cache sets.
-        self._strides = np.ones(self._n + 1, int)
-        for qubit in range(1, self._n + 1):
-            self._strides[qubit] = 4 * self._strides[qubit - 1] + (qubit > 2)
         gates, state = _Gates(self._n, self._fidelities), as_gates(problem)
         for gate in [*(Gate("x", (qubit,), ()) for qubit in state.ones), *state.gates]:
             gates.standard(gate)
         gates.shrink(() if prepared is None else prepared)
-        self._preparation = [_sparse(*step) for step in gates.finished()]
+        self._preparation = [sparse_step(*step) for step in gates.finished()]
 
     def expectations(self, evolution: Evolution, strings: Sequence[Term]) -> np.ndarray:
         """[string, lane], without the terms' coefficients."""
-        memory = np.zeros((self._strides[-1] + 1) * LANES)
-        state = memory[-memory.ctypes.data // 8 % LANES :]  # on a cache line's boundary
-        strides = [*(8 * LANES * self._strides[-2::-1]), 8]
-        as_strided(state, (4,) * self._n + (LANES,), strides)[(slice(0, 4, 2),) * self._n] = 1
-        compiled = cache(lambda *factor: [_sparse(*step) for step in self._steps(*factor)])
-        scratch = np.empty(16 * LANES)
-        for step in chain(self._preparation, *starmap(compiled, exponentials(evolution))):
-            _apply(state, self._strides[:-1], *step, scratch)
-        rows = [
-            sum(self._strides[q] * "IXZY".index(letter) for letter, q in string.letters)
-            for string in strings
-        ]
-        return state[LANES * np.array(rows, int)[:, None] + np.arange(LANES)]
+        compiled = cache(lambda *factor: [sparse_step(*step) for step in self._steps(*factor)])
+        steps = [*chain(self._preparation, *starmap(compiled, exponentials(evolution)))]
+        return pauli_expectations(self._n, steps, strings)
 
     def _steps(self, layer: int, duration: float) -> list[_Step]:
         gates = _Gates(self._n, self._fidelities)
@@ -178,45 +162,3 @@ def _rotation(angle: float, source: int, target: int) -> np.ndarray:
     matrix[source, source] = matrix[target, target] = math.cos(angle)
     matrix[target, source], matrix[source, target] = math.sin(angle), -math.sin(angle)
     return matrix
-
-
-def _sparse(first: int, second: int, matrix: np.ndarray) -> tuple[Any, ...]:
-    is_used = (np.abs(matrix).max(axis=0) > 1e-15) | np.eye(16, dtype=bool)
-    rows, columns = np.nonzero(is_used)
-    entries = np.ascontiguousarray(matrix[:, rows, columns].T).ravel()
-    return first, second, np.searchsorted(rows, np.arange(17)), LANES * columns, entries
-
-
-@kernel
-def _apply(
-    state: np.ndarray,
-    strides: np.ndarray,
-    first: int,
-    second: int,
-    starts: np.ndarray,
-    columns: np.ndarray,
-    entries: np.ndarray,
-    scratch: np.ndarray,
-) -> None:
-    others = np.array(
-        [LANES * strides[q] for q in range(len(strides)) if q != first and q != second] + [0]
-    )
-    places = np.array(
-        [LANES * (r // 4 * strides[first] + r % 4 * strides[second]) for r in range(16)]
-    )
-    base = 0
-    for count in range(1, 4 ** (len(strides) - 2) + 1):
-        for row in range(16):
-            store(scratch, LANES * row, load(state, base + places[row]))
-        for row in range(1, 16):  # the identity's row never changes
-            entry = starts[row]
-            total = multiply(load(entries, LANES * entry), load(scratch, columns[np.uint64(entry)]))
-            for entry in range(starts[row] + 1, starts[row + 1]):
-                factor = load(entries, LANES * entry)
-                total = multiply_add(factor, load(scratch, columns[np.uint64(entry)]), total)
-            store(state, base + places[row], total)
-        digit = 0
-        while count >> 2 * digit & 3 == 0:
-            base -= 3 * others[digit]
-            digit += 1
-        base += others[digit]

@@ -12,8 +12,6 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import null_space
-from scipy.special import xlogy
 
 from multiproduct.engines.simulation import Simulation
 from multiproduct.files.schema import Section
@@ -110,7 +108,7 @@ class _Estimator:
         reference = minimise(model, ridge=_ROUND_OFF, cap=_REFERENCE_CAP)
         difference = np.append(prior, 0) - reference
         # Changes of c that keep Σ c = 1 and move the state in orthogonal directions.
-        plane = null_space(np.ones((1, len(prior))))
+        plane = np.linalg.svd(np.ones((1, len(prior))))[2][1:].T
         _, lengths, rotation = np.linalg.svd(own @ plane, full_matrices=False)
         modes = np.pad(rotation @ plane.T, [(0, 0), (0, 1)])
         slopes, slope_noise = _measured_form(modes, difference[None], gram, errors)
@@ -148,7 +146,7 @@ def _interpolated(
     departures = np.log(spreads) - power * np.log(knots)
     rows = []
     for time in tracked(times, "time points"):
-        spread = np.exp(np.interp(time, knots, departures) + xlogy(power, time))
+        spread = np.exp(np.interp(time, knots, departures) + power * math.log(time)) if time else 0
         model = estimator.model(time, spread)[:, :-1]
         shift = [np.interp(time, [0, *knots], [0, *column]) for column in corrections.T]
         row = estimator.best(model) + shift

@@ -10,7 +10,6 @@ directions of their own.
 """
 
 import numpy as np
-from scipy.special import gammainc, gammaln, xlogy
 
 _GAUSSIAN_TERMS = 24
 # Overlaps below this say little about the spread: the model's tail is not to be trusted.
@@ -36,6 +35,8 @@ def model_errors(x: np.ndarray, spread: float, next_order: np.ndarray) -> np.nda
     `next_order[i]` is the size of circuit i's next error term relative to its leading one. The
     columns are the power series of the model's M, which keeps errors far below √round-off.
     """
+    from scipy.special import gammainc, gammaln, xlogy  # every job loads this module
+
     mean = 2 * spread * x**2
     powers = np.arange(1, _GAUSSIAN_TERMS)[:, None]
     series = np.exp((xlogy(powers, mean) - gammaln(powers + 1) - mean) / 2)

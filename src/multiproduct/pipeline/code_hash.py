@@ -7,6 +7,7 @@ that it imports, however indirectly, changes; comments and layout do not count.
 import ast
 import hashlib
 import inspect
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
@@ -47,12 +48,20 @@ def _digest(tree: ast.AST) -> str:
 
 def _imports(tree: ast.AST) -> list[str]:
     names = []
-    for node in ast.walk(tree):
+    for node in _statements(tree):
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and node.module:
             names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
     return names
+
+
+def _statements(tree: ast.AST) -> Iterator[ast.AST]:
+    """Expressions hold no imports, and are most of a tree."""
+    yield tree
+    for child in ast.iter_child_nodes(tree):
+        if not isinstance(child, ast.expr):
+            yield from _statements(child)
 
 
 @cache

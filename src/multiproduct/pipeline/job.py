@@ -24,11 +24,17 @@ def allow_spaces_in_interpreter_path() -> None:
         os.environ["PATH"] = os.pathsep.join([folder, os.environ.get("PATH", os.defpath)])
 
 
+def collect_less_garbage() -> None:
+    """For programs: searching the libraries' objects takes a quarter of a short run."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
 def start_job(snakemake: Any) -> None:
     """Send all messages to the log, and a failure's last line to the terminal too."""
     # Snakemake limits OpenMP and BLAS to the job's threads, but not Qiskit's Rust code.
     os.environ["RAYON_NUM_THREADS"] = str(snakemake.threads)
-    atexit.register(gc.freeze)  # collecting the libraries' objects takes a sixth of a short job
+    collect_less_garbage()
     terminal = sys.stderr
     sys.stdout = sys.stderr = Path(snakemake.log[0]).open("w", buffering=1, encoding="utf-8")  # noqa: SIM115
     print_warnings_plainly()

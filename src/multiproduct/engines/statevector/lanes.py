@@ -6,6 +6,7 @@ their vectors outright. LLVM splits them into whatever registers the processor h
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
@@ -93,3 +94,9 @@ def count_ones(typing_context: Any, mask: Any) -> Any:
         return builder.ctpop(arguments[0])
 
     return types.int64(types.int64), generate
+
+
+def cache_aligned(size: int) -> np.ndarray:
+    """Zeros that start on a cache line's boundary, so that no vector straddles two lines."""
+    buffer = np.zeros(size + LANES)
+    return buffer[-buffer.ctypes.data // 8 % LANES :][:size]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
 
 import numpy as np
 
@@ -25,7 +24,7 @@ from multiproduct.engines.statevector.jit import loop
 from multiproduct.engines.statevector.lanes import count_ones
 from multiproduct.engines.statevector.schedule import Schedule
 from multiproduct.engines.statevector.tiles import Tiling
-from multiproduct.problem.formula import Evolution, Formula, Segment, exponentials
+from multiproduct.problem.formula import Evolution, Formula, Segment
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import tracked
@@ -72,7 +71,7 @@ class StateVectorSimulator:
             # steps share that work.
             for count, repeats in [(run, steps // run), (steps % run, 1)]:
                 if count * repeats:
-                    part = (Segment(formula, time * (count / steps), count),)
+                    part = Segment(formula, time * (count / steps), count)
                     self._repeat(part, repeats, state, keeps=gates_per_step <= _GATES_KEPT)
         return state
 
@@ -126,7 +125,7 @@ class StateVectorSimulator:
         copy_between(self.basis, state, full, True)
         return full
 
-    def _repeat(self, part: Evolution, repeats: int, state: np.ndarray, *, keeps: bool) -> None:
+    def _repeat(self, part: Segment, repeats: int, state: np.ndarray, *, keeps: bool) -> None:
         kept = list(self._batches(part)) if keeps else None
         for _ in tracked(range(repeats), "runs of steps"):
             phases = []
@@ -136,14 +135,21 @@ class StateVectorSimulator:
         if phase := repeats * math.fsum(phases):
             state *= np.exp(-1j * phase)
 
-    def _batches(self, evolution: Evolution) -> Iterator[tuple[Schedule, float]]:
+    def _batches(self, part: Segment) -> Iterator[tuple[Schedule, float]]:
         """Gates, and the global phase that they leave out."""
-        factors = exponentials(evolution)
-        while batch := list(islice(factors, max(1, _GATES_PER_BATCH // self._widest_layer))):
-            numbers, durations = (np.array(column) for column in zip(*batch, strict=True))
+        factors, size = _merged_factors(part), max(1, _GATES_PER_BATCH // self._widest_layer)
+        for start in range(0, len(factors[0]), size):
+            numbers, durations = (column[start : start + size] for column in factors)
             gates = make_gates(self._layers, numbers, durations, self.basis.num_qubits)
             phase = math.fsum(self._layers.constants[numbers] * durations)
             yield self._tiling.schedule(gates, in_order=True), phase
+
+
+def _merged_factors(part: Segment) -> tuple[np.ndarray, np.ndarray]:
+    """The layers and durations of `exponentials`, which takes longer than a small state's gates."""
+    layers, weights = np.tile(np.array(part.formula).T, part.steps)
+    firsts = np.flatnonzero(np.diff(layers, prepend=-1))
+    return layers[firsts].astype(int), np.add.reduceat(weights * part.time / part.steps, firsts)
 
 
 def _sector_of(state: np.ndarray, masks: Sequence[int]) -> Sector:

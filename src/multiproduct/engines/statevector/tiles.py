@@ -7,7 +7,7 @@ import numpy as np
 from multiproduct.engines.statevector.basis import Basis, patterns
 from multiproduct.engines.statevector.generators import MAGNETISATION, PARITY
 from multiproduct.engines.statevector.jit import in_parallel, worker_count
-from multiproduct.engines.statevector.lanes import LANES
+from multiproduct.engines.statevector.lanes import LANES, cache_aligned
 from multiproduct.engines.statevector.passes import Job, Scratch, run_passes
 from multiproduct.engines.statevector.rows import ROW
 from multiproduct.engines.statevector.schedule import MAX_GATES_PER_PASS, Schedule, schedule_gates
@@ -45,8 +45,8 @@ class Tiling:
         if not hasattr(self._local, "scratch"):
             rows = int(np.diff(self._rows.starts).max())
             self._local.scratch = Scratch(
-                tile=_cache_aligned(rows * ROW),
-                product=_cache_aligned(rows * ROW),
+                tile=cache_aligned(rows * ROW),
+                product=cache_aligned(rows * ROW),
                 indices=np.empty(rows * LANES, np.uint32),
                 spread_rows=np.empty_like(self._rows.values),
                 spread_lanes=np.empty_like(self._lanes.values),
@@ -63,10 +63,5 @@ class Tiling:
 def _best_width(num_qubits: int, mask: int) -> int:
     """Measured: enough idle qubits to fill the lanes, and a tile that stays in the L2 cache."""
     if mask == MAGNETISATION:
-        return min(num_qubits, 8 if num_qubits < 16 else num_qubits // 2 + 1, 13)
+        return num_qubits if num_qubits < 10 else min(max(7, num_qubits // 2 + 1), 13)
     return min(max(num_qubits - 4, min(num_qubits, 4)), 12 if mask == PARITY else 11)
-
-
-def _cache_aligned(size: int) -> np.ndarray:
-    buffer = np.zeros(size + LANES)
-    return buffer[-buffer.ctypes.data // 8 % LANES :][:size]

@@ -110,7 +110,7 @@ class _Estimator:
         # Changes of c that keep Σ c = 1 and move the state in orthogonal directions.
         plane = np.linalg.svd(np.ones((1, len(prior))))[2][1:].T
         _, lengths, rotation = np.linalg.svd(own @ plane, full_matrices=False)
-        modes = np.pad(rotation @ plane.T, [(0, 0), (0, 1)])
+        modes = np.hstack([rotation @ plane.T, np.zeros((len(rotation), 1))])
         slopes, slope_noise = _measured_form(modes, difference[None], gram, errors)
         curvatures, curvature_noise = _measured_form(modes, modes, gram, errors)
         curvatures = _blend(lengths**2, lengths**4, curvatures, curvature_noise)

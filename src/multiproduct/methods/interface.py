@@ -91,8 +91,10 @@ def coefficient_table(
 
 def coefficient_matrix(rows: "pd.DataFrame", steps: Sequence[int]) -> np.ndarray:
     """The inverse of `coefficient_table` for one method; circuits that it leaves out get zero."""
-    wide = rows.pivot(index="time", columns="steps", values="coefficient")
-    return np.asarray(wide.reindex(columns=list(steps), fill_value=0.0), dtype=float)
+    times, places = np.unique(rows["time"].to_numpy(), return_inverse=True)
+    result, column = np.zeros((len(times), len(steps))), {k: i for i, k in enumerate(steps)}
+    result[places, [column[count] for count in rows["steps"].tolist()]] = rows["coefficient"]
+    return result
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,5 +1,7 @@
 """Minimising ‖A c‖ over coefficients that sum to one."""
 
+from functools import lru_cache
+
 import numpy as np
 
 
@@ -10,8 +12,8 @@ def minimise(matrix: np.ndarray, *, ridge: float, cap: float | None = None) -> n
     weight. A is never squared, so no digits are lost when AᵀA is nearly singular.
     """
     count = matrix.shape[1]
-    _, singular_values, directions = np.linalg.svd(matrix)
-    scales = np.hypot(np.pad(singular_values, (0, count - len(singular_values))), ridge)
+    _, singular_values, directions = np.linalg.svd(matrix, full_matrices=len(matrix) < count)
+    scales = np.hypot(np.append(singular_values, np.zeros(count - len(singular_values))), ridge)
     solution = directions.T @ (directions.sum(axis=1) * (scales[-1] / scales) ** 2)
     solution /= solution.sum()
     if cap is None or np.abs(solution).sum() <= cap:
@@ -28,17 +30,15 @@ def minimise_within_cap(matrix: np.ndarray, cap: float) -> np.ndarray:
     """
     from scipy.optimize import nnls  # slow to load, and needed only when a cap binds
 
-    unit = np.eye(matrix.shape[1])
-    corners = ((cap + 1) / 2 * unit[:, :, None] - (cap - 1) / 2 * unit[:, None, :]).reshape(
-        len(unit), -1
-    )
+    corners = _corners(matrix.shape[1], cap)
     images = matrix @ corners
-    target = np.append(np.zeros(len(matrix)), 1.0)
-    best = unit[np.linalg.norm(matrix, axis=0).argmin()]
+    system, target = np.ones((len(matrix) + 1, corners.shape[1])), np.zeros(len(matrix) + 1)
+    target[-1] = 1
+    best = np.eye(len(corners))[np.square(matrix).sum(axis=0).argmin()]
     # The row that asks for Σ weights = 1 must be on the scale of the optimum, which each round
     # estimates better.
     while residual := np.linalg.norm(matrix @ best):
-        system = np.vstack([images / residual, np.ones(corners.shape[1])])
+        system[:-1] = images / residual
         weights, _ = nnls(system, target, maxiter=100 * corners.shape[1])
         candidate = corners @ weights / weights.sum()
         improved = np.linalg.norm(matrix @ candidate)
@@ -47,3 +47,10 @@ def minimise_within_cap(matrix: np.ndarray, cap: float) -> np.ndarray:
         if improved > residual / 2:
             break
     return np.asarray(best)
+
+
+@lru_cache
+def _corners(count: int, cap: float) -> np.ndarray:
+    unit = np.eye(count)
+    corners = (cap + 1) / 2 * unit[:, :, None] - (cap - 1) / 2 * unit[:, None, :]
+    return corners.reshape(count, -1)

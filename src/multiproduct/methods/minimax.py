@@ -1,6 +1,7 @@
 """Minimax coefficients: the paper's Algorithm 1."""
 
 import math
+from copy import copy
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise, product
@@ -140,18 +141,13 @@ def _algorithm_1(
 def _solve(matrix: np.ndarray, target: np.ndarray, penalty: float, index: int) -> np.ndarray:
     """Minimise u + penalty v over (x, u, v), with Σ x = 1, ‖matrix x - target‖ ≤ u and ‖x‖ ≤ v."""
     import clarabel
-    from scipy.sparse import csc_matrix
 
     count = len(target)
-    rows = np.zeros((2 * count + 3, count + 2))  # the cones hold `sides` less these rows' values
-    rows[0, :count], rows[1, count], rows[count + 2, count + 1] = 1, -1, -1
-    rows[2 : count + 2, :count], rows[count + 3 :, :count] = -matrix, -np.eye(count)
-    sides = np.concatenate([[1, 0], -target, np.zeros(count + 1)])
-    costs = np.concatenate([np.zeros(count), [1, penalty]])
+    rows = _fixed_rows(count).copy()  # the cones hold `sides` less these rows' values
+    rows[2 : count + 2, :count] = -matrix
+    sides = [1, 0, *(-target).tolist(), *[0] * (count + 1)]
     cones = [clarabel.ZeroConeT(1), *[clarabel.SecondOrderConeT(count + 1)] * 2]
-    columns, places = np.nonzero(rows.T)  # SciPy's own conversion takes longer than the solver
-    parts = rows[places, columns], places, np.searchsorted(columns, np.arange(count + 3))
-    program = _no_quadratic_term(count + 2), costs, csc_matrix(parts, rows.shape), sides, cones
+    program = _zeros(count + 2, count + 2), [*[0] * count, 1, penalty], _sparse(rows), sides, cones
     (settings := clarabel.DefaultSettings()).verbose = False
     for tolerance in _TOLERANCES:
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
@@ -162,7 +158,24 @@ def _solve(matrix: np.ndarray, target: np.ndarray, penalty: float, index: int) -
 
 
 @cache
-def _no_quadratic_term(size: int) -> Any:
+def _fixed_rows(count: int) -> np.ndarray:
+    rows = np.zeros((2 * count + 3, count + 2))
+    rows[0, :count], rows[1, count], rows[count + 2, count + 1] = 1, -1, -1
+    rows[count + 3 :, :count] = -np.eye(count)
+    return rows
+
+
+def _sparse(dense: np.ndarray) -> Any:
+    """SciPy's constructors take longer than the solver."""
+    result, (columns, rows) = copy(_zeros(*dense.shape)), np.nonzero(dense.T)
+    result.data, result.indices = dense[rows, columns], rows
+    result.indptr = np.searchsorted(columns, np.arange(dense.shape[1] + 1))
+    result.has_canonical_format = True
+    return result
+
+
+@cache
+def _zeros(*shape: int) -> Any:
     from scipy.sparse import csc_matrix
 
-    return csc_matrix((size, size))
+    return csc_matrix(shape)

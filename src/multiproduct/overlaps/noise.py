@@ -51,4 +51,4 @@ def _matrices(table: pd.DataFrame, seed: int) -> Iterator[tuple[np.ndarray, np.r
 def _norm(entries: np.ndarray, places: np.ndarray, *, symmetric: bool) -> float:
     matrix = np.zeros((places.max() + 1,) * 2)
     matrix[tuple(places.reshape(2, -1))] = entries
-    return float(np.linalg.norm(matrix + matrix.T if symmetric else matrix, 2))
+    return float(np.linalg.svd(matrix + matrix.T if symmetric else matrix, compute_uv=False)[0])

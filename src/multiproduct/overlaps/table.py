@@ -81,9 +81,9 @@ def matrices(
     column: str = "value",
 ) -> np.ndarray:
     """M or Q as [time, row, column], or L as [time, row]; NaN where the table has no row."""
-    chosen = np.flatnonzero(rows["kind"] == kind)
+    chosen = np.flatnonzero(np.asarray(rows["kind"]) == kind)
     time, i, j = (
-        pd.Index(labels).get_indexer(rows[name].to_numpy()[chosen])
+        pd.Index(np.array(labels)).get_indexer(rows[name].to_numpy()[chosen])
         for name, labels in (("time", times), ("row_steps", steps), ("column_steps", steps))
     )
     values = rows[column].to_numpy()[chosen]

@@ -87,12 +87,15 @@ def method_weights(
 
 
 def error_table(simulation: Simulation, coefficients: pd.DataFrame) -> pd.DataFrame:
-    tables = []
-    for method, weights in method_weights(coefficients, simulation.times, simulation.steps):
-        norms = factor_norms(simulation.factors, weights)
-        columns = (simulation.times, method, *norms, np.abs(weights).sum(axis=1))
-        tables.append(pd.DataFrame(dict(zip(ERROR_COLUMNS, columns, strict=True))))
-    return stack(tables).sort_values("time", kind="stable", ignore_index=True)
+    found = method_weights(coefficients, simulation.times, simulation.steps)
+    methods, by_method = zip(*found, strict=True)
+    labels = np.repeat(simulation.times, len(methods)), methods * len(simulation.times)
+    rows = [
+        (*factor_norms(simulation.factors, weights), np.abs(weights).sum(axis=1))
+        for weights in by_method
+    ]
+    columns = np.transpose(rows, (1, 2, 0)).reshape(3, -1)
+    return pd.DataFrame(dict(zip(ERROR_COLUMNS, (*labels, *columns), strict=True)))
 
 
 def observable_table(

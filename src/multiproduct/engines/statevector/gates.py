@@ -9,11 +9,12 @@ from multiproduct.engines.statevector.lanes import count_ones
 # A gate acts on its generator's pairs as 1 + [[diagonal, σ down], [σ up, diagonal]], or, with
 # `flip` zero, on every string as 1 + diagonal + σ up. Storing the difference from the identity
 # keeps a small rotation's relative precision; otherwise the same rounding error would recur in
-# every Trotter step and add up linearly.
+# every Trotter step and add up linearly. A nonzero `phase` says that the matrix has rank one, as
+# for a Heisenberg bond: its second column is `phase` times its first.
 GATE = np.dtype(
     [
         *((mask, np.int64) for mask in ("flip", "select", "value", "parity")),
-        *((entry, np.complex128) for entry in ("diagonal", "up", "down")),
+        *((entry, np.complex128) for entry in ("diagonal", "up", "down", "phase")),
     ]
 )
 
@@ -104,6 +105,8 @@ def _set_rotation(gate: Record, generator: Record, duration: float, frame: np.nd
     gate.diagonal = (upper + lower) / 2
     gate.up = (upper - lower) / 2 * direction
     gate.down = (upper - lower) / 2 * np.conj(direction)
+    if abs(generator.shift) == strength:
+        gate.phase = np.sign(generator.shift) * np.conj(direction)
 
 
 @inline

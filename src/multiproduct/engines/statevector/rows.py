@@ -54,6 +54,9 @@ def rotate(
 ) -> None:
     diagonal, up, down, parity = gate.diagonal, gate.up, gate.down, gate.parity
     is_x_rotation = not (parity or diagonal.imag or up.real) and up == down
+    if gate.phase and not parity:
+        _rotate_rank_one(tile, gate, pairs)
+        return
     sine = multiply(up.imag, load(signs, 0))
     for position in range(0, len(pairs), 2):
         first, second = pairs[np.uint64(position)], pairs[np.uint64(position + 1)]
@@ -68,6 +71,18 @@ def rotate(
             from_b = _signed(b, strings[first] & parity, signs)
         _store(tile, first, _plus(_plus(a, diagonal, a), down, from_b))
         _store(tile, second, _plus(_plus(b, diagonal, b), up, from_a))
+
+
+@loop
+def _rotate_rank_one(tile: np.ndarray, gate: Record, pairs: np.ndarray) -> None:
+    """It changes one combination of each pair, in three quarters of the operations."""
+    diagonal, up, phase = gate.diagonal, gate.up, gate.phase
+    for position in range(0, len(pairs), 2):
+        first, second = pairs[np.uint64(position)], pairs[np.uint64(position + 1)]
+        a, b = _load(tile, first), _load(tile, second)
+        changed = _plus(a, phase, b)
+        _store(tile, first, _plus(a, diagonal, changed))
+        _store(tile, second, _plus(b, up, changed))
 
 
 @loop

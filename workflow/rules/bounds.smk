@@ -6,6 +6,7 @@ rule bound_scaling:
         table=TABLES / "bound_scaling.csv",
     log:
         LOGS / "bound_scaling.log",
+    priority: FIRST
     conda:
         ENVIRONMENT
     threads: 1

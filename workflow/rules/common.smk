@@ -21,7 +21,14 @@ from multiproduct.pipeline.resources import cores_for, is_short, needs, short_gr
 from multiproduct.pipeline.studies import Jobs, log_name, stage_hash, study_name
 from multiproduct.progress import print_warnings_plainly
 from multiproduct.study.result import STUDY_FIGURES, provenance, resolved_settings, study_files
-from multiproduct.study.stages import STAGES, ExactOverlaps, ModelNoise, Simulate, WriteHamiltonian
+from multiproduct.study.stages import (
+    STAGES,
+    ExactOverlaps,
+    ModelNoise,
+    Simulate,
+    SubmitCircuits,
+    WriteHamiltonian,
+)
 
 print_warnings_plainly()
 try:
@@ -36,6 +43,7 @@ except InputError as error:
 
 allow_spaces_in_interpreter_path()
 
+FIRST = 1  # long jobs, and those that they wait for, start early so that no core idles at the end
 STUDIES = JOBS.studies
 BASE_STEPS = {order: formula.steps for order, formula in PAPER.formulas.items()}
 SHOT_STUDIES = {shot_study_name(path): Path(path).stem for path in PAPER.shots.studies}

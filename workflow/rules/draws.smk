@@ -101,6 +101,7 @@ rule design_rivals:
         table=TABLES / "design.csv",
     log:
         LOGS / "design_rivals.log",
+    priority: FIRST
     conda:
         ENVIRONMENT
     threads: 1

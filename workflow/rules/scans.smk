@@ -4,6 +4,7 @@ rule chains:
         problems=WORK / "chains/n{n}_seeds{seeds}.json",
     log:
         LOGS / "chains/n{n}_seeds{seeds}.log",
+    priority: FIRST
     localrule: True
     conda:
         ENVIRONMENT
@@ -24,6 +25,7 @@ rule scan:
         errors=WORK / "scans/{purpose}_order{order}_n{n}_seeds{seeds}.csv",
     log:
         LOGS / "scans/{purpose}_order{order}_n{n}_seeds{seeds}.log",
+    priority: FIRST
     group:
         short_group(scan_demand)
     conda:

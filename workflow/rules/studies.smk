@@ -11,6 +11,7 @@ for kind in STAGES:
             [RESULTS / file for file in kind.files],
         log:
             LOGS / "studies/{study}" / log_name(kind),
+        priority: FIRST if kind in (WriteHamiltonian, SubmitCircuits) else 0
         group:
             short_group(demand) if kind in (Simulate, ExactOverlaps) else None
         localrule: not kind.is_heavy

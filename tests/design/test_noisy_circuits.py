@@ -38,6 +38,23 @@ def test_pauli_vectors_match_qiskits_density_matrices(seed):
     np.testing.assert_allclose(ours.expectations(evolution, strings)[:, 3], expected, atol=1e-12)
 
 
+@pytest.mark.parametrize(("n", "steps"), [(2, 2), (7, 1), (7, 3)])
+def test_blocks_of_the_vector_and_light_cones_lose_nothing(n, steps):
+    rng = np.random.default_rng(n + steps)
+    problem = random_problem(rng, n, max_weight=2)
+    evolution = (Segment(product_formula(problem.num_layers, 2), 0.7, steps),)
+    circuit, state = CircuitBuilder(problem).evolution(evolution), DensityMatrix.from_label("0" * n)
+    channel = depolarizing_error(0.02, 2).to_quantumchannel()
+    for instruction in (i for i in circuit.data if not i.is_directive()):
+        qubits = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
+        state = state.evolve(instruction.operation, qubits)
+        state = state.evolve(channel, qubits) if instruction.name == "cx" else state
+    ours = NoisyCircuits(problem, lambda *_: np.tile(0.98 ** (np.arange(16) > 0), (8, 1)))
+    for string in (pauli_term(letter, [qubit], 1) for letter in "XZ" for qubit in range(n)):
+        expected = np.trace(dense([string], n) @ state.data).real
+        np.testing.assert_allclose(ours.expectations(evolution, [string]), expected, atol=1e-12)
+
+
 @pytest.mark.parametrize("rate", [3e-4, 1e-2])
 def test_levels_between_those_simulated_are_interpolated_well(rate):
     problem = load_study(CHAIN).problem

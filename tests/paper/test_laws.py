@@ -1,5 +1,6 @@
 """The laws in n, the reason for the line, and the scans behind them."""
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -71,16 +72,19 @@ def test_the_variance_of_the_leading_term_gives_the_errors():
 
 
 def test_the_symmetric_mpf_measures_the_same_a1():
-    def a1(steps, scale, symmetric):
+    def a1(steps, scales, symmetric):
+        """In the limit of short steps, whose corrections fall as 1/λ²."""
         own = symmetric or steps
         scan = scan_errors(
-            paper_chain(6, 1), order=4, steps=own, grid={6.0: [scale]}, symmetric=bool(symmetric)
+            paper_chain(6, 1), order=4, steps=own, grid={6.0: scales}, symmetric=bool(symmetric)
         ).assign(order=4, n=6, seed=1)
         points = classify_points(scan, order=4, steps=steps, symmetric_steps=symmetric, **WINDOW)
-        return points["constant"].iloc[0]
+        points = points[points["quantity"] == "a1"]
+        assert not points["at_floor"].any()
+        return np.polyfit(points["scale"] ** -2.0, points["constant"], 1)[-1]
 
     steps = [4, 5, 6, 7, 8]
-    assert a1(steps, 40, [3, 4, 5]) == pytest.approx(a1(steps, 30, None), rel=0.06)
+    assert a1(steps, [30, 40], [3, 4, 5]) == pytest.approx(a1(steps, [18, 22], None), rel=0.04)
 
 
 def test_a_config_with_long_steps_does_not_inherit_the_symmetric_mpf():

@@ -1,7 +1,6 @@
 """What the commands show: tables and progress."""
 
 import logging
-import math
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -19,10 +18,10 @@ from rich.progress import (
 )
 from rich.table import Table
 
-from multiproduct.progress import logger
+from multiproduct.progress import Pace, logger
 
 _SECONDS_BETWEEN_LINES = 10
-Counts = dict[str, tuple[int, int]]
+Paces = dict[str, Pace]
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
@@ -42,48 +41,49 @@ def duration(seconds: float) -> str:
     return str(timedelta(seconds=round(min(seconds, 1e12))))
 
 
+def _time_left(seconds: float) -> str:
+    return f"about {duration(seconds)} left" if seconds >= 1 else ""
+
+
 @contextmanager
-def progress_display() -> Iterator[Callable[[Counts], None]]:
+def progress_display() -> Iterator[Callable[[Paces], None]]:
     """Bars in a terminal, and an occasional line elsewhere. Library loops report to it too."""
     console = Console(stderr=True)
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn())
     bars = Progress(*columns, TextColumn("{task.fields[left]}"), console=console, transient=True)
     tasks: dict[str, TaskID] = {}
-    first_seen: dict[str, tuple[float, int]] = {}
-    last_line = time.monotonic()
+    under_way: Paces = {}
+    last_line, is_first_line = time.monotonic(), True
 
-    def seconds_left(label: str, done: int, total: int) -> float:
-        if done < first_seen.setdefault(label, (time.monotonic(), done))[1]:
-            first_seen[label] = (time.monotonic(), done)
-        since, done_then = first_seen[label]
-        return (time.monotonic() - since) * (total - done) / (done - done_then or math.inf)
-
-    def show(counts: Counts) -> None:
-        nonlocal last_line
-        seconds = {label: seconds_left(label, *own) for label, own in counts.items()}
-        if "jobs" in seconds:  # the run lasts at least as long as any job of it
-            seconds["jobs"] = max(seconds.values())
-        lefts = {label: f"about {duration(own)} left" * bool(own) for label, own in seconds.items()}
+    def show(paces: Paces) -> None:
+        nonlocal last_line, is_first_line
+        lefts = {label: _time_left(pace.seconds_left) for label, pace in paces.items()}
+        longest = max((pace.seconds_left for pace in paces.values()), default=0)
+        silence = time.monotonic() - last_line + longest * is_first_line
         if console.is_terminal:
             bars.start()
-            for label in tasks.keys() - counts.keys():
+            for label in tasks.keys() - paces.keys():
                 bars.remove_task(tasks.pop(label))
-            for label, (done, total) in counts.items():
+            for label, (done, total, _) in paces.items():
                 if label not in tasks:
                     tasks[label] = bars.add_task(label, left="")
                 bars.update(tasks[label], completed=done, total=total, left=lefts[label])
-        elif counts and time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
+        elif paces and silence > _SECONDS_BETWEEN_LINES:
             parts = (
                 label + f" {done}/{total}" * (total > 1) + f", {lefts[label]}" * bool(lefts[label])
-                for label, (done, total) in counts.items()
+                for label, (done, total, _) in paces.items()
             )
             print("; ".join(parts), file=sys.stderr)
-            last_line = time.monotonic()
+            last_line, is_first_line = time.monotonic(), False
 
     class Handler(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            if counts := getattr(record, "counts", None):
-                show(counts)
+            if progress := getattr(record, "progress", None):
+                label, pace = progress
+                under_way[label] = pace
+                if pace.done == pace.total:
+                    del under_way[label]
+                show(under_way)
             else:
                 print(record.getMessage(), file=sys.stderr)
 

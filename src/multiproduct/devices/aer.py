@@ -1,7 +1,7 @@
 """Aer, ideal or noisy."""
 
+import time
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,11 @@ from multiproduct.devices.ideal import IdealSampler
 from multiproduct.devices.lowering import Lowering, simulated_target
 from multiproduct.devices.store import Counts, Job
 from multiproduct.devices.tasks import Task
-from multiproduct.progress import tracked
+from multiproduct.progress import Pace, report, tracked
 from multiproduct.seeds import seed_for
+
+_LONG_CIRCUIT = 2**31  # gates times entries of the density matrix: about five seconds
+_TRIAL_GATES = 60
 
 
 class AerBackend:
@@ -35,7 +38,7 @@ class AerBackend:
             method = "density_matrix" if noise else "statevector"
             simulator = AerSimulator(method=method, noise_model=noise, max_memory_mb=-1)
             self.build = Lowering(experiment, target).with_qubits
-            self._sample = partial(_simulated_counts, simulator)
+            self._sample = _NoisySampler(simulator).counts
 
     def run(self, job: Job, circuits: list[Any]) -> Counts:
         """Each circuit runs alone. Within one call Aer derives nearby seeds for its circuits and
@@ -49,11 +52,31 @@ class AerBackend:
         return Counts(job=job, counts=tallies)
 
 
-def _simulated_counts(
-    simulator: AerSimulator, circuit: QuantumCircuit, shots: int, seed: int
-) -> dict[int, int]:
-    counts = simulator.run(circuit, shots=shots, seed_simulator=seed).result().data()["counts"]
-    return {int(outcome, 16): count for outcome, count in counts.items()}
+class _NoisySampler:
+    """Aer says nothing during a circuit, so a long one's time is forecast from its first gates."""
+
+    def __init__(self, simulator: AerSimulator) -> None:
+        self._simulator, self._seconds_per_gate = simulator, 0.0
+
+    def counts(self, circuit: QuantumCircuit, shots: int, seed: int) -> dict[int, int]:
+        if is_long := len(circuit) * 4**circuit.num_qubits > _LONG_CIRCUIT:
+            self._seconds_per_gate = self._seconds_per_gate or self._trial(circuit)
+            report("this circuit", Pace(0, 1, self._seconds_per_gate * len(circuit)))
+        started = time.monotonic()
+        result = self._simulator.run(circuit, shots=shots, seed_simulator=seed).result()
+        if is_long:
+            self._seconds_per_gate = (time.monotonic() - started) / len(circuit)
+            report("this circuit", Pace(1, 1))
+        return {int(outcome, 16): count for outcome, count in result.data()["counts"].items()}
+
+    def _trial(self, circuit: QuantumCircuit) -> float:
+        first = circuit.copy_empty_like()
+        for instruction in circuit.data[:_TRIAL_GATES]:
+            first.append(instruction)
+        first.measure_all()  # or Aer leaves out the qubits that are still idle
+        started = time.monotonic()
+        self._simulator.run(first, shots=1).result()
+        return (time.monotonic() - started) / _TRIAL_GATES
 
 
 def noise_model(target: Target) -> NoiseModel | None:

@@ -18,7 +18,7 @@ from multiproduct.devices.store import Circuit, Job
 from multiproduct.devices.tasks import Task, digest
 from multiproduct.exceptions import InputError, RunError, quoted
 from multiproduct.files.output_folder import locked
-from multiproduct.progress import logger, report, tracked
+from multiproduct.progress import Pace, logger, report, tracked
 
 if TYPE_CHECKING:
     from multiproduct.devices.ibm import IbmBackend
@@ -240,7 +240,7 @@ def _poll(experiment: Experiment, backend: "IbmBackend", wait: bool) -> int:
                 trouble = error
             waiting += job.tag not in ended
         failed_rounds = failed_rounds + 1 if trouble else 0
-        report(len(ended), len(ended) + waiting, "jobs finished")
+        report("jobs finished", Pace(len(ended), len(ended) + waiting))
         if trouble and (not wait or failed_rounds == _MOST_FAILED_POLLS):
             raise trouble
         if not (wait and waiting):

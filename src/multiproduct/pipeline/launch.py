@@ -16,17 +16,13 @@ from multiproduct.files.output_folder import OutputFolder
 from multiproduct.pipeline import supervised
 from multiproduct.pipeline.job import FAILURE, REFUSAL
 from multiproduct.pipeline.studies import log_name
-from multiproduct.progress import WARNING
+from multiproduct.pipeline.watch import Watch
+from multiproduct.progress import WARNING, Pace
 from multiproduct.study.plan import Plan
 
 _POLL_SECONDS = 0.25
-_JOBS_DONE = re.compile(r"(\d+) of (\d+) steps")
-_STARTED = re.compile(r"rule (\w+):\n(?: .*\n)*? +jobid: (\d+)")
-_FINISHED = re.compile(r"Finished jobid: (\d+)")
-_JOB_PROGRESS = re.compile(r"progress: (\d+)/(\d+) (.*)")
 
-# Receives (done, total) for the whole run, named "jobs", and for each running job.
-Report = Callable[[dict[str, tuple[int, int]]], None]
+Report = Callable[[dict[str, Pace]], None]
 
 
 def pipeline_folder() -> Path:
@@ -76,9 +72,11 @@ def run_workflow(
             stderr=output,
             pass_fds=[folder.lock_descriptor],
         )
+    watch = Watch()
     with process:  # leaving closes its standard input, which stops it
         while process.poll() is None:
-            report(_progress(log, _logs_since(results / "logs", started)))
+            job_logs = _logs_since(results / "logs", started)
+            report(watch.paces(log.read_text(errors="replace"), job_logs, time.monotonic()))
             time.sleep(_POLL_SECONDS)
     if process.returncode:
         raise _failure(log, _logs_since(results / "logs", started))
@@ -101,20 +99,6 @@ def _logs_since(folder: Path, moment: float) -> dict[Path, str]:
         except FileNotFoundError:  # Snakemake removes a log before its job starts
             continue
     return logs
-
-
-def _progress(log: Path, job_logs: dict[Path, str]) -> dict[str, tuple[int, int]]:
-    text = log.read_text(errors="replace")
-    jobs = _JOBS_DONE.findall(text)
-    progress = {"jobs": (int(jobs[-1][0]), int(jobs[-1][1]))} if jobs else {}
-    finished = set(_FINISHED.findall(text))
-    running = {rule for rule, job in _STARTED.findall(text) if job not in finished}
-    for path, text in job_logs.items():
-        match = _JOB_PROGRESS.fullmatch(text.rstrip().rpartition("\n")[2])
-        if match and match[1] != match[2]:
-            progress[f"{path.stem}: {match[3]}"] = (int(match[1]), int(match[2]))
-            running = {rule for rule in running if not path.stem.startswith(rule)}
-    return progress | dict.fromkeys(sorted(running), (0, 1))
 
 
 def _failure(log: Path, job_logs: dict[Path, str]) -> Exception:

@@ -190,6 +190,15 @@ def test_times_that_share_a_reference_keep_their_estimates(state):
     assert ours.overlaps["error_estimate"].max() < 1e-5
 
 
+@pytest.mark.parametrize("n, field, step", [(2, 1, 0.6), (3, 1, 0.4), (6, 0.3, 0.5)])
+def test_the_estimate_covers_the_part_of_the_error_that_does_not_grow_with_time(n, field, step):
+    ising = {"model": "ising", "n": n, "field": field}
+    times = step * np.arange(1, 6 if n == 2 else 11)
+    settings = {"hamiltonian": ising, "steps": [1, 2], "times": times, "methods": ["dynamic"]}
+    expected, ours = (result.overlaps for result in both(settings))
+    assert (abs(ours["value"] - expected["value"]) <= ours["error_estimate"] + 1e-13).all()
+
+
 def test_what_is_not_a_short_range_chain_is_refused():
     far, deep = QuantumCircuit(8), QuantumCircuit(8)
     far.h(0)

@@ -28,44 +28,59 @@ def distance_floor(num_qubits: int) -> float:
 def references(
     problem: Problem, times: Sequence[float], states: States, tolerance: float
 ) -> list[tuple[Evolution, float]]:
-    """For each time an evolution that continues the one before, and its error."""
+    """For each time an evolution that continues the one before, and its error.
+
+    Part of a formula's error grows with time. The rest is there in full after one step, and again
+    whenever the step grows. The checked stretch does not tell them apart, so it stands for either.
+    """
     # Several times leave the check nothing to reuse, so it stops before the states are costly.
     longest = times[-1] / (1 if len(times) == 1 else 2)
-    steps, error = _checked_steps(problem, times[-1], longest, states, tolerance)
-    formula, evolution, so_far, found = reference_formula(problem.num_layers), Evolution(), 0.0, []
+    steps, error, stretch = _checked_steps(problem, times[-1], longest, states, tolerance)
+    formula, evolution, found = reference_formula(problem.num_layers), Evolution(), []
+    growing = immediate = last_rate = 0.0
     for before, time in pairwise([0.0, *times]):
         if share := time and (time - before) / times[-1]:
             count = math.ceil(steps * share * (1 - 1e-9))  # round-off must not add a step
             evolution += (Segment(formula, time - before, count),)
-            so_far += error * share * (steps * share / count) ** REFERENCE_ORDER
-        found.append((evolution, so_far))
+            rate = error / times[-1] * (steps * share / count) ** REFERENCE_ORDER
+            growing += rate * (time - before)
+            immediate += max(rate - last_rate, 0) * stretch
+            last_rate = rate
+        found.append((evolution, max(growing, immediate)))
     return found
 
 
 def _checked_steps(
     problem: Problem, time: float, longest: float, states: States, tolerance: float
-) -> tuple[int, float]:
-    """Steps that bring the state's error within the tolerance, and that error.
+) -> tuple[int, float, float]:
+    """Steps that bring the state's error within the tolerance, that error, and the time checked.
 
     Two step sizes are compared over the first stretch of time, while states are cheap. The error
     then scales with the step's eighth power, and at most linearly with time.
     """
     energy = problem.hamiltonian.local_energy()
     if not time * energy:
-        return 1, 0.0
+        return 1, 0.0, 0.0
     formula, stretch = reference_formula(problem.num_layers), min(longest, _CHECK_DURATION / energy)
     fine = math.ceil(stretch * energy / _FIRST_STEP)
+
+    def compared(duration: float, fewer: int, more: int) -> tuple[float, float]:
+        """The distance between the states at two step counts, and their truncation."""
+        pair = [states((Segment(formula, duration, steps),)) for steps in (fewer, more)]
+        distance = math.sqrt(max(1 - abs(inner_product(*pair)) ** 2, 0))
+        return distance, sum(chain.truncation_error for chain in pair)
+
     while True:
         coarse, fine = fine, math.ceil(1.5 * fine)
-        pair = [states((Segment(formula, stretch, steps),)) for steps in (coarse, fine)]
-        distance = math.sqrt(max(1 - abs(inner_product(*pair)) ** 2, 0))
-        truncation = sum(chain.truncation_error for chain in pair)
+        distance, truncation = compared(stretch, coarse, fine)
         if distance < max(_ASYMPTOTIC_DISTANCE, 2 * truncation):
             break
+    if coarse > 1:  # on few qubits the error oscillates, and the stretch may end at a node
+        distance = max(distance, compared(stretch / coarse, 1, 2)[0])
     distance += distance_floor(problem.num_qubits)
     error = _SAFETY * distance / ((fine / coarse) ** REFERENCE_ORDER - 1) * (time / stretch)
     same_size = fine * (time / stretch)
     # Steps finer than truncation can resolve would only add to it.
     refinement = max(error / max(tolerance, truncation), 1) ** (1 / REFERENCE_ORDER)
     steps = math.ceil(same_size * refinement)
-    return steps, error * (same_size / steps) ** REFERENCE_ORDER
+    return steps, error * (same_size / steps) ** REFERENCE_ORDER, stretch

@@ -101,8 +101,11 @@ def law_claims(laws: pd.DataFrame) -> Iterator[Claim]:
         note = (
             f"a₁ = {line['a']:.3g} n {line['b']:+.3g}; 95% interval {line['a_low']:.3g} to "
             f"{line['a_high']:.3g}. The paper's value is its law's slope at n = {BENCHMARK_SIZE}. "
+        ) + (
             f"Sizes left out are missed by {missed['line']}, by {missed['power']} with a free "
             f"power, and by {missed['square']} with n²."
+            if own["prediction_error"].notna().all()
+            else "There are too few sizes to leave some out."
         )
         slope = f"{2 * constants.a1 * BENCHMARK_SIZE:g}"
         yield Claim(f"a1_order{order}_linear_slope", slope, float(line["a"]), FACTOR, note)

@@ -49,6 +49,20 @@ class Pace(NamedTuple):
         return cls(done, total, seconds * (total - done) / done if done else 0)
 
 
+class Countdown:
+    """Takes from each report's time left the time since that report was first seen."""
+
+    def __init__(self) -> None:
+        self._seen: dict[tuple[str, Pace], float] = {}
+
+    def at(self, now: float, paces: dict[str, Pace]) -> dict[str, Pace]:
+        self._seen = {entry: self._seen.get(entry, now) for entry in paces.items()}
+        return {
+            label: pace._replace(seconds_left=max(pace.seconds_left - (now - then), 0))
+            for (label, pace), then in self._seen.items()
+        }
+
+
 def tracked(items: Sequence[Item], label: str) -> Iterator[Item]:
     """Yield the items, logging at most once a second how many are done and the time left."""
     started = last_report = time.monotonic()

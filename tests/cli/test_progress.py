@@ -6,6 +6,7 @@ from types import SimpleNamespace
 from helpers import CHAIN
 
 from multiproduct import progress, run_study
+from multiproduct.cli import terminal
 from multiproduct.cli.terminal import progress_display
 from multiproduct.devices import aer
 from multiproduct.pipeline.watch import Watch
@@ -64,6 +65,30 @@ def test_a_workflow_has_a_time_left_for_each_rule_and_loop_that_counts_down():
             "simulate": Pace(1, 4, 400 - now),
             "simulate_1: circuits": Pace(1, 3, 150 - now),
         }
+
+
+def test_each_long_circuit_of_a_job_has_its_own_time_left():
+    watch, log = Watch(), ""
+    for now, seconds in [(0, 60), (61, 600)]:
+        log += f"progress: 0/1 this circuit, about {seconds}.0 s left\n"
+        assert watch.paces("", {Path("a.log"): log}, now) == {
+            "a: this circuit": Pace(0, 1, seconds)
+        }
+        log += "progress: 1/1 this circuit\n"
+
+
+def test_an_outer_loop_counts_down_while_an_inner_one_reports(monkeypatch, capsys):
+    clock = SimpleNamespace(monotonic=lambda: now)
+    monkeypatch.setattr(terminal, "time", clock)
+    now = 0
+    with progress_display():
+        progress.report("circuits", Pace(1, 3, 100))
+        now = 5
+        progress.report("this circuit", Pace(0, 1, 40))
+    assert capsys.readouterr().err.splitlines() == [
+        "circuits 1/3, about 0:01:40 left",
+        "circuits 1/3, about 0:01:35 left; this circuit, about 0:00:40 left",
+    ]
 
 
 def test_the_trial_of_a_long_noisy_circuit_gives_a_time_and_changes_no_count(monkeypatch, caplog):

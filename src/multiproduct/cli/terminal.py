@@ -18,7 +18,7 @@ from rich.progress import (
 )
 from rich.table import Table
 
-from multiproduct.progress import Pace, logger
+from multiproduct.progress import Countdown, Pace, logger
 
 _SECONDS_BETWEEN_LINES = 10
 Paces = dict[str, Pace]
@@ -53,13 +53,14 @@ def progress_display() -> Iterator[Callable[[Paces], None]]:
     bars = Progress(*columns, TextColumn("{task.fields[left]}"), console=console, transient=True)
     tasks: dict[str, TaskID] = {}
     under_way: Paces = {}
-    last_line, is_first_line = time.monotonic(), True
+    countdown = Countdown()
+    last_line, announced = time.monotonic(), set[str]()
 
     def show(paces: Paces) -> None:
-        nonlocal last_line, is_first_line
+        nonlocal last_line
         lefts = {label: _time_left(pace.seconds_left) for label, pace in paces.items()}
-        longest = max((pace.seconds_left for pace in paces.values()), default=0)
-        silence = time.monotonic() - last_line + longest * is_first_line
+        news = (pace.seconds_left for label, pace in paces.items() if label not in announced)
+        silence = time.monotonic() - last_line + max(news, default=0)
         if console.is_terminal:
             bars.start()
             for label in tasks.keys() - paces.keys():
@@ -74,7 +75,8 @@ def progress_display() -> Iterator[Callable[[Paces], None]]:
                 for label, (done, total, _) in paces.items()
             )
             print("; ".join(parts), file=sys.stderr)
-            last_line, is_first_line = time.monotonic(), False
+            last_line = time.monotonic()
+            announced.update(label for label in paces if lefts[label])
 
     class Handler(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
@@ -83,7 +85,7 @@ def progress_display() -> Iterator[Callable[[Paces], None]]:
                 under_way[label] = pace
                 if pace.done == pace.total:
                     del under_way[label]
-                show(under_way)
+                show(countdown.at(time.monotonic(), under_way))
             else:
                 print(record.getMessage(), file=sys.stderr)
 

@@ -19,7 +19,7 @@ from multiproduct.devices.tasks import Task
 from multiproduct.progress import Pace, report, tracked
 from multiproduct.seeds import seed_for
 
-_LONG_CIRCUIT = 2**31  # gates times entries of the density matrix: about five seconds
+_LONG_CIRCUIT = 2**30  # gates times entries of the density matrix: some seconds
 _TRIAL_GATES = 60
 
 

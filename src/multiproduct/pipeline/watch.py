@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
-from multiproduct.progress import Pace, logged_paces
+from multiproduct.progress import Countdown, Pace, logged_paces
 
 _PLANNED = re.compile(r"^(\w+) +(\d+)$", re.MULTILINE)
 _JOBS_DONE = re.compile(r"(\d+) of (\d+) steps")
@@ -18,7 +18,8 @@ class Watch:
 
     def __init__(self) -> None:
         self._rule_started: dict[str, float] = {}
-        self._reports: dict[str, tuple[Pace, float]] = {}
+        self._rule_paces: dict[str, Pace] = {}
+        self._countdown = Countdown()
 
     def paces(self, log: str, job_logs: Mapping[Path, str], now: float) -> dict[str, Pace]:
         jobs = _JOBS_DONE.findall(log)
@@ -27,14 +28,11 @@ class Watch:
         done, planned = Counter(map(rules.get, finished)), dict(_PLANNED.findall(log))
         for rule in sorted({rules[job] for job in rules.keys() - finished}):
             seconds = now - self._rule_started.setdefault(rule, now)
-            paces[rule] = Pace.after(seconds, done[rule], int(planned.get(rule, done[rule] + 1)))
+            if rule not in self._rule_paces or self._rule_paces[rule].done != done[rule]:
+                total = int(planned.get(rule, done[rule] + 1))
+                self._rule_paces[rule] = Pace.after(seconds, done[rule], total)
+            paces[rule] = self._rule_paces[rule]
         for path, text in job_logs.items():
             for label, pace in logged_paces(text).items():
                 paces[f"{path.stem}: {label}"] = pace
-        return {label: self._counted_down(label, pace, now) for label, pace in paces.items()}
-
-    def _counted_down(self, label: str, pace: Pace, now: float) -> Pace:
-        if label not in self._reports or self._reports[label][0][:2] != pace[:2]:
-            self._reports[label] = pace, now
-        first, then = self._reports[label]
-        return pace._replace(seconds_left=max(first.seconds_left - (now - then), 0))
+        return self._countdown.at(now, paces)

@@ -75,7 +75,7 @@ def _checked_steps(
         distance, truncation = compared(stretch, coarse, fine)
         if distance < max(_ASYMPTOTIC_DISTANCE, 2 * truncation):
             break
-    if coarse > 1:  # on few qubits the error oscillates, and the stretch may end at a node
+    if coarse > 1 and stretch < time:  # an error that oscillates may have a node there
         distance = max(distance, compared(stretch / coarse, 1, 2)[0])
     distance += distance_floor(problem.num_qubits)
     error = _SAFETY * distance / ((fine / coarse) ** REFERENCE_ORDER - 1) * (time / stretch)

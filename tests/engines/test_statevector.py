@@ -177,6 +177,25 @@ def test_the_first_layer_acts_first():
     assert np.linalg.norm(evolve(study, 1, 1) - evolve(study, 1)) > 0.5
 
 
+@pytest.mark.parametrize("n", [2, 3, 6, 9, 17])
+def test_x_fields_taken_in_pairs_match_a_plain_loop(n):
+    rng = np.random.default_rng(n)
+
+    def fields(letters, size=1.0):
+        return " + ".join(f"{size * rng.normal()} [{rng.choice(letters)}{q}]" for q in range(n))
+
+    bonds = " + ".join(f"[Z{q} Z{q + 1}]" for q in range(n - 1))
+    controlled = "0.4 [X0] + 0.4 [X0 Z1]"
+    for layers in [
+        [fields(["X"]), bonds],
+        [fields(["X"]), fields(["X"]), controlled, fields(["X", "X", "Y", "Z"]), bonds],
+        [fields(["X"], 1e-20), "[X0 X1] + [Y0 Y1]", bonds],
+    ]:
+        problem = study_of(layers, ones=[1]).problem
+        state = trotter(StateVectorSimulator(problem), problem, 2, 1.3, 2)
+        np.testing.assert_allclose(state, plain_trotter(problem, 2, 1.3, 2), atol=1e-13)
+
+
 def test_tiny_repeated_coefficients_are_kept():
     state = evolve(study_of([" + ".join(["1e-9 [X0]"] * 1000), "1e-9 [Z0]"]), 1, 50_000)
     assert abs(state[1]) == pytest.approx(1e-6, rel=1e-9)

@@ -19,7 +19,15 @@ from multiproduct.engines.statevector.basis import (
 from multiproduct.engines.statevector.generators import MAGNETISATION
 from multiproduct.engines.statevector.jit import Record, inline, loop
 from multiproduct.engines.statevector.lanes import LANES, count_ones
-from multiproduct.engines.statevector.rows import ROW, add_coupled, rotate, shift_phases, shift_rows
+from multiproduct.engines.statevector.rows import (
+    ROW,
+    add_coupled,
+    is_x_rotation,
+    rotate,
+    rotate_two_qubits,
+    shift_phases,
+    shift_rows,
+)
 from multiproduct.engines.statevector.schedule import Schedule
 
 
@@ -84,7 +92,7 @@ def run_passes(job: Job, schedule: Schedule, first: int, last: int, scratch: Scr
                     pattern = idle[tile * LANES + min(lane, used - 1)]
                     scratch.lane_strings[lane] = scratch.spread_lanes[pattern]
                 _gather(job, strings, scratch)
-                _run_tile(gates, job.adds, strings, scratch)
+                _run_tile(gates, job.adds, active, strings, scratch)
                 _scatter(job, len(strings), used, scratch)
 
 
@@ -149,20 +157,37 @@ def _list_pairs(
 
 
 @loop
-def _run_tile(gates: np.ndarray, adds: bool, strings: np.ndarray, scratch: Scratch) -> None:
-    tile, signs = scratch.tile, scratch.signs
+def _run_tile(
+    gates: np.ndarray, adds: bool, active: int, strings: np.ndarray, scratch: Scratch
+) -> None:
+    tile, signs, joined = scratch.tile, scratch.signs, -1
     for slot, gate in enumerate(gates):
+        if slot == joined:
+            continue
         end = scratch.ends[slot]
         for lane in range(LANES):
             signs[lane] = sign_of(scratch.lane_strings[lane] & gate.parity)
         if adds:
             add_coupled(tile, scratch.product, gate, scratch.pairs[slot, :end], strings, signs)
+        elif slot + 1 < len(gates) and _turn_two_qubits(gate, gates[slot + 1]):
+            joined = slot + 1
+            bits = _packed(gate.flip, active), _packed(gates[joined].flip, active)
+            rotate_two_qubits(tile, len(strings), gate, gates[joined], bits, signs)
         elif gate.flip:
             rotate(tile, gate, scratch.pairs[slot, :end], strings, signs)
         elif end > 0:
             shift_rows(tile, scratch.phases[slot, : len(strings)])
         elif end == 0:
             shift_phases(tile, gate, strings, signs)
+
+
+@inline
+def _turn_two_qubits(one: Record, two: Record) -> bool:
+    """Such gates leave every sector, so the tile then has all the patterns, in order."""
+    if count_ones(one.flip) != 1 or count_ones(two.flip) != 1 or one.flip == two.flip:
+        return False
+    is_uncontrolled = one.select == one.flip and two.select == two.flip
+    return is_uncontrolled and is_x_rotation(one) and is_x_rotation(two)
 
 
 @loop

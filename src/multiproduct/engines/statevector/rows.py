@@ -48,12 +48,17 @@ def _signed(value: Any, row_bits: int, signs: np.ndarray) -> Any:
     return multiply(factor, value[0]), multiply(factor, value[1])
 
 
+@inline
+def is_x_rotation(gate: Record) -> bool:
+    return not (gate.parity or gate.diagonal.imag or gate.up.real) and gate.up == gate.down
+
+
 @loop
 def rotate(
     tile: np.ndarray, gate: Record, pairs: np.ndarray, strings: np.ndarray, signs: np.ndarray
 ) -> None:
     diagonal, up, down, parity = gate.diagonal, gate.up, gate.down, gate.parity
-    is_x_rotation = not (parity or diagonal.imag or up.real) and up == down
+    is_plain = is_x_rotation(gate)
     if gate.phase and not parity:
         _rotate_rank_one(tile, gate, pairs)
         return
@@ -61,7 +66,7 @@ def rotate(
     for position in range(0, len(pairs), 2):
         first, second = pairs[np.uint64(position)], pairs[np.uint64(position + 1)]
         a, b = _load(tile, first), _load(tile, second)
-        if is_x_rotation:
+        if is_plain:
             _store(tile, first, _turned(a, diagonal.real, sine, b))
             _store(tile, second, _turned(b, diagonal.real, sine, a))
             continue
@@ -71,6 +76,26 @@ def rotate(
             from_b = _signed(b, strings[first] & parity, signs)
         _store(tile, first, _plus(_plus(a, diagonal, a), down, from_b))
         _store(tile, second, _plus(_plus(b, diagonal, b), up, from_a))
+
+
+@loop
+def rotate_two_qubits(
+    tile: np.ndarray, rows: int, one: Record, two: Record, bits: Any, signs: np.ndarray
+) -> None:
+    """X rotations on two `bits` of the row number. One alone spends its time moving the rows."""
+    first, second = one.diagonal.real, two.diagonal.real
+    sines = multiply(one.up.imag, load(signs, 0)), multiply(two.up.imag, load(signs, 0))
+    both, row = bits[0] | bits[1], 0
+    while row < rows:
+        a, b = _load(tile, row), _load(tile, row | bits[0])
+        c, d = _load(tile, row | bits[1]), _load(tile, row | both)
+        a, b = _turned(a, first, sines[0], b), _turned(b, first, sines[0], a)
+        c, d = _turned(c, first, sines[0], d), _turned(d, first, sines[0], c)
+        _store(tile, row, _turned(a, second, sines[1], c))
+        _store(tile, row | bits[0], _turned(b, second, sines[1], d))
+        _store(tile, row | bits[1], _turned(c, second, sines[1], a))
+        _store(tile, row | both, _turned(d, second, sines[1], b))
+        row = ((row | both) + 1) & ~both
 
 
 @loop

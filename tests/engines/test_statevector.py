@@ -196,6 +196,23 @@ def test_x_fields_taken_in_pairs_match_a_plain_loop(n):
         np.testing.assert_allclose(state, plain_trotter(problem, 2, 1.3, 2), atol=1e-13)
 
 
+@pytest.mark.parametrize("angle", [1e-9, 0.3, 1.04, np.pi / 3, 1.05, np.pi / 2, 2.5, np.pi, 6.0])
+def test_x_fields_keep_their_precision_at_any_angle(angle):
+    # The kernel divides by cosines, and multiplies their product back in.
+    n, steps = 10, 40
+    fields = " + ".join(f"[X{q}]" for q in range(n))
+    state = evolve(study_of([fields, fields], ones=[], order=1), steps * angle, steps)
+    ones, total = np.bitwise_count(np.arange(2**n)), 2 * steps * angle
+    expected = np.cos(total) ** (n - ones) * (-1j * np.sin(total)) ** ones
+    np.testing.assert_allclose(state, expected, atol=1e-14 * (1 + total), rtol=0)
+
+
+def test_round_off_of_x_fields_does_not_add_up():
+    # Four million rotations: one recurring rounding error would give 4e-10.
+    study = study_of(["0.8 [X0] + 0.7 [X1] + 0.6 [X2] + [X3]", "[Z0 Z1] + [Z2 Z3]"], [0], order=6)
+    assert np.linalg.norm(evolve(study, 3, 20_000) - dense_state(study.problem, 3)) < 5e-12
+
+
 def test_tiny_repeated_coefficients_are_kept():
     state = evolve(study_of([" + ".join(["1e-9 [X0]"] * 1000), "1e-9 [Z0]"]), 1, 50_000)
     assert abs(state[1]) == pytest.approx(1e-6, rel=1e-9)

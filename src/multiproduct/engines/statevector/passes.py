@@ -23,12 +23,17 @@ from multiproduct.engines.statevector.rows import (
     ROW,
     add_coupled,
     is_x_rotation,
+    product_less_one,
+    rescale,
     rotate,
     rotate_two_qubits,
     shift_phases,
     shift_rows,
 )
 from multiproduct.engines.statevector.schedule import Schedule
+
+# A factor that is stored less one loses its relative precision as it nears zero.
+_LEAST_FACTOR = 0.5
 
 
 class Scratch(NamedTuple):
@@ -137,7 +142,7 @@ def _prepare_gates(
             phases = scratch.phases[run]
             for row in range(len(strings)):
                 own = gate.diagonal + sign_of(strings[row] & gate.parity) * gate.up
-                phases[row] = own if run == slot else phases[row] + own + phases[row] * own
+                phases[row] = own if run == slot else product_less_one(phases[row], own)
             scratch.ends[slot] = 1 if run == slot else -1
 
 
@@ -161,6 +166,7 @@ def _run_tile(
     gates: np.ndarray, adds: bool, active: int, strings: np.ndarray, scratch: Scratch
 ) -> None:
     tile, signs, joined = scratch.tile, scratch.signs, -1
+    owed = 0.0  # the product of the cosines left out so far, less one
     for slot, gate in enumerate(gates):
         if slot == joined:
             continue
@@ -169,22 +175,30 @@ def _run_tile(
             signs[lane] = sign_of(scratch.lane_strings[lane] & gate.parity)
         if adds:
             add_coupled(tile, scratch.product, gate, scratch.pairs[slot, :end], strings, signs)
-        elif slot + 1 < len(gates) and _turn_two_qubits(gate, gates[slot + 1]):
+        elif slot + 1 < len(gates) and _can_join(gate, gates[slot + 1]):
             joined = slot + 1
             bits = _packed(gate.flip, active), _packed(gates[joined].flip, active)
-            rotate_two_qubits(tile, len(strings), gate, gates[joined], bits, signs)
+            cosines = rotate_two_qubits(tile, len(strings), gate, gates[joined], bits)
+            owed = product_less_one(owed, cosines)
+            if owed < _LEAST_FACTOR - 1:
+                rescale(tile, len(strings), owed)
+                owed = 0.0
         elif gate.flip:
             rotate(tile, gate, scratch.pairs[slot, :end], strings, signs)
         elif end > 0:
             shift_rows(tile, scratch.phases[slot, : len(strings)])
         elif end == 0:
             shift_phases(tile, gate, strings, signs)
+    if owed:
+        rescale(tile, len(strings), owed)
 
 
 @inline
-def _turn_two_qubits(one: Record, two: Record) -> bool:
+def _can_join(one: Record, two: Record) -> bool:
     """Such gates leave every sector, so the tile then has all the patterns, in order."""
     if count_ones(one.flip) != 1 or count_ones(two.flip) != 1 or one.flip == two.flip:
+        return False
+    if 1 + min(one.diagonal.real, two.diagonal.real) < _LEAST_FACTOR:
         return False
     is_uncontrolled = one.select == one.flip and two.select == two.flip
     return is_uncontrolled and is_x_rotation(one) and is_x_rotation(two)

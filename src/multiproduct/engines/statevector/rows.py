@@ -79,23 +79,52 @@ def rotate(
 
 
 @loop
-def rotate_two_qubits(
-    tile: np.ndarray, rows: int, one: Record, two: Record, bits: Any, signs: np.ndarray
-) -> None:
-    """X rotations on two `bits` of the row number. One alone spends its time moving the rows."""
-    first, second = one.diagonal.real, two.diagonal.real
-    sines = multiply(one.up.imag, load(signs, 0)), multiply(two.up.imag, load(signs, 0))
+def _sheared(real: Any, imag: Any, tangent: float) -> Any:
+    """What 1 + i tangent X does to one row's real part and its partner's imaginary part."""
+    return multiply_add(-tangent, imag, real), multiply_add(tangent, real, imag)
+
+
+@inline
+def _shear_four(tile: np.ndarray, at: Any, first: float, second: float) -> None:
+    """`at` locates four parts that mix only among themselves: real, imaginary, imaginary, real."""
+    a, b = _sheared(load(tile, at[0]), load(tile, at[1]), first)
+    d, c = _sheared(load(tile, at[3]), load(tile, at[2]), first)
+    a, c = _sheared(a, c, second)
+    store(tile, at[0], a)
+    store(tile, at[2], c)
+    d, b = _sheared(d, b, second)
+    store(tile, at[3], d)
+    store(tile, at[1], b)
+
+
+@loop
+def rotate_two_qubits(tile: np.ndarray, rows: int, one: Record, two: Record, bits: Any) -> float:
+    """X rotations on two `bits` of the row number. One alone spends its time moving the rows.
+
+    Leaving out their cosines halves the operations. Returns the cosines' product less one.
+    """
+    first, second = one.up.imag / (1 + one.diagonal.real), two.up.imag / (1 + two.diagonal.real)
     both, row = bits[0] | bits[1], 0
     while row < rows:
-        a, b = _load(tile, row), _load(tile, row | bits[0])
-        c, d = _load(tile, row | bits[1]), _load(tile, row | both)
-        a, b = _turned(a, first, sines[0], b), _turned(b, first, sines[0], a)
-        c, d = _turned(c, first, sines[0], d), _turned(d, first, sines[0], c)
-        _store(tile, row, _turned(a, second, sines[1], c))
-        _store(tile, row | bits[0], _turned(b, second, sines[1], d))
-        _store(tile, row | bits[1], _turned(c, second, sines[1], a))
-        _store(tile, row | both, _turned(d, second, sines[1], b))
+        a, b, c, d = row * ROW, (row | bits[0]) * ROW, (row | bits[1]) * ROW, (row | both) * ROW
+        # In two halves, because all eight parts would not fit in AVX2's registers.
+        _shear_four(tile, (a, b + LANES, c + LANES, d), first, second)
+        _shear_four(tile, (b, a + LANES, d + LANES, c), first, second)
         row = ((row | both) + 1) & ~both
+    return product_less_one(one.diagonal.real, two.diagonal.real)
+
+
+@inline
+def product_less_one(one: Any, two: Any) -> Any:
+    """(1 + one)(1 + two) - 1, to full relative precision."""
+    return one + two + one * two
+
+
+@loop
+def rescale(tile: np.ndarray, rows: int, factor_less_one: float) -> None:
+    for offset in range(0, rows * ROW, LANES):
+        value = load(tile, offset)
+        store(tile, offset, multiply_add(factor_less_one, value, value))
 
 
 @loop

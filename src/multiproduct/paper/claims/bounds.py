@@ -49,8 +49,10 @@ def bound_claims(
         yield Claim(
             f"quadratic_reduction_order{order}", "2", float(mpf / trotter), TEN_PERCENT, note
         )
-    later = theorem2[theorem2["time"] > theorem2["time"].min()]
-    vacuous = (later["measured_bound"] > later["trivial_bound"]).mean()
-    note = f"Largest error over its measured bound, which is vacuous at {vacuous:.0%} of points."
-    ratio = float((theorem2["error"] / theorem2["measured_bound"]).max())
-    yield Claim("theorem2_holds", "1", ratio, AT_MOST, note)
+    vacuous = (theorem2["measured_bound"] > theorem2["trivial_bound"]).mean()
+    ratios = theorem2["error"] / theorem2["measured_bound"]
+    note = (
+        f"Largest error over its measured bound, at t = {theorem2['time'][ratios.idxmax()]:g}. "
+        f"The bound is vacuous at {vacuous:.0%} of points."
+    )
+    yield Claim("theorem2_holds", "1", float(ratios.max()), AT_MOST, note)

@@ -66,9 +66,9 @@ def error_for_scales(table: pd.DataFrame) -> Figure:
             colour, marker = PALETTE[index % len(PALETTE)], MARKERS[index % len(MARKERS)]
             _mpf_points(axes, curve, colour, marker, rf"$\lambda = {scale}$")
             axes.plot(curve["time"], curve["our_fit"], color=colour, lw=0.9)
-            axes.plot(curve["time"], curve["paper_fit"], "--", color=colour, lw=0.9)
+            axes.plot(curve["time"], curve["paper_fit"], ":", color=colour, lw=2)
         axes.plot([], [], color=GREY, label="Our fit")
-        axes.plot([], [], "--", color=GREY, label="Paper's fit")
+        axes.plot([], [], ":", color=GREY, lw=2, label="Paper's fit")
         _finish_error_axes(axes, table, f"Order {rows['order'].iloc[0]} MPF, $n = {n}$")
         axes.label_outer()
     legend_below(figure, all_axes[0], 3 * len(sizes))
@@ -94,8 +94,11 @@ def simulation_cost(table: pd.DataFrame) -> Figure:
                 if source == "simulation":
                     sized_points(axes, curve, "steps", colour, marker, label)
                 else:
-                    line = {"line": "-", "fit": ":", "paper": "--"}[source]
-                    axes.plot(curve["n"], curve["steps"], line, color=colour, label=label)
+                    # Thick dots show where the two n² laws coincide.
+                    line, width = {"line": ("-", 1.4), "fit": (":", 2), "paper": ("--", 0.8)}[
+                        source
+                    ]
+                    axes.plot(curve["n"], curve["steps"], line, color=colour, lw=width, label=label)
         title = f"Order {order}, error {rows['tolerance'].iloc[0]:g}"
         axes.set(yscale="log", xlabel="$n = t$", ylabel="Steps of the deepest circuit", title=title)
         size_axis(axes, [4, 6, 10, 14, 20, 30, 50, 100])

@@ -154,7 +154,7 @@ def test_hubbard_is_its_fermion_operators_and_stays_in_its_sector():
         ({"edges": [[1, 2]]}, "site 0 is in no edge"),
         ({"edges": [[0, 5]], "n": 3}, "site 5 is out of range"),
         ({"edges": [[0, 10**12]]}, "out of range for 1,000"),
-        ({"edges": [[0, 1, 0.5]]}, r"edges\[0\]"),
+        ({"edges": [[0, 1, 0.5, 2]]}, r"edges\[0\]"),
         ({"edges": [[0, 1]], "couplings": [1, 2]}, "2 values for 1 bonds"),
         ({"edges": [[0, 1]], "fields": [1, 2, 3]}, "3 values for 2 sites"),
         ({"edges": [[0, 1]], "lattice": "ring"}, "not both"),

@@ -62,6 +62,21 @@ Positive = Annotated[Real, Field(gt=0)]
 NonNegative = Annotated[Real, Field(ge=0)]
 
 
+def in_order(value: Any) -> Any:
+    """For a list whose order has a meaning."""
+    if isinstance(value, set | frozenset):
+        raise InputError("a set has no order; give a list")
+    if hasattr(value, "iloc") and not value.index.is_monotonic_increasing:
+        raise InputError(
+            "its index is not in the order of its rows, so it has two meanings; "
+            "give `.to_list()` for the rows' order, or `.sort_index()` for the index's"
+        )
+    return value
+
+
+Ordered = BeforeValidator(in_order)
+
+
 def as_list(value: Any) -> Any:
     """Let a single value stand for a list of one."""
     return [value] if isinstance(value, int | float | str) else value

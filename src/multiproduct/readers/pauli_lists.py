@@ -16,6 +16,11 @@ from multiproduct.readers.tokens import LABEL, NUMBER, masks, tokens
 _ALIASES = dict.fromkeys(["pauli", "paulis", "pauli_string", "labels", "term"], "label")
 _ALIASES |= dict.fromkeys(["coeff", "coeffs", "coef", "coefficients", "real", "re"], "coefficient")
 _ALIASES |= dict.fromkeys(["imaginary", "im"], "imag")
+_RECORD_KEYS = _ALIASES | {role: role for role in ("label", "coefficient", "imag")}
+_RECORD_KEYS |= dict.fromkeys(["terms", "pauli_strings", "ham_hamlib_hamiltonian_terms"], "label")
+_RECORD_KEYS |= dict.fromkeys(["weights", "ham_hamlib_hamiltonian_coefficients"], "coefficient")
+_RECORD_KEYS |= dict.fromkeys(["num_qubits", "n_qubits", "nqubits", "ham_qubits"], "num_qubits")
+_RECORD_KEYS |= dict.fromkeys(["num_terms", "n_terms", "ham_terms"], "num_terms")
 _STRING = re.compile(r"[IXYZ]+|\[?( ?[IXYZ][0-9]+)+\]?|\[\]", re.IGNORECASE)
 
 
@@ -58,9 +63,63 @@ def json_terms(path: Path, *, reverse: bool) -> Iterator[RawTerm]:
 
 def listed_terms(data: list | Mapping, source: str, *, reverse: bool) -> Iterator[RawTerm]:
     """Read {label: c, …}, or a list of [label, c], {"label": …, "coefficient": …},
-    [letters, qubits, c] or QED-C's [{qubit: letter, …}, c]."""
+    [letters, qubits, c] or QED-C's [{qubit: letter, …}, c]; or {"paulis": […], "coeffs": […]}."""
+    records = [own for own in (data if isinstance(data, list) else [data]) if _is_record(own)]
+    if records and isinstance(data, list) and len(data) > 1:
+        raise InputError(f"{source}: holds {len(data)} operators; keep one")
+    if records:
+        return _parallel_terms(records[0], source, reverse)
     if isinstance(data, Mapping) and not all(map(_STRING.fullmatch, data)):
-        raise InputError(f'{source}: the keys of a mapping must be labels, as in {{"ZZI": 1.0}}')
+        raise InputError(
+            f'{source}: the keys of a mapping must be labels, as in {{"ZZI": 1.0}}, '
+            "or name two lists, `paulis` and `coeffs`"
+        )
+    return _paired_terms(data, source, reverse)
+
+
+def _role(key: str) -> str:
+    return _RECORD_KEYS.get(key.lower(), key.lower())
+
+
+def _is_record(data: Any) -> bool:
+    return isinstance(data, Mapping) and any(
+        _role(key) == "label" and isinstance(value, list) for key, value in data.items()
+    )
+
+
+def _parallel_terms(record: Mapping[str, Any], source: str, reverse: bool) -> Iterator[RawTerm]:
+    """A list of labels and one of coefficients, with their counts and other facts beside them."""
+    parts: dict[str, Any] = {}
+    for key, value in record.items():
+        if (role := _role(key)) in parts:
+            raise InputError(f"{source}: the key {quoted(key)} repeats what another gives")
+        if role in _RECORD_KEYS.values():
+            parts[role] = value
+        # HamLib's own keys describe the instance; any other number may be an offset or a scale.
+        elif not (value is None or isinstance(value, str) or role.startswith("ham_")):
+            raise InputError(
+                f"{source}: the key {quoted(key)} is not read, and may change the operator; "
+                "put it into the terms, or remove it"
+            )
+    labels, count = parts["label"], len(parts["label"])
+    for role, name in [("coefficient", "coeffs"), ("imag", "imag")]:
+        values = parts.setdefault(role, [0.0] * count if role == "imag" else None)
+        if not isinstance(values, list) or len(values) != count:
+            raise InputError(f"{source}: `{name}` must list {count} numbers, one for each label")
+    if parts.get("num_terms", count) != count:
+        raise InputError(f"{source}: states {quoted(parts['num_terms'])} terms, but has {count}")
+    width = parts.get("num_qubits")
+    if width is not None and not (isinstance(width, int | float) and width >= 1 and width % 1 == 0):
+        raise InputError(f"{source}: the number of qubits cannot be {quoted(width)}")
+    pairs = [list(pair) for pair in zip(labels, parts["coefficient"], strict=True)]
+    for term, imag in zip(_paired_terms(pairs, source, reverse), parts["imag"], strict=True):
+        if width and term.width not in (0, width):
+            raise InputError(f"{term.place}: has {term.width} letters for {width:g} qubits")
+        coefficient = term.coefficient + 1j * (_coefficient(imag, term.place) if imag else 0)
+        yield term._replace(coefficient=coefficient, width=int(width or term.width))
+
+
+def _paired_terms(data: list | Mapping, source: str, reverse: bool) -> Iterator[RawTerm]:
     for number, item in enumerate(data.items() if isinstance(data, Mapping) else data, 1):
         place = f"{source}, term {number}"
         if isinstance(item, dict) and len(item) == 2:

@@ -64,6 +64,7 @@ def _check_term(term: RawTerm, num_qubits: int | None) -> None:
     if num_qubits is not None and support >> num_qubits:
         raise InputError(
             f"{place}: qubit {support.bit_length() - 1} is out of range for {num_qubits} qubits"
+            + ", which count from 0" * (support.bit_length() == num_qubits + 1)
         )
 
 

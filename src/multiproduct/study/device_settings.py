@@ -12,6 +12,7 @@ from multiproduct.files.schema import (
     Integer,
     KeyedError,
     NonNegative,
+    Ordered,
     Section,
     Seed,
     as_list,
@@ -22,7 +23,7 @@ from multiproduct.files.schema import (
 from multiproduct.limits import MAX_SHOTS
 
 ShotCount = Annotated[Count, Field(le=MAX_SHOTS)]
-Layout = Annotated[list[Annotated[Integer, Field(ge=0)]], checked(require_distinct)]
+Layout = Annotated[list[Annotated[Integer, Field(ge=0)]], checked(require_distinct), Ordered]
 Mitigation = Annotated[
     list[Annotated[str, one_of("readout", "mirror")]],
     BeforeValidator(as_list),

@@ -14,7 +14,7 @@ from multiproduct.problem.formula import check_order
 from multiproduct.problem.grouping import commuting_layers, commuting_runs
 from multiproduct.problem.hamiltonian import Hamiltonian, layered, require_commuting
 from multiproduct.problem.lattices import Lattice
-from multiproduct.problem.pauli import Term, bits, collect, qubits_used
+from multiproduct.problem.pauli import PauliSum, Term, bits, collect, qubits_used
 from multiproduct.progress import warn
 from multiproduct.readers.operators import is_qiskit, read_operator, to_operator
 from multiproduct.readers.terms import Operator
@@ -28,6 +28,7 @@ class Built(NamedTuple):
 
     num_qubits: int
     make: Callable[[], Hamiltonian]
+    terms: PauliSum
     bonds: Collection[tuple[int, int]]
     reading: str = ""  # how a label was read
 
@@ -42,7 +43,9 @@ def read_hamiltonian(
 ) -> Built:
     if settings.model:
         hamiltonian, bonds = build_model(settings, document, of_device)
-        return Built(hamiltonian.num_qubits, partial(replace, hamiltonian), bonds)
+        return Built(
+            hamiltonian.num_qubits, partial(replace, hamiltonian), hamiltonian.terms, bonds
+        )
     value, place = settings.operator, document.place("hamiltonian")
     if is_gate := is_qiskit(value, "PauliEvolutionGate"):
         if settings.grouping or not getattr(value.synthesis, "preserve_order", True):
@@ -65,7 +68,8 @@ def read_hamiltonian(
             make = partial(replace, layered(qubits, layers))
         else:
             make = partial(_grouped, layered(qubits, [terms]))
-    return Built(qubits, make, _bonds(terms), operator.reading)
+    _check_counted_from_zero(terms, place)
+    return Built(qubits, make, terms, _bonds(terms), operator.reading)
 
 
 def order_of_gate(settings: StudySettings, document: Document) -> int:
@@ -114,7 +118,17 @@ def _from_layers(
     with located(document.place("hamiltonian", "layers")):
         whole = layered(_num_qubits(operators, num_qubits), (op.terms for op in operators))
     reading = next(filter(None, (operator.reading for operator in operators)), "")
-    return Built(whole.num_qubits, partial(replace, whole), _bonds(whole.terms), reading)
+    _check_counted_from_zero(whole.terms, document.place("hamiltonian", "layers"))
+    make = partial(replace, whole)
+    return Built(whole.num_qubits, make, whole.terms, _bonds(whole.terms), reading)
+
+
+def _check_counted_from_zero(terms: PauliSum, place: str) -> None:
+    if qubits_used(terms) and not any(term.support & 1 for term in terms):
+        warn(
+            f"{place}: qubit 0 is in no term, so it is idle; qubits count from 0, so if yours "
+            "count from 1, subtract 1 from each"
+        )
 
 
 def _num_qubits(operators: list[Operator], stated: int | None) -> int:

@@ -7,8 +7,10 @@ from typing import Annotated, Any, Self
 from pydantic import (
     AfterValidator,
     BeforeValidator,
+    ConfigDict,
     Field,
     PlainSerializer,
+    TypeAdapter,
     ValidationError,
     WrapValidator,
     model_validator,
@@ -19,14 +21,18 @@ from multiproduct.files.schema import (
     Count,
     Integer,
     KeyedError,
+    Ordered,
     Real,
     Section,
     Seed,
     checked,
+    in_order,
     one_of,
 )
 from multiproduct.limits import MAX_QUBITS
 from multiproduct.problem.lattices import DEVICE_SIZES
+from multiproduct.progress import warn
+from multiproduct.readers.graphs import edge_of_key, read_graph
 from multiproduct.readers.operators import QISKIT_OPERATORS, is_qiskit, is_term_list
 
 _LATTICES = ("chain", "ring", "grid", "torus", "heavy_hex")
@@ -60,11 +66,60 @@ def _check_lattice(name: str) -> None:
         raise InputError(f"unknown value {quoted(name)}; {suggestion(name, choices)}")
 
 
-def _edge_list(value: Any) -> Any:
-    """From Qiskit's CouplingMap, or rustworkx's graph or list."""
-    value = getattr(value, "get_edges", None) or getattr(value, "edge_list", None) or value
-    value = value() if callable(value) else value
-    return list(map(list, value)) if type(value).__name__ == "EdgeList" else value
+def _with_plain_edges(data: dict[str, Any]) -> dict[str, Any]:
+    """Write a graph out as edges and `n`, and check that the other keys leave it one meaning."""
+    try:
+        graph = read_graph(data["edges"])
+    except InputError as error:
+        raise KeyedError("edges", str(error)) from None
+    couplings, sites = data.get("couplings"), data.get("n")
+    if graph.unread and couplings is None and data.get("coupling") is None:
+        cause = "a coupling must be a number, or an attribute named `weight`"
+        raise KeyedError("edges", f"{graph.unread}; {cause}, or else be stated under `couplings`")
+    if isinstance(couplings, list) and any(value != couplings[0] for value in couplings):
+        if graph.no_order:
+            raise KeyedError("edges", graph.no_order)
+        if graph.doubtful_order:
+            warn(f"hamiltonian.couplings: {graph.doubtful_order}")
+    if graph.remark:
+        warn(f"hamiltonian.edges: {graph.remark}")
+    if graph.sites:
+        count = max(graph.sites) + 1
+        if sites is None and count != len(graph.sites):
+            lacking = next(n for n, site in enumerate(sorted(graph.sites)) if n != site)
+            cause = f"the graph has no node {lacking}, so site {lacking} would be idle"
+            raise KeyedError("edges", f"{cause}; number the nodes from 0, without gaps")
+        if isinstance(sites, int) and sites < count:
+            raise KeyedError("n", f"is {sites}, but the graph has the nodes 0 to {count - 1}")
+        sites = count if sites is None else sites
+    return data | {"edges": graph.edges, "n": sites}
+
+
+def _edge(value: Any, validate: Callable[[Any], list[int]]) -> list[Any]:
+    if not (isinstance(value, list) and len(value) in (2, 3)):
+        raise InputError(f"must be [site, site] or [site, site, weight], not {quoted(value)}")
+    try:
+        return [*validate(value[:2]), *_WEIGHTS.validate_python(value[2:])]
+    except ValidationError:
+        raise InputError(
+            f"must be two sites, which count from 0, and at most a real weight, not {quoted(value)}"
+        ) from None
+
+
+def _listed_or_by_edge(value: Any, validate: Callable[[Any], list[float]]) -> Any:
+    if not isinstance(value, dict):
+        return validate(in_order(value))
+    for key in value:
+        edge_of_key(key)
+    return _BY_EDGE.validate_python(value)
+
+
+def _listed_or_by_site(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return in_order(value)
+    for site in (str(site) for site in range(len(value)) if str(site) not in value):
+        raise InputError(f"has no value for site {site}; sites count from 0")
+    return [value[str(site)] for site in range(len(value))]
 
 
 def _one_or_each(value: Any, validate: Callable[[Any], list[float]]) -> float | list[float]:
@@ -77,27 +132,32 @@ def _one_or_each(value: Any, validate: Callable[[Any], list[float]]) -> float | 
         raise InputError(f"must be a number or a list of them, not {quoted(value)}") from None
 
 
-Edge = Annotated[list[Annotated[Integer, Field(ge=0)]], Field(min_length=2, max_length=2)]
-Edges = Annotated[list[Edge], Field(min_length=1), BeforeValidator(_edge_list)]
-Reals = Annotated[list[Real], WrapValidator(_one_or_each), PlainSerializer(lambda value: value)]
+_FINITE = ConfigDict(allow_inf_nan=False)
+_WEIGHTS = TypeAdapter(list[Real], config=_FINITE)
+_BY_EDGE = TypeAdapter(Annotated[dict[str, Real], Field(min_length=1)], config=_FINITE)
+_AS_IT_IS = PlainSerializer(lambda value: value)
+Edge = Annotated[list[Annotated[Integer, Field(ge=0)]], WrapValidator(_edge), _AS_IT_IS]
+Couplings = Annotated[list[Real], WrapValidator(_listed_or_by_edge), _AS_IT_IS]
+Reals = Annotated[list[Real], WrapValidator(_one_or_each), _AS_IT_IS]
+BySite = BeforeValidator(_listed_or_by_site)
 
 
 class HamiltonianSettings(Section):
     model: Annotated[str, one_of("heisenberg", "xxz", "xyz", "ising", "hubbard")] | None = None
-    layers: Annotated[list[Any], Field(min_length=1)] | None = None
+    layers: Annotated[list[Any], Field(min_length=1), Ordered] | None = None
     file: str | None = None
     operator: Any = None
     n: Annotated[Count, AfterValidator(within_qubit_limit)] | None = None
     lattice: Annotated[str, checked(_check_lattice)] | None = None
-    edges: Edges | None = None
-    shape: Annotated[list[Count], Field(min_length=2, max_length=2)] | None = None
+    edges: Annotated[list[Edge], Field(min_length=1)] | None = None
+    shape: Annotated[list[Count], Field(min_length=2, max_length=2), Ordered] | None = None
     coupling: Real | None = None
-    couplings: list[Real] | None = None
-    anisotropy: Reals | None = None
+    couplings: Couplings | None = None
+    anisotropy: Annotated[Reals, Ordered] | None = None
     interaction: Real | None = None
-    longitudinal_field: Reals | None = None
+    longitudinal_field: Annotated[Reals, BySite] | None = None
     field: Real | None = None
-    fields: list[Real] | None = None
+    fields: Annotated[list[Real], BySite] | None = None
     seed: Seed | None = None
     key: str | None = None
     grouping: Annotated[str, one_of("commuting", "listed")] | None = None
@@ -106,8 +166,11 @@ class HamiltonianSettings(Section):
     @classmethod
     def _name_python_objects(cls, data: Any) -> Any:
         is_operator = is_qiskit(data, *QISKIT_OPERATORS, "PauliEvolutionGate") or is_term_list(data)
+        is_operator = is_operator or (isinstance(data, dict) and "paulis" in data)
         if is_operator or (isinstance(data, str) and re.search("[XYZ]", data)):
             return {"operator": data}
+        if isinstance(data, dict) and data.get("edges") is not None:
+            return _with_plain_edges(data)
         return {"layers": data} if isinstance(data, list) else data
 
     @model_validator(mode="after")
@@ -147,13 +210,19 @@ class HamiltonianSettings(Section):
             raise KeyedError("shape", f"this key is required for a {self.lattice}: [rows, columns]")
         if self.shape and self.lattice not in (None, "grid", "torus", "heavy_hex"):
             raise KeyedError("shape", "applies only to a grid, a torus or heavy_hex")
-        if self.shape or self.edges or is_device_name(self.lattice):
+        if self.shape or self.has_edges or is_device_name(self.lattice):
             return
         if self.lattice == "heavy_hex" and self.stated_sites not in DEVICE_SIZES:
             sizes = ", ".join(map(str, DEVICE_SIZES))
             raise KeyedError("n", f"must be a device's size ({sizes}); or give hexagons as `shape`")
         if not self.stated_sites:
             raise KeyedError("n", "this key is required")
+
+    @property
+    def has_edges(self) -> bool:
+        """Whether `edges`, or else the keys of `couplings`, give the lattice."""
+        is_keyed = isinstance(self.couplings, dict) and not (self.lattice or self.shape)
+        return bool(self.edges) or is_keyed
 
     @property
     def stated_sites(self) -> int:

@@ -13,7 +13,6 @@ from multiproduct.files.document import Document
 from multiproduct.files.schema import Integer, Section, checked, require_distinct
 from multiproduct.files.text import resolve_path
 from multiproduct.problem.states import InitialState, checkerboard_state, neel_state
-from multiproduct.progress import warn
 from multiproduct.readers.amplitudes import (
     read_amplitudes,
     state_from_amplitudes,
@@ -90,26 +89,19 @@ def build_initial_state(
         if is_bitstring(settings):
             return state_from_bitstring(settings, num_qubits, reverse=reverse)
         if isinstance(settings, str):
-            return _named(settings, num_qubits, bonds, place)
+            return _named(settings, num_qubits, bonds)
         if is_qiskit(settings, "Statevector"):
             return state_from_amplitudes(settings.data, num_qubits)
         return state_from_amplitudes(settings, num_qubits, reverse=reverse)
 
 
-def _named(
-    name: str, num_qubits: int, bonds: Collection[tuple[int, int]], place: str
-) -> InitialState:
+def _named(name: str, num_qubits: int, bonds: Collection[tuple[int, int]]) -> InitialState:
     if name == "zeros":
         return InitialState()
-    aligned = next(((a, b) for a, b in sorted(bonds) if a % 2 == b % 2), None)
-    state = checkerboard_state(num_qubits, bonds) if aligned else neel_state(num_qubits)
     if name == "neel":
-        if aligned and state:
-            warn(
-                f"{place}: `neel` flips qubits 0, 2, 4, …, which on this lattice gives stripes "
-                f"(the neighbours {aligned} are aligned); `checkerboard` alternates on every bond"
-            )
         return neel_state(num_qubits)
+    is_aligned = any(a % 2 == b % 2 for a, b in bonds)
+    state = checkerboard_state(num_qubits, bonds) if is_aligned else neel_state(num_qubits)
     if not bonds:
         raise InputError("`checkerboard` needs a Hamiltonian with two-qubit terms")
     if state is None:

@@ -1,18 +1,17 @@
 """From a study's settings to its lattice, and the model on it."""
 
-from collections.abc import Callable
 from math import prod
 from pathlib import Path
 
 from multiproduct.devices.device import Device
 from multiproduct.exceptions import InputError, located
 from multiproduct.files.document import Document
-from multiproduct.limits import MAX_BONDS, MAX_QUBITS
 from multiproduct.problem import lattices, models
 from multiproduct.problem.colouring import Bond
 from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.lattices import Lattice
 from multiproduct.progress import warn
+from multiproduct.study.graph import Place, couplings_on, lattice_of_edges
 from multiproduct.study.hamiltonian_settings import (
     HamiltonianSettings,
     is_device_name,
@@ -20,8 +19,6 @@ from multiproduct.study.hamiltonian_settings import (
 )
 from multiproduct.study.initial_state import InitialStateSettings
 from multiproduct.study.settings import StudySettings
-
-Place = Callable[..., str]
 
 
 def build_model(
@@ -32,7 +29,7 @@ def build_model(
     def place(*keys: str | int) -> str:
         return document.place("hamiltonian", *keys)
 
-    lattice = of_device or (_from_edges if settings.edges else _named)(settings, place)
+    lattice = of_device or (lattice_of_edges if settings.has_edges else _named)(settings, place)
     sites, fewest = lattice.num_sites, 3 if settings.lattice == "ring" else 2
     if settings.n not in (None, sites):
         source = "shape" if settings.shape else "lattice"
@@ -40,21 +37,21 @@ def build_model(
     if sites < fewest:
         raise InputError(f"{place('n')}: this lattice needs at least {fewest} sites, not {sites}")
 
-    def each(key: str, count: int, default: float, what: str = "sites") -> list[float]:
+    def each(key: str, default: float) -> list[float]:
         values = getattr(settings, key)
         if not isinstance(values, list):
-            return [_given(values, default)] * count
-        if len(values) != count:
-            raise InputError(f"{place(key)}: has {len(values)} values for {count} {what}")
+            return [_given(values, default)] * sites
+        if len(values) != sites:
+            raise InputError(f"{place(key)}: has {len(values)} values for {sites} sites")
         return values
 
-    couplings = each("couplings", len(lattice.bonds), _given(settings.coupling, 1.0), "bonds")
+    couplings = couplings_on(lattice, settings, place)
     if settings.seed is not None:
         strength = _given(settings.field, 1.0)
         fields = [strength * field for field in models.random_fields(sites, settings.seed)]
     else:
-        fields = each("fields", sites, _given(settings.field, float(settings.model == "ising")))
-    along, scales = each("longitudinal_field", sites, 0.0), settings.anisotropy
+        fields = each("fields", _given(settings.field, float(settings.model == "ising")))
+    along, scales = each("longitudinal_field", 0.0), settings.anisotropy
     with located(place()):
         if settings.interaction is not None:
             within_qubit_limit(2 * sites)
@@ -118,32 +115,6 @@ def _named(settings: HamiltonianSettings, place: Place) -> Lattice:
             lattice = sized.get(settings.lattice or "", lattices.chain)(settings.stated_sites)
         within_qubit_limit(lattice.num_sites)
     return lattice
-
-
-def _from_edges(settings: HamiltonianSettings, place: Place) -> Lattice:
-    """A coupling map lists both directions of an edge, which is still one bond."""
-    sites, bonds = min(settings.n or MAX_QUBITS, MAX_QUBITS), dict[Bond, Bond]()
-    for position, (a, b) in enumerate(settings.edges or ()):
-        bond, cause = (min(a, b), max(a, b)), ""
-        if a == b:
-            cause = f"joins site {a} to itself"
-        elif bond[1] >= sites:
-            cause = f"site {bond[1]} is out of range for {sites:,} sites, which count from 0"
-        elif bond in bonds and (settings.couplings or bonds[bond] == (a, b)):
-            cause = f"the edge between {a} and {b} is repeated"
-        if cause:
-            raise InputError(f"{place('edges', position)}: {cause}")
-        bonds[bond] = (a, b)
-    if len(bonds) > MAX_BONDS:
-        raise InputError(f"{place('edges')}: {len(bonds):,} are past the limit of {MAX_BONDS:,}")
-    joined = {site for bond in bonds for site in bond}
-    if not settings.n and (alone := set(range(max(joined))) - joined):
-        raise InputError(
-            f"{place('edges')}: site {min(alone)} is in no edge; sites count from 0, so renumber "
-            f"them, or state `n: {max(joined) + 1}`"
-        )
-    with located(place()):
-        return lattices.graph(within_qubit_limit(settings.n or len(joined)), bonds)
 
 
 def _given(value: float | None, default: float) -> float:

@@ -14,6 +14,7 @@ from multiproduct.files.schema import (
     Section,
     as_list,
     checked,
+    in_order,
     one_of,
     require_distinct,
 )
@@ -41,6 +42,7 @@ def _named(observables: Any) -> Any:
     """Text in a list names itself, and anything else is named by its position."""
     if isinstance(observables, str) or is_qiskit(observables, *QISKIT_OPERATORS):
         observables = [observables]
+    observables = in_order(observables)
     if not (isinstance(observables, list) or is_qiskit(observables, "PauliList")):
         return observables
     names = []

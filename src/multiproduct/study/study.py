@@ -29,6 +29,7 @@ from multiproduct.study.initial_state import build_initial_state, is_bitstring
 from multiproduct.study.model import fermion_state, lattice_of_device
 from multiproduct.study.observables import read_observables
 from multiproduct.study.settings import NO_ENGINE, StudySettings, study_schema
+from multiproduct.study.start_checks import check_start
 
 MethodT = TypeVar("MethodT", bound=Method)
 _DEFAULT_NOISE = 0.01
@@ -198,6 +199,8 @@ def study_from_document(document: Document, folder: Path) -> Study:
         folder=folder,
         reverse=reverse,
     )
+    place = document.place("initial_state")
+    check_start(state, settings.initial_state, built, settings.times[-1], place)
     observables, readings = read_observables(settings.observables, built, document, reverse=reverse)
     readings.insert(0, built.reading)
     if is_bitstring(bitstring := settings.initial_state) and bitstring != bitstring[::-1]:
@@ -216,11 +219,17 @@ def _store(settings: StudySettings, folder: Path) -> Path:
 
 def _plain(value: Any) -> Any:
     """Turn the containers, paths and NumPy values of a program into what YAML would give."""
-    if isinstance(value, Mapping):
-        return {
-            str(key): item if key in _VECTORS and hasattr(item, "ndim") else _plain(item)
-            for key, item in value.items()
-        }
+    if type(value).__module__.startswith("networkx"):  # its views are mappings, but of more
+        return value
+    is_keyed_series = hasattr(value, "iloc") and isinstance(next(iter(value.keys()), 0), tuple)
+    if isinstance(value, Mapping) or is_keyed_series:
+        plain = {}
+        for key, item in value.items():
+            name = str(_plain(sorted(key) if isinstance(key, frozenset) else key))
+            if name in plain:
+                raise InputError(f"study: the key {quoted(key)} is repeated")
+            plain[name] = item if name in _VECTORS and hasattr(item, "ndim") else _plain(item)
+        return plain
     if isinstance(value, list | tuple | range):
         return [_plain(item) for item in value]
     if isinstance(value, os.PathLike):

@@ -62,7 +62,7 @@ def test_sampled_overlaps_read_back_with_their_epsilon(tmp_path):
         (lambda t: t.assign(value=100 * t["value"]), "line .*a probability"),
         (lambda t: t.assign(value="NaN"), "line .*not a finite number"),
         (lambda t: t.assign(shots="10.000"), "without separators"),
-        (lambda t: t.rename(columns={"shots": "shot"}), "did you mean 'shots'"),
+        (lambda t: t.rename(columns={"shots": "shotz"}), "did you mean 'shots'"),
     ],
 )
 def test_faulty_overlap_tables_are_refused(tmp_path, simulated, spoil, message):

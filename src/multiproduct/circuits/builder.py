@@ -71,15 +71,16 @@ def measured(circuit: QuantumCircuit) -> QuantumCircuit:
 
 
 def amplified(circuit: QuantumCircuit, noise_factor: int) -> QuantumCircuit:
-    """Repeat each CX an odd number of times. Barriers keep a transpiler from cancelling them."""
-    if noise_factor == 1:
-        return circuit
+    """Repeat each CX an odd number of times, with a barrier after each.
+
+    The barriers keep a transpiler from cancelling the repeats. They are there at factor 1 too, or
+    it would merge CX, RZ, CX into one gate there alone, and the factors would be others.
+    """
     result = circuit.copy_empty_like()
     for instruction in circuit.data:
-        result._append(instruction)
-        if instruction.name in ("cx", "cz"):
-            for repeated in [CircuitInstruction(Barrier(2), instruction.qubits), instruction] * (
-                noise_factor - 1
-            ):
-                result._append(repeated)
+        if instruction.name not in ("cx", "cz"):
+            result._append(instruction)
+            continue
+        for own in [instruction, CircuitInstruction(Barrier(2), instruction.qubits)] * noise_factor:
+            result._append(own)
     return result

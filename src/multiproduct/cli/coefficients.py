@@ -103,12 +103,21 @@ def combine(
     design: Annotated[
         Path | None, Option(metavar="FILE", help="Or: a saved design, or its folder.")
     ] = None,
+    readout_corrected: Annotated[
+        bool | None,
+        Option(
+            "--readout-corrected/--readout-raw",
+            help="With --design: whether the values were corrected for readout errors.",
+        ),
+    ] = None,
 ) -> None:
     """Combine measured values into MPF estimates; print them and the values as CSV."""
     if [coefficients, order, design].count(None) != 2:
         raise InputError("give either --coefficients FILE, --order P or --design FILE")
     if order is None and (symmetric or max_condition_number is not None):
         raise InputError("--symmetric and --max-condition-number go with --order")
+    if design is None and readout_corrected is not None:
+        raise InputError("--readout-corrected and --readout-raw go with --design")
 
     from multiproduct.files.tables import table_text
     from multiproduct.methods.combine_files import combine_file, file_source, static_source
@@ -117,7 +126,7 @@ def combine(
         from multiproduct.design.design import load_design
         from multiproduct.study.design import combine_design
 
-        print(table_text(combine_design(values, load_design(design))), end="")
+        print(table_text(combine_design(values, load_design(design), readout_corrected)), end="")
         return
     if coefficients:
         source = file_source(coefficients)

@@ -8,9 +8,10 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from multiproduct.design.brief import MOST_SHOTS, DesignSettings
-from multiproduct.design.training import Lesson
+from multiproduct.design.training import LEVELS, Lesson
 from multiproduct.design.weights import allocate, expected, fit, restrict, squared_error
 from multiproduct.exceptions import InputError
+from multiproduct.readers.arrays import as_array
 
 _CALIBRATION_SHARE = 0.05  # for each of the readout's two calibration circuits
 # Several circuits must promise this share of one circuit's error, or less, to be worth it.
@@ -26,7 +27,7 @@ class Circuit(NamedTuple):
 
 
 class Choice(BaseModel):
-    """One time's part of a design, as it is saved. Lists run over the observables."""
+    """One time's part of a design, as it is saved. Lists run over the observables that vary."""
 
     model_config = ConfigDict(allow_inf_nan=False)
 
@@ -42,6 +43,10 @@ class Choice(BaseModel):
     has_signal: list[bool]
     patch_values: list[float]
     layout: list[int] | None = None
+    # These serve checks on the values, which a design without them goes without.
+    unamplified: list[list[list[float]]] | None = None  # the moments if no gate were repeated
+    patch_ranges: list[tuple[float, float]] | None = None
+    contrasts: list[tuple[float, float]] | None = None  # as a lesson's
 
     @property
     def is_single(self) -> bool:
@@ -50,6 +55,20 @@ class Choice(BaseModel):
     @property
     def planned_noise(self) -> np.ndarray:
         return np.array(self.variances) / [circuit.shots for circuit in self.circuits]
+
+    def check_shapes(self, count: int) -> None:
+        """For so many observables."""
+        size = len(self.circuits) + 1
+        shapes = {
+            "moments": (count, len(LEVELS), size, size),
+            "variances": (count, size - 1),
+            "unamplified": (count, size, size),
+            **dict.fromkeys(["patch_ranges", "contrasts"], (count, 2)),
+            **dict.fromkeys(["predicted_errors", "best_errors", "patch_values"], (count,)),
+        }
+        for name, shape in shapes.items():
+            if (numbers := getattr(self, name)) is not None:
+                as_array(numbers, name, shape)
 
 
 def choose(
@@ -87,6 +106,8 @@ def choose(
         has_signal = errors < _NO_SIGNAL**2 * moments[:, 0, 0]
         if errors.sum() > _WORTHWHILE**2 * alone[best].sum():
             chosen, shots, errors = np.array([plain[best]]), np.array([total]), alone[best]
+        bare = [circuits.index((circuits[i][0], 1)) for i in chosen]
+        unamplified = expected(restrict(by_level, bare), doubtful=True)
         return Choice(
             circuits=[
                 Circuit._make((*circuits[i], count)) for i, count in zip(chosen, shots, strict=True)
@@ -99,6 +120,9 @@ def choose(
             best_errors=np.sqrt(alone[best]).tolist(),
             has_signal=has_signal.tolist(),
             patch_values=[lesson.patch_value for lesson in lessons],
+            unamplified=unamplified.tolist() if bare != list(chosen) else None,
+            patch_ranges=[lesson.patch_range for lesson in lessons],
+            contrasts=[lesson.contrast for lesson in lessons],
             **labels,
         )
 

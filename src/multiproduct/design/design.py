@@ -10,30 +10,30 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from pydantic import BaseModel
 
 from multiproduct.circuits.size import circuit_size
 from multiproduct.design.choice import Choice, Circuit
-from multiproduct.design.training import LEVELS
-from multiproduct.design.weights import LEAST_CHANCE, expected, fit, infer
+from multiproduct.design.estimate import estimate_at, plausibility
+from multiproduct.design.weights import expected, fit
 from multiproduct.devices.experiment import Designed
 from multiproduct.exceptions import InputError, quoted
-from multiproduct.files.atomic import write_text
+from multiproduct.files.atomic import keep_if_different, write_text
+from multiproduct.files.output_folder import DESIGN_FILE
 from multiproduct.files.tables import stack
 from multiproduct.files.text import read_text
+from multiproduct.limits import MAX_FILE_BYTES
 from multiproduct.problem.formula import Segment, product_formula
 from multiproduct.problem.pauli import PauliSum, Term, one_norm
 from multiproduct.problem.problem import Problem, problem_from_json, problem_to_json
 from multiproduct.progress import warn
-from multiproduct.readers.arrays import as_array
+from multiproduct.readers.design_values import Measured, Wanted, readings
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 DESIGN_FORMAT = 1
-DESIGN, DESIGN_FILE = "design", "design.json"
-_USUAL_LEVELS = (0.6, 1.7)
+DESIGN = "design"
 
 
 class _Saved(BaseModel):
@@ -62,7 +62,7 @@ class Design:
         formula, circuits = product_formula(self.problem.num_layers, self.order), []
         for time, (steps, factor, _) in self._rows():
             circuits.append(amplified(builder.evolution((Segment(formula, time, steps),)), factor))
-            circuits[-1].name = f"t{time!r}_k{steps}_x{factor}"
+            circuits[-1].name = _name(time, steps, factor)
             circuits[-1].metadata = {"time": time, "steps": steps, "noise_factor": factor}
         return circuits
 
@@ -85,10 +85,11 @@ class Design:
     @cached_property
     def forecast(self) -> pd.DataFrame:
         """The expected total RMS error, beside that of the best single circuit."""
+        place = {name: index for index, name in enumerate(self._varying)}
         rows = [
-            (choice.time, name, method, errors[index])
+            (choice.time, name, method, errors[place[name]] if name in place else 0.0)
             for choice in self.choices
-            for index, name in enumerate(self.observables)
+            for name in self.observables
             for method, errors in [
                 (DESIGN, choice.predicted_errors),
                 (f"trotter_{choice.best_steps}", choice.best_errors),
@@ -96,51 +97,79 @@ class Design:
         ]
         return pd.DataFrame(rows, columns=["time", "observable", "method", "predicted_error"])
 
-    def estimate(self, values: ArrayLike, std_errors: ArrayLike | None = None) -> pd.DataFrame:
+    def estimate(
+        self,
+        values: Any,
+        std_errors: Any = None,
+        *,
+        shots: Any = None,
+        readout_corrected: bool | None = None,
+    ) -> pd.DataFrame:
         """Each observable's `value`, its shot noise `std_error`, and a 95% `error_bar` on all.
 
         Args:
-            values: measured means as [circuit, observable], in the table's and the study's order.
-            std_errors: theirs. Where None or NaN, the planned shots are assumed.
+            values: measured means. An array is [circuit, observable], in the table's and the
+                study's order. A DataFrame or mapping is matched by its names.
+            std_errors: those of the means, in the same forms. Where None or NaN, they follow
+                from the shots.
+            shots: those taken in each basis, for all circuits or for each. By default the planned.
+            readout_corrected: whether the values were corrected for readout errors, as an
+                Estimator's are. By default they are as the study's `mitigation` says.
         """
-        return self._estimates(values, std_errors)
+        as_given, *others = readings(values, std_errors, shots, self.wanted())
+        if others:
+            best = max([as_given, *others], key=self._plausibility)
+            warn(
+                "the index of values is out of order; the rows are taken in "
+                f"{'their own' if best is as_given else 'the index'} order, which fits the "
+                "design better. Add the columns time, steps and noise_factor to be sure"
+            )
+        return self._estimates(best if others else as_given, readout_corrected)
+
+    def wanted(self) -> Wanted:
+        circuits = [(time, steps, factor) for time, (steps, factor, _) in self._rows()]
+        names = list(self.observables)
+        constants = {n: c for n, c, s in zip(names, *self._offsets, strict=True) if not s}
+        return Wanted(circuits, [_name(*own) for own in circuits], names, constants, self.order)
 
     def _estimates(
-        self, values: ArrayLike, std_errors: ArrayLike | None, lost: np.ndarray | None = None
+        self, measured: Measured, readout_corrected: bool | None, lost: np.ndarray | None = None
     ) -> pd.DataFrame:
         """`lost` is a simulation's own error in each value, which becomes `error_estimate`."""
-        means = self._shaped(values, "values")
-        errors = (
-            np.full(means.shape, np.nan)
-            if std_errors is None
-            else self._shaped(std_errors, "std_errors")
-        )
-        if (errors < 0).any():
-            raise InputError(f"a standard error cannot be {np.nanmin(errors):g}")
-        sums = list(self.observables.values())
-        constants = np.array([sum(t.coefficient for t in terms if not t.support) for terms in sums])
-        spans = np.array([one_norm(t for t in terms if t.support) for terms in sums])
-        for row, index in np.argwhere(
-            abs(means - constants) > 1.5 * spans + 5 * np.nan_to_num(errors)
-        ):
+        (constants, spans), names = self._offsets, list(self.observables)
+        reach = np.where(spans, 1.5 * spans, 0.1 * abs(constants) + 1e-9)
+        reach = reach + 5 * np.nan_to_num(measured.std_errors)
+        for row, index in np.argwhere(abs(measured.values - constants) > reach):
             raise InputError(
-                f"{quoted(list(self.observables)[index])} cannot be {means[row, index]:g}; check "
+                f"{quoted(names[index])} cannot be {measured.values[row, index]:g}; check "
                 "the units, and the order of the observables"
             )
-        ends = np.cumsum([len(choice.circuits) for choice in self.choices])[:-1]
-        arrays = (means - constants, errors**2, 0 * means if lost is None else lost)
-        split = (np.split(array.reshape(means.shape).T, ends, axis=1) for array in arrays)
-        table = stack(map(self._estimate, self.choices, *split))
-        table = table.drop(columns="error_estimate") if lost is None else table
+        measured = measured._replace(readout_corrected=self._stated(measured, readout_corrected))
+        losses = self._by_time(0 * measured.values if lost is None else lost)
+        tables = [
+            estimate_at(choice, self._varying, spans[spans > 0], own, own_lost)
+            .reindex(names, fill_value=0.0)
+            .reset_index(names="observable")
+            .assign(time=choice.time)
+            for choice, own, own_lost in zip(
+                self.choices, self._parts(measured), losses, strict=True
+            )
+        ]
+        table = stack(tables)[["time", *tables[0].columns[: -2 if lost is None else -1]]]
         return table.assign(value=table["value"] + np.tile(constants, len(self.choices)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write all that `load_design` needs to one JSON file."""
-        write_text(Path(path), self.to_json())
+        """Write all that `load_design` needs to one JSON file, or into a folder.
+
+        Another design that is there already is kept beside it.
+        """
+        file = Path(path) / DESIGN_FILE if Path(path).is_dir() else Path(path)
+        keep_if_different(file, (text := self.to_json()).encode())
+        write_text(file, text)
 
     def to_json(self) -> str:
         parts = vars(self) | {"format": DESIGN_FORMAT, "problem": problem_to_json(self.problem)}
-        return json.dumps(_Saved(**parts).model_dump()) + "\n"
+        return json.dumps(_Saved(**parts).model_dump(exclude_unset=True)) + "\n"
 
     def sampling(self) -> Designed:
         return Designed(
@@ -154,7 +183,7 @@ class Design:
         notes = []
         for choice in self.choices:
             lost = [
-                name for name, ok in zip(self.observables, choice.has_signal, strict=True) if not ok
+                name for name, ok in zip(self._varying, choice.has_signal, strict=True) if not ok
             ]
             if lost:
                 notes.append(
@@ -174,45 +203,54 @@ class Design:
     def _rows(self) -> list[tuple[float, Circuit]]:
         return [(choice.time, circuit) for choice in self.choices for circuit in choice.circuits]
 
-    def _shaped(self, numbers: ArrayLike, name: str) -> np.ndarray:
-        shape, missing = (len(self._rows()), len(self.observables)), name == "std_errors"
-        array = as_array(numbers, name, missing=missing)
-        is_column = array.ndim == 1 and shape[1] == 1
-        return as_array(array[:, None] if is_column else array, name, shape, missing=missing)
+    @cached_property
+    def _offsets(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each observable's constant, and how far its value can be from that."""
+        sums = self.observables.values()
+        constants = [sum(t.coefficient for t in terms if not t.support) for terms in sums]
+        spans = [one_norm(t for t in terms if t.support) for terms in sums]
+        return np.array(constants, float), np.array(spans)
 
-    def _estimate(
-        self, choice: Choice, values: np.ndarray, noise: np.ndarray, lost: np.ndarray
-    ) -> pd.DataFrame:
-        planned = choice.planned_noise
-        noise = np.where(np.isnan(noise), planned, noise)
-        found = infer(np.array(choice.moments), values, noise, planned, as_is=choice.is_single)
-        names, at = np.array(list(self.observables)), f"at t = {choice.time:g} the measured values"
-        if len(odd := names[found.chances < LEAST_CHANCE]):
+    @cached_property
+    def _varying(self) -> list[str]:
+        return [name for name, span in zip(self.observables, self._offsets[1], strict=True) if span]
+
+    def _by_time(self, numbers: np.ndarray) -> list[np.ndarray]:
+        """From [circuit, observable] to each choice's [observable that varies, circuit]."""
+        ends = np.cumsum([len(choice.circuits) for choice in self.choices])[:-1]
+        return np.split(numbers.T[self._offsets[1] > 0], ends, axis=1)
+
+    def _parts(self, measured: Measured) -> list[Measured]:
+        arrays = (measured.values - self._offsets[0], *measured[1:-1])
+        by_time = zip(*map(self._by_time, arrays), strict=True)
+        return [Measured._make((*own, measured.readout_corrected)) for own in by_time]
+
+    def _plausibility(self, measured: Measured) -> float:
+        return sum(map(plausibility, self.choices, self._parts(measured)))
+
+    def _stated(self, measured: Measured, readout_corrected: bool | None) -> bool | None:
+        if readout_corrected not in (None, True, False):
+            raise InputError(f"readout_corrected is True or False, not {quoted(readout_corrected)}")
+        if len(stated := {readout_corrected, measured.readout_corrected} - {None}) > 1:
+            raise InputError("the column readout_corrected says the opposite of the option")
+        first = self.choices[0]
+        if not stated and any(contrast < 1 for contrast, _ in first.contrasts or ()):
             warn(
-                f"{at} of {', '.join(odd)} disagree with the design's model, so all error bars "
-                "are widened and may still be too small; check the order of the values, the "
-                "noise rates, and that the noise is not coherent"
+                f"the values are taken as {'' if first.calibration_shots else 'not '}corrected for "
+                "readout errors (an Estimator's usually are corrected, and counts are not); state "
+                "which with `readout_corrected`"
             )
-        if not _USUAL_LEVELS[0] < found.level < _USUAL_LEVELS[1]:
-            warn(
-                f"{at} disagree with the stated noise, and suggest {found.level:.1f} times as "
-                "much; the estimate and its wider error bar allow for that, but a design for the "
-                "true noise would be better"
-            )
-        simulation_errors = (abs(found.weights) * lost).sum(axis=1)
-        columns = {
-            "value": found.values,
-            "std_error": found.std_errors,
-            "error_bar": np.hypot(found.error_bars, simulation_errors),
-            "error_estimate": simulation_errors,
-        }
-        return pd.DataFrame({"time": choice.time, "observable": list(self.observables)} | columns)
+        return next(iter(stated), None)
+
+
+def _name(time: float, steps: int, noise_factor: int) -> str:
+    return f"t{time!r}_k{steps}_x{noise_factor}"
 
 
 def load_design(path: str | os.PathLike[str]) -> Design:
     """Open a saved design: its file, or the folder that `multiproduct design --out` wrote."""
     path = Path(path) / DESIGN_FILE if Path(path).is_dir() else Path(path)
-    text = read_text(path)
+    text = read_text(path, max_bytes=path.stat().st_size if path.is_file() else MAX_FILE_BYTES)
     try:
         record = json.loads(text)
         if record["format"] != DESIGN_FORMAT:
@@ -223,9 +261,7 @@ def load_design(path: str | os.PathLike[str]) -> Design:
                 name: tuple(Term(*t) for t in terms) for name, terms in saved.observables.items()
             }
             for choice in saved.choices:
-                size = len(choice.circuits) + 1
-                as_array(choice.moments, "moments", (len(sums), len(LEVELS), size, size))
-                as_array(choice.variances, "variances", (len(sums), size - 1))
+                choice.check_shapes(sum(any(t.support for t in own) for own in sums.values()))
             return Design(problem_from_json(saved.problem), saved.order, sums, saved.choices)
     except (ValueError, KeyError, TypeError, RecursionError):
         cause = "is not a design, or is damaged; restore it from a backup"

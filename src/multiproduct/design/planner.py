@@ -37,6 +37,9 @@ def _choices(
     problem: Problem, brief: Brief, store: Path, times: Mapping[str, float]
 ) -> Iterator[Choice]:
     settings, order = brief.settings, brief.grid.order
+    varying = {name: own for name, own in brief.observables.items() if any(t.support for t in own)}
+    if not varying:
+        raise InputError("every observable is a constant, so there is nothing to measure")
     noise, layout = device_noise(problem, brief.device, brief.grid, store)
     calibrates = "readout" in brief.device.mitigation
     if noise.is_routed:
@@ -50,7 +53,7 @@ def _choices(
         problem,
         order,
         noise,
-        brief.observables,
+        varying,
         patch_qubits=settings.patch_qubits,
         corrects_readout=calibrates,
     )

@@ -48,6 +48,9 @@ class Lesson(NamedTuple):
     variances: np.ndarray  # [circuit]: of one shot
     calibration: np.ndarray  # what one shot of the readout's calibration adds to the moments
     patch_value: float  # never used for an estimate
+    patch_range: tuple[float, float] = (0.0, 0.0)  # only to warn of values that are far from it
+    # The share that readout errors leave of it, and the most that its terms' own shares change.
+    contrast: tuple[float, float] = (1.0, 0.0)
 
 
 class Part(NamedTuple):
@@ -120,13 +123,23 @@ class Teacher:
                 for patch, own in sources
                 for number in range(len(_SMALLER_BY))
             ]
-            moments, variances, calibration, _ = (
-                np.mean(column, axis=0) for column in zip(*taught, strict=True)
+            moments, variances, calibration = (
+                np.mean(column, axis=0) for column in zip(*(own[:3] for own in taught), strict=True)
             )
-            value = np.mean([own.patch_value for own in taught[: len(parts) * len(_SMALLER_BY)]])
+            values = [own.patch_value for own in taught[: len(parts) * len(_SMALLER_BY)]]
+            # What arrives from a harder place can give any value.
+            ends = values if len(sources) == len(parts) else [-one_norm(terms), one_norm(terms)]
             scale = sum(term.coefficient**2 for term in terms)
-            lessons.append(Lesson(moments, scale * variances, scale * calibration, float(value)))
+            checks = float(np.mean(values)), (min(ends), max(ends)), self._contrast(terms)
+            lessons.append(Lesson(moments, scale * variances, scale * calibration, *checks))
         return lessons
+
+    def _contrast(self, terms: PauliSum) -> tuple[float, float]:
+        kept = 1 - 2 * self._noise.readout.clip(max=0.49)
+        each = np.array([kept[list(bits(term.support))].prod() for term in terms])
+        sizes = np.abs([term.coefficient for term in terms])
+        mean = float(np.average(each, weights=sizes))
+        return mean, float(sizes @ abs(each - mean))
 
     def _harder_places(self, time: float, steps: int) -> dict[tuple[int, ...], tuple[int, ...]]:
         """By centre, a second one to learn from."""
@@ -158,8 +171,6 @@ class Teacher:
 
     def _parts_of(self, terms: PauliSum) -> list[Part]:
         """An extensive observable is sampled: at its largest term, and then far from there."""
-        if not terms:
-            raise InputError("it is a constant")
         if self._problem.num_qubits <= self._size:
             self._centres.setdefault((), []).extend(terms)
             return [Part(terms, ())]

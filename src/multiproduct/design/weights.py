@@ -30,6 +30,7 @@ class Posterior(NamedTuple):
     weights: np.ndarray  # [observable, circuit]
     chances: np.ndarray  # of values that fit the model no better than these
     level: float  # the noise, as a multiple of the stated one
+    evidence: float  # the logarithm of all values' likelihood
 
 
 def _bell(width: float) -> np.ndarray:
@@ -37,9 +38,9 @@ def _bell(width: float) -> np.ndarray:
     return heights / heights.sum()
 
 
-def expected(moments: np.ndarray) -> np.ndarray:
-    """[observable, value, value], over the levels of noise that are likely."""
-    return np.einsum("l,olab->oab", _bell(_DOUBT), moments)
+def expected(moments: np.ndarray, *, doubtful: bool = False) -> np.ndarray:
+    """[observable, value, value], over the levels of noise that are likely, or possible."""
+    return np.einsum("l,olab->oab", _bell(_FAR_DOUBT if doubtful else _DOUBT), moments)
 
 
 def fit(moments: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -96,21 +97,15 @@ def infer(
     likely each is, which makes the extrapolation non-linear. All observables share the level.
     `as_is` takes one circuit's value as the estimate, and only finds its error bar.
     """
-    # Weights that trusted a stated error of zero would amplify any small fault.
-    assumed = np.maximum(noise, planned / 4)[:, None, None]
     models = moments[:, :, None] * _SCALES[:, None, None]  # [observable, level, scale, …]
-    system = models[..., 1:, 1:] + assumed[..., None] * np.eye(values.shape[1])
-    weights, _ = fit(models, assumed)
-    misfits = np.einsum(
-        "oc,olsc->ols", values, np.linalg.solve(system, values[:, None, None, :, None])[..., 0]
-    )
-    evidence = np.log(_SCALE_CHANCES) - (misfits + np.linalg.slogdet(system)[1]) / 2
-    by_level = logsumexp(evidence, axis=2)
+    weights, _ = fit(models, assumed := _assumed(noise, planned))
+    misfits, by_model = _likelihoods(models, values, assumed)
+    by_level = logsumexp(by_model, axis=2)
     # Observables from the same shots and patches are not independent witnesses.
     prior = (1 - _FAR_CHANCE) * _bell(_DOUBT) + _FAR_CHANCE * _bell(_FAR_DOUBT)
     pooled = np.log(prior) + by_level.sum(axis=0) / math.sqrt(len(values))
     level_chances = np.exp(pooled - logsumexp(pooled))
-    chances = level_chances[:, None] * np.exp(evidence - by_level[..., None])
+    chances = level_chances[:, None] * np.exp(by_model - by_level[..., None])
     fits = (chdtrc(values.shape[1], misfits) * _SCALE_CHANCES).sum(axis=2) @ level_chances
     if fits.min() < LEAST_CHANCE:  # all observables come from the same suspect circuits
         chances[:], misfits = chances[fits.argmin()], np.maximum(misfits, misfits[fits.argmin()])
@@ -129,7 +124,32 @@ def infer(
         mean_weights,
         fits,
         float(np.exp(level_chances @ np.log(LEVELS))),
+        float(logsumexp(pooled)),
     )
+
+
+def evidence(
+    moments: np.ndarray, values: np.ndarray, noise: np.ndarray, planned: np.ndarray
+) -> float:
+    """As a posterior's, for one other model [observable, value, value]."""
+    models = moments[:, None, None] * _SCALES[:, None, None]
+    _, by_model = _likelihoods(models, values, _assumed(noise, planned))
+    return float(logsumexp(by_model, axis=2).sum() / math.sqrt(len(values)))
+
+
+def _assumed(noise: np.ndarray, planned: np.ndarray) -> np.ndarray:
+    """Weights that trusted a stated error of zero would amplify any small fault."""
+    return np.asarray(np.maximum(noise, planned / 4)[:, None, None])
+
+
+def _likelihoods(
+    models: np.ndarray, values: np.ndarray, noise: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each model's χ², and the logarithm of its likelihood times its scale's chance."""
+    system = models[..., 1:, 1:] + noise[..., None] * np.eye(values.shape[1])
+    solved = np.linalg.solve(system, values[:, None, None, :, None])[..., 0]
+    misfits = np.einsum("oc,olsc->ols", values, solved)
+    return misfits, np.log(_SCALE_CHANCES) - (misfits + np.linalg.slogdet(system)[1]) / 2
 
 
 def _half_widths(offsets: np.ndarray, spreads: np.ndarray, chances: np.ndarray) -> np.ndarray:

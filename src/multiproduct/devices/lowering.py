@@ -23,6 +23,7 @@ class Lowering:
     def __init__(self, experiment: Experiment, target: Target | None) -> None:
         problem, self.target, self._device = experiment.problem, target, experiment.device
         self._builder = CircuitBuilder(problem, fractional=self._device.fractional_gates)
+        self._designed_steps = {steps for _, steps, _, _ in experiment.designed.circuits}
         self._examples: dict[object, QuantumCircuit] = {}
         self._passes: dict[object, PassManager] = {}
 
@@ -54,7 +55,9 @@ class Lowering:
         if task.kind == "overlap":
             return self._builder.overlap(task.left, task.right)
         if task.kind == "observable":
-            circuit = amplified(self._builder.evolution(task.right), task.noise_factor)
+            circuit = self._builder.evolution(task.right)
+            if task.noise_factor > 1 or task.total_steps in self._designed_steps:
+                circuit = amplified(circuit, task.noise_factor)
             rotate_to_z(circuit, Term(*task.basis, 1).letters)
         else:
             # Spare qubits too: swaps can leave a bit to be read on one.

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from multiproduct.engines.blas import one_blas_thread
 from multiproduct.exceptions import InputError
-from multiproduct.readers.arrays import as_array
+from multiproduct.readers.arrays import as_array, in_one_order
 
 _QR_BLOCK = 2**12
 
@@ -32,6 +32,7 @@ def error_norms(exact: ArrayLike, states: ArrayLike, coefficients: ArrayLike) ->
     >>> round(norms.trace_norm, 9), round(norms.frobenius**2, 9)
     (1.6, 1.28)
     """
+    states, coefficients = in_one_order(states, coefficients)
     target = as_array(exact, "exact", (None,), complex)
     others = as_array(states, "states", (None, len(target)), complex)
     weights = as_array(coefficients, "coefficients", (len(others),))

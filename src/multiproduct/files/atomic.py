@@ -1,5 +1,6 @@
 """Files that appear whole or not at all."""
 
+import hashlib
 import json
 import os
 import secrets
@@ -7,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
+
+from multiproduct.progress import warn
 
 
 @contextmanager
@@ -27,6 +30,14 @@ def replacing(path: str | Path) -> Iterator[BinaryIO]:
         raise
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def keep_if_different(path: Path, successor: bytes) -> None:
+    """Before a file that may have been paid for is replaced, copy it to a name of its own."""
+    if path.is_file() and (earlier := path.read_bytes()) not in (successor, b""):
+        copy = path.with_name(f"{path.stem}.{hashlib.sha256(earlier).hexdigest()[:8]}{path.suffix}")
+        write_bytes(copy, earlier)
+        warn(f"{path} held another design, which is now {copy.name}")
 
 
 def write_bytes(path: str | Path, data: bytes) -> None:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.text import plain_signs, read_text
@@ -33,6 +34,10 @@ class Row:
     cells: dict[str, str]
     decimal_comma: bool
     units: Mapping[str, str]  # by column, where the header gives one
+
+    @property
+    def short_place(self) -> str:
+        return self.place.rpartition(", ")[2]
 
     def error(self, column: str, cause: str) -> InputError:
         return InputError(f"{self.place}: {column}: {cause}")
@@ -133,6 +138,28 @@ def read_rows(
     ]
 
 
+def frame_rows(
+    frame: Any,
+    name: str,
+    required: Sequence[str],
+    optional: Sequence[str],
+    aliases: Mapping[str, str],
+) -> list[Row]:
+    """A DataFrame's rows as a file's would be, counted from 0."""
+    names = _column_names(header := list(map(str, frame.columns)), aliases)
+    if missing := [column for column in required if column not in names]:
+        raise InputError(f"{name}: lacks the columns {', '.join(map(repr, missing))}")
+    _check_names(name, names, [*required, *optional], False)
+    units = _units(name, header, names, [*required, *optional])
+    if frame.empty:
+        raise InputError(f"{name}: has no rows")
+    cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False)
+    return [
+        Row(f"{name}, row {n}", n, dict(zip(names, map(str, own), strict=True)), False, units)
+        for n, own in enumerate(cells)
+    ]
+
+
 def _split(path: Path, number: int, line: str, delimiter: str) -> list[str]:
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -141,9 +168,15 @@ def _split(path: Path, number: int, line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _column_name(cell: str) -> str:
+def column_name(cell: str) -> str:
     """Without case, spacing or a unit in brackets."""
     return re.sub(r"[\s\-_.]+", "_", _UNIT.sub("", cell).lower())
+
+
+def _column_names(header: list[str], aliases: Mapping[str, str]) -> list[str]:
+    """An alias gives way to a column that has the name itself."""
+    names = [column_name(cell) for cell in header]
+    return [name if aliases.get(name) in names else aliases.get(name, name) for name in names]
 
 
 def _find_header(
@@ -160,9 +193,7 @@ def _find_header(
         # The comma goes last: it may be a decimal mark.
         for delimiter in reversed(_DELIMITERS):
             cells = _split(path, number, line, delimiter)
-            names = [_column_name(cell) for cell in cells]
-            # An alias gives way to a column that has the name itself.
-            names = [n if aliases.get(n) in names else aliases.get(n, n) for n in names]
+            names = _column_names(cells, aliases)
             while names and not names[-1]:
                 names.pop()
             missing = [name for name in required if name not in names]
@@ -178,7 +209,7 @@ def _find_header(
     )
 
 
-def _check_names(path: Path, names: list[str], known: list[str], refuse_others: bool) -> None:
+def _check_names(path: Path | str, names: list[str], known: list[str], refuse_others: bool) -> None:
     absent = [name for name in known if name not in names]
     for name in names:
         if name in known and names.count(name) > 1:
@@ -192,7 +223,9 @@ def _check_names(path: Path, names: list[str], known: list[str], refuse_others: 
             )
 
 
-def _units(path: Path, header: list[str], names: list[str], known: list[str]) -> dict[str, str]:
+def _units(
+    path: Path | str, header: list[str], names: list[str], known: list[str]
+) -> dict[str, str]:
     units = {}
     for cell, name in zip(header, names, strict=False):
         if name in known and (unit := _UNIT.search(cell)):

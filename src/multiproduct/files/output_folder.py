@@ -10,8 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from multiproduct.exceptions import InputError
-from multiproduct.files.atomic import replacing, write_json
+from multiproduct.files.atomic import keep_if_different, replacing, write_json
+from multiproduct.progress import warn
 
+DESIGN_FILE = "design.json"
 _MANIFEST_FORMAT = 1
 # The jobs of a command that was just killed take a few seconds to end.
 LOCK_WAIT_SECONDS = 8.0
@@ -57,9 +59,14 @@ class OutputFolder:
         both = {n: e | {"sha256": [*e["sha256"], *old_hashes.get(n, [])]} for n, e in new.items()}
         self._write_manifest(self._files | both)
         for name, source in sources.items():
+            if Path(name).name == DESIGN_FILE:
+                keep_if_different(self.path / name, source.read_bytes())
             with source.open("rb") as original, replacing(self.path / name) as copy:
                 shutil.copyfileobj(original, copy)
         stale = {n for n, e in self._files.items() if e["command"] == command and n not in new}
+        if DESIGN_FILE in stale and (kept := self.path / DESIGN_FILE).exists():
+            stale.remove(DESIGN_FILE)
+            warn(f"{kept} is an earlier study's design; it is kept, in case it was paid for")
         for name in filter(self._is_ours, stale):
             (self.path / name).unlink()
         self._write_manifest({n: e for n, e in self._files.items() if n not in stale} | new)

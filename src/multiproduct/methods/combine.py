@@ -8,7 +8,7 @@ import numpy as np
 
 from multiproduct.exceptions import InputError
 from multiproduct.progress import warn
-from multiproduct.readers.arrays import as_array
+from multiproduct.readers.arrays import as_array, in_one_order
 
 # Coefficients typed with three decimals still pass.
 _SUM_TOLERANCE = 2e-3
@@ -34,11 +34,14 @@ def combine(
         std_errors: the same for `data.stds`. If one is None or NaN, the estimate's is NaN.
         coefficients: one a circuit. Rounded ones are rescaled to add up to 1.
 
+    Series, DataFrames and mappings with the same labels are matched by them.
+
     >>> combine([1.0, 0.5], [0.1, 0.0], [-0.5, 1.5])
     Estimate(value=0.25, std_error=0.05)
     """
     if coefficients is None:
         raise InputError("the coefficients are missing: combine(values, std_errors, coefficients)")
+    values, std_errors, coefficients = in_one_order(values, std_errors, coefficients)
     xs, cs = as_array(values, "values"), normalised(coefficients)
     sigmas = as_array(
         np.full(xs.shape, np.nan) if std_errors is None else std_errors, "std_errors", missing=True
@@ -79,6 +82,7 @@ def observable_error_bound(
     >>> observable_error_bound(0.25, [0.5, 0.125], [-1, 2])
     1.0
     """
+    tolerances, coefficients = in_one_order(tolerances, coefficients)
     epsilons, sizes = as_array(tolerances, "tolerances"), as_array(coefficients, "coefficients")
     if epsilons.shape != (len(sizes),):
         raise InputError(f"there are {len(epsilons)} tolerances for {len(sizes)} coefficients")

@@ -9,7 +9,13 @@ from multiproduct.exceptions import InputError, located
 from multiproduct.methods.combine import combine, normalised
 from multiproduct.methods.static import static_coefficients
 from multiproduct.progress import warn
-from multiproduct.readers.measurements import match_time, read_coefficients, read_values
+from multiproduct.readers.measurements import (
+    Groups,
+    Measurement,
+    match_time,
+    read_coefficients,
+    read_values,
+)
 
 # Given a time and the measured step counts: each method's coefficients by step count.
 CoefficientSource = Callable[[float | None, list[int]], dict[str, dict[int, float]]]
@@ -17,7 +23,7 @@ CoefficientSource = Callable[[float | None, list[int]], dict[str, dict[int, floa
 
 def combine_file(path: Path, source: CoefficientSource, order: int | None = None) -> pd.DataFrame:
     """Each method's estimates, and then each circuit's own values as `trotter_<k>`."""
-    rows, groups = [], read_values(path, order)
+    rows, groups = [], _with_std_errors(read_values(path, order)[0], path)
     # From the whole file, so that a missing row cannot silently select another formula.
     all_steps = sorted({steps for measured in groups.values() for steps in measured})
     for (time, observable), measured in groups.items():
@@ -40,6 +46,22 @@ def combine_file(path: Path, source: CoefficientSource, order: int | None = None
     if table["std_error"].isna().any():
         warn(f"{path}: std_error is missing, so estimates that need it have none")
     return table
+
+
+def _with_std_errors(groups: Groups[Measurement], path: Path) -> Groups[tuple[float, float]]:
+    given = [own.uncertainty for group in groups.values() for own in group.values()]
+    has_variances = any(own.variance >= 0 for own in given)
+    # Beside the shots, an Estimator's `variance` is one shot's; without a scale, who can tell?
+    if is_unclear := has_variances and any(own.shots > 0 for own in given):
+        warn(f"{path}: `variance` may be the mean's or one shot's, so it is not used")
+    elif has_variances:
+        warn(f"{path}: `variance` is taken as that of each mean, and not of one shot")
+
+    def pair(own: Measurement) -> tuple[float, float]:
+        error, variance, _ = own.uncertainty
+        return own.value, variance**0.5 if has_variances and not is_unclear else error
+
+    return {key: {k: pair(own) for k, own in group.items()} for key, group in groups.items()}
 
 
 def static_source(order: int, symmetric: bool, cap: float | None) -> CoefficientSource:

@@ -16,7 +16,7 @@ from multiproduct.methods.least_squares import minimise
 from multiproduct.methods.static import Cap, check_cap
 from multiproduct.overlaps.requests import OverlapRequest, gram_requests
 from multiproduct.overlaps.table import check_overlaps, matrices
-from multiproduct.readers.arrays import as_array
+from multiproduct.readers.arrays import as_array, in_one_order
 
 # How well double precision knows the difference between two simulated states.
 ROUND_OFF = 1e-14
@@ -110,6 +110,7 @@ def dynamic_coefficients(
     >>> dynamic_coefficients([[1, 0.96], [0.96, 1]], [0.93, 0.99]).round(6).tolist()
     [-0.25, 1.25]
     """
+    gram, exact_overlaps = in_one_order(gram, exact_overlaps, square=True)
     exact = as_array(exact_overlaps, "exact_overlaps", (None,))
     gram = as_array(gram, "gram", (len(exact),) * 2)
     check_overlaps(gram, exact)

@@ -21,7 +21,7 @@ from multiproduct.overlaps.requests import OverlapRequest, gram_requests
 from multiproduct.overlaps.table import check_overlaps, matrices, noise_magnitude
 from multiproduct.problem.formula import Segment, check_step_count
 from multiproduct.progress import tracked, warn
-from multiproduct.readers.arrays import as_array
+from multiproduct.readers.arrays import as_array, in_one_order
 
 # Tried in turn: the objective is flat near its minimum, so a loose tolerance costs digits of c.
 _TOLERANCES = (1e-10, 1e-8, 1e-7)
@@ -114,6 +114,9 @@ def minimax_coefficients(
     >>> minimax_coefficients([gram], [transfer], [0, 1], epsilon=0).round(4).tolist()
     [[0.0, 1.0], [-0.25, 1.25]]
     """
+    if isinstance(grams, list) and isinstance(transfers, list):
+        start, *tables = in_one_order(start, *grams, *transfers, square=True)
+        grams, transfers = tables[: len(grams)], tables[len(grams) :]
     first = normalised(as_array(start, "start", (None,)))
     later = as_array(grams, "grams", (None, len(first), len(first)))
     links = as_array(transfers, "transfers", later.shape)

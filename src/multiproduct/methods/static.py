@@ -45,6 +45,8 @@ def static_coefficients(
     >>> [str(c) for c in static_coefficients([1, 2, 4], order=2, symmetric=True)]
     ['1/45', '-4/9', '64/45']
     """
+    if isinstance(steps, set | frozenset) and list(steps) != sorted(steps):
+        raise InputError("steps is a set, which has no order to give the coefficients in")
     steps = list(steps)
     check_steps(steps)
     check_convention(order, symmetric)

@@ -10,7 +10,9 @@ from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.delimited import Row, read_rows
 from multiproduct.overlaps.requests import OverlapRequest
 from multiproduct.overlaps.table import HIGHEST, LABELS, LOWEST, binomial_error, table_of
-from multiproduct.readers.measurements import match_time
+from multiproduct.readers import uncertainties
+from multiproduct.readers.measurements import match_time, warn_of_unused_columns
+from multiproduct.readers.uncertainties import Uncertainty, read_uncertainties
 
 _Key = tuple[float, str, int, int]
 
@@ -21,7 +23,11 @@ def read_overlaps(
     """A row for each request. Rows labelled with one of the `streams` serve that stream alone."""
     linked = next((request.method for request in requests if request.kind == "Q"), None)
     found: dict[tuple[str, _Key], Row] = {}
-    for row in read_rows(path, [*LABELS, "value"], ["shots", "std_error", "method"]):
+    required, optional = [*LABELS, "value"], [*uncertainties.COLUMNS, "method"]
+    rows = read_rows(path, required, optional, aliases=uncertainties.ALIASES)
+    errors = read_uncertainties(rows, str(path), needs_shots=True)
+    warn_of_unused_columns(rows, required + optional, str(path))
+    for row in rows:
         key = _key(row, times)
         if key is None:
             if linked and times[0] < row.number("time") < times[-1]:
@@ -44,7 +50,7 @@ def read_overlaps(
                 f"{path}: the row for {key[1]} at time {key[0]!r}, {columns} is missing; "
                 f"`{request.method}` needs it"
             )
-        records.append((*key, *_estimate(own), request.method))
+        records.append((*key, *_estimate(own, errors[own.line]), request.method))
     return table_of(records)
 
 
@@ -65,13 +71,13 @@ def _is_transpose(first: Row, second: Row) -> bool:
     return swapped and first.number("value") == second.number("value")
 
 
-def _estimate(row: Row) -> tuple[float, int, float]:
-    value = row.number("value")
+def _estimate(row: Row, uncertainty: Uncertainty) -> tuple[float, int, float]:
+    value, (error, variance, count) = row.number("value"), uncertainty
     if not LOWEST <= value <= HIGHEST:
         raise row.error("value", f"an overlap is a probability, so it cannot be {value:g}")
-    shots = row.integer("shots", minimum=0) if row.cells.get("shots") else 0
-    if row.cells.get("std_error"):
-        return value, shots, row.number("std_error", minimum=0)
-    if not shots:
-        return value, 0, 0.0
-    return value, shots, float(binomial_error(np.clip(value, 0, 1) * shots, np.array(shots)))
+    shots = int(count) if count > 0 else 0
+    if error >= 0:
+        return value, shots, error
+    if shots:
+        return value, shots, float(binomial_error(np.clip(value, 0, 1) * shots, np.array(shots)))
+    return value, 0, variance**0.5 if variance >= 0 else 0.0

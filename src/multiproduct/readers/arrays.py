@@ -5,8 +5,45 @@ from typing import Any
 
 import numpy as np
 
-from multiproduct.exceptions import InputError
+from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.delimited import is_real
+from multiproduct.progress import warn
+
+
+def in_one_order(*arguments: Any, square: bool = False) -> list[Any]:
+    """Arguments that label the same circuits, in the order of the first that has labels.
+
+    Those are mappings, Series and DataFrames, whose columns are matched too: with each other, or
+    if `square` with the rows. Others are left as they are.
+    """
+    given = [own for own in arguments if own is not None]
+    labelled = [own for own in given if isinstance(own, Mapping) or hasattr(own, "iloc")]
+    if not labelled or (len(labelled) < 2 and not square):
+        return list(arguments)
+    rows = list(getattr(labelled[0], "index", labelled[0]))
+    across = next((list(own.columns) for own in labelled if hasattr(own, "columns")), [])
+
+    def positions(own: list[Any], wanted: list[Any]) -> list[int] | None:
+        if set(own) != set(wanted) or len(set(own)) < len(own):
+            if any(isinstance(label, str) for label in own) and set(own) & set(wanted):
+                raise InputError(f"the labels {quoted(own)} differ from {quoted(wanted)}")
+            return None
+        if own != wanted and 0 in own:  # no step count, so row numbers that may mean nothing
+            warn(f"the row numbers {quoted(own)} differ from {quoted(wanted)}; they are not used")
+            return None
+        return [own.index(label) for label in wanted]
+
+    def arranged(own: Any) -> Any:
+        if isinstance(own, Mapping) and len(labelled) > 1 and set(own) == set(rows):
+            return [own[label] for label in rows]
+        if hasattr(own, "iloc"):
+            own = own.iloc[positions(list(own.index), rows) or slice(None)]
+        if hasattr(own, "columns"):
+            order = positions(list(own.columns), rows if square else across)
+            own = own.iloc[:, order or slice(None)]
+        return own
+
+    return [arranged(own) for own in arguments]
 
 
 def as_array(

@@ -5,60 +5,89 @@ import re
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
+
+import pandas as pd
 
 from multiproduct.exceptions import InputError, quoted
-from multiproduct.files.delimited import Row, is_scale, read_rows
+from multiproduct.files.delimited import Row, frame_rows, is_scale, read_rows
 from multiproduct.files.tables import unescape_cell
+from multiproduct.progress import warn
+from multiproduct.readers import uncertainties
+from multiproduct.readers.uncertainties import Uncertainty, read_uncertainties
 
 Value = TypeVar("Value")
 # By (time, name) and then by steps. The time is None, and the name "", without their columns.
 Groups = dict[tuple[float | None, str], dict[Any, Value]]
 
-_ALIASES = dict.fromkeys(["k", "reps", "trotter_steps", "num_steps", "n_steps"], "steps")
-_ALIASES |= dict.fromkeys(["t", "evolution_time", "total_time"], "time")
-_ALIASES |= dict.fromkeys(["expectation_value", "expval", "ev", "evs", "values"], "value")
-_ALIASES |= dict.fromkeys(["obs", "name", "operator"], "observable")
-_ALIASES |= dict.fromkeys(["std", "stds", "stderr", "std_err", "standard_error"], "std_error")
-_COLUMNS = ["steps", "value", "std_error", "time", "observable"]
+ALIASES = dict.fromkeys(["k", "reps", "trotter_steps", "num_steps", "n_steps"], "steps")
+ALIASES |= dict.fromkeys(["t", "evolution_time", "total_time"], "time")
+ALIASES |= dict.fromkeys(["expectation_value", "expval", "ev", "evs", "values"], "value")
+ALIASES |= dict.fromkeys(["obs", "name", "operator"], "observable")
+ALIASES |= dict.fromkeys(["scale_factor", "noise_scale", "noise_gain", "gain"], "noise_factor")
+ALIASES |= dict.fromkeys(["scale_factors", "noise_factors", "stretch_factor"], "noise_factor")
+ALIASES |= dict.fromkeys(["readout_mitigated", "measure_mitigation"], "readout_corrected")
+ALIASES |= uncertainties.ALIASES
+_COLUMNS = ["steps", "value", "time", "observable", *uncertainties.COLUMNS]
 _STEP_SIZES = ("dt", "time_step", "step_size", "delta_t")
+_CHECKED = (*_STEP_SIZES, "unit", "units", "order", "trotter_order")
+_FACTORS = ("scale", "factor", "multiplier", "sign")
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 # Columns that may differ between the circuits of one estimate.
-_RECORD_KEEPING = re.compile(
-    r"^(|#|no|id|index|row|size|exact|ideal|reference|error|variance|coefficient|weight)$|unnamed"
+RECORD_KEEPING = re.compile(
+    r"^(|#|no|id|index|row|size|exact|ideal|reference|coefficient|weight)$|unnamed"
     r"|(^|_)(shots?|depth|gates?|cx|cz|cnots?|counts?|circuits?|files?|jobs?|pubs?|seeds?|dates?"
     r"|timestamp|created|duration|runtime|seconds|usage|notes?|comments?|remarks?|description)(_|$)"
 )
+# Columns that say where the values come from, and are the same for one estimate.
+_ORIGIN = re.compile(r"(^|_)(backend|device|method|model|run|basis|layout|qubits?|n)(_|$)")
+
+
+class Measurement(NamedTuple):
+    value: float
+    uncertainty: Uncertainty
+    place: str
 
 
 def read_values(
-    path: Path, order: int | None = None, *, amplified: bool = False
-) -> Groups[tuple[float, float]]:
-    """(value, standard error) for each time, observable and step count; NaN for a missing error.
+    source: Path | pd.DataFrame, order: int | None = None, *, amplified: bool = False
+) -> tuple[Groups[Measurement], bool | None]:
+    """By time, observable and step count; and whether they were corrected for readout, if stated.
 
     With `amplified`, a circuit is (steps, noise factor).
     """
-    extra = ["noise_factor"] * amplified
-    rows = read_rows(path, _COLUMNS[:2], _COLUMNS[2:] + extra, aliases=_ALIASES)
-    value_unit, error_unit = (rows[0].units.get(name) for name in ("value", "std_error"))
-    if (
-        error_unit
-        and error_unit != value_unit
-        and not re.fullmatch("1 ?(σ|sigma)|abs.*", error_unit)
-    ):
-        raise InputError(
-            f"{path}: std_error has the unit {quoted(error_unit)}, which must be that of value"
-        )
+    known = _COLUMNS + ["noise_factor", "readout_corrected"] * amplified
+    if isinstance(source, Path):
+        name, rows = str(source), read_rows(source, known[:2], known[2:], aliases=ALIASES)
+    else:
+        name, rows = "values", frame_rows(source, "values", known[:2], known[2:], ALIASES)
+    errors = read_uncertainties(rows, name)
     groups = _grouped(rows, "observable", lambda row: row, amplified)
     for group in groups.values():
-        _check_other_columns(list(group.values()), order, _COLUMNS + extra)
+        _check_other_columns(list(group.values()), order, known)
+    warn_of_unused_columns(rows, [*known, *_CHECKED, *_FACTORS], name)
     return {
-        key: {steps: (row.number("value"), _std_error(row)) for steps, row in group.items()}
+        key: {
+            steps: Measurement(row.number("value"), errors[row.line], row.place)
+            for steps, row in group.items()
+        }
         for key, group in groups.items()
-    }
+    }, _readout_corrected(rows) if amplified else None
+
+
+def warn_of_unused_columns(rows: Sequence[Row], known: Sequence[str], source: str) -> None:
+    """A column that is the same throughout, such as `mitigated`, can still change the meaning."""
+    names = dict.fromkeys(name for row in rows for name, cell in row.cells.items() if cell)
+    others = [n for n in names if n not in known and not RECORD_KEEPING.search(n)]
+    if unused := [name for name in others if not _ORIGIN.search(name)]:
+        warn(
+            f"{source}: the columns {quoted(unused)} are not used; if one changes what the values "
+            "mean, apply it to them, and otherwise start its name with `note_`"
+        )
 
 
 def read_coefficients(path: Path) -> Groups[float]:
-    rows = read_rows(path, ["steps", "coefficient"], ["time", "method"], aliases=_ALIASES)
+    rows = read_rows(path, ["steps", "coefficient"], ["time", "method"], aliases=ALIASES)
     return _grouped(rows, "method", lambda row: row.number("coefficient"))
 
 
@@ -69,9 +98,15 @@ def match_time(time: float, times: Sequence[float]) -> float | None:
     return nearest if math.isclose(nearest, time, rel_tol=1e-8) else None
 
 
-def _std_error(row: Row) -> float:
-    is_missing = row.cells.get("std_error", "").lower() in ("", "nan", "na", "none")
-    return math.nan if is_missing else row.number("std_error", minimum=0)
+def _readout_corrected(rows: list[Row]) -> bool | None:
+    column, stated = "readout_corrected", None
+    for row in rows if any(row.cells.get(column) for row in rows) else ():
+        if (own := _TRUTHS.get(row.text(column).lower().removesuffix(".0"))) is None:
+            raise row.error(column, f"must be true or false, not {quoted(row.text(column))}")
+        if stated not in (None, own):
+            raise row.error(column, f"differs from {rows[0].short_place}; it holds for all rows")
+        stated = own
+    return stated
 
 
 def _check_other_columns(rows: list[Row], order: int | None, known: list[str]) -> None:
@@ -86,19 +121,19 @@ def _check_other_columns(rows: list[Row], order: int | None, known: list[str]) -
                 is_constant = row is not first and cell == first.cells[name]
                 if is_constant or not math.isclose(*times, rel_tol=0.01):
                     cause = f"times the steps gives the time {times[1]:g}, but {times[0]:g}"
-                    raise row.error(name, f"{cause} on line {first.line}; an MPF needs one time")
+                    raise row.error(name, f"{cause} on {first.short_place}; an MPF needs one time")
             elif name in ("unit", "units") and is_scale(cell):
                 raise row.error(name, f"convert the values from {quoted(cell)} to plain numbers")
             elif name in ("order", "trotter_order") and order and row.number(name) != order:
                 raise row.error(name, f"is {cell}, but --order is {order}")
-            elif name in ("scale", "factor", "multiplier", "sign") and row.number(name) != 1:
+            elif name in _FACTORS and row.number(name) != 1:
                 raise row.error(name, "multiply the values by it, and remove the column")
-            elif cell != first.cells.get(name, "") and not _RECORD_KEEPING.search(name):
+            elif cell != first.cells.get(name, "") and not RECORD_KEEPING.search(name):
                 raise row.error(
                     name,
-                    f"differs from line {first.line}, so these rows may not belong to one "
-                    "estimate; rename the column to `time` or `observable` if it is one, or else "
-                    "to `note`",
+                    f"differs from {first.short_place}, so these rows may not belong to one "
+                    "estimate; rename the column to `time`, `observable`, `std_error` or "
+                    "`noise_factor` if it is one, and to `note` only if it changes no meaning",
                 )
 
 
@@ -107,7 +142,7 @@ def _grouped(
 ) -> Groups[Value]:
     timed, named = (any(row.cells.get(column) for row in rows) for column in ("time", name_column))
     groups: Groups[Value] = {}
-    lines: dict[object, int] = {}
+    firsts: dict[object, Row] = {}
     for row in rows:
         key = (
             float(f"{row.number('time', minimum=0):.14g}") if timed else None,
@@ -119,7 +154,13 @@ def _grouped(
                 steps,
                 row.integer("noise_factor", minimum=1) if "noise_factor" in row.cells else 1,
             )
-        if (first := lines.setdefault((key, steps), row.line)) != row.line:
-            raise InputError(f"{row.place}: repeats the row on line {first} for {steps} steps")
+        if (first := firsts.setdefault((key, steps), row)) is not row:
+            others = [n for n, cell in row.cells.items() if cell != first.cells.get(n)]
+            others = [n for n in others if n not in (*_COLUMNS, "coefficient")]
+            raise InputError(
+                f"{row.place}: repeats the row on {first.short_place} for {row.cells['steps']} "
+                + "steps"
+                + f"; they differ in {quoted(others)}, which is not read here" * bool(others)
+            )
         groups.setdefault(key, {})[steps] = read(row)
     return groups

@@ -21,8 +21,6 @@ def against_best_circuit(observables: pd.DataFrame) -> pd.DataFrame:
     exact = observables[observables["method"] == "exact"][[*keys, "value", "doubt"]]
     table = observables.merge(exact.set_axis([*keys, "exact", "exact_doubt"], axis=1), on=keys)
     table["doubt"] += table.pop("exact_doubt")  # what the engine leaves open in a distance
-    if "error_bar" in table:  # a design's bar holds its bias too
-        table["std_error"] = (table["error_bar"] / 2).fillna(table["std_error"])
     table["distance"] = (table["value"] - table["exact"]).abs()
     is_circuit = table["method"].astype(str).str.startswith(CIRCUIT)
     best = table[is_circuit].sort_values("distance", kind="stable").drop_duplicates(keys)
@@ -32,14 +30,17 @@ def against_best_circuit(observables: pd.DataFrame) -> pd.DataFrame:
     least = np.maximum(both["distance"] - 2 * both["std_error"], both["std_error"])
     unresolved = both["doubt"] + both["doubt_best"] + _ROUND_OFF
     return both.assign(
-        is_worse=least > both["distance_best"] + 2 * both["std_error_best"] + unresolved
+        is_worse=(least > both["distance_best"] + 2 * both["std_error_best"] + unresolved)
+        & (both["distance"] > both["distance_best"])
     )
 
 
 def warn_of_sampled_values(observables: pd.DataFrame) -> None:
     for method, rows in against_best_circuit(observables).groupby("method", sort=False):
         rows = rows[rows["std_error"] > 0]
-        rows = rows.assign(sigmas=(rows["distance"] - rows["doubt"]) / rows["std_error"])
+        # A design's bar holds its bias too.
+        spread = rows["error_bar"] / 2 if method == "design" else rows["std_error"]
+        rows = rows.assign(sigmas=(rows["distance"] - rows["doubt"]) / spread)
         if len(worse := rows[rows["is_worse"]]):
             row = worse.loc[(worse["distance"] - worse["distance_best"]).idxmax()]
             warn(

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from multiproduct.exceptions import InputError, located, quoted
+from multiproduct.exceptions import InputError, located
 from multiproduct.files.tables import stack, write_table
 from multiproduct.progress import warn
-from multiproduct.readers.measurements import match_time, read_values
+from multiproduct.readers.design_values import Measured, read_long
 from multiproduct.study.study import Study, load_study
 
 if TYPE_CHECKING:
@@ -68,41 +68,37 @@ def design_rows(design: "Design", sampled: pd.DataFrame) -> pd.DataFrame:
 
     `sampled` runs over the design's circuits, and within each over the observables.
     """
+    shape = (-1, len(design.observables))
+    values, errors = (sampled[name].to_numpy().reshape(shape) for name in ("value", "std_error"))
+    lost = (
+        sampled["error_estimate"].to_numpy().reshape(shape) if "error_estimate" in sampled else None
+    )
+    measured = Measured(values, errors, np.nan * values, np.nan * values)
+    return _rows(design, measured, design.choices[0].calibration_shots > 0, lost)
+
+
+def combine_design(path: Path, design: "Design", readout_corrected: bool | None) -> pd.DataFrame:
+    """`design_rows` from a table of measured values."""
+    measured = read_long(path, design.wanted())
+    with located(str(path)):
+        return _rows(design, measured, readout_corrected)
+
+
+def _rows(
+    design: "Design",
+    measured: Measured,
+    readout_corrected: bool | None,
+    lost: np.ndarray | None = None,
+) -> pd.DataFrame:
     for note in design.notes():
         warn(note)
-    names = list(design.observables)
-    values, errors = (sampled[c].to_numpy().reshape(-1, len(names)) for c in ("value", "std_error"))
-    plain = sampled[np.repeat(design.table["noise_factor"].to_numpy() == 1, len(names))]
-    plain = plain.assign(
-        observable=np.array(names, object)[plain["index"]],
-        method=[f"trotter_{steps}" for steps in plain["steps"]],
-    )
-    lost = sampled["error_estimate"].to_numpy() if "error_estimate" in sampled else None
-    estimates = design._estimates(values, errors, lost).assign(method="design")
+    estimates = design._estimates(measured, readout_corrected, lost).assign(method="design")
+    labels = product(design.wanted().circuits, design.observables)
+    circuits = pd.DataFrame(
+        [(time, name, f"trotter_{steps}", factor) for (time, steps, factor), name in labels],
+        columns=["time", "observable", "method", "noise_factor"],
+    ).assign(value=measured.values.ravel(), std_error=measured.std_errors.ravel())
+    if lost is not None:
+        circuits["error_estimate"] = lost.ravel()
+    plain = circuits[circuits["noise_factor"] == 1]
     return stack([estimates, plain])[["time", "observable", "method", *estimates.columns[2:-1]]]
-
-
-def combine_design(path: Path, design: "Design") -> pd.DataFrame:
-    """`design_rows` from a table of measured values."""
-    groups, names, rows = (
-        read_values(path, design.order, amplified=True),
-        list(design.observables),
-        [],
-    )
-    times = [choice.time for choice in design.choices]
-    measured = {}
-    for (time, name), own in groups.items():
-        if (time is None and len(times) > 1) or (not name and len(names) > 1):
-            raise InputError(f"{path}: needs the columns time and observable for this design")
-        measured[times[0] if time is None else match_time(time, times), name or names[0]] = own
-    for circuit, (index, name) in product(design.table.itertuples(), enumerate(names)):
-        found = measured.get((circuit.time, name), {}).get((circuit.steps, circuit.noise_factor))
-        if found is None:
-            raise InputError(
-                f"{path}: the row for {quoted(name)} at time {circuit.time!r}, {circuit.steps} "
-                f"steps and noise_factor {circuit.noise_factor} is missing"
-            )
-        rows.append((circuit.time, index, circuit.steps, *found))
-    sampled = pd.DataFrame(rows, columns=["time", "index", "steps", "value", "std_error"])
-    with located(str(path)):
-        return design_rows(design, sampled)

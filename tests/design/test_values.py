@@ -1,0 +1,279 @@
+"""Values for a design: matched by name, and each assumption about them checked or stated."""
+
+import json
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from helpers import INPUTS, cli
+from qiskit import transpile
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.quantum_info import SparsePauliOp
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, depolarizing_error
+
+from multiproduct import InputError, design_experiment, load_design, run_study
+from multiproduct.progress import ResultWarning
+from multiproduct.study.design import combine_design
+
+pytestmark = pytest.mark.filterwarnings("error::multiproduct.progress.ResultWarning")
+STUDY = yaml.safe_load((INPUTS / "five_sites.yaml").read_text())
+NAMES, EXACT, KEYS = ["spin", "bond"], [0.4759, 0.5383], ["time", "steps", "noise_factor"]
+SPIN, BOND = SparsePauliOp("IIZII"), SparsePauliOp("IZZII")
+
+
+def on_aer(circuits, operators=(SPIN, BOND), gate="cx", rate=0.004):
+    noise = NoiseModel()
+    noise.add_all_qubit_quantum_error(depolarizing_error(rate, 2), gate)
+    simulator, rows = AerSimulator(method="density_matrix", noise_model=noise), []
+    for circuit in circuits:
+        (circuit := circuit.copy()).save_density_matrix()
+        state = simulator.run(circuit).result().data()["density_matrix"]
+        rows.append([state.expectation_value(operator).real for operator in operators])
+    return np.array(rows)
+
+
+@pytest.fixture(scope="module")
+def design():
+    return design_experiment(STUDY)
+
+
+@pytest.fixture(scope="module")
+def values(design):
+    return on_aer(design.circuits)
+
+
+@pytest.fixture
+def wide(design, values):
+    return design.table[KEYS].assign(**dict(zip(NAMES, values.T, strict=True)))
+
+
+@pytest.fixture
+def long(wide):
+    return wide.melt(KEYS, var_name="observable")
+
+
+def from_file(table, design, folder, corrected=None):
+    table.to_csv(folder / "values.csv", index=False)
+    return combine_design(folder / "values.csv", design, corrected).query("method == 'design'")
+
+
+def covers(estimate):
+    return (abs(estimate["value"] - EXACT) < estimate["error_bar"]).all()
+
+
+def test_whatever_carries_names_is_matched_by_name(design, values, wide, long):
+    expected = design.estimate(values)
+    assert covers(expected) and (expected["error_bar"] < 0.02).all()
+    backwards = wide[::-1].reset_index(drop=True)
+    by_name = wide[NAMES[::-1]].set_axis([circuit.name for circuit in design.circuits])[::-1]
+    for given in [
+        long.pivot(index=["steps", "noise_factor"], columns="observable", values="value"),
+        long.pivot(index=["noise_factor", "steps"], columns="observable", values=["value"]),
+        long.pivot(index="observable", columns=["steps", "noise_factor"], values="value"),
+        long.sample(frac=1, random_state=0),
+        long.set_index([*KEYS, "observable"])["value"],
+        long.to_dict("records"),
+        wide[NAMES[::-1]],
+        wide[NAMES[::-1]].T,
+        wide[NAMES[::-1]].rename(columns=str.upper),
+        wide[NAMES[::-1]].to_dict("list"),
+        wide[NAMES[::-1]].to_dict("records"),
+        wide[NAMES[::-1]].to_records(index=False),
+        backwards,
+        backwards.set_index(KEYS[1:])[NAMES].to_dict("index"),
+        by_name,
+        by_name.to_dict("index"),
+        pd.DataFrame(values),
+        pd.DataFrame(values)[[1, 0]],
+    ]:
+        pd.testing.assert_frame_equal(design.estimate(given), expected)
+    errors = np.linspace(0.001, 0.004, values.size).reshape(values.shape)
+    named = backwards.assign(spin=errors[::-1, 0], bond=errors[::-1, 1])[KEYS + NAMES[::-1]]
+    assert design.estimate(by_name, named).equals(design.estimate(values, errors))
+    with pytest.warns(ResultWarning, match="std_errors has none"):
+        design.estimate(by_name, errors)
+
+
+def test_row_numbers_out_of_order_are_settled_by_the_fit(design, values, wide):
+    for given, order in [
+        (wide[NAMES][::-1], "the index order"),
+        (wide[NAMES].set_axis(wide.index[::-1]), "their own order"),
+    ]:
+        with pytest.warns(ResultWarning, match=order):
+            assert design.estimate(given).equals(design.estimate(values))
+
+
+def test_names_that_do_not_match_are_refused(design, wide, long):
+    for given, cause in [
+        (wide.rename(columns={"spin": "spins"}), "no column 'spin'; did you mean 'spins'"),
+        (wide[NAMES].set_axis(["a", "b"], axis=1), "no column 'spin'; it has a, b"),
+        (wide[1:], "the circuit .* is missing"),
+        (pd.concat([wide, wide]), "is repeated"),
+        (long.replace({"spin": "magnet"}), r"'spin' .* is missing; it has \['magnet'\]"),
+        (long.assign(run=range(len(long))), "row 1: run: differs from row 0"),
+        ({"spin": [0.1], "bond": [0.1, 0.2]}, "as many numbers"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            design.estimate(given)
+
+
+def test_the_shots_that_were_taken_are_used(tmp_path, design, values, wide, long):
+    """The scatter of the estimate over repeated experiments is the truth."""
+    rng = np.random.default_rng(0)
+    draws = 2 * rng.binomial(20_000, (1 + values) / 2, (300, *values.shape)) / 20_000 - 1
+    with warnings.catch_warnings(action="ignore"):
+        scatter = np.std([design.estimate(own, shots=20_000)["value"][0] for own in draws])
+    assert scatter == pytest.approx(0.0061, rel=0.15)
+    errors = np.sqrt((1 - long["value"] ** 2) / 20_000)
+    found = [design.estimate(wide.assign(shots=20_000)), design.estimate(values, shots=20_000)]
+    found += [design.estimate(values, shots=design.table[KEYS].assign(shots=20_000)[::-1])]
+    columns = ["error", "sem", "sigma", "ensemble_standard_error", "stds", "Std Error"]
+    for extra in [
+        *({name: errors} for name in columns),
+        *({"shots": 20_000}, {"num_shots": 20_000}, {"variance": errors**2}),
+        {"sem": errors, "std": errors * 20_000**0.5},
+        {"stds": errors, "ensemble_standard_error": errors / 2},
+    ]:
+        found.append(from_file(long.assign(**extra), design, tmp_path))
+    with pytest.warns(ResultWarning, match="divided by the stated shots"):
+        per_shot = long.assign(variance=1 - long["value"] ** 2, shots=20_000)
+        found.append(from_file(per_shot, design, tmp_path))
+    assert [own["std_error"].iloc[0] for own in found] == pytest.approx([0.0061] * len(found), 0.03)
+    for wrong in (0, 2.5, [100, 200]):
+        with pytest.raises(InputError, match="shots"):
+            design.estimate(values, shots=wrong)
+
+
+def test_other_spellings_are_read_and_unused_columns_are_named(tmp_path, design, values, long):
+    renamed = long.rename(columns={"noise_factor": "scale_factor"}).replace({"spin": "SPIN"})
+    assert list(from_file(renamed, design, tmp_path)["value"]) == list(
+        design.estimate(values).value
+    )
+    for table, message in [
+        (long.assign(resilience_level=2), "resilience_level.* not used"),
+        (long.assign(total_shots=10**5), "`total_shots` is not used"),
+        (long.assign(exact=0.5, error=0.1), "`error` is not used"),
+        (pd.concat([long, long[:1].assign(steps=99)]), "not in the design"),
+    ]:
+        with pytest.warns(ResultWarning, match=message):
+            from_file(table, design, tmp_path)
+    with pytest.raises(InputError, match=r"they differ in \['lambda'\]"):
+        from_file(
+            long.assign(steps=1)
+            .rename(columns={"noise_factor": "lambda"})
+            .sort_values("lambda")
+            .drop_duplicates(["lambda", "observable"]),
+            design,
+            tmp_path,
+        )
+
+
+def test_errors_of_the_wrong_kind_draw_a_warning(design, values):
+    shots = design.table[["shots"]].to_numpy()
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        design.estimate(values, np.sqrt(1 - values**2))
+        design.estimate(values, (1 - values**2) / shots)
+    said = " ".join(str(each.message) for each in caught)
+    assert "one shot's standard deviation" in said and "not variances" in said
+    assert covers(design.estimate(values, 0 * values))
+
+
+@pytest.mark.parametrize("level", range(4))
+@pytest.mark.parametrize("gate", ["rzz", "cz", "ecr", "rxx"])
+def test_noise_factors_survive_every_transpiler_level(design, gate, level):
+    basis = [gate, "rz", "sx", "x", "rx"]
+    lowered = transpile(design.circuits, basis_gates=basis, optimization_level=level)
+    table = design.table
+    assert [c.count_ops()[gate] for c in lowered] == list(
+        8 * (table.steps + 1) * table.noise_factor
+    )
+    if (gate, level) == ("rzz", 2):
+        assert covers(design.estimate(on_aer(lowered, gate=gate)))
+
+
+@pytest.mark.parametrize("gate", ["cx", "rzz"])
+def test_folds_that_a_compiler_cancels_draw_a_warning_and_a_wider_bar(design, gate):
+    dags = list(map(circuit_to_dag, design.circuits))
+    for dag in dags:
+        dag.remove_all_ops_named("barrier")
+    bare = transpile(list(map(dag_to_circuit, dags)), basis_gates=[gate, "u"], optimization_level=2)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        assert covers(design.estimate(on_aer(bare, gate=gate)))
+    assert any("show no amplification" in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize("mitigation", [[], ["readout"]])
+def test_whether_readout_was_corrected_can_be_stated(tmp_path, mitigation):
+    device = {"noise": {"two_qubit": 0.004, "readout": 0.02}, "mitigation": mitigation}
+    design = design_experiment(STUDY | {"device": device})
+    corrected = on_aer(design.circuits)
+    raw = corrected * [0.96, 0.96**2]
+    with pytest.warns(ResultWarning, match=f"taken as {'' if mitigation else 'not '}corrected"):
+        design.estimate(corrected if mitigation else raw)
+    for values, flag in [(corrected, True), (raw, False)]:
+        estimate = design.estimate(values, readout_corrected=flag)
+        assert covers(estimate) and list(estimate["value"]) == pytest.approx(EXACT, abs=0.008)
+    table = design.table[KEYS].assign(spin=corrected[:, 0], bond=corrected[:, 1])
+    table = table.melt(KEYS, var_name="observable")
+    assert covers(from_file(table.assign(readout_corrected=True), design, tmp_path))
+    with pytest.raises(InputError, match="says the opposite"):
+        from_file(table.assign(readout_corrected="yes"), design, tmp_path, False)
+    design.save(tmp_path)
+    done = cli("combine", tmp_path / "values.csv", "--design", tmp_path, "--readout-corrected")
+    assert done.returncode == 0 and not done.stderr
+
+
+def test_values_far_from_the_patches_draw_a_warning(design, values):
+    with pytest.warns(ResultWarning, match="spin, bond are far from all that the patches predict"):
+        design.estimate(-values)
+    chain = {"hamiltonian": {"model": "ising", "n": 6, "field": 0.6}, "initial_state": "neel"}
+    lopsided = design_experiment(STUDY | chain | {"observables": ["[Z0]"]})
+    assert lopsided.estimate(on_aer(lopsided.circuits, [SparsePauliOp("IIIIIZ")]))["value"][0] < 0
+    with pytest.warns(ResultWarning, match="the order of the qubits"):
+        lopsided.estimate(on_aer(lopsided.circuits, [SparsePauliOp("ZIIIII")]))
+
+
+def test_a_constant_is_its_own_estimate(tmp_path, design, values, wide):
+    settings = STUDY | {"observables": {"one": "2 []"} | STUDY["observables"]}
+    design_experiment(settings).save(tmp_path)
+    own = load_design(tmp_path)
+    for given in (np.insert(values, 0, 2, axis=1), wide):
+        estimate = own.estimate(given)
+        assert list(estimate.iloc[0])[1:] == ["one", 2, 0, 0]
+        assert estimate[1:].reset_index(drop=True).equals(design.estimate(values))
+    assert not own.forecast.query("observable == 'one'")["predicted_error"].any()
+    rows = run_study(settings).observables.query("observable == 'one' and method == 'design'")
+    assert rows[["value", "error_bar"]].to_numpy().tolist() == [[2, 0]]
+
+
+def test_a_design_from_before_these_checks_gives_the_values_that_it_gave():
+    """Both files were written by the release b8620bf."""
+    record = json.loads((INPUTS / "design_format_1/estimate.json").read_text())
+    design = load_design(INPUTS / "design_format_1")
+    found = design.estimate(record["values"])[["value", "std_error", "error_bar"]]
+    np.testing.assert_allclose(found, record["estimate"], rtol=1e-7)
+    assert design.to_json() == (INPUTS / "design_format_1/design.json").read_text()
+
+
+def test_whatever_save_writes_is_opened(tmp_path, design):
+    design.save(tmp_path)
+    with (tmp_path / "design.json").open("a") as file:
+        file.write(" " * 101 * 2**20)
+    assert load_design(tmp_path).choices == design.choices
+
+
+def test_a_design_is_never_deleted_or_overwritten(tmp_path, design):
+    run_study(STUDY).save(tmp_path)
+    with pytest.warns(ResultWarning, match="design.json is an earlier study's design"):
+        run_study(STUDY | {"design": None, "device": None, "steps": [4, 8]}).save(tmp_path)
+    assert load_design(tmp_path).choices == design.choices
+    other = run_study(STUDY | {"times": 0.9})
+    for replace, folder in [(other.save, tmp_path), (other.design.save, tmp_path / "own")]:
+        design.save(folder / "design.json")
+        with pytest.warns(ResultWarning, match="held another design"):
+            replace(folder)
+        (kept,) = folder.glob("design.*.json")
+        assert load_design(kept).choices == design.choices

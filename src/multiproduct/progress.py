@@ -2,18 +2,22 @@
 
 import logging
 import re
+import threading
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from typing import Any, NamedTuple, Self, TypeVar
+from weakref import WeakSet
 
 logger = logging.getLogger("multiproduct")
 
-_SECONDS_BETWEEN_REPORTS = 1.0
+_SECONDS_BETWEEN_REPORTS, _SECONDS_BETWEEN_BEATS = 1.0, 2.0
 _REPORT = re.compile(r"^progress: (\d+)/(\d+) (.*?)(?:, about ([\d.]+) s left)?\n", re.MULTILINE)
 _stage = ContextVar("stage", default="")
+_under_way: "WeakSet[Tracker]" = WeakSet()
+_reporting = threading.RLock()
 Item = TypeVar("Item")
 
 
@@ -63,18 +67,64 @@ class Countdown:
         }
 
 
+class Tracker:
+    """One count, and one time left, for so many loops of about equal length."""
+
+    def __init__(self, label: str, loops: int = 1) -> None:
+        self._label, self._loops, self._loops_done = label, loops, 0
+        self._started = self._last_report = time.monotonic()
+        self._done, self._total, self._done_at = 0, 0, self._started
+        self._context = copy_context()  # for the stage's name, in the heartbeat's thread too
+
+    def over(self, items: Sequence[Item]) -> Iterator[Item]:
+        """Yield the items, logging at most once a second how many are done and the time left."""
+        self._total, is_whole = self._loops * len(items), False
+        _under_way.add(self)
+        try:
+            for done, item in enumerate(items, self._loops_done * len(items)):
+                self._done, self._done_at = done, time.monotonic()
+                self.report_if_silent(_SECONDS_BETWEEN_REPORTS, self._done_at)
+                yield item
+            is_whole = True
+        finally:
+            self._loops_done += 1
+            if self._loops_done == self._loops or not is_whole:
+                with _reporting:
+                    _under_way.discard(self)
+                    if self._last_report != self._started:
+                        report(self._label, Pace(self._total, self._total))
+
+    def report_if_silent(self, seconds: float, now: float) -> None:
+        with _reporting:
+            if now - self._last_report > seconds and self in _under_way:
+                self._last_report = now
+                pace = Pace.after(self._done_at - self._started, self._done, self._total)
+                left = max(pace.seconds_left - (now - self._done_at), 0)
+                self._context.run(report, self._label, pace._replace(seconds_left=left))
+
+
 def tracked(items: Sequence[Item], label: str) -> Iterator[Item]:
-    """Yield the items, logging at most once a second how many are done and the time left."""
-    started = last_report = time.monotonic()
+    yield from Tracker(label).over(items)
+
+
+@contextmanager
+def heartbeat(each_beat: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """Let loops report during a long item too."""
+
+    def beat() -> None:
+        while not stop.wait(_SECONDS_BETWEEN_BEATS):
+            for tracker in sorted(_under_way.copy(), key=lambda own: own._started):
+                tracker.report_if_silent(_SECONDS_BETWEEN_BEATS, time.monotonic())
+            with _reporting:
+                each_beat()
+
+    stop = threading.Event()
+    (thread := threading.Thread(target=beat, daemon=True)).start()
     try:
-        for done, item in enumerate(items):
-            if (now := time.monotonic()) - last_report > _SECONDS_BETWEEN_REPORTS:
-                report(label, Pace.after(now - started, done, len(items)))
-                last_report = now
-            yield item
+        yield
     finally:
-        if last_report != started:
-            report(label, Pace(len(items), len(items)))
+        stop.set()
+        thread.join()
 
 
 @contextmanager
@@ -91,7 +141,8 @@ def in_stage(name: str, done: int, total: int) -> Iterator[None]:
 def report(label: str, pace: Pace) -> None:
     left = f", about {pace.seconds_left:.1f} s left" * bool(pace.seconds_left)
     extra = {"progress": (_stage.get() + label, pace)}
-    logger.info("progress: %d/%d %s%s", pace.done, pace.total, label, left, extra=extra)
+    with _reporting:
+        logger.info("progress: %d/%d %s%s", pace.done, pace.total, label, left, extra=extra)
 
 
 def logged_paces(log: str) -> dict[str, Pace]:

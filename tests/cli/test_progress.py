@@ -1,4 +1,5 @@
 import logging
+import threading
 from itertools import count
 from pathlib import Path
 from types import SimpleNamespace
@@ -47,6 +48,26 @@ def test_nested_loops_log_their_time_left_until_they_end(monkeypatch, caplog):
     inner.close()
     assert list(under_way()) == ["time points"]
     assert list(outer) == [2, 3, 4] and not under_way()
+
+
+def test_several_loops_have_one_time_left(monkeypatch, caplog):
+    caplog.set_level(logging.INFO, "multiproduct")
+    tick_by(monkeypatch, 30)
+    tracker = progress.Tracker("patches", 10)
+    assert list(tracker.over(range(3))) == [0, 1, 2]
+    next(second := tracker.over(range(3)))
+    assert logged_paces(caplog.messages[-1] + "\n") == {"patches": Pace(3, 30, 9 * 120)}
+    second.close()
+
+
+def test_a_loop_reports_during_one_long_item(monkeypatch, caplog):
+    caplog.set_level(logging.INFO, "multiproduct")
+    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_BEATS", 0.001)
+    beats = threading.Semaphore(0)
+    for _ in tracked(range(1), "strings"):
+        with progress.heartbeat(beats.release):
+            assert all(beats.acquire(timeout=60) for _ in range(3))
+    assert caplog.messages[0] == "progress: 0/1 strings"
 
 
 def test_a_long_wait_is_announced_at_once_without_a_terminal(monkeypatch, capsys):

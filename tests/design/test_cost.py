@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 from helpers import CHAIN, ROOT
+from scipy.linalg import expm
 
-from multiproduct import InputError, load_study, run_study, trotter_circuit
+from multiproduct import InputError, load_study, run_study, static_coefficients, trotter_circuit
 from multiproduct.circuits.size import circuit_size
 from multiproduct.design import cost
 from multiproduct.files.document import read_document
@@ -103,3 +105,26 @@ def test_cost_at_extreme_times():
     assert list(steps) == [[1], [2, 3, 5]] * 2
     with pytest.raises(InputError, match="check the units"):
         cost_table(load_study(CHAIN | {"times": [1e60]}), 0.1)
+
+
+def free_fermion_error(n, time, steps, coefficients):
+    """The trace-norm error for an XX chain from the Néel state, from Slater determinants."""
+    odd, even = (np.diag(2.0 * (np.arange(n - 1) % 2 == parity), 1) for parity in (1, 0))
+    odd, even = odd + odd.T, even + even.T
+    orbitals = [expm(-1j * time * (odd + even))]
+    for count in steps:
+        half = expm(-0.5j * time / count * odd)
+        orbitals.append(
+            np.linalg.matrix_power(half @ expm(-1j * time / count * even) @ half, count)
+        )
+    gram = [[np.linalg.det((a.conj().T @ b)[::2, ::2]) for b in orbitals] for a in orbitals]
+    return abs(np.linalg.eigvals(np.diag([-1, *map(float, coefficients)]) @ gram)).sum()
+
+
+def test_pieces_of_a_long_chain_reach_the_tolerance():
+    settings = {"hamiltonian": {"model": "xxz", "anisotropy": 0, "n": 200}, "initial_state": "neel"}
+    settings |= {"times": 8, "steps": [1, 2, 3, 4], "static": {"symmetric": True}}
+    for row in cost_table(load_study(settings), 1e-3).query("basis == 'estimate'").itertuples():
+        coefficients = static_coefficients(row.steps, order=2, symmetric=True)
+        error = free_fermion_error(200, 8, row.steps, coefficients)
+        assert error < 1e-3 and error == pytest.approx(row.error, rel=0.1)

@@ -1,11 +1,14 @@
 """Problems on which a patch alone would mislead, against Aer and the exact values."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
-from multiproduct import run_study
+from multiproduct import design_experiment, load_study, run_study
+from multiproduct.design.patches import grow, interaction_graph
+from multiproduct.study.comparison import against_best_circuit
 
 NOISY = {"noise": {"two_qubit": 0.002}}
 ISING = {"model": "ising", "n": 5, "field": 0.9}
@@ -79,3 +82,33 @@ def test_a_tolerance_allows_for_the_readouts_calibration():
         for seed in range(16)
     ]
     assert 0.002 < np.sqrt(np.mean(np.square(errors))) < 0.0065
+
+
+@pytest.mark.parametrize("power", [3, 6])
+def test_patches_follow_the_strong_couplings(power):
+    def settings(n, site):
+        edges = [(a, b, (a - b) ** -power) for a in range(n) for b in range(a)]
+        model = {"model": "ising", "edges": edges}
+        return {"hamiltonian": model, "times": 1, "observables": [f"[Z{site}]"], "steps": [2, 3, 4]}
+
+    graph = interaction_graph(load_study(settings(30, 15)).problem.hamiltonian)
+    assert sorted(grow(graph, [15], 7)) == list(range(12, 19))
+    limits = {"design": {"shots": 10**7, "patch_qubits": 8}}
+    design = design_experiment(settings(30, 15) | limits)
+    # A chain of 15 is long enough to stand for the middle of the long one.
+    short = run_study(settings(15, 7)).observables.set_index("method")["value"]
+    (row,) = design.estimate([short[f"trotter_{k}"] for k in design.table["steps"]]).itertuples()
+    assert abs(row.value - short["exact"]) < row.error_bar < 0.01
+
+
+def test_a_design_that_is_nearer_is_not_called_worse():
+    table = pd.DataFrame(
+        [
+            ("exact", 0.5, 0, np.nan),
+            ("trotter_8", 0.49, 0.001, np.nan),
+            ("design", 0.501, 0.002, 0.05),
+        ],
+        columns=["method", "value", "std_error", "error_bar"],
+    ).assign(time=1.0, observable="mean ZZ")
+    assert not against_best_circuit(table)["is_worse"].any()
+    assert against_best_circuit(table.replace(0.501, 0.53))["is_worse"].all()

@@ -192,3 +192,16 @@ def test_kicked_ising_on_127_qubits(sixteenths, published):
 def test_what_it_cannot_do_is_refused(changes, message):
     with pytest.raises(InputError, match=message):
         run_study(QUENCH | PAULI | changes)
+
+
+@pytest.mark.parametrize(("time", "field"), [(0.01, 0.1), (0.03, 0), (0.1, 0)])
+def test_many_weak_terms_are_not_dropped_together_unseen(time, field):
+    (start := QuantumCircuit(60)).ry(np.pi / 4, range(60))
+    edges = [(a, b, 1 / 60) for a in range(60) for b in range(a)]
+    settings = {"hamiltonian": {"model": "ising", "edges": edges, "field": field}, "steps": 2}
+    settings |= {"initial_state": start, "times": time, "observables": ["[Y0]"], "engine": "pauli"}
+    # Without a field the terms commute; with one, its first order is enough at this time.
+    turned = np.cos(time / 30) + 1j * np.sin(time / 30) / np.sqrt(2)
+    exact = ((turned**59).imag - 2 * field * time) / np.sqrt(2)
+    for row in run_study(settings).observables.itertuples():
+        assert abs(row.value - exact) < min(row.error_estimate, 1e-4) and row.error_estimate < 0.01

@@ -18,7 +18,7 @@ from rich.progress import (
 )
 from rich.table import Table
 
-from multiproduct.progress import Countdown, Pace, logger
+from multiproduct.progress import Countdown, Pace, heartbeat, logger
 
 _SECONDS_BETWEEN_LINES = 10
 Paces = dict[str, Pace]
@@ -54,7 +54,8 @@ def progress_display() -> Iterator[Callable[[Paces], None]]:
     tasks: dict[str, TaskID] = {}
     under_way: Paces = {}
     countdown = Countdown()
-    last_line, announced = time.monotonic(), set[str]()
+    started = last_line = time.monotonic()
+    announced = set[str]()
 
     def show(paces: Paces) -> None:
         nonlocal last_line
@@ -63,6 +64,7 @@ def progress_display() -> Iterator[Callable[[Paces], None]]:
         silence = time.monotonic() - last_line + max(news, default=0)
         if console.is_terminal:
             bars.start()
+            last_line = time.monotonic()
             for label in tasks.keys() - paces.keys():
                 bars.remove_task(tasks.pop(label))
             for label, (done, total, _) in paces.items():
@@ -89,10 +91,19 @@ def progress_display() -> Iterator[Callable[[Paces], None]]:
             else:
                 print(record.getMessage(), file=sys.stderr)
 
+    def say_if_silent() -> None:
+        """For work that is no loop."""
+        nonlocal last_line
+        now = time.monotonic()
+        if not tasks and now - last_line > _SECONDS_BETWEEN_LINES + 5:
+            print(f"still working, after {duration(now - started)}", file=sys.stderr)
+            last_line = now
+
     logger.addHandler(handler := Handler())
     logger.setLevel(logging.INFO)
     try:
-        yield show
+        with heartbeat(say_if_silent):
+            yield show
     finally:
         logger.removeHandler(handler)
         if console.is_terminal:

@@ -28,6 +28,8 @@ _GATE_OVERHEAD = 4000
 _MAX_WHOLE_DIMENSION = 2**22
 _PIECE_SIZES, _PIECES = (16, 12), 4
 _DISAGREEMENT = 3.0
+# Edges explain a rise of this much in a circuit's error over so many qubits; more is chance.
+_MOST_RISE, _SMALLER_BY = 1.08, 4
 
 
 class Recommendation(NamedTuple):
@@ -51,12 +53,17 @@ class StepFinder:
     def __init__(self, problem: Problem, order: int, time: float) -> None:
         self._problem, self._order, self._time = problem, order, time
         self._trials = cache(self._make_trials)
+        self._ignored: dict[int, str] = {}
 
     def recommend(self, family: Family, tolerance: float) -> Recommendation | None:
         whole = self._problem.num_qubits
         for size in [whole, *(size for size in _PIECE_SIZES if size < whole)]:
-            trials = self._trials(size)
-            if found := self._search(trials, family, tolerance) if trials else None:
+            if found := self._search(size, family, tolerance) if self._trials(size) else None:
+                if ignored := self._ignored.pop(size, ""):
+                    warn(
+                        f"the pieces disagree: {ignored} have no error and are ignored, so the "
+                        "estimate may ask for more steps than are needed"
+                    )
                 if not found.is_settled:
                     warn(
                         f"the {family.name} errors do not yet fall as 1/k^{family.power} at the "
@@ -70,18 +77,31 @@ class StepFinder:
         )
         return None
 
-    def _search(self, trials: list["_Trial"], family: Family, tolerance: float) -> Found | None:
+    def _search(self, size: int, family: Family, tolerance: float) -> Found | None:
+        trials, whole = self._trials(size), self._problem.num_qubits
         # To leading order a circuit applies exp(-iV/k^p), and V's spread grows as √n. The first
         # power of 1/k that is left holds up to power/p factors of V.
         factors = max(family.power // self._order, 1)
 
         @cache
-        def errors(steps: tuple[int, ...]) -> list[float]:
+        def errors(size: int, steps: tuple[int, ...]) -> list[float]:
             weights = np.array(family.coefficients(list(steps)), float)
-            return [trial.error(steps, weights) * trial.growth**factors for trial in trials]
+            return [
+                trial.error(steps, weights) * trial.growth**factors for trial in self._trials(size)
+            ]
+
+        def error_of(steps: list[int]) -> float:
+            """A piece's edges lower its error by a share that falls as 1/size, which smaller
+            pieces show."""
+            largest = max(errors(size, tuple(steps)))
+            if size == whole or not self._trials(smaller := size - _SMALLER_BY):
+                return largest
+            rise = largest / max(*errors(smaller, tuple(steps)), FLOOR)
+            remaining = (1 / size - 1 / whole) / (1 / smaller - 1 / size)
+            return float(largest * min(max(rise, 1), _MOST_RISE**factors) ** remaining)
 
         found = fewest_steps(
-            lambda steps: max(errors(tuple(steps))),
+            error_of,
             family.shape,
             tolerance=tolerance,
             power=family.power,
@@ -90,7 +110,7 @@ class StepFinder:
             ),
         )
         if found and found.is_simulated:
-            own = errors(tuple(found.steps))
+            own = errors(size, tuple(found.steps))
             if max(own) > _DISAGREEMENT**factors * min(own):
                 warn(
                     f"the pieces disagree: they put the {family.name} error between "
@@ -117,10 +137,7 @@ class StepFinder:
         # An eigenstate of every layer has no error, and says nothing about the rest.
         telling = [trial for trial in trials if trial.error([1], np.ones(1)) > FLOOR]
         if telling and len(telling) < len(pieces):
-            warn(
-                f"the pieces disagree: {len(pieces) - len(telling)} of {len(pieces)} have no error "
-                "and are ignored, so the estimate may ask for more steps than are needed"
-            )
+            self._ignored[size] = f"{len(pieces) - len(telling)} of {len(pieces)}"
         return telling
 
     def _is_quick(self, problem: Problem) -> bool:

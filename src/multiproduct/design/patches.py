@@ -1,5 +1,7 @@
 """Small connected parts of a problem, which can be simulated in its place."""
 
+import heapq
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
@@ -12,6 +14,7 @@ from multiproduct.problem.states import InitialState
 
 # For each qubit, the strength of its coupling to each neighbour.
 Graph = list[dict[int, float]]
+_WEAKER_PER_STEP = 3
 
 
 def interaction_graph(hamiltonian: Hamiltonian) -> Graph:
@@ -26,14 +29,25 @@ def interaction_graph(hamiltonian: Hamiltonian) -> Graph:
     return graph
 
 
-def distances(graph: Graph, centre: Iterable[int]) -> dict[int, int]:
-    """The number of couplings from the centre to each qubit that it can reach."""
-    found = dict.fromkeys(centre, 0)
-    for qubit in (queue := list(found)):
-        for other in graph[qubit]:
-            if other not in found:
-                found[other] = found[qubit] + 1
-                queue.append(other)
+def distances(graph: Graph, centre: Iterable[int]) -> dict[int, float]:
+    """From the centre to each qubit that it can reach.
+
+    A qubit's strongest coupling is one step long, and each factor of three weaker adds a step.
+    Otherwise all qubits would be equally near under a force of long range.
+    """
+    found: dict[int, float] = {}
+    queue = [(0.0, qubit) for qubit in sorted(centre)]
+    best = dict.fromkeys(range(len(graph)), math.inf)
+    while queue:
+        distance, qubit = heapq.heappop(queue)
+        if qubit in found:
+            continue
+        found[qubit], strongest = distance, max(graph[qubit].values(), default=0)
+        for other, strength in graph[qubit].items():
+            step = 1 + round(math.log(strongest / strength, _WEAKER_PER_STEP), 9)
+            if distance + step < best[other]:
+                best[other] = distance + step
+                heapq.heappush(queue, (distance + step, other))
     return found
 
 

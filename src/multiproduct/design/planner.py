@@ -15,7 +15,7 @@ from multiproduct.exceptions import InputError
 from multiproduct.limits import MAX_DESIGN_STEPS
 from multiproduct.problem.formula import Segment
 from multiproduct.problem.problem import Problem
-from multiproduct.progress import tracked, warn
+from multiproduct.progress import Tracker, warn
 
 
 def make_design(
@@ -67,11 +67,12 @@ def _choices(
         )
     factors = range(1, settings.max_noise_factor + 1, 2) if noise.affects_gates else [1]
     check_buildable(problem, [Segment(brief.grid.formula, 1.0, steps[-1] * factors[-1])])
-    for key in tracked(list(times), "times"):
+    progress = Tracker("patches", len(times))
+    for key in times:
         # Without time, or with one layer, all step counts give the same circuit.
         own = steps if times[key] and problem.num_layers > 1 else steps[:1]
         candidates = list(product(own, factors))
         allowed = [i for i, (k, factor) in enumerate(candidates) if depth(k) * factor <= limit]
-        lessons = teacher.lessons(times[key], own, factors)
+        lessons = teacher.lessons(times[key], own, factors, progress)
         labels = {"key": key, "time": times[key], "layout": layout}
         yield choose(lessons, candidates, allowed, settings, calibrates=calibrates, **labels)

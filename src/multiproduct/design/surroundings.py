@@ -17,6 +17,7 @@ from multiproduct.problem.problem import Problem
 _PIECE, _HARDER, _ROUND_OFF = 4, 4.0, 1e-6
 # A front has tails, so it counts this much earlier and this many bonds ahead.
 _EARLIER, _AHEAD = 1.3, 2
+_WEAK_SHARE = 0.1
 
 
 class Surroundings:
@@ -36,18 +37,28 @@ class Surroundings:
         return hardest if error_at(hardest) > _HARDER * usual + _ROUND_OFF else None
 
     def _reach(self, core: Sequence[int]) -> set[int]:
-        """A bond takes the inverse of all couplings on its qubit to cross, or longer."""
+        """A qubit's strongest bond takes the inverse of all its couplings to cross, or longer.
+
+        Bonds under a tenth of that take longer in proportion.
+        """
         reached: set[int] = set()
         queue = [(0.0, qubit) for qubit in sorted(core)]
         while queue and queue[0][0] <= _EARLIER * self._time:
             arrival, qubit = heapq.heappop(queue)
             if qubit not in reached:
                 reached.add(qubit)
-                for other in self._graph[qubit]:
-                    heapq.heappush(queue, (arrival + 1 / sum(self._graph[qubit].values()), other))
+                quickest = 1 / (sum(self._graph[qubit].values()) or 1)
+                for other, delay in self._delays(qubit).items():
+                    heapq.heappush(queue, (arrival + quickest * delay, other))
         for _ in range(_AHEAD):
-            reached |= {other for qubit in reached for other in self._graph[qubit]}
+            reached |= {
+                q for own in reached for q, delay in self._delays(own).items() if delay == 1
+            }
         return reached
+
+    def _delays(self, qubit: int) -> dict[int, float]:
+        weak = _WEAK_SHARE * max((own := self._graph[qubit]).values(), default=0)
+        return {other: max(1, weak / strength) for other, strength in own.items()}
 
     def _trotter_error(self, qubits: tuple[int, ...]) -> float:
         simulator = StateVectorSimulator(restricted(self._problem, qubits))

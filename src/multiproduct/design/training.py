@@ -22,7 +22,7 @@ from multiproduct.exceptions import InputError, located, quoted
 from multiproduct.limits import MAX_NOISY_PATCH_QUBITS
 from multiproduct.problem.pauli import PauliSum, Term, bits, one_norm
 from multiproduct.problem.problem import Problem
-from multiproduct.progress import tracked, warn
+from multiproduct.progress import Tracker, warn
 from multiproduct.seeds import seed_for
 
 # Multiples of the stated noise that the device may really have.
@@ -103,7 +103,9 @@ class Teacher:
             )
         self._unmodelled = _UNMODELLED_ROUGH if is_cut or noise.is_routed else _UNMODELLED
 
-    def lessons(self, time: float, steps: Sequence[int], factors: Sequence[int]) -> list[Lesson]:
+    def lessons(
+        self, time: float, steps: Sequence[int], factors: Sequence[int], progress: Tracker
+    ) -> list[Lesson]:
         """The circuits are each step count with each noise factor."""
         harder = self._harder_places(time, steps[-1])
         centres = dict.fromkeys([*self._centres, *harder.values()])
@@ -112,7 +114,7 @@ class Teacher:
             run = partial(
                 self.variant, time=time, steps=steps, highest_level=max(factors) * LEVELS[-1]
             )
-            done = zip(tracked(jobs, "patches"), pool.map(lambda job: run(*job), jobs), strict=True)
+            done = zip(progress.over(jobs), pool.map(lambda job: run(*job), jobs), strict=True)
             variants = dict(done)
         lessons = []
         for terms, parts in zip(self._observables, self._parts, strict=True):

@@ -6,12 +6,13 @@ import logging
 import os
 import shlex
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 from types import TracebackType
 from typing import Any
 
 from multiproduct.exceptions import InputError, RunError
-from multiproduct.progress import logger, print_warnings_plainly
+from multiproduct.progress import heartbeat, logger, print_warnings_plainly
 
 # These mark the log line that the command line repeats as its one message.
 REFUSAL, FAILURE = "error: ", "failed: "
@@ -40,6 +41,8 @@ def start_job(snakemake: Any) -> None:
     print_warnings_plainly()
     logger.addHandler(logging.StreamHandler())
     logger.setLevel(logging.INFO)
+    (beating := ExitStack()).enter_context(heartbeat())
+    atexit.register(beating.close)
 
     def report(
         kind: type[BaseException], error: BaseException, trace: TracebackType | None

@@ -6,6 +6,7 @@ from functools import lru_cache, partial
 from itertools import count
 from typing import TYPE_CHECKING
 
+from multiproduct.engines.pauli.weak_terms import WeakTerms
 from multiproduct.limits import MAX_PAULI_SIZE
 from multiproduct.problem.formula import Segment, product_formula
 from multiproduct.problem.hamiltonian import Hamiltonian
@@ -46,14 +47,20 @@ def converged(
     for level, circuit in zip(range(_MOST_LEVELS), circuits, strict=False):
         if not level:  # a step's new terms are as small as the step is short
             first = _FIRST_THRESHOLD / circuit.steps
+            weak = WeakTerms(propagator.terms, circuit.time)
         threshold = first / _THRESHOLD_RATIO**level
-        value, terms, gates = propagator.run(string, gates_of((circuit,)), threshold, max_terms)
+        outcome = propagator.run(string, gates_of((circuit,)), threshold, max_terms)
+        value, terms, gates, exposure = outcome
         values.append(value)
         error = math.inf
         if len(values) >= FEWEST_LEVELS:
             changes = (w * abs(value - v) for w, v in zip(_WEIGHTS, values[-2::-1], strict=False))
             # The last entry is for terms that every threshold so far has cut at each step.
             error = max(*changes, threshold * circuit.steps)
+            if weak:
+                thresholds = threshold * _THRESHOLD_RATIO ** len(_WEIGHTS), threshold
+                change = max(abs(value - earlier) for earlier in values[-FEWEST_LEVELS - 2 :])
+                error = max(error, weak.error(exposure(), circuit, thresholds, change))
         # Levels that all meet the cap would agree with each other, and not with the truth.
         is_full = terms > max_terms / 4 or gates * propagator.num_qubits > MAX_PAULI_SIZE
         if is_full or (error <= tolerance and (terms + _OVERHEAD_TERMS) * gates > _FREE_WORK):

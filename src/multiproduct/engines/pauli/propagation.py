@@ -1,8 +1,8 @@
 """One Pauli string through one circuit at one threshold, with Qiskit's pauli-prop."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 from itertools import product
 from math import pi
 from typing import Any, NamedTuple
@@ -31,6 +31,7 @@ class Outcome(NamedTuple):
     value: float
     terms: int  # that the operator ends with
     gates: int
+    exposure: Callable[[], np.ndarray]  # [letter, qubit]: its share that anticommutes with that
 
 
 class _Block(NamedTuple):
@@ -44,7 +45,7 @@ class Propagator:
     def __init__(self, problem: Problem, noise: GateNoise | None = None) -> None:
         self.num_qubits, self._ones = problem.num_qubits, list(problem.initial_state.ones)
         self._row, self._generators = cache(self._find_row), cache(self._find_generators)
-        layers = problem.hamiltonian.layers
+        layers, self.terms = problem.hamiltonian.layers, problem.hamiltonian.terms
         blocks = noise.blocks if noise else [[(layer, ())] for layer in layers]
         self._layers = [
             [_Block(terms, _rates(noise, pairs)) for terms, pairs in own] for own in blocks
@@ -89,7 +90,9 @@ class Propagator:
         diagonal = ~end.paulis.x.any(axis=1)
         flips = end.paulis.z[diagonal][:, self._ones].sum(axis=1)
         value = (end.coeffs[diagonal].real * (1 - 2 * (flips % 2))).sum()
-        return Outcome(float(value), len(end), len(gates.gate_types))
+        return Outcome(
+            float(value), len(end), len(gates.gate_types), partial(_exposure, start, end)
+        )
 
     def _backwards(self, evolution: Evolution) -> Iterator[tuple[list[_Block], float, bool]]:
         for layer, duration in reversed(list(exponentials(evolution))):
@@ -106,6 +109,15 @@ class Propagator:
         words = list(product("IXYZ", repeat=qubits.bit_count()))[1:]
         rows = [self._row(*pauli_term("".join(word), bits(qubits), 1)[:2]) for word in words]
         return [row for row, _ in rows], [own for _, (own,) in rows]
+
+
+def _exposure(*operators: SparsePauliOp) -> np.ndarray:
+    """The most over the operators, which stand for all those between them."""
+    shares = []
+    for operator in operators:
+        x, z, weights = operator.paulis.x, operator.paulis.z, abs(operator.coeffs) ** 2
+        shares.append([np.einsum("t,tq->q", weights, mask) for mask in (z, x ^ z, x)])
+    return np.asarray(np.max(shares, axis=0))
 
 
 def _rates(noise: GateNoise | None, pairs: Sequence[tuple[int, ...]]) -> list[tuple[int, float]]:

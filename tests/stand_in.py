@@ -45,6 +45,9 @@ class Servers:
         self.noise = None
         self.jobs_a_minute = None
         self.refusals = 0
+        self.forbidden = set()  # instances whose jobs may not be listed
+        self.plan = None
+        self.batches = {}  # when each was opened
 
     def set_faults(self, faults):
         (self.folder / "faults.json").write_text(json.dumps(faults))
@@ -126,6 +129,9 @@ class Client:
         if servers.jobs_a_minute is not None and recent >= servers.jobs_a_minute:
             servers.refusals += 1
             raise RequestsApiError("too many requests", 429)
+        if fault == "batch ended":
+            servers.set_faults({})
+            raise RequestsApiError("Session has been closed", 400)
         program, _ = quantum_program_from_2_0(wire.ParamsModel.model_validate(params))
         executions = program.shots * sum(item.size() for item in program.items)
         assert session_id and executions <= 10_000_000
@@ -167,6 +173,8 @@ class Client:
         return json.loads(json.dumps(reply), cls=RuntimeDecoder)
 
     def jobs_get(self, limit, skip, job_tags, **_):
+        if self._instance in self.servers.forbidden:
+            raise RequestsApiError("forbidden", 403)
         own = [job for job in self.servers.jobs() if job["instance"] == self._instance]
         own = [job for job in own if job["id"] not in self.servers.hidden]
         found = [job for job in reversed(own) if set(job_tags or ()) <= set(job["tags"])]
@@ -193,7 +201,8 @@ class Client:
 
     def create_session(self, backend, instance, max_time, mode, **_):
         assert mode == "batch"
-        return {"id": f"batch-{len(self.servers.jobs())}"}
+        self.servers.batches[name := f"batch-{len(self.servers.jobs())}"] = time.monotonic()
+        return {"id": name}
 
     def close_session(self, session_id):
         pass
@@ -239,7 +248,7 @@ def service_class(servers):
     class StandInService(QiskitRuntimeService):
         def __init__(self, name=None):
             self._channel, self._backend_instance_groups = "ibm_quantum_platform", []
-            self._all_instances = [{"crn": instance} for instance in servers.instances]
+            self._all_instances = [{"crn": crn, "plan": servers.plan} for crn in servers.instances]
             self._active_api_client = Client(servers, servers.instances[0])
             self._api_clients = {servers.instances[0]: self._active_api_client}
 

@@ -156,7 +156,7 @@ def test_a_recalibration_keeps_the_design_that_was_paid_for(tmp_path, monkeypatc
     monkeypatch.setattr("multiproduct.devices.targets.depolarising_probability", lambda *_: 0.05)
     assert run_study(settings).observables.equals(first.observables)
     assert design_experiment(settings).table.equals(first.design.table)
-    elsewhere = settings | {"device": device | {"store": tmp_path / "new"}}
+    elsewhere = settings | {"device": device | {"seed": 1}}
     assert not design_experiment(elsewhere).table.equals(first.design.table)
 
 

@@ -26,8 +26,17 @@ class Circuit(NamedTuple):
     shots: int
 
 
-class Choice(BaseModel):
-    """One time's part of a design, as it is saved. Lists run over the observables that vary."""
+class Purchase(BaseModel):
+    """What ties a choice to its shots on hardware."""
+
+    family: str  # the choice's key without the observables
+    stream: str  # keeps its circuits' counts apart from those of another calibration
+    bases: list[tuple[int, int]]
+    noise: dict[str, Any]
+
+
+class Recipe(BaseModel):
+    """Enough to make a choice again, for its own observables or for others."""
 
     model_config = ConfigDict(allow_inf_nan=False)
 
@@ -35,6 +44,12 @@ class Choice(BaseModel):
     time: float
     circuits: list[Circuit]
     calibration_shots: int
+    purchase: Purchase | None = None
+
+
+class Choice(Recipe):
+    """One time's part of a design, as it is saved. Lists run over the observables that vary."""
+
     moments: list[list[list[list[float]]]]  # [observable, level, value, value]
     variances: list[list[float]]  # [observable, circuit], of one shot
     predicted_errors: list[float]
@@ -78,9 +93,13 @@ def choose(
     settings: DesignSettings,
     *,
     calibrates: bool,
+    paid: Recipe | None = None,
     **labels: Any,
 ) -> Choice:
-    """`candidates` are the lessons' (steps, noise factor), of which some are `allowed`."""
+    """`candidates` are the lessons' (steps, noise factor), of which some are `allowed`.
+
+    The circuits and shots of a `paid` recipe are kept.
+    """
     taught = restrict(np.array([lesson.moments for lesson in lessons]), allowed)
     calibrating = restrict(np.array([lesson.calibration for lesson in lessons]), allowed)
     variances = np.array([lesson.variances for lesson in lessons])[:, allowed]
@@ -99,12 +118,17 @@ def choose(
             for i in plain
         ]
         best = int(np.argmin(np.sum(alone, axis=1)))
-        chosen, shares = allocate(moments, variances, total, settings.max_circuits)
-        shots = np.diff(np.round(np.append(0, shares.cumsum()) * total)).astype(int)
-        chosen, shots = chosen[shots > 0], shots[shots > 0]
+        if paid:
+            chosen = np.array([circuits.index(own[:2]) for own in paid.circuits])
+            shots = np.array([own.shots for own in paid.circuits])
+        else:
+            chosen, shares = allocate(moments, variances, total, settings.max_circuits)
+            shots = np.diff(np.round(np.append(0, shares.cumsum()) * total)).astype(int)
+            chosen, shots = chosen[shots > 0], shots[shots > 0]
         _, errors = fit(restrict(moments, chosen), variances[:, chosen] / shots)
         has_signal = errors < _NO_SIGNAL**2 * moments[:, 0, 0]
-        if errors.sum() > _WORTHWHILE**2 * alone[best].sum():
+        is_free = not paid or list(chosen) == [plain[best]]
+        if is_free and errors.sum() > _WORTHWHILE**2 * alone[best].sum():
             chosen, shots, errors = np.array([plain[best]]), np.array([total]), alone[best]
         bare = [circuits.index((circuits[i][0], 1)) for i in chosen]
         unamplified = expected(restrict(by_level, bare), doubtful=True)
@@ -126,6 +150,8 @@ def choose(
             **labels,
         )
 
+    if paid:
+        return with_budget(sum(own.shots for own in paid.circuits) + 2 * paid.calibration_shots)
     choice = with_budget(most := settings.shots or MOST_SHOTS)
     if settings.tolerance is None:
         return choice

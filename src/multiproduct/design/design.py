@@ -15,6 +15,7 @@ from pydantic import BaseModel
 from multiproduct.circuits.size import circuit_size
 from multiproduct.design.choice import Choice, Circuit
 from multiproduct.design.estimate import estimate_at, plausibility
+from multiproduct.design.paid import sampling
 from multiproduct.design.weights import expected, fit
 from multiproduct.devices.experiment import Designed
 from multiproduct.exceptions import InputError, quoted
@@ -172,12 +173,7 @@ class Design:
         return json.dumps(_Saved(**parts).model_dump(exclude_unset=True)) + "\n"
 
     def sampling(self) -> Designed:
-        return Designed(
-            [(time, *circuit) for time, circuit in self._rows()],
-            {choice.time: choice.calibration_shots for choice in self.choices},
-            {choice.key: choice for choice in self.choices},
-            self.choices[0].layout,
-        )
+        return sampling(self.choices)
 
     def notes(self) -> list[str]:
         notes = []

@@ -41,6 +41,17 @@ class Noise:
     def affects_gates(self) -> bool:
         return bool(self.qubits.any()) or any(rates.any() for rates in self.pairs.values())
 
+    def to_json(self) -> dict[str, Any]:
+        pairs = [[*pair, *rates.tolist()] for pair, rates in self.pairs.items()]
+        arrays = {"qubits": self.qubits.tolist(), "readout": self.readout.tolist()}
+        return {"pairs": pairs, "is_routed": self.is_routed} | arrays
+
+    @classmethod
+    def from_json(cls, record: Mapping[str, Any]) -> "Noise":
+        pairs = {(a, b): np.array(rates) for a, b, *rates in record["pairs"]}
+        qubits, readout = np.array(record["qubits"]), np.array(record["readout"])
+        return cls(pairs, qubits, readout, record["is_routed"])
+
     def of_pair(self, first: int, second: int) -> np.ndarray:
         return self.pairs.get((min(first, second), max(first, second)), np.zeros(2))
 

@@ -1,6 +1,8 @@
 """From a problem, a device and a budget to a design."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
 
@@ -8,7 +10,8 @@ from multiproduct.circuits.size import check_buildable, depth_rule
 from multiproduct.design.brief import Brief
 from multiproduct.design.choice import Choice, choose
 from multiproduct.design.design import Design
-from multiproduct.design.noise import device_noise
+from multiproduct.design.noise import Noise, device_noise
+from multiproduct.design.paid import PaidDesigns
 from multiproduct.design.training import Teacher
 from multiproduct.devices.store import Store
 from multiproduct.exceptions import InputError
@@ -40,23 +43,14 @@ def _choices(
     varying = {name: own for name, own in brief.observables.items() if any(t.support for t in own)}
     if not varying:
         raise InputError("every observable is a constant, so there is nothing to measure")
-    noise, layout = device_noise(problem, brief.device, brief.grid, store)
+    today = cache(partial(device_noise, problem, brief.device, brief.grid, store))
+    earlier = PaidDesigns(problem, brief, store) if brief.device.is_hardware else None
     calibrates = "readout" in brief.device.mitigation
-    if noise.is_routed:
-        warn("the circuits need swaps on this layout, whose noise the design only takes on average")
     if brief.device.name and not calibrates:
         warn(
             "without `mitigation: [readout]` the design takes the values as uncorrected, and "
             "readout errors as symmetric and near their calibration"
         )
-    teacher = Teacher(
-        problem,
-        order,
-        noise,
-        varying,
-        patch_qubits=settings.patch_qubits,
-        corrects_readout=calibrates,
-    )
     depth = depth_rule(problem, order) if settings.max_depth else lambda steps: 0
     limit = settings.max_depth or 0
     fitting = sum(depth(count) <= limit for count in range(1, MAX_DESIGN_STEPS + 1))
@@ -65,14 +59,38 @@ def _choices(
             f"no candidate is within the limits: a step has the two-qubit depth "
             f"{depth_rule(problem, order)(1)}, and the most steps are {MAX_DESIGN_STEPS}"
         )
-    factors = range(1, settings.max_noise_factor + 1, 2) if noise.affects_gates else [1]
-    check_buildable(problem, [Segment(brief.grid.formula, 1.0, steps[-1] * factors[-1])])
+
+    @cache
+    def teacher_for(record: str) -> Teacher:
+        if (noise := Noise.from_json(json.loads(record))).is_routed:
+            warn(
+                "the circuits need swaps on this layout, whose noise the design only takes on "
+                "average"
+            )
+        size = settings.patch_qubits
+        return Teacher(
+            problem, order, noise, varying, patch_qubits=size, corrects_readout=calibrates
+        )
+
     progress = Tracker("patches", len(times))
-    for key in times:
+    for key, time in times.items():
+        paid, layout = earlier.covering(time, lambda: today()[0]) if earlier else (None, None)
+        if paid and paid.purchase:
+            noise = Noise.from_json(paid.purchase.noise)
+        else:
+            noise, layout = today()
+        teacher = teacher_for(json.dumps(noise.to_json()))
+        factors = range(1, settings.max_noise_factor + 1, 2) if noise.affects_gates else [1]
+        check_buildable(problem, [Segment(brief.grid.formula, 1.0, steps[-1] * factors[-1])])
         # Without time, or with one layer, all step counts give the same circuit.
-        own = steps if times[key] and problem.num_layers > 1 else steps[:1]
+        own = steps if time and problem.num_layers > 1 else steps[:1]
         candidates = list(product(own, factors))
         allowed = [i for i, (k, factor) in enumerate(candidates) if depth(k) * factor <= limit]
-        lessons = teacher.lessons(times[key], own, factors, progress)
-        labels = {"key": key, "time": times[key], "layout": layout}
-        yield choose(lessons, candidates, allowed, settings, calibrates=calibrates, **labels)
+        lessons = teacher.lessons(time, own, factors, progress)
+        labels = {"key": key, "time": time, "layout": layout}
+        choice = choose(
+            lessons, candidates, allowed, settings, calibrates=calibrates, paid=paid, **labels
+        )
+        if earlier:
+            choice.purchase = paid.purchase if paid else earlier.purchase(choice, noise)
+        yield choice

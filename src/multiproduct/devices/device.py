@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from multiproduct.devices.tasks import digest, problem_key
+from multiproduct.problem.problem import Problem
+
 # Rescaling a weaker signal amplifies the noise model's own errors more than twentyfold.
 NO_SIGNAL = 0.05
 
@@ -42,6 +45,15 @@ class Device:
         return {"source": source, "seed": self.seed} | {
             key: value for key, value in entries.items() if value is not None
         }
+
+    @property
+    def graph_key(self) -> str:
+        """Finds its stored lattice."""
+        return digest(["graph", self.name, self.seed])
+
+    def setting_key(self, problem: Problem) -> str:
+        """Shared by all circuits of this problem on this device."""
+        return digest([problem_key(problem), self.identity])
 
     def place(self, key: str) -> str:
         if self.section == "hamiltonian":

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from multiproduct.devices import tasks
 from multiproduct.devices.device import Device
 from multiproduct.devices.store import Job, Sample, Store
-from multiproduct.devices.tasks import Task
+from multiproduct.devices.tasks import Basis, Task
 from multiproduct.overlaps.requests import OverlapRequest
 from multiproduct.problem.formula import Grid, Segment
 from multiproduct.problem.pauli import PauliSum
@@ -40,6 +40,10 @@ class Designed(NamedTuple):
     calibration_shots: Mapping[float, int] = {}
     records: Mapping[str, Any] = {}
     layout: list[int] | None = None
+    # By time, for hardware.
+    streams: Mapping[float, str] = {}
+    bases: Mapping[float, Sequence[Basis]] = {}  # that were paid for
+    recipes: Mapping[float, dict[str, Any]] = {}  # to travel with the jobs
 
 
 class Experiment:
@@ -58,8 +62,11 @@ class Experiment:
         self.grid, self.requests, self.observables = grid, requests, observables
         self.designed, self.samples_grid = designed, bool(shots.observables)
         self.bases = tasks.measurement_bases(observables)
+        self._paid_bases = {
+            time: tasks.within_bases(self.bases, own) for time, own in designed.bases.items()
+        }
         self._formula, self._uncapped = grid.formula, shots.uncapped
-        self.setting_key = tasks.digest([tasks.problem_key(problem), device.identity])
+        self.setting_key = device.setting_key(problem)
         self.shots: dict[Task, int] = {}
         for task, count, helper_count in self._wanted(shots):
             for each, own in [(task, count), *((h, helper_count) for h in self._helpers(task))]:
@@ -69,11 +76,21 @@ class Experiment:
     def overlap_task(self, request: OverlapRequest) -> Task:
         return Task("overlap", request.time, request.stream, request.left, request.right)
 
-    def observable_task(
-        self, time: float, steps: int, basis: tuple[int, int], noise_factor: int = 1
-    ) -> Task:
-        evolution = (Segment(self._formula, time, steps),)
-        return Task("observable", time, right=evolution, basis=basis, noise_factor=noise_factor)
+    def observable_task(self, time: float, steps: int, basis: Basis) -> Task:
+        return Task("observable", time, right=(Segment(self._formula, time, steps),), basis=basis)
+
+    def design_task(self, time: float, steps: int, noise_factor: int, basis: Basis) -> Task:
+        task, stream = self.observable_task(time, steps, basis), self.designed.streams.get(time, "")
+        return task._replace(noise_factor=noise_factor, stream=stream)
+
+    def design_bases(self, time: float) -> Mapping[Basis, Basis]:
+        """For each Pauli string, the basis that the design reads it in."""
+        return self._paid_bases.get(time) or self.bases
+
+    def recipes_in(self, job: Job) -> list[dict[str, Any]]:
+        keys = {circuit.key for circuit in job.circuits}
+        times = {task.time for task, key in self.keys.items() if key in keys}
+        return [recipe for time, recipe in self.designed.recipes.items() if time in times]
 
     def samples(self) -> dict[Task, list[Sample]]:
         """Every paid shot counts. A simulator's count only up to the shots asked for, so that
@@ -98,19 +115,31 @@ class Experiment:
         others = (job for job in store.jobs() if job.tag not in own and job.state == "submitted")
         return [job for job in others if not store.is_collected(job)]
 
-    def missing(self, *, counting_open_jobs: bool = True) -> list[Need]:
-        """What has no counts yet. A failed job holds its shots until it is retried."""
+    def missing(
+        self, *, counting_open_jobs: bool = True, calibration: str | None = None
+    ) -> list[Need]:
+        """What has no counts yet. A failed job holds its shots until it is retried.
+
+        Given today's `calibration`, such circuits also need mitigation circuits of today.
+        """
         held: Counter[str] = Counter()
         # Jobs before counts: one that is collected in between is then seen twice, not never.
         for job in self.open_jobs() if counting_open_jobs else ():
             for circuit in job.circuits:
                 held[circuit.key] += job.shots
         needs: dict[str, Need] = {}
-        for task, samples in self.samples().items():
+        for task, samples in (stored := self.samples()).items():
             key = self.keys[task]
             given = held[key] + sum(sample.shots for sample in samples)
             if given < self.shots[task]:
                 needs[key] = Need(task, key, given, self.shots[task] - given)
+        epochs = self.store.epochs() if calibration and needs else {}
+        measuring = [need.task for need in needs.values() if need.task.right] if epochs else []
+        for helper in (helper for task in measuring for helper in self._helpers(task)):
+            key = self.keys[helper]
+            if key not in needs and epochs[key] and not epochs[key] & {calibration, ""}:
+                given = held[key] + sum(sample.shots for sample in stored[helper])
+                needs[key] = Need(helper, key, given, self.shots[helper])
         return list(needs.values())
 
     def _simulated(self, task: Task, stored: list[Sample]) -> list[Sample]:
@@ -128,9 +157,10 @@ class Experiment:
         bases = dict.fromkeys(self.bases.values())
         for case in product(self.grid.times, self.grid.steps, bases) if shots.observables else ():
             yield self.observable_task(*case), shots.observables, shots.observables
-        for (time, steps, factor, count), basis in product(self.designed.circuits, bases):
-            task = self.observable_task(time, steps, basis, factor)
-            yield task, count, self.designed.calibration_shots[time]
+        for time, steps, factor, count in self.designed.circuits:
+            for basis in dict.fromkeys(self.design_bases(time).values()):
+                task = self.design_task(time, steps, factor, basis)
+                yield task, count, self.designed.calibration_shots[time]
 
     def _helpers(self, task: Task) -> Iterator[Task]:
         if "mirror" in self.device.mitigation and task.kind == "overlap":

@@ -56,7 +56,8 @@ class Forecast:
         if task.kind != "observable":
             return min(by_place.values())
         read_on = measured_qubits(circuit)
-        strings = [x | z for (x, z), basis in self._experiment.bases.items() if basis == task.basis]
+        bases = [*self._experiment.bases.items(), *self._experiment.design_bases(task.time).items()]
+        strings = [x | z for (x, z), basis in bases if basis == task.basis]
         return min(
             math.prod(own for place, own in by_place.items() if qubits.intersection(place))
             for qubits in ({read_on[bit] for bit in bits(support)} for support in strings)

@@ -4,31 +4,51 @@ import json
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Set
+from collections.abc import Callable, Iterator, Sequence, Set
 from contextlib import contextmanager, suppress
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 
 from multiproduct.devices import targets
-from multiproduct.devices.device import Device
 from multiproduct.devices.experiment import Experiment
 from multiproduct.devices.forecast import Forecast
+from multiproduct.devices.ibm_service import (
+    SETTING_PREFIX,
+    TAG_PREFIX,
+    Quota,
+    active_instance,
+    calibration_of,
+    connect,
+    inputs_of,
+    listed_jobs,
+    quota,
+    read_device,
+    record_in,
+    seconds_used,
+    service_errors,
+    status_code,
+)
 from multiproduct.devices.lowering import Lowering, fixed_layout, on_layout
+from multiproduct.devices.splitting import SAFE_SECONDS
 from multiproduct.devices.store import Calibration, Job
-from multiproduct.exceptions import InputError, RunError, one_line, quoted
+from multiproduct.exceptions import InputError
 from multiproduct.progress import logger
 
 FAILED_STATES = ("ERROR", "CANCELLED")
 # The service takes five jobs a minute, and answers 429 to more.
 RATE_WINDOW_SECONDS, _JOBS_IN_WINDOW, _MOST_REFUSALS = 61.0, 5, 5
-_TAG_PREFIX, _SETTING_PREFIX = "multiproduct-", "multiproduct-setting-"
+_PAID_PLANS = ("premium", "flex", "pay-as-you-go", "on-prem")  # whose batches last for hours
 
 
-class NoAccountError(InputError):
-    """There is no saved account to connect with."""
+class SentJob(NamedTuple):
+    """As the service has it. Jobs from before designs travelled with them have None for those."""
+
+    job: Job
+    layout: list[int]
+    designs: list[dict[str, Any]] | None
 
 
 class Report(NamedTuple):
@@ -41,39 +61,12 @@ class Report(NamedTuple):
     calibration: Calibration | None = None
 
 
-def connect(device: Device) -> Any:
-    runtime = targets.runtime_module(device)
-    from qiskit_ibm_runtime.accounts import AccountNotFoundError
-
-    with service_errors("connecting"):
-        try:
-            return runtime.QiskitRuntimeService(name=device.account)
-        except AccountNotFoundError:
-            raise NoAccountError(
-                f"{device.place('account')}: no such IBM Quantum account is saved; "
-                "save one with QiskitRuntimeService.save_account"
-            ) from None
-
-
-def read_device(service: Any, device: Device) -> Any:
-    from qiskit.providers.exceptions import QiskitBackendNotFoundError
-    from qiskit_ibm_runtime.exceptions import IBMInputValueError
-
-    with service_errors("reading the device"):
-        try:
-            return service.backend(device.name, use_fractional_gates=device.fractional_gates)
-        except QiskitBackendNotFoundError:
-            cause = f"the account has no device {quoted(device.name)}"
-            raise InputError(f"{device.place('name')}: {cause}") from None
-        except IBMInputValueError as error:
-            raise InputError(f"{device.place('name')}: {one_line(error)}") from None
-
-
 class IbmBackend:
     def __init__(self, experiment: Experiment) -> None:
         self._experiment, self._runtime = experiment, targets.runtime_module(experiment.device)
         self._sent_at: deque[float] = deque(maxlen=_JOBS_IN_WINDOW)
         self._service = connect(experiment.device)
+        self._batch: Any = None
 
     @cached_property
     def target(self) -> Any:
@@ -83,7 +76,7 @@ class IbmBackend:
     @cached_property
     def layout(self) -> list[int]:
         def remote() -> list[int] | None:
-            return next((layout for _, layout in self.unrecorded_jobs), None)
+            return next((sent.layout for sent in self.unrecorded_jobs), None)
 
         return fixed_layout(self._experiment, self.target, remote)
 
@@ -108,50 +101,67 @@ class IbmBackend:
         return Forecast(self._experiment, self.lowering, delay)
 
     @cached_property
-    def unrecorded_jobs(self) -> list[tuple[Job, list[int]]]:
-        """The service's jobs for this problem and device that the store lacks, with their
-        layouts, oldest first. Each job carries its own record."""
-        known, found = {_TAG_PREFIX + job.tag for job in self._experiment.store.jobs()}, []
-        for remote in self._tagged(_SETTING_PREFIX + self._experiment.setting_key, known):
+    def calibration(self) -> str | None:
+        """The key of today's."""
+        found = calibration_of(self._device, self.layout)
+        return found.key if found else None
+
+    @cached_property
+    def unrecorded_jobs(self) -> list[SentJob]:
+        return self.sent_jobs(without=self._experiment.store.jobs())
+
+    def sent_jobs(self, without: Sequence[Job] = ()) -> list[SentJob]:
+        """The service's jobs for this problem and device, oldest first."""
+        known, found = {TAG_PREFIX + job.tag for job in without}, []
+        for remote in self._tagged(SETTING_PREFIX + self._experiment.setting_key, known):
             if known.isdisjoint(remote.tags):
-                known.update(tag for tag in remote.tags if not tag.startswith(_SETTING_PREFIX))
-                with self._reading_inputs(remote) as program:
-                    metadata = program.passthrough_data["post_processor"]["circuits_metadata"]
-                    record = json.loads(metadata[0]["multiproduct"])
+                known.update(tag for tag in remote.tags if not tag.startswith(SETTING_PREFIX))
+                with inputs_of(remote) as program:
+                    record = record_in(program)
                     state = "retried" if remote.status() in FAILED_STATES else "submitted"
                     job = Job(**record["job"] | {"job_id": remote.job_id(), "state": state})
-                found.append((job, record["layout"]))
-        return sorted(found, key=lambda each: each[0].created)
+                found.append(SentJob(job, record["layout"], record.get("designs")))
+        return sorted(found, key=lambda each: each.job.created)
 
-    def seconds_left(self) -> float | None:
-        """Of the instance that new jobs go to, if it has a limit."""
-        # Reading the device makes that instance the client's active one.
-        read_device(self._service, self._experiment.device)
-        with service_errors("reading the usage"):
-            usage = self._service.usage()
-        return 0 if usage.get("usage_limit_reached") else usage.get("usage_remaining_seconds")
+    def quota(self) -> Quota | None:
+        return quota(self._service, self._experiment.device)
+
+    def batch_sizes(self, seconds: Sequence[float]) -> list[int] | None:
+        """How many of these jobs go into each batch; None if one batch will do.
+
+        The free plan's batch ends after ten minutes, and cancels the jobs that have not run. So
+        each gets only what runs well within that, and what can be sent without a pause.
+        """
+        with service_errors("reading the plan"):
+            if active_instance(self._service, self._experiment.device).get("plan") in _PAID_PLANS:
+                return None
+        sizes, filled = list[int](), math.inf
+        for own in seconds:
+            if (filled := filled + own) > SAFE_SECONDS or sizes[-1] == _JOBS_IN_WINDOW:
+                sizes.append(0)
+                filled = own
+            sizes[-1] += 1
+        return sizes
 
     @contextmanager
-    def batch(self) -> Iterator[Callable[[Job, list[QuantumCircuit]], str]]:
-        """Yields a function that sends a job, and returns its id."""
-        with service_errors("submitting"):
-            batch = self._runtime.Batch(self._device)
+    def batch(self, size: int = 1) -> Iterator[Callable[[Job, list[QuantumCircuit]], str]]:
+        """Yields a function that sends a job, and returns its id; so many go without a pause."""
+        self._wait_for_room(size)
         try:
-            yield partial(self._send, batch)
+            yield self._send
         finally:
-            with suppress(QiskitError, OSError):  # it also closes by itself, at no cost
-                batch.close()
+            self._close_batch()
 
     def find(self, tag: str) -> str | None:
         """The id of the job with this tag; if the client's retries made several, the best one."""
-        jobs = self._tagged(_TAG_PREFIX + tag)
+        jobs = self._tagged(TAG_PREFIX + tag)
         return str(jobs[0].job_id()) if jobs else None
 
     def read_qubits(self, job: Job) -> list[list[int]]:
         """For each circuit of a job, the device's qubit that each bit was read from."""
         with service_errors(f"reading job {job.job_id}"):
             remote = self._service.job(job.job_id)
-        with self._reading_inputs(remote) as program:
+        with inputs_of(remote) as program:
             return [_read_qubits(item.circuit) for item in program.items]
 
     def poll(self, job: Job, *, fetch: bool = True) -> Report:
@@ -161,14 +171,17 @@ class IbmBackend:
                 return Report("ERROR", reason=reason)
             if (status := remote.status()) in FAILED_STATES:
                 reason = " ".join((remote.error_message() or "it was cancelled").split())[:300]
-                return Report(status, reason=reason, qpu_seconds=_usage(remote))
+                return Report(status, reason=reason, qpu_seconds=seconds_used(remote))
             if status == "QUEUED" and self._service.usage().get("usage_limit_reached"):
                 return Report("NO QUOTA")
             if status != "DONE" or not fetch:
-                return Report(status, qpu_seconds=_usage(remote) if status == "DONE" else None)
+                return Report(
+                    status, qpu_seconds=seconds_used(remote) if status == "DONE" else None
+                )
             result = remote.result()
         fault = "it finished without a result" if result is None else None
-        return Report(status, result, fault, _usage(remote), self._calibration(remote))
+        layout = self._experiment.store.layout(self._experiment.setting_key) or []
+        return Report(status, result, fault, seconds_used(remote), calibration_of(remote, layout))
 
     def cancel(self, job: Job) -> bool:
         """Whether it was still under way."""
@@ -184,33 +197,47 @@ class IbmBackend:
     def _device(self) -> Any:
         return read_device(self._service, self._experiment.device)
 
-    def _send(self, batch: Any, job: Job, circuits: list[QuantumCircuit]) -> str:
+    def _send(self, job: Job, circuits: list[QuantumCircuit]) -> str:
+        experiment = self._experiment
         pubs = [_placed(circuit, self.layout, self._device.num_qubits) for circuit in circuits]
-        record = {"job": job.model_dump(), "layout": self.layout}
+        graph = experiment.store.graph(experiment.device.graph_key)
+        record: dict[str, Any] = {"job": job.model_dump(), "layout": self.layout}
+        record |= {"graph": graph and graph.model_dump(), "designs": experiment.recipes_in(job)}
         pubs[0].metadata = {"multiproduct": json.dumps(record)}
-        tags = [_TAG_PREFIX + job.tag, _SETTING_PREFIX + self._experiment.setting_key]
-        options = {**self._experiment.device.options, "environment": {"job_tags": tags}}
+        tags = [TAG_PREFIX + job.tag, SETTING_PREFIX + experiment.setting_key]
+        options = {**experiment.device.options, "environment": {"job_tags": tags}}
         if job.twirls:
             shares = {"num_randomizations": job.twirls}
             shares["shots_per_randomization"] = job.shots // job.twirls
             options["twirling"] = {**options["twirling"], **shares}
-        if len(self._sent_at) == _JOBS_IN_WINDOW:
-            time.sleep(max(0, self._sent_at[0] + RATE_WINDOW_SECONDS - time.monotonic()))
+        self._wait_for_room(1)
         refusals = 0
         with service_errors("submitting"):
             while True:
+                self._batch = self._batch or self._runtime.Batch(self._device)
                 try:
-                    sent = self._runtime.Sampler(batch, options).run(pubs, shots=job.shots)
+                    sent = self._runtime.Sampler(self._batch, options).run(pubs, shots=job.shots)
                 except QiskitError as error:
-                    refusals += 1
-                    status = getattr(error.__context__, "status_code", None)
-                    if status != 429 or refusals > _MOST_REFUSALS:
+                    is_busy, refusals = status_code(error) == 429, refusals + 1
+                    if not (is_busy or _has_ended(error)) or refusals > _MOST_REFUSALS:
                         raise
-                    logger.info("the service asks for fewer jobs a minute; waiting")
-                    time.sleep(RATE_WINDOW_SECONDS)
+                    self._close_batch()
+                    if is_busy:
+                        logger.info("the service asks for fewer jobs a minute; waiting")
+                        time.sleep(RATE_WINDOW_SECONDS)
                 else:
                     self._sent_at.append(time.monotonic())
                     return str(sent.job_id())
+
+    def _wait_for_room(self, jobs: int) -> None:
+        if (leaving := len(self._sent_at) + jobs - _JOBS_IN_WINDOW) > 0:
+            time.sleep(max(0, self._sent_at[leaving - 1] + RATE_WINDOW_SECONDS - time.monotonic()))
+
+    def _close_batch(self) -> None:
+        batch, self._batch = self._batch, None
+        if batch:
+            with suppress(QiskitError, OSError):  # it also closes by itself, at no cost
+                batch.close()
 
     def _tagged(self, tag: str, without: Set[str] = frozenset()) -> list[Any]:
         """Failed jobs come last. Those with a tag in `without` are left out."""
@@ -219,17 +246,12 @@ class IbmBackend:
             return sorted(jobs, key=lambda job: job.status() in FAILED_STATES)
 
     def _listed(self, tag: str) -> list[Any]:
-        """In all of the account's instances, since the client searches only one."""
-        return [
-            job
-            for instance in self._service.instances()
-            for job in self._service.jobs(limit=None, job_tags=[tag], instance=instance["crn"])
-        ]
+        return listed_jobs(self._service, self._experiment.device, limit=None, job_tags=[tag])
 
     def _remote(self, job: Job) -> Any:
         with suppress(self._runtime.RuntimeJobNotFound):
             return self._service.job(job.job_id)
-        listed = self._listed(_TAG_PREFIX + job.tag)  # `job` asks only the instances it has opened
+        listed = self._listed(TAG_PREFIX + job.tag)  # `job` asks only the instances it has opened
         with suppress(self._runtime.RuntimeJobNotFound):
             return self._service.job(job.job_id)
         # The client takes an outage of any instance but the active one for a missing job.
@@ -237,43 +259,13 @@ class IbmBackend:
             raise ConnectionError("it is listed, but its instance does not answer")
         return None
 
-    @contextmanager
-    def _reading_inputs(self, remote: Any) -> Iterator[Any]:
-        try:
-            with service_errors(f"reading job {remote.job_id()}"):
-                yield remote.inputs["quantum_program"]
-        except (LookupError, AttributeError, TypeError, ValueError):
-            raise RunError(
-                f"job {remote.job_id()} ran this study's circuits, but the service no longer tells "
-                "on which qubits; restore the store, or measure anew with another `seed`"
-            ) from None
 
-    def _calibration(self, remote: Any) -> Calibration | None:
-        """Counts are worth more than this, so a failure to read it is passed over."""
-        experiment = self._experiment
-        layout = experiment.store.layout(experiment.setting_key) or []
-        with suppress(QiskitError, OSError, AttributeError):
-            properties = remote.properties()
-            errors = {f"measure {qubit}": properties.readout_error(qubit) for qubit in layout} | {
-                " ".join([gate.gate, *map(str, gate.qubits)]): entry.value
-                for gate in properties.gates
-                for entry in gate.parameters
-                if entry.name == "gate_error" and set(gate.qubits) <= set(layout)
-            }
-            return Calibration(date=str(properties.last_update_date), errors=errors)
-        return None
-
-
-@contextmanager
-def service_errors(action: str) -> Iterator[None]:
-    """Around calls to the service alone, since it takes any OSError for the network's."""
-    try:
-        yield
-    except (QiskitError, OSError) as error:
-        cause = one_line(error)
-        raise RunError(
-            f"IBM Quantum: {action} failed ({cause}); run the command again to continue"
-        ) from None
+def _has_ended(error: QiskitError) -> bool:
+    """Whether the service refused a job because its batch is over. Then no job was made."""
+    text = str(error).lower()
+    is_about_batch = "session" in text or "batch" in text
+    is_over = any(word in text for word in ("closed", "expired", "not accepting", "inactive"))
+    return 400 <= (status_code(error) or 0) < 500 and is_about_batch and is_over
 
 
 def _placed(circuit: QuantumCircuit, layout: list[int], num_qubits: int) -> QuantumCircuit:
@@ -286,9 +278,3 @@ def _read_qubits(circuit: QuantumCircuit) -> list[int]:
     pairs = [(own.clbits[0], own.qubits[0]) for own in circuit.get_instructions("measure")]
     read_on = {bit: circuit.find_bit(qubit).index for bit, qubit in pairs}
     return [read_on[bit] for bit in circuit.clbits]
-
-
-def _usage(remote: Any) -> float | None:
-    with suppress(QiskitError, OSError):
-        return remote.usage() or None  # zero while it is still being worked out
-    return None

@@ -8,6 +8,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from multiproduct.devices.experiment import Experiment, Need
@@ -79,7 +80,7 @@ def submit(
             if not _recover(experiment, backend, job):
                 experiment.store.forget_unsent(job)
         backend = restore_jobs(experiment, backend)
-        if jobs := backend.forecast.jobs(experiment.missing()):
+        if jobs := backend.forecast.jobs(experiment.missing(calibration=backend.calibration)):
             check_before_sending(experiment, backend, jobs)
             _send(experiment, backend, jobs)
         return len(jobs)
@@ -137,7 +138,7 @@ def job_states(experiment: Experiment) -> list[tuple[Job, str]]:
         job.qpu_seconds = news.qpu_seconds
         return "failed" if news.status == "ERROR" else news.status.lower()
 
-    lost = [job for job, _ in backend.unrecorded_jobs] if backend else []
+    lost = [sent.job for sent in backend.unrecorded_jobs] if backend else []
     return [(job, state_of(job)) for job in experiment.jobs() + lost]
 
 
@@ -184,13 +185,19 @@ def _built(
 
 
 def _send(experiment: Experiment, backend: "IbmBackend", jobs: list[list[Need]]) -> None:
+    """Jobs are built before a short-lived batch opens, and otherwise one at a time."""
+    seconds = list(map(backend.forecast.job_seconds, jobs))
     built = _built(experiment, backend.lowering.with_qubits, backend.layout, jobs)
-    with backend.batch() as send:
-        for (job, circuits), needs in zip(built, jobs, strict=True):
-            job.estimated_seconds = backend.forecast.job_seconds(needs)
-            experiment.store.save_job(job)
-            job.job_id, job.state = send(job, circuits), "submitted"
-            experiment.store.save_job(job)
+    ready = zip(built, seconds, strict=True)
+    for size in backend.batch_sizes(seconds) or [0]:
+        group = list(islice(ready, size)) if size else ready
+        with backend.batch(size or 1) as send:
+            for (job, circuits), estimate in group:
+                job.created, job.estimated_seconds = time.time(), estimate
+                job.calibration = backend.calibration
+                experiment.store.save_job(job)
+                job.job_id, job.state = send(job, circuits), "submitted"
+                experiment.store.save_job(job)
 
 
 def _recover(experiment: Experiment, backend: "IbmBackend", job: Job) -> bool:

@@ -23,7 +23,8 @@ class Lowering:
     def __init__(self, experiment: Experiment, target: Target | None) -> None:
         problem, self.target, self._device = experiment.problem, target, experiment.device
         self._builder = CircuitBuilder(problem, fractional=self._device.fractional_gates)
-        self._designed_steps = {steps for _, steps, _, _ in experiment.designed.circuits}
+        designed = experiment.designed.circuits if target else ()
+        self._designed_steps = {steps for _, steps, _, _ in designed}
         self._examples: dict[object, QuantumCircuit] = {}
         self._passes: dict[object, PassManager] = {}
 

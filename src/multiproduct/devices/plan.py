@@ -2,14 +2,16 @@
 
 import math
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 from multiproduct.circuits.size import circuit_size
 from multiproduct.devices.device import NO_SIGNAL
-from multiproduct.devices.experiment import Experiment
+from multiproduct.devices.experiment import Experiment, Need
 from multiproduct.devices.forecast import Forecast
-from multiproduct.devices.ibm import IbmBackend, NoAccountError
+from multiproduct.devices.ibm import IbmBackend
+from multiproduct.devices.ibm_service import NoAccountError
 from multiproduct.devices.lowering import Lowering, simulated_target
 from multiproduct.devices.preflight import dead_note, obstacles
 from multiproduct.devices.splitting import split
@@ -34,7 +36,8 @@ class SamplingPlan:
 
 def make_plan(experiment: Experiment) -> SamplingPlan:
     """Nothing is run or stored; for hardware, the device's description is read."""
-    missing = experiment.missing()
+    backend = _connected(experiment)
+    missing = experiment.missing(calibration=backend.calibration if backend else None)
     plan = SamplingPlan(
         len(experiment.shots), sum(experiment.shots.values()), sum(n.shots for n in missing)
     )
@@ -44,7 +47,7 @@ def make_plan(experiment: Experiment) -> SamplingPlan:
             f"{unsure:,} of these shots were being sent when a command stopped; `submit` sends "
             "them again only if they did not arrive"
         )
-    forecast = _forecast(experiment, plan)
+    forecast = _forecast(experiment, backend, plan, missing)
     by_purpose = defaultdict(list)
     for task in experiment.shots:
         by_purpose[_purpose(task)].append(task)
@@ -76,17 +79,23 @@ def make_plan(experiment: Experiment) -> SamplingPlan:
     return plan
 
 
-def _forecast(experiment: Experiment, plan: SamplingPlan) -> Forecast:
+def _connected(experiment: Experiment) -> IbmBackend | None:
+    with suppress(NoAccountError):
+        return IbmBackend(experiment) if experiment.device.is_hardware else None
+    return None
+
+
+def _forecast(
+    experiment: Experiment, backend: IbmBackend | None, plan: SamplingPlan, missing: list[Need]
+) -> Forecast:
     if not experiment.device.is_hardware:
         return Forecast(experiment, Lowering(experiment, simulated_target(experiment)[0]), None)
-    try:
-        backend = IbmBackend(experiment)
-    except NoAccountError:
+    if backend is None:
         plan.warnings.append(
             "no account is saved, so sizes are before transpiling and noise is unknown"
         )
         return Forecast(experiment, Lowering(experiment, None), None)
-    causes = obstacles(experiment, backend, backend.forecast.jobs(experiment.missing()))
+    causes = obstacles(experiment, backend, backend.forecast.jobs(missing))
     plan.warnings += [f"`submit` would refuse: {cause}" for cause in causes]
     if plan.shots_to_send and (lost := len(backend.unrecorded_jobs)):
         plan.warnings.append(

@@ -68,13 +68,20 @@ def _no_time(
             f"{earlier:,.0f} for the store's earlier jobs, are past the cap of "
             f"{device.max_qpu_seconds:,g}"
         )
-    if (left := backend.seconds_left()) is None:
+    if (quota := backend.quota()) is None:
         return causes
+    left = quota.seconds
     sent = [job for job in experiment.open_jobs() if job.state == "submitted"]
     unbilled = (job for job in sent if backend.poll(job, fetch=False).qpu_seconds is None)
     if (queued := sum(map(seconds_of, unbilled))) + new > left:
         causes.append(
             f"the account's instance has {left:,.0f} QPU seconds left, and the study still needs "
             f"about {queued + new:,.0f}; lower `shots` now and raise them later"
+        )
+    elif queued + new > left - quota.reserve and device.max_qpu_seconds is None:
+        causes.append(
+            f"the account's instance has about {left:,.0f} QPU seconds left, at a minute a "
+            f"resource unit, and the study needs about {queued + new:,.0f}. That rate is not "
+            "certain, so the last hundredth of the quota is used only if `max_qpu_seconds` is set"
         )
     return causes

@@ -8,20 +8,36 @@ from multiproduct.devices.ibm import IbmBackend
 from multiproduct.devices.splitting import split
 from multiproduct.devices.store import Circuit, Job
 from multiproduct.devices.tasks import digest
+from multiproduct.exceptions import InputError
 from multiproduct.progress import warn
 
 
 def restore_jobs(experiment: Experiment, backend: IbmBackend) -> IbmBackend:
     restore_recorded_jobs(experiment, backend)
+    lost = [sent for sent in backend.unrecorded_jobs if sent.layout == backend.layout]
     if not experiment.device.options and _restore_bare_jobs(experiment, backend):
-        return IbmBackend(experiment)  # the layout may be another now
+        backend = IbmBackend(experiment)  # the layout may be another now
+    own = set(experiment.keys.values())
+    unread = [
+        str(job.job_id)
+        for job, _, designs in lost
+        if designs is None
+        and job.state != "retried"
+        and any(c.key not in own for c in job.circuits)
+    ]
+    if unread and experiment.designed.circuits and experiment.missing():
+        raise InputError(
+            f"the store lacked the jobs {', '.join(unread)}, which ran this problem, but do not "
+            "say for which design. Restore the store's `designs` folder to use their shots, or run "
+            "the command again to pay for today's design. Nothing was sent"
+        )
     return backend
 
 
 def restore_recorded_jobs(experiment: Experiment, backend: IbmBackend) -> None:
     """Record the jobs that ran on the study's layout. Without a layout, theirs becomes it."""
     store, key = experiment.store, experiment.setting_key
-    for job, layout in backend.unrecorded_jobs:
+    for job, layout, _ in backend.unrecorded_jobs:
         if layout == backend.layout:
             store.save_layout(key, layout)
             store.save_job(job)

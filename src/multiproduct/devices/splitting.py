@@ -17,6 +17,7 @@ MAX_CIRCUITS = 300
 # A job that is stopped at its limit loses its shots, so an estimate may fill only part of it.
 # The lowest limit is the ten minutes of IBM's free plan.
 _JOB_LIMIT_SECONDS, _SAFE_SHARE = 600, 0.4
+SAFE_SECONDS = _SAFE_SHARE * _JOB_LIMIT_SECONDS
 
 
 def split(

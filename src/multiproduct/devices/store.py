@@ -5,11 +5,13 @@ Files are written atomically, and counts are never changed or deleted.
 
 import json
 from collections import defaultdict
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import BaseModel, Field, ValidationError, model_validator
 
+from multiproduct.devices.tasks import digest
 from multiproduct.exceptions import InputError
 from multiproduct.files.atomic import write_text
 
@@ -40,6 +42,7 @@ class Job(_Record):
     twirls: int | None = None
     estimated_seconds: float | None = None
     qpu_seconds: float | None = None
+    calibration: str | None = None  # the key of the device's, when the job was sent
 
 
 class Calibration(BaseModel):
@@ -47,6 +50,17 @@ class Calibration(BaseModel):
 
     date: str
     errors: dict[str, float]
+
+    @cached_property
+    def key(self) -> str:
+        return digest(self.errors)
+
+    @cached_property
+    def totals(self) -> tuple[float, float]:
+        """Of the gates' errors, and of the readout's. Dead parts would drown the rest."""
+        working = {name: error for name, error in self.errors.items() if error < 0.5}
+        readout = sum(error for name, error in working.items() if name.startswith("measure"))
+        return sum(working.values()) - readout, readout
 
 
 Tally = dict[Annotated[str, Field(pattern="^0x[0-9a-f]+$")], int]
@@ -57,6 +71,11 @@ class Counts(_Record):
     counts: list[Tally]
     by_twirl: list[list[Tally]] | None = None
     calibration: Calibration | None = None
+
+    @property
+    def epoch(self) -> str:
+        """Counts of different epochs are never pooled. It is empty if no calibration is known."""
+        return self.job.calibration or (self.calibration.key if self.calibration else "")
 
     @model_validator(mode="after")
     def _check_totals(self) -> Self:
@@ -84,6 +103,9 @@ class Sample(BaseModel):
     shots: int
     tallies: list[dict[str, int]]  # one for each twirl
     is_twirled: bool
+    epoch: str
+    created: float
+    calibration: Calibration | None  # when it ran
 
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
@@ -101,7 +123,13 @@ class Store:
             job, parts = record.job, record.by_twirl or [[own] for own in record.counts]
             for circuit, tallies in zip(job.circuits, parts, strict=True):
                 sample = Sample.model_construct(
-                    circuit=circuit, shots=job.shots, tallies=tallies, is_twirled=bool(job.twirls)
+                    circuit=circuit,
+                    shots=job.shots,
+                    tallies=tallies,
+                    is_twirled=bool(job.twirls),
+                    epoch=record.epoch,
+                    created=job.created,
+                    calibration=record.calibration,
                 )
                 by_key[circuit.key].append(sample)
         return by_key
@@ -113,6 +141,15 @@ class Store:
 
     def jobs(self) -> list[Job]:
         return [_read(path, Job) for path in self._paths("jobs")]
+
+    def epochs(self) -> dict[str, set[str]]:
+        """By a circuit's key: those of its counts, and of its jobs that may still give some."""
+        found = defaultdict(set, {k: {s.epoch for s in own} for k, own in self.samples().items()})
+        for job in self.jobs():
+            if job.state in ("sending", "submitted") and not self.is_collected(job):
+                for circuit in job.circuits:
+                    found[circuit.key].add(job.calibration or "")
+        return found
 
     def is_collected(self, job: Job) -> bool:
         return self._path("counts", job.tag).exists()
@@ -148,9 +185,15 @@ class Store:
         path = self._path("designs", key)
         return _read(path, schema) if path.exists() else None
 
+    def designs(self, schema: type[ModelT]) -> list[ModelT]:
+        return [_read(path, schema) for path in self._paths("designs")]
+
     def save_design(self, key: str, choice: BaseModel) -> None:
         if not (path := self._path("designs", key)).exists():
-            write_text(path, json.dumps({"format": STORE_FORMAT} | choice.model_dump()) + "\n")
+            write_text(
+                path,
+                json.dumps({"format": STORE_FORMAT} | choice.model_dump(exclude_unset=True)) + "\n",
+            )
 
     def _path(self, kind: str, name: str) -> Path:
         return self.folder / kind / f"{name}.json"

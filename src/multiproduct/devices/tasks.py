@@ -2,13 +2,15 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from multiproduct.problem.formula import Evolution, Formula
 from multiproduct.problem.pauli import PauliSum, Term
 from multiproduct.problem.problem import Problem
+
+Basis = tuple[int, int]  # the masks x and z of a Pauli string
 
 
 class Task(NamedTuple):
@@ -23,7 +25,7 @@ class Task(NamedTuple):
     stream: str = ""  # equal circuits in different streams do not share counts
     left: Evolution = ()
     right: Evolution = ()
-    basis: tuple[int, int] = (0, 0)
+    basis: Basis = (0, 0)
     noise_factor: int = 1
 
     @property
@@ -47,7 +49,7 @@ def calibrations(task: Task) -> tuple[Task, Task]:
     return Task("zeros", task.time, task.stream), Task("ones", task.time, task.stream)
 
 
-def measurement_bases(observables: Sequence[PauliSum]) -> dict[tuple[int, int], tuple[int, int]]:
+def measurement_bases(observables: Sequence[PauliSum]) -> dict[Basis, Basis]:
     """For each Pauli string, a basis to read it in; strings that agree on each qubit share one."""
     groups: list[tuple[Term, list[Term]]] = []
     for term in (term for observable in observables for term in observable if term.support):
@@ -60,6 +62,17 @@ def measurement_bases(observables: Sequence[PauliSum]) -> dict[tuple[int, int], 
             groups.append((term, [term]))
     # Z is the default, so leaving it out lets equal circuits have equal keys.
     return {(t.x, t.z): (basis.x, basis.z & basis.x) for basis, terms in groups for t in terms}
+
+
+def within_bases(own: Mapping[Basis, Basis], bases: Sequence[Basis]) -> dict[Basis, Basis] | None:
+    """`measurement_bases` with these alone, if they show every string."""
+    found = {}
+    for (x, z), preferred in own.items():
+        showing = [b for b in bases if (b[0] & (x | z), b[1] & (x | z)) == (x, z & x)]
+        if not showing:
+            return None
+        found[x, z] = preferred if preferred in showing else showing[0]
+    return found
 
 
 # Stored counts are found by these keys, so the descriptions below must never change. They name the

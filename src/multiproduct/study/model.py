@@ -2,6 +2,7 @@
 
 from math import prod
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from multiproduct.devices.device import Device
 from multiproduct.exceptions import InputError, located
@@ -19,6 +20,9 @@ from multiproduct.study.hamiltonian_settings import (
 )
 from multiproduct.study.initial_state import InitialStateSettings
 from multiproduct.study.settings import StudySettings
+
+if TYPE_CHECKING:
+    from multiproduct.devices.graph import SettingOn
 
 
 def build_model(
@@ -68,7 +72,7 @@ def build_model(
 
 
 def lattice_of_device(
-    settings: StudySettings, document: Document, store: Path
+    settings: StudySettings, document: Document, store: Path, setting_on: "SettingOn"
 ) -> tuple[Lattice | None, list[int] | None]:
     """The lattice if it is a device's, and its layout if that device runs the study."""
     if not is_device_name(name := settings.hamiltonian.lattice):
@@ -79,7 +83,7 @@ def lattice_of_device(
     own = own if own and own.name == name else None
     place, device = document.place("hamiltonian", "lattice"), Device(name, section="hamiltonian")
     with located(document.name):
-        lattice, qubits = device_lattice(own or device, store)
+        lattice, qubits = device_lattice(own or device, store, setting_on if own else None)
     if skipped := sorted(set(range(qubits[-1])) - set(qubits)):
         warn(
             f"{place}: the dead or cut-off qubits {skipped} are left out, so the {len(qubits)} "

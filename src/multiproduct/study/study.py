@@ -1,7 +1,9 @@
 """A validated study."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -21,6 +23,7 @@ from multiproduct.methods.minimax import Minimax
 from multiproduct.methods.table import METHODS
 from multiproduct.problem.formula import Grid
 from multiproduct.problem.hamiltonian import Hamiltonian
+from multiproduct.problem.lattices import Lattice
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import InitialState
@@ -185,8 +188,26 @@ def study_from_document(document: Document, folder: Path) -> Study:
         document = replace(document, data=document.data | {"initial_state": typed})
     settings = validate(study_schema(), document)
     settings = settings.model_copy(update={"order": order_of_gate(settings, document)})
+
+    def setting_on(lattice: Lattice, layout: list[int]) -> str | None:
+        with warnings.catch_warnings(action="ignore"), suppress(InputError):
+            study = _on_lattice(settings, document, folder, lattice, layout)
+            return study.device.setting_key(study.problem) if study.device else None
+        return None
+
+    own = lattice_of_device(settings, document, _store(settings, folder), setting_on)
+    return _on_lattice(settings, document, folder, *own)
+
+
+def _on_lattice(
+    settings: StudySettings,
+    document: Document,
+    folder: Path,
+    lattice: Lattice | None,
+    layout: list[int] | None,
+) -> Study:
+    """The lattice and layout are a device's own, or None."""
     reverse = settings.qubit_zero == "first"
-    lattice, layout = lattice_of_device(settings, document, _store(settings, folder))
     built = read_hamiltonian(
         settings.hamiltonian, document, folder, reverse=reverse, of_device=lattice
     )

@@ -38,9 +38,9 @@ class WeakTerms:
         Args:
             exposure: [letter, qubit], the share of the operator that anticommutes with that letter.
             thresholds: an earlier one, and the present one.
-            change: how far the value moved between them, or just before. If that let in weak branches, the rest
-                are taken to matter as much for their size; otherwise in full. Odd and even orders
-                count apart, since a symmetry can cancel either.
+            change: how far the value moved between them, or just before. If that let in weak
+                branches, the rest are taken to matter as much for their size; otherwise in full.
+                Odd and even orders count apart, since a symmetry can cancel either.
         """
         shares = np.bincount(self._terms, exposure[self._letters, self._qubits])
         angles = self._angles * np.sqrt(shares.clip(max=1))

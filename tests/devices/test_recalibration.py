@@ -1,0 +1,195 @@
+"""A recalibration, a lost store or an edit neither mixes counts nor pays for them twice."""
+
+import json
+import shutil
+
+import pytest
+from hardware import CIRCUITS, OFF, SHOTS, assert_right, experiment, run
+from qiskit_aer.noise import NoiseModel, ReadoutError
+from stand_in import DEVICE
+
+from multiproduct import InputError, load_study, run_study
+from multiproduct.devices import jobs, splitting
+from multiproduct.devices.plan import make_plan
+from multiproduct.exceptions import RunError
+from multiproduct.study.feasibility import checked_experiment
+
+
+def study(folder, observables=("[Z1]",), shots=20_000, **changes):
+    device = {"name": DEVICE, "account": "stand-in", "store": folder / "store", "options": OFF}
+    return {
+        "hamiltonian": {"model": "ising", "n": 4},
+        "times": 0.8,
+        "observables": list(observables),
+        "device": device | {"mitigation": "readout"},
+        "design": {"shots": shots, "max_steps": 3},
+    } | changes
+
+
+def paid(settings):
+    return run_study(settings, allow_hardware=True)
+
+
+def scale_errors(servers, factor):
+    couplers = servers.fake.target["cx"].items()
+    servers.errors = {tuple(sorted(pair)): factor * own.error for pair, own in couplers}
+
+
+def as_from_an_earlier_release(servers, folder):
+    """Without the designs and graphs that jobs carry, and without a choice's purchase."""
+    for job in servers.jobs():
+        carried = job["params"]["quantum_program"]["passthrough_data"]["post_processor"]
+        record = json.loads((first := carried["circuits_metadata"][0])["multiproduct"])
+        del record["designs"], record["graph"], record["job"]["calibration"]
+        first["multiproduct"] = json.dumps(record)
+        servers.save(job)
+    for path in (folder / "store/designs").glob("*"):
+        record = json.loads(path.read_text())
+        del record["purchase"]
+        path.write_text(json.dumps(record))
+
+
+@pytest.mark.parametrize("is_earlier", [False, True])
+def test_an_observable_in_a_paid_basis_needs_no_new_shot(tmp_path, servers, is_earlier):
+    first, shots = paid(study(tmp_path)), servers.paid_shots()
+    if is_earlier:
+        as_from_an_earlier_release(servers, tmp_path)
+    more = study(tmp_path, ["[Z1]", "[Z1 Z2]"])
+    second = run_study(more)
+    assert second.design.table["shots"].equals(first.design.table["shots"])
+    values = second.observables.pivot(index="observable", columns="method")
+    assert (abs(values["value"]["design"] - values["value"]["exact"]) < 0.15).all()
+    scale_errors(servers, 1.5)
+    third = paid(more)
+    assert servers.paid_shots() == shots
+    assert is_earlier or third.observables.equals(second.observables)
+    for changed in (study(tmp_path, ["[Z1]", "[X2]"]), study(tmp_path, shots=30_000)):
+        with pytest.raises(InputError, match="allow-hardware"):
+            run_study(changed)
+
+
+def test_a_new_design_shares_counts_only_under_the_same_calibration(tmp_path, servers):
+    def shared(settings):
+        own = checked_experiment(load_study(settings), tmp_path)
+        return sum(map(len, own.samples().values()))
+
+    first = paid(study(tmp_path))
+    larger = study(tmp_path, shots=30_000)
+    assert shared(larger)
+    scale_errors(servers, 1.5)
+    assert not shared(larger)
+    paid(larger)
+    assert servers.paid_shots() == 50_000
+    assert run_study(study(tmp_path)).observables.equals(first.observables)
+
+
+def test_later_shots_of_a_designs_circuits_do_not_enter_it(tmp_path, servers):
+    def estimate(result):
+        return result.observables.query("method == 'design'")["value"].item()
+
+    settings = study(tmp_path, steps=[2, 3], design={"shots": 20_000, "max_noise_factor": 1})
+    first = paid(settings)
+    scale_errors(servers, 1.5)
+    settings["device"]["shots"] = 40_000
+    with pytest.warns(UserWarning, match="calibrations whose errors differ by up to 4[0-9]%"):
+        assert estimate(paid(settings | {"methods": "static"})) == estimate(first)
+
+
+@pytest.mark.parametrize(("steps", "shots"), [([1, 2], 2000), ([1], 4000)])
+def test_each_calibration_has_its_own_readout_correction(tmp_path, servers, steps, shots):
+    settings = study(tmp_path, ["[Z1]"], design=None, steps=[1], times=0.1)
+    settings["device"]["shots"] = 2000
+    paid(settings)
+    servers.errors, servers.noise = {(qubit,): 0.2 for qubit in range(16)}, NoiseModel()
+    servers.noise.add_all_qubit_readout_error(ReadoutError([[0.8, 0.2], [0.2, 0.8]]))
+    settings["device"]["shots"] = shots
+    forecast = make_plan(checked_experiment(load_study(settings | {"steps": steps}), tmp_path))
+    table = paid(settings | {"steps": steps}).observables.set_index("method")
+    assert servers.paid_shots() == 6000 + forecast.shots_to_send == 12_000
+    last = table.loc[f"trotter_{steps[-1]}"]
+    assert abs(last["value"] - table["value"]["exact"]) < 4 * last["std_error"] < 0.25
+
+
+@pytest.mark.parametrize("lost", ["", "designs"])
+def test_a_lost_design_comes_back_from_the_service(tmp_path, servers, lost):
+    first, shots = paid(study(tmp_path)), servers.paid_shots()
+    shutil.rmtree(tmp_path / "store" / lost)
+    scale_errors(servers, 2)
+    assert paid(study(tmp_path)).observables.equals(first.observables)
+    assert servers.paid_shots() == shots
+
+
+def test_jobs_that_carry_no_design_are_named_before_any_is_sent(tmp_path, servers):
+    paid(study(tmp_path))
+    as_from_an_earlier_release(servers, tmp_path)
+    shutil.rmtree(tmp_path / "store")
+    paid(study(tmp_path))
+    shutil.rmtree(tmp_path / "store")
+    scale_errors(servers, 2)
+    with pytest.raises(InputError, match="lacked the jobs job-000.*Nothing was sent"):
+        paid(study(tmp_path))
+    assert servers.paid_shots() == 20_000
+    paid(study(tmp_path))
+    assert servers.paid_shots() == 40_000
+
+
+@pytest.mark.parametrize("is_earlier", [False, True])
+def test_a_lost_lattice_comes_back_though_a_coupler_has_died(tmp_path, servers, is_earlier):
+    settings = study(tmp_path, design=None, steps=[1, 2])
+    settings["hamiltonian"] = {"model": "ising", "lattice": DEVICE}
+    settings["device"]["shots"] = 50
+    first, shots = paid(settings), servers.paid_shots()
+    if is_earlier:
+        as_from_an_earlier_release(servers, tmp_path)
+    shutil.rmtree(tmp_path / "store")
+    servers.errors = {(1, 4): 1.0}
+    with pytest.warns(UserWarning, match="that job's lattice is kept"):
+        assert paid(settings).observables.equals(first.observables)
+    assert servers.paid_shots() == shots
+    settings["device"]["store"], settings["hamiltonian"]["field"] = tmp_path / "other", 0.5
+    assert len(load_study(settings).problem.hamiltonian.layers[0]) == 15
+
+
+def test_a_quota_in_resource_units_is_respected(tmp_path, servers):
+    for limit, cause in [(10, "has 1 QPU seconds left"), (1000, "last hundredth")]:
+        servers.usage = {"usage_limit_ru": limit, "usage_consumed_ru": 0.999 * limit}
+        with pytest.raises(InputError, match=cause):
+            run(tmp_path)
+    assert not servers.jobs()
+    assert_right(run(tmp_path, max_qpu_seconds=60))
+
+
+def test_only_the_devices_own_instance_has_to_list_its_jobs(tmp_path, servers):
+    servers.instances, servers.forbidden = ["unrelated", "own"], {"own"}
+    with pytest.raises(RunError, match="searching for jobs failed"):
+        run(tmp_path)
+    servers.forbidden = {"unrelated"}
+    with pytest.warns(UserWarning, match="instance 'unrelated', so it is passed over"):
+        assert_right(run(tmp_path))
+
+
+@pytest.mark.parametrize(("plan", "batches"), [("open", 2), (None, 2), ("premium", 1)])
+def test_no_job_is_built_or_held_back_inside_a_short_batch(
+    tmp_path, servers, monkeypatch, plan, batches
+):
+    from stand_in import time
+
+    def slowly(*arguments):
+        for built in build(*arguments):
+            time.sleep(400)
+            yield built
+
+    build, servers.plan, servers.jobs_a_minute = jobs._built, plan, 5
+    monkeypatch.setattr(jobs, "_built", slowly)
+    monkeypatch.setattr(splitting, "MAX_CIRCUITS", 1)
+    jobs.submit(experiment(tmp_path), allow_hardware=True)
+    sent = servers.jobs()
+    assert len({job["session_id"] for job in sent}) == batches and not servers.refusals
+    longest = max(job["sent"] - servers.batches[job["session_id"]] for job in sent)
+    assert (longest < 60) == (plan != "premium")
+
+
+def test_a_batch_that_has_ended_is_followed_by_another(tmp_path, servers):
+    servers.set_faults({1: "batch ended"})
+    assert_right(run(tmp_path))
+    assert servers.paid_shots() == CIRCUITS * SHOTS and len(servers.batches) == 2

@@ -94,7 +94,8 @@ def _parallel_terms(record: Mapping[str, Any], source: str, reverse: bool) -> It
         if (role := _role(key)) in parts:
             raise InputError(f"{source}: the key {quoted(key)} repeats what another gives")
         if role in _RECORD_KEYS.values():
-            parts[role] = value
+            is_count = role.startswith("num_") and isinstance(value, str) and value.isdecimal()
+            parts[role] = float(value) if is_count else value
         # HamLib's own keys describe the instance; any other number may be an offset or a scale.
         elif not (value is None or isinstance(value, str) or role.startswith("ham_")):
             raise InputError(

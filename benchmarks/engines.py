@@ -81,7 +81,7 @@ def peak_flops(threads: int) -> float:
 
 def amplitude_updates(case: str, n: int) -> int:
     """Our state's amplitudes times the merged gates."""
-    from multiproduct.engines.statevector.engine import dimension
+    from multiproduct.engines.statevector.demand import dimension
 
     study = study_for(case, n)
     gates = len(simulators.long_rotations(study) or simulators.merged_gates(study))

@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 
 import multiproduct
-from multiproduct.design.imitation import gate_noise
-from multiproduct.design.noise import device_noise
+from multiproduct.devices.stated_noise import device_noise
 from multiproduct.engines.pauli.engine import PauliEngine
 from multiproduct.paper.rivals import FACTORS, rival_errors, score
 from multiproduct.problem.formula import Segment
@@ -116,7 +115,7 @@ def design(options: argparse.Namespace) -> None:
         draw = np.random.default_rng(7).uniform
         noise = replace(noise, pairs={p: own * draw(0.75, 1.25) for p, own in noise.pairs.items()})
         cases = [
-            (Segment(study.grid.formula, t, count), gate_noise(problem, noise, factor))
+            (Segment(study.grid.formula, t, count), noise.amplified(factor))
             for count, factor in product(steps, FACTORS)
         ]
         values, errors = engine.open(problem).values([t, *cases], strings)

@@ -1,7 +1,9 @@
 """Imports point down, and a method or an engine is one class and one line in a table."""
 
 import ast
+from collections import Counter
 from dataclasses import dataclass
+from graphlib import TopologicalSorter
 from types import SimpleNamespace
 
 import numpy as np
@@ -23,21 +25,44 @@ from multiproduct.pipeline.studies import run_stage
 from multiproduct.study.plan import Plan
 
 LAYERS = [
-    *("__main__", "__init__", "cli", "paper", "pipeline", "study", "design", "methods", "bounds"),
-    *("devices", "overlaps", "circuits", "engines", "readers", "problem", "files"),
+    *("__main__", "__init__", "cli", "paper", "pipeline", "study", "design", "estimation"),
+    *("methods", "cost", "bounds", "devices", "overlaps", "engines", "noise", "circuits"),
+    *("readers", "problem", "files"),
     *("seeds", "progress", "limits", "exceptions"),
 ]
 
 
-def test_imports_point_down():
-    source = ROOT / "src/multiproduct"
-    for path in source.rglob("*.py"):
-        own = LAYERS.index(path.relative_to(source).parts[0].removesuffix(".py"))
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                for package, *rest in (f"{prefix}{alias.name}".split(".") for alias in node.names):
-                    assert package != "multiproduct" or LAYERS.index(rest[0]) >= own, path
+SOURCE = ROOT / "src/multiproduct"
+TREES = {
+    ".".join(path.relative_to(SOURCE).with_suffix("").parts): ast.parse(path.read_text())
+    for path in SOURCE.rglob("*.py")
+}
+
+
+def imported(tree):
+    """Also inside functions, but not for type annotations alone."""
+    for node in ast.iter_child_nodes(tree):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            for name in (prefix[:-1], *(prefix + alias.name for alias in node.names)):
+                if (own := name.removeprefix("multiproduct.")) != name and own in TREES:
+                    yield own
+        elif getattr(getattr(node, "test", None), "id", "") != "TYPE_CHECKING":
+            yield from imported(node)
+
+
+def test_imports_point_down_and_form_no_cycle():
+    imports = {module: set(imported(tree)) for module, tree in TREES.items()}
+    for module, others in imports.items():
+        own = LAYERS.index(module.split(".")[0])
+        assert all(LAYERS.index(other.split(".")[0]) >= own for other in others), module
+    assert len(list(TopologicalSorter(imports).static_order())) == len(TREES)
+
+
+def test_no_two_classes_share_a_name():
+    nodes = (node for tree in TREES.values() for node in tree.body)
+    names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 class NearestSettings(Section):

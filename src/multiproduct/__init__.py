@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from multiproduct.methods.minimax import minimax_coefficients
     from multiproduct.methods.search import StepChoice, search_steps
     from multiproduct.methods.static import static_coefficients
-    from multiproduct.study.cost import bound_constants
-    from multiproduct.study.design import design_experiment
+    from multiproduct.study.cost_table import bound_constants
+    from multiproduct.study.designing import design_experiment
     from multiproduct.study.export import trotter_circuit
     from multiproduct.study.result import StudyResult
     from multiproduct.study.run import evolve, run_study
@@ -27,14 +27,14 @@ if TYPE_CHECKING:
 _MODULES = {
     "BoundConstants": "bounds.constants",
     "Design": "design.design",
-    "design_experiment": "study.design",
+    "design_experiment": "study.designing",
     "load_design": "design.design",
     "Estimate": "methods.combine",
     "InputError": "exceptions",
     "StepChoice": "methods.search",
     "Study": "study.study",
     "StudyResult": "study.result",
-    "bound_constants": "study.cost",
+    "bound_constants": "study.cost_table",
     "combine": "methods.combine",
     "dynamic_coefficients": "methods.dynamic",
     "error_norms": "engines.norms",

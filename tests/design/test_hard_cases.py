@@ -7,7 +7,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
 from multiproduct import design_experiment, load_study, run_study
-from multiproduct.design.patches import grow, interaction_graph
+from multiproduct.problem.patches import grow, interaction_graph
 from multiproduct.study.comparison import against_best_circuit
 
 NOISY = {"noise": {"two_qubit": 0.002}}

@@ -13,7 +13,7 @@ from qiskit_ibm_runtime.accounts import AccountNotFoundError
 from multiproduct import InputError, load_study, run_study
 from multiproduct.devices import jobs
 from multiproduct.devices.estimates import estimate
-from multiproduct.devices.plan import make_plan
+from multiproduct.devices.preview import make_plan
 from multiproduct.exceptions import RunError
 from multiproduct.files.tables import read_table
 

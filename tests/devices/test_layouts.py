@@ -10,7 +10,7 @@ from qiskit_ibm_runtime.fake_provider import FakeFez
 from multiproduct import InputError, load_study, run_study, trotter_circuit
 from multiproduct.devices.layout import choose_layout, first_guess
 from multiproduct.devices.lowering import simulated_target
-from multiproduct.devices.plan import make_plan
+from multiproduct.devices.preview import make_plan
 from multiproduct.devices.routing import best_routing, coupled_pairs, entangles
 from multiproduct.devices.targets import fake_target, restrict
 from multiproduct.study.feasibility import checked_experiment

@@ -11,7 +11,7 @@ from multiproduct import InputError
 from multiproduct.cli import hardware
 from multiproduct.devices import jobs, splitting
 from multiproduct.devices.ibm import IbmBackend
-from multiproduct.devices.plan import make_plan
+from multiproduct.devices.preview import make_plan
 from multiproduct.exceptions import RunError
 
 

@@ -10,7 +10,7 @@ from stand_in import DEVICE
 
 from multiproduct import InputError, load_study, run_study
 from multiproduct.devices import jobs, splitting
-from multiproduct.devices.plan import make_plan
+from multiproduct.devices.preview import make_plan
 from multiproduct.exceptions import RunError
 from multiproduct.study.feasibility import checked_experiment
 

@@ -11,8 +11,7 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 from multiproduct import InputError, load_study, run_study, trotter_circuit
 from multiproduct.circuits.builder import amplified
-from multiproduct.design.imitation import gate_noise
-from multiproduct.design.noise import device_noise
+from multiproduct.devices.stated_noise import device_noise
 from multiproduct.engines.pauli.engine import PauliEngine
 from multiproduct.files.tables import read_table
 from multiproduct.problem.formula import Segment
@@ -99,7 +98,7 @@ def test_noise_is_aers(tmp_path, hamiltonian, rates, factor, within):
     settings = {"hamiltonian": hamiltonian, "initial_state": state, "device": {"noise": rates}}
     study = load_study(QUENCH | settings)
     noise, _ = device_noise(study.problem, study.device, study.grid, tmp_path)
-    case = (Segment(study.grid.formula, 0.8, 3), gate_noise(study.problem, noise, factor))
+    case = (Segment(study.grid.formula, 0.8, 3), noise.amplified(factor))
     words = ["IIZI", "IZZI", "XXII", "IIIZ"]
     strings = [pauli_term(word, [3, 2, 1, 0], 1) for word in words]
     (ours,), _ = PauliEngine(tolerance=1e-8).values(study.problem, [case], strings)

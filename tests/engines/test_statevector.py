@@ -12,7 +12,7 @@ from scipy.sparse.linalg import expm_multiply
 
 from multiproduct import evolve, load_study
 from multiproduct.engines.norms import triangular_factor
-from multiproduct.engines.statevector.engine import dimension
+from multiproduct.engines.statevector.demand import dimension
 from multiproduct.engines.statevector.generators import MAGNETISATION, NOTHING, PARITY
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.paper.chain import paper_chain

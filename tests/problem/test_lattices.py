@@ -12,9 +12,9 @@ from stand_in import DEVICE
 
 from multiproduct import InputError, evolve, load_study, run_study, trotter_circuit
 from multiproduct.circuits.size import circuit_size
-from multiproduct.devices.plan import make_plan
+from multiproduct.devices.preview import make_plan
 from multiproduct.devices.tasks import digest
-from multiproduct.engines.statevector.engine import dimension
+from multiproduct.engines.statevector.demand import dimension
 from multiproduct.problem import lattices
 from multiproduct.problem.colouring import matchings
 from multiproduct.study.feasibility import checked_experiment

@@ -7,7 +7,7 @@ from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction
 
 from multiproduct.circuits.synthesis import append_block, append_fractional_block, layer_blocks
-from multiproduct.problem.formula import Evolution, Formula, exponentials
+from multiproduct.problem.formula import Evolution, Factors, exponentials
 from multiproduct.problem.problem import Problem
 
 REGISTER = "meas"
@@ -38,7 +38,7 @@ class CircuitBuilder:
         circuit.compose(self._half(left, True), inplace=True, copy=False)
         return measured(circuit)
 
-    def pieces(self, evolution: Evolution, inverse: bool) -> Iterator[Formula]:
+    def pieces(self, evolution: Evolution, inverse: bool) -> Iterator[Factors]:
         """Runs of exponentials that recur in every step; each ends with an entangling layer."""
         factors, start = list(exponentials(evolution)), 0
         if inverse:
@@ -55,7 +55,7 @@ class CircuitBuilder:
             circuit.compose(part, inplace=True, copy=False)
         return circuit
 
-    def _build_piece(self, factors: Formula) -> QuantumCircuit:
+    def _build_piece(self, factors: Factors) -> QuantumCircuit:
         circuit = QuantumCircuit(self.num_qubits)
         for layer, duration in factors:
             for block in self._blocks[layer] if duration else ():

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from multiproduct.exceptions import InputError
 from multiproduct.limits import MAX_CIRCUIT_ROTATIONS
-from multiproduct.problem.formula import Segment, product_formula
+from multiproduct.problem.formula import Formula, Segment
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import check_synthesisable
 
@@ -43,11 +43,11 @@ def check_buildable(
         )
 
 
-def depth_rule(problem: Problem, order: int) -> Callable[[int], int]:
+def depth_rule(problem: Problem, formula: Formula) -> Callable[[int], int]:
     """Two-qubit depth against steps: built for up to four, and extended linearly."""
     from multiproduct.circuits.builder import CircuitBuilder
 
-    builder, formula = CircuitBuilder(problem), product_formula(problem.num_layers, order)
-    circuits = (builder.evolution((Segment(formula, 1.0, steps),)) for steps in range(1, 5))
+    builder = CircuitBuilder(problem)
+    circuits = (builder.evolution(formula.circuit(1.0, steps)) for steps in range(1, 5))
     depths = [circuit_size(circuit)["two_qubit_depth"] for circuit in circuits]
     return lambda steps: depths[min(steps, 4) - 1] + max(steps - 4, 0) * (depths[3] - depths[2])

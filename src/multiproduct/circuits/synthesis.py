@@ -6,6 +6,7 @@ The formulas are analytic, so a rotation is kept however small its angle.
 from collections import defaultdict
 from itertools import pairwise
 from math import pi
+from types import SimpleNamespace
 
 from qiskit import QuantumCircuit
 
@@ -44,6 +45,16 @@ def append_block(circuit: QuantumCircuit, block: PauliSum, duration: float) -> N
         return
     for term in block:
         _append_rotation(circuit, term, duration)
+
+
+def cx_pairs(block: PauliSum) -> list[tuple[int, int]]:
+    """The (control, target) of each CX that `append_block` makes."""
+    pairs: list[tuple[int, int]] = []
+    others = dict.fromkeys(["h", "rx", "ry", "rz"], lambda *_: None)
+    append_block(
+        SimpleNamespace(cx=lambda *pair: pairs.append(pair), global_phase=0, **others), block, 1
+    )
+    return pairs
 
 
 def append_fractional_block(circuit: QuantumCircuit, block: PauliSum, duration: float) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from multiproduct.cli import coefficients, cost, design, hardware, studies
+from multiproduct.cli import coefficients, cost_command, design_command, hardware, studies
 from multiproduct.exceptions import InputError, RunError
 from multiproduct.pipeline.job import collect_less_garbage
 from multiproduct.progress import print_warnings_plainly
@@ -14,12 +14,12 @@ from multiproduct.progress import print_warnings_plainly
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (
     studies.run,
-    design.design,
+    design_command.design,
     studies.export,
     coefficients.coefficients,
     coefficients.search,
     coefficients.combine,
-    cost.cost,
+    cost_command.cost,
     hardware.plan,
     hardware.submit,
     hardware.status,

@@ -124,7 +124,7 @@ def combine(
 
     if design:
         from multiproduct.design.design import load_design
-        from multiproduct.study.design import combine_design
+        from multiproduct.study.designing import combine_design
 
         print(table_text(combine_design(values, load_design(design), readout_corrected)), end="")
         return

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def plan(study_path: StudyPath, as_json: AsJson = False) -> None:
     """Print the circuits, shots, jobs and QPU time that a study would take; nothing is run."""
-    from multiproduct.devices.plan import make_plan
+    from multiproduct.devices.preview import make_plan
     from multiproduct.study.feasibility import checked_experiment
 
     study = open_study(study_path)

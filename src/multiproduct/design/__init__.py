@@ -1,1 +1,1 @@
-"""Choosing what to run: the steps that reach a tolerance, and pieces of a problem to learn from."""
+"""Which circuits to run, and with how many shots."""

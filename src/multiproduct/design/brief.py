@@ -16,7 +16,8 @@ from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
 
 _DEFAULT_STEPS = 16
-MOST_SHOTS = 10**10
+_STEP_RATIO = 1.19  # four candidates to a doubling: nearer ones give nearly the same values
+FEWEST_SHOTS, MOST_SHOTS = 100, 10**10
 
 
 def _check_odd(factor: int) -> None:
@@ -25,7 +26,7 @@ def _check_odd(factor: int) -> None:
 
 
 class DesignSettings(Section):
-    shots: Annotated[Count, Field(ge=100, le=MOST_SHOTS)] | None = None
+    shots: Annotated[Count, Field(ge=FEWEST_SHOTS, le=MOST_SHOTS)] | None = None
     tolerance: Positive | None = None
     max_steps: Annotated[Count, Field(le=MAX_DESIGN_STEPS)] | None = None
     max_depth: Count | None = None
@@ -49,7 +50,7 @@ class DesignSettings(Section):
         most = min(self.max_steps or (fitting if self.max_depth else _DEFAULT_STEPS), fitting)
         counts = [1]
         while counts[-1] < most:
-            counts.append(min(most, max(counts[-1] + 1, round(1.19 * counts[-1]))))
+            counts.append(min(most, max(counts[-1] + 1, round(_STEP_RATIO * counts[-1]))))
         return counts[: len(counts) * bool(most)]
 
 
@@ -70,4 +71,4 @@ class Brief:
         limits = self.settings.model_dump(exclude_defaults=True)
         steps = () if self.settings.max_steps else self.grid.steps
         setting = [problem_key(problem), self.device.identity, "readout" in self.device.mitigation]
-        return digest([setting, self.grid.order, steps, f"{time:.11e}", sums, limits])
+        return digest([setting, self.grid.formula.identity, steps, f"{time:.11e}", sums, limits])

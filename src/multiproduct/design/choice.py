@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from multiproduct.design.brief import MOST_SHOTS, DesignSettings
-from multiproduct.design.training import LEVELS, Lesson
-from multiproduct.design.weights import allocate, expected, fit, restrict, squared_error
+from multiproduct.design.brief import FEWEST_SHOTS, MOST_SHOTS, DesignSettings
+from multiproduct.estimation.posterior import allocate, expected, fit, restrict, squared_error
+from multiproduct.estimation.prior import LEVELS, Lesson
 from multiproduct.exceptions import InputError
 from multiproduct.readers.arrays import as_array
 
@@ -18,9 +18,10 @@ _CALIBRATION_SHARE = 0.05  # for each of the readout's two calibration circuits
 _WORTHWHILE = 0.9
 # An error of this share of a typical value means that the data say next to nothing.
 _NO_SIGNAL = 0.5
+_SHOTS_FOUND_WITHIN = 1.03  # the search for a tolerance's shots stops at this ratio
 
 
-class Circuit(NamedTuple):
+class PlannedCircuit(NamedTuple):
     steps: int
     noise_factor: int
     shots: int
@@ -42,7 +43,7 @@ class Recipe(BaseModel):
 
     key: str
     time: float
-    circuits: list[Circuit]
+    circuits: list[PlannedCircuit]
     calibration_shots: int
     purchase: Purchase | None = None
 
@@ -134,7 +135,8 @@ def choose(
         unamplified = expected(restrict(by_level, bare), doubtful=True)
         return Choice(
             circuits=[
-                Circuit._make((*circuits[i], count)) for i, count in zip(chosen, shots, strict=True)
+                PlannedCircuit._make((*circuits[i], count))
+                for i, count in zip(chosen, shots, strict=True)
             ],
             calibration_shots=calibration,
             moments=restrict(by_level, chosen).tolist(),
@@ -160,8 +162,8 @@ def choose(
             f"no number of shots up to {most:.0e} suffices at t = {choice.time:g}, where the "
             f"error stays at {least:.2g}; allow more steps, or ask for less"
         )
-    fewest = 99
-    while most > 1.03 * fewest + 1:
+    fewest = FEWEST_SHOTS - 1
+    while most > _SHOTS_FOUND_WITHIN * fewest + 1:
         trial = with_budget(middle := math.ceil(math.sqrt(fewest * most)))
         if max(trial.predicted_errors) <= settings.tolerance:
             most, choice = middle, trial

@@ -13,18 +13,18 @@ import pandas as pd
 from pydantic import BaseModel
 
 from multiproduct.circuits.size import circuit_size
-from multiproduct.design.choice import Choice, Circuit
-from multiproduct.design.estimate import estimate_at, plausibility
+from multiproduct.design.checked_estimate import estimate_at, plausibility
+from multiproduct.design.choice import Choice, PlannedCircuit
 from multiproduct.design.paid import sampling
-from multiproduct.design.weights import expected, fit
-from multiproduct.devices.experiment import Designed
+from multiproduct.devices.experiment import DesignedShots
+from multiproduct.estimation.posterior import expected, fit
 from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.atomic import keep_if_different, write_text
 from multiproduct.files.output_folder import DESIGN_FILE
 from multiproduct.files.tables import stack
 from multiproduct.files.text import read_text
 from multiproduct.limits import MAX_FILE_BYTES
-from multiproduct.problem.formula import Segment, product_formula
+from multiproduct.problem.formula import Formula
 from multiproduct.problem.pauli import PauliSum, Term, one_norm
 from multiproduct.problem.problem import Problem, problem_from_json, problem_to_json
 from multiproduct.progress import warn
@@ -50,9 +50,13 @@ class Design:
     """Make one with `design_experiment`, or open a saved one with `load_design`."""
 
     problem: Problem
-    order: int
+    formula: Formula
     observables: Mapping[str, PauliSum]
     choices: Sequence[Choice]
+
+    @property
+    def order(self) -> int:
+        return self.formula.order
 
     @cached_property
     def circuits(self) -> list["QuantumCircuit"]:
@@ -60,9 +64,9 @@ class Design:
         from multiproduct.circuits.builder import CircuitBuilder, amplified
 
         builder = CircuitBuilder(self.problem)
-        formula, circuits = product_formula(self.problem.num_layers, self.order), []
+        circuits = []
         for time, (steps, factor, _) in self._rows():
-            circuits.append(amplified(builder.evolution((Segment(formula, time, steps),)), factor))
+            circuits.append(amplified(builder.evolution(self.formula.circuit(time, steps)), factor))
             circuits[-1].name = _name(time, steps, factor)
             circuits[-1].metadata = {"time": time, "steps": steps, "noise_factor": factor}
         return circuits
@@ -73,7 +77,7 @@ class Design:
         noise that the values show."""
         sizes = pd.DataFrame(map(circuit_size, self.circuits)).drop(columns="depth")
         rows = pd.DataFrame(
-            [(time, *own) for time, own in self._rows()], columns=["time", *Circuit._fields]
+            [(time, *own) for time, own in self._rows()], columns=["time", *PlannedCircuit._fields]
         )
         weights = [
             np.ones(1)
@@ -170,9 +174,10 @@ class Design:
 
     def to_json(self) -> str:
         parts = vars(self) | {"format": DESIGN_FORMAT, "problem": problem_to_json(self.problem)}
+        parts["order"] = self.order
         return json.dumps(_Saved(**parts).model_dump(exclude_unset=True)) + "\n"
 
-    def sampling(self) -> Designed:
+    def sampling(self) -> DesignedShots:
         return sampling(self.choices)
 
     def notes(self) -> list[str]:
@@ -196,7 +201,7 @@ class Design:
     def __repr__(self) -> str:
         return f"{self.table.to_string(index=False)}\n\n{self.forecast.to_string(index=False)}"
 
-    def _rows(self) -> list[tuple[float, Circuit]]:
+    def _rows(self) -> list[tuple[float, PlannedCircuit]]:
         return [(choice.time, circuit) for choice in self.choices for circuit in choice.circuits]
 
     @cached_property
@@ -258,7 +263,8 @@ def load_design(path: str | os.PathLike[str]) -> Design:
             }
             for choice in saved.choices:
                 choice.check_shapes(sum(any(t.support for t in own) for own in sums.values()))
-            return Design(problem_from_json(saved.problem), saved.order, sums, saved.choices)
+            problem = problem_from_json(saved.problem)
+            return Design(problem, problem.formula(saved.order), sums, saved.choices)
     except (ValueError, KeyError, TypeError, RecursionError):
         cause = "is not a design, or is damaged; restore it from a backup"
     raise InputError(f"{path}: {cause}")

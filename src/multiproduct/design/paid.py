@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 
 from multiproduct.design.brief import Brief
 from multiproduct.design.choice import Choice, Purchase, Recipe
-from multiproduct.design.noise import Noise
-from multiproduct.devices.experiment import Designed, Experiment, Shots
+from multiproduct.devices.experiment import DesignedShots, Experiment, Shots
 from multiproduct.devices.tasks import Basis, measurement_bases, within_bases
+from multiproduct.noise.model import Noise
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import logger
 
@@ -20,9 +20,9 @@ if TYPE_CHECKING:
     from multiproduct.devices.ibm import IbmBackend
 
 
-def sampling(choices: Sequence[Choice]) -> Designed:
+def sampling(choices: Sequence[Choice]) -> DesignedShots:
     paid = [(choice, choice.purchase) for choice in choices if choice.purchase]
-    return Designed(
+    return DesignedShots(
         [(choice.time, *circuit) for choice in choices for circuit in choice.circuits],
         {choice.time: choice.calibration_shots for choice in choices},
         {choice.key: choice for choice in choices},
@@ -36,7 +36,7 @@ def sampling(choices: Sequence[Choice]) -> Designed:
 class PaidDesigns:
     def __init__(self, problem: Problem, brief: Brief, store: Path) -> None:
         self._problem, self._brief, self._folder = problem, brief, store
-        self._bare = self._experiment(Designed())
+        self._bare = self._experiment(DesignedShots())
         self._bases = measurement_bases(list(brief.observables.values()))
 
     def covering(
@@ -97,7 +97,7 @@ class PaidDesigns:
 
         return IbmBackend(self._bare)
 
-    def _experiment(self, designed: Designed) -> Experiment:
+    def _experiment(self, designed: DesignedShots) -> Experiment:
         brief, sums = self._brief, list(self._brief.observables.values())
         own = self._problem, self._folder, brief.device, brief.grid
         return Experiment(*own, (), sums, Shots({}, {}, 0), designed)

@@ -10,13 +10,13 @@ from multiproduct.circuits.size import check_buildable, depth_rule
 from multiproduct.design.brief import Brief
 from multiproduct.design.choice import Choice, choose
 from multiproduct.design.design import Design
-from multiproduct.design.noise import Noise, device_noise
 from multiproduct.design.paid import PaidDesigns
-from multiproduct.design.training import Teacher
+from multiproduct.devices.stated_noise import device_noise
 from multiproduct.devices.store import Store
+from multiproduct.estimation.prior import Teacher
 from multiproduct.exceptions import InputError
 from multiproduct.limits import MAX_DESIGN_STEPS
-from multiproduct.problem.formula import Segment
+from multiproduct.noise.model import Noise
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import Tracker, warn
 
@@ -33,13 +33,13 @@ def make_design(
     }
     if missing:
         known |= {choice.key: choice for choice in _choices(problem, brief, store, missing)}
-    return Design(problem, brief.grid.order, brief.observables, [known[key] for key in keys])
+    return Design(problem, brief.grid.formula, brief.observables, [known[key] for key in keys])
 
 
 def _choices(
     problem: Problem, brief: Brief, store: Path, times: Mapping[str, float]
 ) -> Iterator[Choice]:
-    settings, order = brief.settings, brief.grid.order
+    settings, formula = brief.settings, brief.grid.formula
     varying = {name: own for name, own in brief.observables.items() if any(t.support for t in own)}
     if not varying:
         raise InputError("every observable is a constant, so there is nothing to measure")
@@ -51,13 +51,13 @@ def _choices(
             "without `mitigation: [readout]` the design takes the values as uncorrected, and "
             "readout errors as symmetric and near their calibration"
         )
-    depth = depth_rule(problem, order) if settings.max_depth else lambda steps: 0
+    depth = depth_rule(problem, formula) if settings.max_depth else lambda steps: 0
     limit = settings.max_depth or 0
     fitting = sum(depth(count) <= limit for count in range(1, MAX_DESIGN_STEPS + 1))
     if not (steps := settings.candidates(brief.grid.steps, fitting)):
         raise InputError(
             f"no candidate is within the limits: a step has the two-qubit depth "
-            f"{depth_rule(problem, order)(1)}, and the most steps are {MAX_DESIGN_STEPS}"
+            f"{depth_rule(problem, formula)(1)}, and the most steps are {MAX_DESIGN_STEPS}"
         )
 
     @cache
@@ -69,7 +69,7 @@ def _choices(
             )
         size = settings.patch_qubits
         return Teacher(
-            problem, order, noise, varying, patch_qubits=size, corrects_readout=calibrates
+            problem, formula, noise, varying, patch_qubits=size, corrects_readout=calibrates
         )
 
     progress = Tracker("patches", len(times))
@@ -81,7 +81,7 @@ def _choices(
             noise, layout = today()
         teacher = teacher_for(json.dumps(noise.to_json()))
         factors = range(1, settings.max_noise_factor + 1, 2) if noise.affects_gates else [1]
-        check_buildable(problem, [Segment(brief.grid.formula, 1.0, steps[-1] * factors[-1])])
+        check_buildable(problem, formula.circuit(1.0, steps[-1] * factors[-1]))
         # Without time, or with one layer, all step counts give the same circuit.
         own = steps if time and problem.num_layers > 1 else steps[:1]
         candidates = list(product(own, factors))

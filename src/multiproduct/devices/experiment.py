@@ -33,7 +33,7 @@ class Shots(NamedTuple):
     observables: int
 
 
-class Designed(NamedTuple):
+class DesignedShots(NamedTuple):
     """What a design adds: circuits as (time, steps, noise factor, shots), and records to store."""
 
     circuits: Sequence[tuple[float, int, int, int]] = ()
@@ -56,7 +56,7 @@ class Experiment:
         requests: Sequence[OverlapRequest],
         observables: Sequence[PauliSum],
         shots: Shots,
-        designed: Designed = Designed(),  # noqa: B008
+        designed: DesignedShots = DesignedShots(),  # noqa: B008
     ) -> None:
         self.problem, self.store, self.device = problem, Store(store), device
         self.grid, self.requests, self.observables = grid, requests, observables

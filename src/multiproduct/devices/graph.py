@@ -14,7 +14,7 @@ from multiproduct.devices.ibm_service import (
     service_errors,
 )
 from multiproduct.devices.routing import coupled_pairs
-from multiproduct.devices.store import Graph, Store
+from multiproduct.devices.store import DeviceGraph, Store
 from multiproduct.devices.targets import fake_target, working_graph
 from multiproduct.problem.lattices import Lattice, graph
 from multiproduct.progress import warn
@@ -44,17 +44,19 @@ def device_lattice(
     return _lattice(kept)
 
 
-def _working(target: Any) -> Graph:
+def _working(target: Any) -> DeviceGraph:
     qubits, couplers = working_graph(target)
-    return Graph(qubits=qubits, couplers=couplers)
+    return DeviceGraph(qubits=qubits, couplers=couplers)
 
 
-def _lattice(own: Graph) -> tuple[Lattice, list[int]]:
+def _lattice(own: DeviceGraph) -> tuple[Lattice, list[int]]:
     site = {qubit: index for index, qubit in enumerate(own.qubits)}
     return graph(len(site), [(site[a], site[b]) for a, b in own.couplers]), own.qubits
 
 
-def _paid_graph(service: Any, device: Device, today: Graph, setting_on: SettingOn) -> Graph:
+def _paid_graph(
+    service: Any, device: Device, today: DeviceGraph, setting_on: SettingOn
+) -> DeviceGraph:
     """That of the latest jobs which ran this very study, or else today's."""
     by_setting: dict[str, list[Any]] = {}
     with service_errors("searching for jobs"):
@@ -74,7 +76,7 @@ def _paid_graph(service: Any, device: Device, today: Graph, setting_on: SettingO
     return today
 
 
-def _graph_of(remotes: list[Any]) -> Graph | None:
+def _graph_of(remotes: list[Any]) -> DeviceGraph | None:
     """A job that carries no graph shows it by its gates, unless it only calibrates the readout."""
     for remote in reversed(remotes):
         # An outage stops the search, or the study would be paid for again.
@@ -85,8 +87,8 @@ def _graph_of(remotes: list[Any]) -> Graph | None:
         except (LookupError, AttributeError, TypeError, ValueError):
             return None
         if "graph" in record:
-            return Graph(**record["graph"]) if record["graph"] else None
+            return DeviceGraph(**record["graph"]) if record["graph"] else None
         pairs = {pair for item in program.items for pair in coupled_pairs(item.circuit)}
         if couplers := sorted({(min(pair), max(pair)) for pair in pairs}):
-            return Graph(qubits=sorted(record["layout"]), couplers=couplers)
+            return DeviceGraph(qubits=sorted(record["layout"]), couplers=couplers)
     return None

@@ -15,7 +15,7 @@ from multiproduct.devices.experiment import Experiment, Need
 from multiproduct.devices.options import twirls
 from multiproduct.devices.results import counts_of
 from multiproduct.devices.splitting import split
-from multiproduct.devices.store import Circuit, Job
+from multiproduct.devices.store import CircuitRecord, Job
 from multiproduct.devices.tasks import Task, digest
 from multiproduct.exceptions import InputError, RunError, quoted
 from multiproduct.files.output_folder import locked
@@ -169,7 +169,7 @@ def _built(
     for needs in tracked(jobs, "jobs"):
         built, shots = [build(need.task) for need in needs], needs[0].shots
         records = [
-            Circuit(key=need.key, offset=need.offset, qubits=qubits)
+            CircuitRecord(key=need.key, offset=need.offset, qubits=qubits)
             for need, (_, qubits) in zip(needs, built, strict=True)
         ]
         content = [(need.key, need.offset, need.shots, earlier[need.key]) for need in needs]

@@ -16,7 +16,7 @@ from multiproduct.circuits.builder import CircuitBuilder
 from multiproduct.devices.routing import best_routing, coupled_pairs, needs_no_swaps, routing_cost
 from multiproduct.devices.targets import restrict, working_graph
 from multiproduct.exceptions import InputError
-from multiproduct.problem.formula import Segment, product_formula
+from multiproduct.problem.formula import GENERIC_TIME
 from multiproduct.problem.problem import Problem
 
 _EMBEDDING_TRIES, _EMBEDDING_CALLS = 16, 300_000
@@ -55,7 +55,7 @@ def choose_layout(problem: Problem, target: Target, most_qubits: int) -> list[in
 
 def first_guess(problem: Problem, target: Target) -> list[int]:
     """Also the layout of simulated counts in a store that records none, so it must not change."""
-    step = (Segment(product_formula(problem.num_layers, 1), 1.0, 1),)
+    step = problem.formula(1).circuit(1.0, 1)
     sample = CircuitBuilder(problem).overlap(step, step)
     placed = transpile(sample, target=target, optimization_level=2, seed_transpiler=0)
     if placed.layout.routing_permutation() == list(range(placed.num_qubits)):
@@ -64,7 +64,7 @@ def first_guess(problem: Problem, target: Target) -> list[int]:
 
 
 def _sample(problem: Problem, order: int, steps: int) -> QuantumCircuit:
-    evolution = (Segment(product_formula(problem.num_layers, order), 1.234567, steps),)
+    evolution = problem.formula(order).circuit(GENERIC_TIME, steps)
     circuit = CircuitBuilder(problem).evolution(evolution)
     circuit.measure_all()
     return circuit

@@ -6,7 +6,7 @@ from collections import Counter
 from multiproduct.devices.experiment import Experiment
 from multiproduct.devices.ibm import IbmBackend
 from multiproduct.devices.splitting import split
-from multiproduct.devices.store import Circuit, Job
+from multiproduct.devices.store import CircuitRecord, Job
 from multiproduct.devices.tasks import digest
 from multiproduct.exceptions import InputError
 from multiproduct.progress import warn
@@ -64,7 +64,7 @@ def _restore_bare_jobs(experiment: Experiment, backend: IbmBackend) -> bool:
             _pass_over(job)
             break
         job.circuits = [
-            Circuit(key=need.key, offset=need.offset, qubits=list(map(layout.index, qubits)))
+            CircuitRecord(key=need.key, offset=need.offset, qubits=list(map(layout.index, qubits)))
             for need, qubits in zip(needs, read_on, strict=True)
         ]
         store.save_layout(key, layout)

@@ -22,7 +22,7 @@ class _Record(BaseModel):
     format: int = STORE_FORMAT
 
 
-class Circuit(BaseModel):
+class CircuitRecord(BaseModel):
     key: str
     offset: int  # the shots that this circuit had been given before
     qubits: list[int]  # for each measured bit, the position in the layout that it was read on
@@ -34,7 +34,7 @@ class Job(_Record):
     tag: str
     device: str
     shots: int
-    circuits: list[Circuit]
+    circuits: list[CircuitRecord]
     state: Literal["sending", "submitted", "failed", "retried"] = "sending"
     created: float
     job_id: str | None = None
@@ -91,7 +91,7 @@ class Layout(_Record):
     qubits: list[int]
 
 
-class Graph(_Record):
+class DeviceGraph(_Record):
     qubits: list[int]
     couplers: list[tuple[int, int]]
 
@@ -99,7 +99,7 @@ class Graph(_Record):
 class Sample(BaseModel):
     """One circuit's counts from one job."""
 
-    circuit: Circuit
+    circuit: CircuitRecord
     shots: int
     tallies: list[dict[str, int]]  # one for each twirl
     is_twirled: bool
@@ -174,11 +174,11 @@ class Store:
     def save_layout(self, key: str, qubits: list[int]) -> None:
         self._write("layouts", key, Layout(qubits=qubits))
 
-    def graph(self, key: str) -> Graph | None:
+    def graph(self, key: str) -> DeviceGraph | None:
         path = self._path("graphs", key)
-        return _read(path, Graph) if path.exists() else None
+        return _read(path, DeviceGraph) if path.exists() else None
 
-    def save_graph(self, key: str, graph: Graph) -> None:
+    def save_graph(self, key: str, graph: DeviceGraph) -> None:
         self._write("graphs", key, graph)
 
     def design(self, key: str, schema: type[ModelT]) -> ModelT | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from multiproduct.engines.simulation import Accuracy, Simulation, Snapshot
 from multiproduct.files.schema import Section
+from multiproduct.noise.model import Noise
 from multiproduct.problem.formula import Evolution, Formula, Grid, Segment
 from multiproduct.problem.pauli import PauliSum, Term
 from multiproduct.problem.problem import Problem
@@ -23,15 +24,6 @@ class Demand(NamedTuple):
     bytes: float = 0.0
     core_seconds: float = 0.0
     threads: int = 1
-
-
-class GateNoise(NamedTuple):
-    """A rate r multiplies each Pauli operator on its qubits by exp(-r)."""
-
-    # For each layer in acting order: the terms on one set of qubits, and the CX gates they take.
-    blocks: Sequence[Sequence[tuple[PauliSum, Sequence[tuple[int, ...]]]]]
-    pairs: Mapping[tuple[int, int], float]  # for each CX
-    qubits: Sequence[float]  # for each CX on the qubit
 
 
 class Simulator(Protocol):
@@ -93,7 +85,7 @@ class Engine(Section, ABC):
     def values(
         self,
         problem: Problem,
-        circuits: Sequence[tuple[Segment, GateNoise | None]],
+        circuits: Sequence[tuple[Segment, Noise | None]],
         strings: Sequence[Term],
     ) -> tuple[np.ndarray, np.ndarray]:
         """[circuit, string]: expectation values without the coefficients, and their errors."""

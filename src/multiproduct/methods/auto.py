@@ -78,12 +78,12 @@ class Auto(Method):
             return np.full((len(times), len(self.steps)), 1 / len(self.steps))
         grams, errors = (matrices(overlaps, "M", knots, steps, c) for c in ("value", "std_error"))
         cap, order = self.max_condition_number, self.grid.order
-        estimator = _Estimator(np.array(steps, float), order, self.local_energy, cap)
+        estimator = _Fitter(np.array(steps, float), order, self.local_energy, cap)
         return _interpolated(estimator, times, knots, grams, errors)
 
 
 @dataclass(frozen=True)
-class _Estimator:
+class _Fitter:
     steps: np.ndarray  # the study's, and last the probe's
     order: int
     local_energy: float
@@ -127,7 +127,7 @@ class _Estimator:
 
 
 def _interpolated(
-    estimator: _Estimator,
+    estimator: _Fitter,
     times: Sequence[float],
     knots: Sequence[float],
     grams: np.ndarray,

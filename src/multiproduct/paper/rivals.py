@@ -16,16 +16,16 @@ from numpy.typing import ArrayLike
 
 from multiproduct.design.brief import DesignSettings
 from multiproduct.design.design import Design
-from multiproduct.design.noisy_circuits import NoisyCircuits
+from multiproduct.engines.pauli_vector.circuits import NoisyCircuits
 from multiproduct.engines.statevector.lanes import LANES
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.exceptions import InputError
 from multiproduct.methods.static import static_coefficients
-from multiproduct.problem.formula import Segment, product_formula
+from multiproduct.problem.formula import Segment
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import tracked
-from multiproduct.study.design import design_experiment
+from multiproduct.study.designing import design_experiment
 from multiproduct.study.study import Study, load_study
 
 FACTORS = (1, 3, 5)
@@ -50,7 +50,7 @@ def simulate_device(
 ) -> Truth:
     """Each bond's true depolarising rate is within 25% of the stated one. Observables are
     single strings."""
-    n, formula = problem.num_qubits, product_formula(problem.num_layers, order)
+    n, formula = problem.num_qubits, problem.formula(order)
     draws = np.triu(np.random.default_rng(seed).uniform(1 - _SPREAD, 1 + _SPREAD, (n, n)))
     strings = [term for (term,) in observables]
     simulator = StateVectorSimulator(problem)

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from multiproduct.engines.norms import factor_norms, triangular_factor
-from multiproduct.engines.statevector.engine import check_memory, simulation_bytes
+from multiproduct.engines.statevector.demand import check_memory, simulation_bytes
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.methods.static import static_coefficients
 from multiproduct.paper.chain import trajectories
-from multiproduct.problem.formula import Formula, Segment, product_formula
+from multiproduct.problem.formula import Formula, Segment
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import tracked
 
@@ -30,10 +30,10 @@ def scan_errors(
 ) -> pd.DataFrame:
     """Trace-norm errors for the λ that `grid` lists at each time, and one circuit's round-off."""
     check_memory(problem, simulation_bytes(problem, len(steps) + len(grid)))
-    engine, formula = StateVectorSimulator(problem), product_formula(problem.num_layers, order)
+    engine, formula = StateVectorSimulator(problem), problem.formula(order)
     static = np.array(static_coefficients(steps, order=order, symmetric=symmetric), float)
     weights = np.array([static, *np.eye(len(steps))[[-1, 0]]])
-    gates_per_step = problem.gates_per_step(order)
+    gates_per_step = problem.gates_per_step(formula)
     times, rows = sorted(grid), []
     exact = dict(zip(times, map(np.copy, engine.exact_states(times)), strict=True))
     for run in tracked(trajectories(grid), "step sizes"):
@@ -57,7 +57,7 @@ def steps_needed(
     `steps=[1]` is a plain Trotter circuit. λ is found by doubling and then interpolating a power
     law, which takes the error to fall with λ.
     """
-    engine, formula = StateVectorSimulator(problem), product_formula(problem.num_layers, order)
+    engine, formula = StateVectorSimulator(problem), problem.formula(order)
     static = np.array(static_coefficients(steps, order=order), float)
     exact = next(engine.exact_states([time]))
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from multiproduct.engines.interface import Demand
-from multiproduct.engines.statevector.engine import evolution_demand
+from multiproduct.engines.statevector.demand import evolution_demand
 from multiproduct.paper.chain import paper_chain, trajectories
 from multiproduct.pipeline.resources import is_short
 
@@ -16,7 +16,9 @@ def chain_demand(
     total_steps = seeds * sum(steps) * sum(run[-1][1] for run in trajectories(grid))
     states = len(steps) + len(grid) - 1
     each = [
-        evolution_demand(paper_chain(n, 0), order, states, total_steps, seeds * max(grid))
+        evolution_demand(
+            chain := paper_chain(n, 0), chain.formula(order), states, total_steps, seeds * max(grid)
+        )
         for n in sizes
     ]
     return max(each)._replace(core_seconds=sum(own.core_seconds for own in each))

@@ -6,20 +6,42 @@ from itertools import groupby
 from math import fsum, isfinite
 from numbers import Integral, Real
 from operator import itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from multiproduct.exceptions import InputError, quoted
 from multiproduct.limits import MAX_CIRCUITS, MAX_ORDER, MAX_STEPS
 
 # (layer, weight) stands for exp(-i t weight F_layer). The first entry acts first.
-Formula = tuple[tuple[int, float], ...]
+Factors = tuple[tuple[int, float], ...]
 
+GENERIC_TIME = 1.234567  # at which no angle is special, so that a transpiler drops no gate
 REFERENCE_ORDER = 8
 _KAHAN_LI = (
     *(0.13020248308889008088, 0.56116298177510838456, -0.38947496264484728641),
     *(0.15884190655515560090, -0.39590389413323757734, 0.18453964097831570709),
     *(0.25837438768632204729, 0.29501172360931029887, -0.60550853383003451170),
 )
+
+
+class Formula(tuple[tuple[int, float], ...]):
+    """One step's factors. Every circuit of a study comes from its formula alone."""
+
+    order: int
+
+    @classmethod
+    def of(cls, factors: Iterable[tuple[int, float]], order: int) -> "Formula":
+        formula = cls(merge_adjacent(factors))
+        formula.order = order
+        return formula
+
+    @property
+    def identity(self) -> Any:
+        """For keys. Stored ones name Suzuki's formulas by their order alone."""
+        is_suzukis = self == product_formula(1 + max(layer for layer, _ in self), self.order)
+        return self.order if is_suzukis else [(layer, f"{weight:.11e}") for layer, weight in self]
+
+    def circuit(self, time: float, steps: int) -> "Evolution":
+        return (Segment(self, time, steps),)
 
 
 class Segment(NamedTuple):
@@ -37,14 +59,13 @@ Evolution = tuple[Segment, ...]
 class Grid(NamedTuple):
     """A study's circuits: one for each step count and time."""
 
-    num_layers: int
-    order: int
+    formula: Formula
     steps: tuple[int, ...]
     times: tuple[float, ...]
 
     @property
-    def formula(self) -> Formula:
-        return product_formula(self.num_layers, self.order)
+    def order(self) -> int:
+        return self.formula.order
 
 
 def error_weight(steps: Sequence[int], coefficients: Sequence[Fraction], power: int) -> float:
@@ -60,21 +81,22 @@ def product_formula(num_layers: int, order: int) -> Formula:
     """
     check_order(order)
     if order == 1:
-        return tuple((layer, 1.0) for layer in range(num_layers))
+        return Formula.of(((layer, 1.0) for layer in range(num_layers)), order)
     if order == 2:
         down = [(layer, 0.5) for layer in range(num_layers)]
-        return tuple(merge_adjacent(down + down[::-1]))
+        return Formula.of(down + down[::-1], order)
     inner = product_formula(num_layers, order - 2)
     u = 1 / (4 - 4 ** (1 / (order - 1)))
     stages = (u, u, 1 - 4 * u, u, u)
-    return tuple(merge_adjacent((layer, s * weight) for s in stages for layer, weight in inner))
+    return Formula.of(((layer, s * weight) for s in stages for layer, weight in inner), order)
 
 
 def reference_formula(num_layers: int) -> Formula:
     """Order 8 in 17 order-2 stages, where Suzuki's takes 125: Kahan and Li's s17odr8a."""
     stages = (*_KAHAN_LI, *_KAHAN_LI[-2::-1])
     inner = product_formula(num_layers, 2)
-    return tuple(merge_adjacent((layer, s * weight) for s in stages for layer, weight in inner))
+    factors = ((layer, s * weight) for s in stages for layer, weight in inner)
+    return Formula.of(factors, REFERENCE_ORDER)
 
 
 def merge_adjacent(factors: Iterable[tuple[int, float]]) -> Iterator[tuple[int, float]]:

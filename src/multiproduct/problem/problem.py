@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from multiproduct.files.atomic import write_text
-from multiproduct.problem.formula import product_formula
+from multiproduct.problem.formula import Formula, product_formula
 from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.pauli import Term
 from multiproduct.problem.states import Gate, InitialState
@@ -28,10 +28,13 @@ class Problem:
     def num_layers(self) -> int:
         return len(self.hamiltonian.layers)
 
-    def gates_per_step(self, order: int) -> int:
+    def formula(self, order: int) -> Formula:
+        return product_formula(self.num_layers, order)
+
+    def gates_per_step(self, formula: Formula) -> int:
         """Rotations in one Trotter step, counting the terms on one set of qubits as one."""
         blocks = [len({term.support for term in layer}) for layer in self.hamiltonian.layers]
-        return sum(blocks[layer] for layer, _ in product_formula(self.num_layers, order))
+        return sum(blocks[layer] for layer, _ in formula)
 
     def fingerprint(self) -> str:
         return hashlib.sha256(json.dumps(problem_to_json(self)).encode()).hexdigest()

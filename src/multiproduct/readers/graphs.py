@@ -18,7 +18,7 @@ _BY_NODE = "networkx lists edges by node, and not as they were added"
 _BY_EDGE = "key `couplings` by edge, as in {(0, 1): 0.3}, or give the edges weights"
 
 
-class Graph(NamedTuple):
+class GivenGraph(NamedTuple):
     edges: Any  # [a, b] or [a, b, weight] each; anything else is left for the schema to refuse
     sites: list[int] | None = None  # if the source lists them
     unread: str = ""  # data on an edge that may be meant as its weight
@@ -27,9 +27,9 @@ class Graph(NamedTuple):
     remark: str = ""  # data on the nodes that is not used
 
 
-def read_graph(value: Any) -> Graph:
+def read_graph(value: Any) -> GivenGraph:
     if hasattr(value, "get_edges"):  # a CouplingMap, whose edges hold gates and never weights
-        return Graph(list(map(list, value.get_edges())), list(range(value.size())))
+        return GivenGraph(list(map(list, value.get_edges())), list(range(value.size())))
     if hasattr(value, "weighted_edge_list"):
         return _from_rustworkx(value)
     if hasattr(value, "adjacency") and hasattr(value, "edges"):
@@ -46,7 +46,7 @@ def read_graph(value: Any) -> Graph:
     if isinstance(value, Iterable) and not isinstance(value, str):
         _refuse_matrix(rows := list(value))
         return _from_rows(rows)
-    return Graph(value)
+    return GivenGraph(value)
 
 
 def edge_of_key(key: object) -> tuple[int, int]:
@@ -56,7 +56,7 @@ def edge_of_key(key: object) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def _from_rustworkx(graph: Any) -> Graph:
+def _from_rustworkx(graph: Any) -> GivenGraph:
     sites, remark = list(graph.node_indices()), ""
     for site, data in zip(sites, graph.nodes(), strict=True):
         if isinstance(data, Integral) and data != site:
@@ -67,7 +67,7 @@ def _from_rustworkx(graph: Any) -> Graph:
     return read._replace(sites=sites, remark=remark)
 
 
-def _from_networkx(graph: Any) -> Graph:
+def _from_networkx(graph: Any) -> GivenGraph:
     for node in graph.nodes:
         if not isinstance(node, Integral) or int(node) < 0:
             raise InputError(
@@ -90,7 +90,7 @@ def _from_networkx(graph: Any) -> Graph:
     return read
 
 
-def _from_rows(rows: Iterable[Any], *, is_directed: bool = True) -> Graph:
+def _from_rows(rows: Iterable[Any], *, is_directed: bool = True) -> GivenGraph:
     edges, unread = [], ""
     for row in rows:
         if isinstance(row, Set) and len(row) > 2:
@@ -105,7 +105,7 @@ def _from_rows(rows: Iterable[Any], *, is_directed: bool = True) -> Graph:
         edges.append(row)
     if not is_directed:  # so that parallel weighted edges are not taken for two directions
         edges = [[*sorted(edge[:2]), edge[2]] if len(edge) == 3 else edge for edge in edges]
-    return Graph(edges, unread=unread)
+    return GivenGraph(edges, unread=unread)
 
 
 def _weight(data: Any) -> tuple[Any, str]:

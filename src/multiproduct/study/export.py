@@ -25,11 +25,10 @@ from multiproduct.problem.formula import (
     Segment,
     check_step_count,
     check_time,
-    product_formula,
 )
 from multiproduct.problem.hamiltonian import layers_text
 from multiproduct.progress import tracked
-from multiproduct.study.design import write_design
+from multiproduct.study.designing import write_design
 from multiproduct.study.plan import wanted_overlaps
 from multiproduct.study.study import Study, require_study
 
@@ -42,9 +41,7 @@ def trotter_circuit(study: Study, time: float, steps: int) -> QuantumCircuit:
     problem = require_study(study).problem
     check_time(time)
     check_step_count(steps)
-    evolution = (
-        Segment(product_formula(problem.num_layers, study.order), float(time), int(steps)),
-    )
+    evolution = study.grid.formula.circuit(float(time), int(steps))
     check_buildable(problem, evolution)
     return CircuitBuilder(problem).evolution(evolution)
 
@@ -61,7 +58,7 @@ class Export:
         self._study, self._formats = study, formats
         with located(study.document.place("initial_state")):
             builder = CircuitBuilder(study.problem)
-        formula = product_formula(study.problem.num_layers, study.order)
+        formula = study.grid.formula
         segments = [Segment(formula, *pair) for pair in product(study.times, study.steps)]
         # file stem: (its labels, and how to build it), for each index table
         self._indexes: dict[str, dict[str, tuple[dict, Callable[[], QuantumCircuit]]]] = {

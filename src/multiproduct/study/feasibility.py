@@ -7,7 +7,7 @@ from multiproduct.circuits.size import check_buildable
 from multiproduct.devices.device import Device
 from multiproduct.devices.experiment import Experiment
 from multiproduct.devices.jobs import require_opt_in
-from multiproduct.engines.statevector.engine import BYTES_PER_AMPLITUDE
+from multiproduct.engines.statevector.demand import BYTES_PER_AMPLITUDE
 from multiproduct.exceptions import InputError, located
 from multiproduct.progress import warn
 from multiproduct.study.plan import Plan, wanted_overlaps
@@ -99,7 +99,7 @@ def _check_device(plan: Plan, device: Device, allow_hardware: bool) -> None:
     with located(study.document.name):
         require_opt_in(experiment, allow_hardware)
         if study.is_imitated:
-            from multiproduct.design.imitation import checked_noise
+            from multiproduct.devices.imitation import checked_noise
 
             checked_noise(experiment)
         elif not device.is_hardware:

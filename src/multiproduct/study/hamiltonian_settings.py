@@ -137,7 +137,7 @@ _WEIGHTS = TypeAdapter(list[Real], config=_FINITE)
 _BY_EDGE = TypeAdapter(Annotated[dict[str, Real], Field(min_length=1)], config=_FINITE)
 _AS_IT_IS = PlainSerializer(lambda value: value)
 Edge = Annotated[list[Annotated[Integer, Field(ge=0)]], WrapValidator(_edge), _AS_IT_IS]
-Couplings = Annotated[list[Real], WrapValidator(_listed_or_by_edge), _AS_IT_IS]
+StatedCouplings = Annotated[list[Real], WrapValidator(_listed_or_by_edge), _AS_IT_IS]
 Reals = Annotated[list[Real], WrapValidator(_one_or_each), _AS_IT_IS]
 BySite = BeforeValidator(_listed_or_by_site)
 
@@ -152,7 +152,7 @@ class HamiltonianSettings(Section):
     edges: Annotated[list[Edge], Field(min_length=1)] | None = None
     shape: Annotated[list[Count], Field(min_length=2, max_length=2), Ordered] | None = None
     coupling: Real | None = None
-    couplings: Couplings | None = None
+    couplings: StatedCouplings | None = None
     anisotropy: Annotated[Reals, Ordered] | None = None
     interaction: Real | None = None
     longitudinal_field: Annotated[Reals, BySite] | None = None

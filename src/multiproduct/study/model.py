@@ -12,7 +12,7 @@ from multiproduct.problem.colouring import Bond
 from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.lattices import Lattice
 from multiproduct.progress import warn
-from multiproduct.study.graph import Place, couplings_on, lattice_of_edges
+from multiproduct.study.edges import Place, couplings_on, lattice_of_edges
 from multiproduct.study.hamiltonian_settings import (
     HamiltonianSettings,
     is_device_name,

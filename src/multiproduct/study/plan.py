@@ -13,7 +13,7 @@ from multiproduct.devices.device import Device
 from multiproduct.devices.experiment import Shots
 from multiproduct.devices.tasks import measurement_bases
 from multiproduct.engines.interface import Demand, Engine
-from multiproduct.engines.statevector.engine import gate_demand
+from multiproduct.engines.statevector.demand import gate_demand
 from multiproduct.files.text import read_text, resolve_path
 from multiproduct.methods.interface import WantedOverlaps
 from multiproduct.methods.static import Static
@@ -186,7 +186,10 @@ class Plan:
         demand = Demand(bytes=1e9, core_seconds=circuits)
         if study.device and not device.is_hardware:
             gates = (
-                3 * max(study.steps + steps) * study.problem.gates_per_step(study.order) * circuits
+                3
+                * max(study.steps + steps)
+                * study.problem.gates_per_step(study.grid.formula)
+                * circuits
             )
             size = 2 ** (study.num_qubits * (1 + device.is_noisy))
             demand = gate_demand(_AER_SLOWDOWN * gates / shares, size)

@@ -19,7 +19,7 @@ from multiproduct.files.output_folder import OutputFolder, output_folder
 from multiproduct.files.tables import write_table
 from multiproduct.methods.table import METHODS
 from multiproduct.problem.hamiltonian import layers_text
-from multiproduct.study.design import DESIGN_FILES, write_design
+from multiproduct.study.designing import DESIGN_FILES, write_design
 from multiproduct.study.study import Study, require_study
 from multiproduct.study.tables import TABLES
 

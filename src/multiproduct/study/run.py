@@ -8,14 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from multiproduct.engines.statevector.engine import (
-    StateVectorEngine,
-    check_duration,
-    check_memory,
-    evolution_bytes,
-)
+from multiproduct.engines.statevector.demand import check_duration, check_memory, evolution_bytes
+from multiproduct.engines.statevector.engine import StateVectorEngine
 from multiproduct.exceptions import located
-from multiproduct.problem.formula import Segment, check_step_count, check_time, product_formula
+from multiproduct.problem.formula import check_step_count, check_time
 from multiproduct.study.feasibility import checked_plan
 from multiproduct.study.result import StudyResult
 from multiproduct.study.study import Study, load_study, require_study
@@ -59,5 +55,4 @@ def evolve(study: Study, time: float, steps: int | None = None) -> np.ndarray:
     engine = StateVectorSimulator(problem)
     if steps is None:
         return engine.amplitudes(next(engine.exact_states([float(time)])))
-    formula = product_formula(problem.num_layers, study.order)
-    return engine.amplitudes(engine.evolve((Segment(formula, float(time), int(steps)),)))
+    return engine.amplitudes(engine.evolve(study.grid.formula.circuit(float(time), int(steps))))

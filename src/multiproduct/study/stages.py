@@ -16,7 +16,7 @@ import pandas as pd
 from multiproduct.design.brief import Brief
 from multiproduct.devices.device import Device
 from multiproduct.devices.estimates import estimate
-from multiproduct.devices.experiment import Designed, Experiment, Shots
+from multiproduct.devices.experiment import DesignedShots, Experiment, Shots
 from multiproduct.devices.jobs import collect, submit
 from multiproduct.engines.interface import Demand, Engine
 from multiproduct.engines.simulation import Simulation, read_simulation, write_simulation
@@ -32,7 +32,7 @@ from multiproduct.problem.formula import Grid
 from multiproduct.problem.hamiltonian import layers_text
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem, read_problem, write_problems
-from multiproduct.study.design import DESIGN_FILES, design_rows, write_design
+from multiproduct.study.designing import DESIGN_FILES, design_rows, write_design
 from multiproduct.study.tables import TABLES, TableSettings, assemble
 
 if TYPE_CHECKING:
@@ -214,7 +214,7 @@ class ListCircuits(Stage[Experiment]):
 
     def run(self, get: Get) -> Experiment:
         circuits = (self.wanted.grid, self.wanted.requests(), self.observables)
-        designed = get(self.design).sampling() if self.design else Designed()
+        designed = get(self.design).sampling() if self.design else DesignedShots()
         return Experiment(
             get(self.problem), self.store, self.device, *circuits, self.shots, designed
         )
@@ -273,7 +273,7 @@ class ImitateDevice(Stage[Tables]):
     shots: int
 
     def run(self, get: Get) -> Tables:
-        from multiproduct.design.imitation import checked_noise, imitate
+        from multiproduct.devices.imitation import checked_noise, imitate
 
         noise = checked_noise(experiment := get(self.experiment))
         steps = experiment.grid.steps if self.shots else ()

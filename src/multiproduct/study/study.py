@@ -72,7 +72,7 @@ class Study:
 
     @cached_property
     def grid(self) -> Grid:
-        return Grid(self.problem.num_layers, self.order, tuple(self.steps), tuple(self.times))
+        return Grid(self.problem.formula(self.order), tuple(self.steps), tuple(self.times))
 
     @cached_property
     def engine(self) -> Engine | None:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import scipy.linalg
 
-from multiproduct.engines.mps.gates import Gate
+from multiproduct.engines.mps.gates import MpsGate
 
 # Below this bond dimension, one dense product is quicker than one for each sector.
 _MIN_BOND_BY_SECTORS = 64
@@ -48,7 +48,7 @@ class Chain:
         """
         return float(np.linalg.norm(self._lost_amplitudes))
 
-    def evolved(self, gates: Iterable[Gate], cutoff: float) -> "Chain":
+    def evolved(self, gates: Iterable[MpsGate], cutoff: float) -> "Chain":
         """A new chain; `cutoff` is the weight that one decomposition may discard."""
         chain = copy.copy(self)  # a gate replaces a site's arrays, and never changes them
         vars(chain).update({name: copy.copy(value) for name, value in vars(self).items()})
@@ -56,7 +56,7 @@ class Chain:
             chain._apply(gate, cutoff)
         return chain
 
-    def _apply(self, gate: Gate, cutoff: float) -> None:
+    def _apply(self, gate: MpsGate, cutoff: float) -> None:
         """Hastings' update, which divides by no Schmidt value and needs no sweeps."""
         first, levels = gate.sites[0], len(self._level_charges)
         block, weights = self.tensors[first], self.schmidt_values[first]

@@ -1,13 +1,13 @@
 """The matrix-product engine: its settings, limits and warnings."""
 
 from collections import Counter
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 
 from pydantic import Field
 
 from multiproduct.engines.interface import Demand, Engine, Simulator
 from multiproduct.engines.mps.gates import window
+from multiproduct.engines.mps.runs import runs_of_times
 from multiproduct.engines.simulation import Simulation
 from multiproduct.engines.statevector.generators import conserves_magnetisation
 from multiproduct.exceptions import InputError
@@ -18,7 +18,7 @@ from multiproduct.limits import (
     MAX_MPS_PREPARATION_GATES,
     MAX_MPS_SPAN,
 )
-from multiproduct.problem.formula import Formula, Grid
+from multiproduct.problem.formula import Grid
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import warn
 
@@ -27,21 +27,6 @@ if TYPE_CHECKING:
 
 _SECONDS_PER_GATE, _SECONDS_PER_BOND_CUBED, _REFERENCE_STAGES = 5e-4, 4e-9, 17
 _SAVING_BY_SECTORS, _FIRST_BOND = 8, 8
-_MOST_TIMES_PER_RUN, _STAGES_PER_RUN = 10, 100
-
-
-def runs_of_times(
-    formula: Formula, steps: Sequence[int], times: Sequence[float], route: str
-) -> list[tuple[float, ...]]:
-    """Times that share a reference, and a job: as many as take about its work in circuits.
-
-    An operator is built anew for each time, so that route has nothing to share.
-    """
-    stages = sum(steps) * max(1, sum(layer == 0 for layer, _ in formula) - 1)
-    length = min(
-        max(1, _STAGES_PER_RUN // max(stages, 1)), 1 if route == "mpo" else _MOST_TIMES_PER_RUN
-    )
-    return [tuple(times[start : start + length]) for start in range(0, len(times), length)]
 
 
 class MpsEngine(Engine):
@@ -109,7 +94,7 @@ class MpsEngine(Engine):
             )
             return _SECONDS_PER_GATE + cubic
 
-        gates = 3 * sum(grid.steps) * problem.gates_per_step(grid.order)
+        gates = 3 * sum(grid.steps) * problem.gates_per_step(grid.formula)
         seconds = gates * sum(map(gate_seconds, grid.times))
         for *_, last in self.time_shares(grid):
             seconds += _REFERENCE_STAGES * (energy * last + 5) * n * gate_seconds(last)

@@ -22,7 +22,7 @@ PAULI = {
 OPERATOR_BASIS = [(0, 1), (0, 0), (1, 1), (1, 0)]
 
 
-class Gate(NamedTuple):
+class MpsGate(NamedTuple):
     progress: float  # how far through its circuit it comes, from 0 to 1
     sites: range
     matrix: np.ndarray
@@ -32,10 +32,10 @@ class GateMaker:
     def __init__(self, problem: Problem) -> None:
         self._spectra = [_window_spectra(layer) for layer in problem.hamiltonian.layers]
 
-    def gates(self, evolution: Evolution) -> list[Gate]:
+    def gates(self, evolution: Evolution) -> list[MpsGate]:
         factors = [factor for factor in exponentials(evolution) if factor[1]]
         raw = (
-            Gate(
+            MpsGate(
                 (index + 0.5) / len(factors),
                 sites,
                 vectors * np.exp(-1j * time * energies) @ vectors.conj().T,
@@ -45,7 +45,7 @@ class GateMaker:
         )
         return fuse(raw, 2)
 
-    def operator_gates(self, left: Evolution, right: Evolution) -> list[Gate]:
+    def operator_gates(self, left: Evolution, right: Evolution) -> list[MpsGate]:
         """Gates that turn the identity into left† right, from the middle outward.
 
         The two circuits advance together, so that what has been built stays near the identity.
@@ -55,7 +55,7 @@ class GateMaker:
         return fuse(merge(from_left, from_right, key=lambda gate: -gate.progress), 4)
 
 
-def preparation_gates(problem: Problem) -> list[Gate]:
+def preparation_gates(problem: Problem) -> list[MpsGate]:
     from qiskit import QuantumCircuit
     from qiskit.quantum_info import Operator
 
@@ -64,16 +64,16 @@ def preparation_gates(problem: Problem) -> list[Gate]:
         sites = range(min(qubits), max(qubits) + 1)
         circuit = QuantumCircuit(len(sites))
         getattr(circuit, name)(*parameters, *(sites[-1] - qubit for qubit in qubits))
-        gates.append(Gate(0, sites, Operator(circuit).data))
+        gates.append(MpsGate(0, sites, Operator(circuit).data))
     return fuse(gates, 2)
 
 
-def fuse(gates: Iterable[Gate], dimension: int) -> list[Gate]:
+def fuse(gates: Iterable[MpsGate], dimension: int) -> list[MpsGate]:
     """Multiply each gate into the one before it, if that one's window covers it.
 
     Every gate that remains costs a singular value decomposition.
     """
-    fused: list[Gate] = []
+    fused: list[MpsGate] = []
     latest: dict[int, int] = {}
     for gate in gates:
         owners = {latest.get(site) for site in gate.sites}
@@ -107,7 +107,7 @@ def _window_spectra(layer: PauliSum) -> list[tuple[range, np.ndarray, np.ndarray
     return [(sites, *np.linalg.eigh(matrix)) for sites, matrix in blocks.items()]
 
 
-def _on_operator(gate: Gate, matrix: np.ndarray, side: int) -> Gate:
+def _on_operator(gate: MpsGate, matrix: np.ndarray, side: int) -> MpsGate:
     """The gate that applies `matrix` to an operator's row (side 0) or column (side 1) indices."""
     indices = np.zeros((2, 1), int)
     for _ in gate.sites:

@@ -10,9 +10,9 @@ import numpy as np
 from multiproduct.engines.blas import one_blas_thread
 from multiproduct.engines.mps.chain import Chain
 from multiproduct.engines.mps.contract import expectation, inner_product, matrix_element
-from multiproduct.engines.mps.engine import runs_of_times
-from multiproduct.engines.mps.gates import OPERATOR_BASIS, Gate, GateMaker, preparation_gates
+from multiproduct.engines.mps.gates import OPERATOR_BASIS, GateMaker, MpsGate, preparation_gates
 from multiproduct.engines.mps.reference import States, distance_floor, references
+from multiproduct.engines.mps.runs import runs_of_times
 from multiproduct.engines.simulation import ACCURACY, Accuracy, Snapshot
 from multiproduct.engines.statevector.generators import conserves_magnetisation
 from multiproduct.problem.formula import Evolution, Formula, Segment
@@ -202,7 +202,7 @@ class MpsSimulator:
         chain = Chain(vectors, [0, int(self._conserves)], max_bond=max_bond)
         return self._apply(chain, self._preparation)
 
-    def _apply(self, chain: Chain, gates: list[Gate]) -> Chain:
+    def _apply(self, chain: Chain, gates: list[MpsGate]) -> Chain:
         return chain.evolved(gates, self._cutoff_for(len(gates)))
 
     def _cutoff_for(self, gates: int) -> float:

@@ -19,6 +19,8 @@ _FIRST_THRESHOLD, _THRESHOLD_RATIO, _MOST_LEVELS = 0.03, 3, 24
 # Values swing about the truth as the threshold falls, so two of them often agree by chance.
 # These weigh the distances to the three before.
 _WEIGHTS = (1.5, 0.6, 0.2)
+# An order-4 circuit's error falls threefold, as the threshold does, with 3^¼ times the steps.
+_FIRST_STEPS_PER_RADIAN, _MORE_STEPS = 0.4, 1.3
 FEWEST_LEVELS = len(_WEIGHTS) + 1
 # Terms times gates that take no noticeable time, and the terms that a gate's overhead is worth.
 _FREE_WORK, _OVERHEAD_TERMS = 2e6, 1000
@@ -28,9 +30,9 @@ def exact_circuits(hamiltonian: Hamiltonian, time: float) -> Iterator[Segment]:
     """Order-4 circuits whose error falls by level as the threshold does, so that the error
     estimate covers both. Short steps would need far lower thresholds."""
     formula, steps = product_formula(len(hamiltonian.layers), 4), 0
-    first = 0.4 * time * hamiltonian.local_energy()
+    first = _FIRST_STEPS_PER_RADIAN * time * hamiltonian.local_energy()
     for level in count():
-        steps = max(steps + 1, math.ceil(first * 1.3**level))
+        steps = max(steps + 1, math.ceil(first * _MORE_STEPS**level))
         yield Segment(formula, time, steps)
 
 

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from multiproduct.engines.interface import Demand, Engine, GateNoise
+from multiproduct.engines.interface import Demand, Engine
 from multiproduct.engines.pauli.convergence import FEWEST_LEVELS, exact_circuits
 from multiproduct.exceptions import InputError
 from multiproduct.files.schema import Count, Real
 from multiproduct.limits import MAX_PAULI_SIZE, MAX_PAULI_TERMS
+from multiproduct.noise.model import Noise
 from multiproduct.problem.formula import Grid, Segment
 from multiproduct.problem.pauli import Term
 from multiproduct.problem.problem import Problem
@@ -44,7 +45,7 @@ class PauliEngine(Engine):
     def values(
         self,
         problem: Problem,
-        circuits: Sequence[tuple[Segment, GateNoise | None]],
+        circuits: Sequence[tuple[Segment, Noise | None]],
         strings: Sequence[Term],
     ) -> tuple[np.ndarray, np.ndarray]:
         return self.open(problem).values(circuits, strings)

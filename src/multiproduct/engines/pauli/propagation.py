@@ -11,7 +11,8 @@ import numpy as np
 from pauli_prop.propagation import NoisyRotationGates, propagate_through_rotation_gates
 from qiskit.quantum_info import SparsePauliOp
 
-from multiproduct.engines.interface import GateNoise
+from multiproduct.circuits.synthesis import cx_pairs, layer_blocks
+from multiproduct.noise.model import Noise
 from multiproduct.problem.formula import Evolution, exponentials
 from multiproduct.problem.pauli import Term, bits, pauli_term
 from multiproduct.problem.problem import Problem
@@ -42,13 +43,16 @@ class _Block(NamedTuple):
 
 
 class Propagator:
-    def __init__(self, problem: Problem, noise: GateNoise | None = None) -> None:
+    def __init__(self, problem: Problem, noise: Noise | None = None) -> None:
         self.num_qubits, self._ones = problem.num_qubits, list(problem.initial_state.ones)
         self._row, self._generators = cache(self._find_row), cache(self._find_generators)
         layers, self.terms = problem.hamiltonian.layers, problem.hamiltonian.terms
-        blocks = noise.blocks if noise else [[(layer, ())] for layer in layers]
+        noise = noise if noise and noise.affects_gates else None
         self._layers = [
-            [_Block(terms, _rates(noise, pairs)) for terms, pairs in own] for own in blocks
+            [_Block(own, _rates(noise, cx_pairs(own))) for own in layer_blocks(layer)]
+            if noise
+            else [_Block(layer, ())]
+            for layer in layers
         ]
         self._preparation = [
             _Block(list(_rotations(gate)), _rates(noise, [gate.qubits] * (len(gate.qubits) > 1)))
@@ -120,15 +124,15 @@ def _exposure(*operators: SparsePauliOp) -> np.ndarray:
     return np.asarray(np.max(shares, axis=0))
 
 
-def _rates(noise: GateNoise | None, pairs: Sequence[tuple[int, ...]]) -> list[tuple[int, float]]:
+def _rates(noise: Noise | None, pairs: Sequence[tuple[int, ...]]) -> list[tuple[int, float]]:
     """Those of so many CX gates, added up for each pair and each qubit."""
     if noise is None:
         return []
     totals: dict[int, float] = defaultdict(float)
     for a, b in pairs:
-        totals[1 << a | 1 << b] += noise.pairs[min(a, b), max(a, b)]
+        totals[1 << a | 1 << b] += noise.of_pair(a, b).sum()
         for qubit in (a, b):
-            totals[1 << qubit] += noise.qubits[qubit]
+            totals[1 << qubit] += noise.qubits[qubit].sum()
     return [(qubits, rate) for qubits, rate in totals.items() if rate]
 
 

@@ -8,17 +8,17 @@ from itertools import product, repeat
 
 import numpy as np
 
-from multiproduct.engines.interface import GateNoise
 from multiproduct.engines.pauli.convergence import converged, exact_circuits
 from multiproduct.engines.pauli.propagation import Propagator
 from multiproduct.engines.simulation import Snapshot
+from multiproduct.noise.model import Noise
 from multiproduct.problem.formula import Evolution, Formula, Segment
 from multiproduct.problem.pauli import PauliSum, Term, string_weights
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import tracked
 
 # A circuit with its noise; or a time, for the exact evolution.
-Case = tuple[Segment, GateNoise | None] | float
+Case = tuple[Segment, Noise | None] | float
 
 
 class PauliSimulator:

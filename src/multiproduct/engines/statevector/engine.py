@@ -1,32 +1,17 @@
-"""The state-vector engine: its limits, and what it will take; nothing here loads numba."""
+"""The state-vector engine and its limits; nothing here loads numba."""
 
-import math
 from typing import ClassVar
 
 from multiproduct.engines.interface import Demand, Engine, Simulator
-from multiproduct.engines.statevector.generators import MAGNETISATION, PARITY, conserved_masks
+from multiproduct.engines.statevector.demand import ADVICE, check_duration, evolution_demand
 from multiproduct.exceptions import InputError
-from multiproduct.limits import MAX_STATEVECTOR_QUBITS, MAX_TOTAL_PHASE, require_memory
+from multiproduct.limits import MAX_STATEVECTOR_QUBITS
 from multiproduct.problem.formula import Grid
-from multiproduct.problem.pauli import one_norm
 from multiproduct.problem.problem import Problem
-
-BYTES_PER_AMPLITUDE = 16
-# Exact evolution keeps two Chebyshev vectors and the real diagonal of H.
-_WORK_STATES = 2.5
-_ADVICE = (
-    "set `engine: mps` for a chain, `engine: pauli` for local observables, or `engine: none` for "
-    "what needs no simulation"
-)
-# A gate, or one term of a product with H, on one core: over twice the measured times.
-_SECONDS_PER_AMPLITUDE, _SECONDS_PER_GATE = 3e-10, 1e-6
-# Gates past this many are mostly repeats of prepared ones.
-_PREPARED_GATES, _SECONDS_PER_REPEAT = 3e7, 2e-8
-_AMPLITUDES_PER_THREAD, _MAX_THREADS = 2**19, 16
 
 
 class StateVectorEngine(Engine):
-    advice: ClassVar[str] = _ADVICE
+    advice: ClassVar[str] = ADVICE
 
     def open(self, problem: Problem) -> Simulator:
         from multiproduct.engines.statevector.simulator import StateVectorSimulator
@@ -37,7 +22,7 @@ class StateVectorEngine(Engine):
         if num_qubits > MAX_STATEVECTOR_QUBITS:
             raise InputError(
                 f"{num_qubits} qubits are past the state-vector engine's limit of "
-                f"{MAX_STATEVECTOR_QUBITS}; {_ADVICE}"
+                f"{MAX_STATEVECTOR_QUBITS}; {ADVICE}"
             )
 
     def check(self, problem: Problem, grid: Grid) -> None:
@@ -45,56 +30,4 @@ class StateVectorEngine(Engine):
 
     def demand(self, problem: Problem, grid: Grid, strings: int) -> Demand:
         total_steps = 3 * sum(grid.steps) * len(grid.times)
-        return evolution_demand(problem, grid.order, len(grid.steps), total_steps, grid.times[-1])
-
-
-def evolution_demand(
-    problem: Problem, order: int, circuits: int, total_steps: float, exact_time: float
-) -> Demand:
-    exact_products = 2 * one_norm(problem.hamiltonian.terms) * exact_time
-    in_circuits = total_steps * problem.gates_per_step(order)
-    gates = in_circuits + exact_products * problem.gates_per_step(1)
-    demand = gate_demand(gates, dimension(problem), max(in_circuits - _PREPARED_GATES, 0))
-    return demand._replace(bytes=simulation_bytes(problem, circuits))
-
-
-def gate_demand(gates: float, size: int, repeats: float = 0) -> Demand:
-    """For so many gates, some of them repeats, on a state of this size and a copy of it."""
-    seconds = gates * size * _SECONDS_PER_AMPLITUDE
-    seconds += (gates - repeats) * _SECONDS_PER_GATE + repeats * _SECONDS_PER_REPEAT
-    threads = min(math.ceil(size / _AMPLITUDES_PER_THREAD), _MAX_THREADS)
-    return Demand(2 * BYTES_PER_AMPLITUDE * size, seconds, threads)
-
-
-def dimension(problem: Problem) -> int:
-    """Amplitudes in a state; anything but a basis state is counted in the full space."""
-    state = problem.initial_state
-    masks = conserved_masks(problem.hamiltonian.layers) if state.is_basis_state else []
-    if MAGNETISATION in masks:
-        return math.comb(problem.num_qubits, len(state.ones))
-    return 1 << (problem.num_qubits - (PARITY in masks))
-
-
-def simulation_bytes(problem: Problem, circuits: int) -> float:
-    states = circuits + 1 + _WORK_STATES + (not problem.initial_state.is_basis_state)
-    return states * BYTES_PER_AMPLITUDE * dimension(problem)
-
-
-def evolution_bytes(problem: Problem, *, exact: bool) -> float:
-    """For one state that is then written out in the full space."""
-    size, full = dimension(problem), 1 << problem.num_qubits
-    states = 1 + _WORK_STATES * exact + 2 * (not problem.initial_state.is_basis_state)
-    return BYTES_PER_AMPLITUDE * (states * size + (full + size / 2) * (size < full))
-
-
-def check_duration(problem: Problem, last_time: float) -> None:
-    phase = one_norm(term for term in problem.hamiltonian.terms if term.support) * last_time
-    if phase > MAX_TOTAL_PHASE:
-        raise InputError(
-            f"the time times the sum of |coefficients| is {phase:.2g}, past the limit of "
-            f"{MAX_TOTAL_PHASE:.0e}; check the units of both"
-        )
-
-
-def check_memory(problem: Problem, needed_bytes: float) -> None:
-    require_memory(needed_bytes, f"simulating {problem.num_qubits} qubits", _ADVICE)
+        return evolution_demand(problem, grid.formula, len(grid.steps), total_steps, grid.times[-1])

@@ -52,7 +52,7 @@ class Scratch(NamedTuple):
     ends: np.ndarray  # by gate: where its pairs end; if diagonal, 1 leads a run, -1 is in one
 
 
-class Job(NamedTuple):
+class PassJob(NamedTuple):
     """Either `target` is `source` and gates act in place, or their products are added to it."""
 
     source: np.ndarray
@@ -66,7 +66,7 @@ class Job(NamedTuple):
 
 
 @loop
-def run_passes(job: Job, schedule: Schedule, first: int, last: int, scratch: Scratch) -> None:
+def run_passes(job: PassJob, schedule: Schedule, first: int, last: int, scratch: Scratch) -> None:
     basis, rows, lanes = job.basis, job.rows, job.lanes
     for number in range(first, last):
         gates = schedule.gates[schedule.starts[number] : schedule.starts[number + 1]]
@@ -205,7 +205,7 @@ def _can_join(one: Record, two: Record) -> bool:
 
 
 @loop
-def _gather(job: Job, strings: np.ndarray, scratch: Scratch) -> None:
+def _gather(job: PassJob, strings: np.ndarray, scratch: Scratch) -> None:
     basis, tile, mask = job.basis, scratch.tile, job.basis.sector.mask
     for row in range(len(strings)):
         for lane in range(LANES):
@@ -219,7 +219,7 @@ def _gather(job: Job, strings: np.ndarray, scratch: Scratch) -> None:
 
 
 @loop
-def _scatter(job: Job, rows: int, lanes: int, scratch: Scratch) -> None:
+def _scatter(job: PassJob, rows: int, lanes: int, scratch: Scratch) -> None:
     tile, target = scratch.product if job.adds else scratch.tile, job.target
     for row in range(rows):
         for lane in range(LANES):
@@ -234,7 +234,7 @@ def _scatter(job: Job, rows: int, lanes: int, scratch: Scratch) -> None:
 
 
 @loop
-def _run_wide_gate(job: Job, gate: Record) -> None:
+def _run_wide_gate(job: PassJob, gate: Record) -> None:
     """One gate that flips too many qubits for a tile. In place, the target already holds the 1."""
     basis, source, target = job.basis, job.source, job.target
     for high in range(job.worker, len(basis.first_low), job.workers):

@@ -16,7 +16,7 @@ from multiproduct.engines.statevector.basis import (
     make_basis,
     sign_of,
 )
-from multiproduct.engines.statevector.engine import check_memory, simulation_bytes
+from multiproduct.engines.statevector.demand import check_memory, simulation_bytes
 from multiproduct.engines.statevector.exact import ExactPropagator
 from multiproduct.engines.statevector.gates import make_gates
 from multiproduct.engines.statevector.generators import Sector, compile_layers, conserved_masks

@@ -8,7 +8,7 @@ from multiproduct.engines.statevector.basis import Basis, patterns
 from multiproduct.engines.statevector.generators import MAGNETISATION, PARITY
 from multiproduct.engines.statevector.jit import in_parallel, worker_count
 from multiproduct.engines.statevector.lanes import LANES, cache_aligned
-from multiproduct.engines.statevector.passes import Job, Scratch, run_passes
+from multiproduct.engines.statevector.passes import PassJob, Scratch, run_passes
 from multiproduct.engines.statevector.rows import ROW
 from multiproduct.engines.statevector.schedule import MAX_GATES_PER_PASS, Schedule, schedule_gates
 
@@ -33,7 +33,9 @@ class Tiling:
 
     def _run(self, schedule: Schedule, source: np.ndarray, target: np.ndarray, adds: bool) -> None:
         def work(first: int, last: int, worker: int, workers: int) -> None:
-            job = Job(source, target, adds, self.basis, self._rows, self._lanes, worker, workers)
+            job = PassJob(
+                source, target, adds, self.basis, self._rows, self._lanes, worker, workers
+            )
             run_passes(job, schedule, first, last, self._scratch())
 
         workers, passes = worker_count(len(source)), len(schedule.active)

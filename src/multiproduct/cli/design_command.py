@@ -20,13 +20,13 @@ def design(
 ) -> None:
     """Choose the circuits and shots that give the least total error; nothing is run."""
     from multiproduct.design.design import DESIGN_FILE, load_design
-    from multiproduct.study.design import designed
+    from multiproduct.study.designing import design_for
     from multiproduct.study.export import save_design
 
     study = open_study(study_path)
     earlier = load_design(out).choices if out and (out / DESIGN_FILE).exists() else []
     with progress_display():
-        result = designed(study, earlier)
+        result = design_for(study, earlier)
         if out:
             save_design(result, out)
     if any(choice in earlier for choice in result.choices):

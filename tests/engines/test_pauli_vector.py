@@ -8,9 +8,9 @@ from qiskit_aer.noise import depolarizing_error
 
 from multiproduct import load_study
 from multiproduct.circuits.builder import CircuitBuilder, amplified
-from multiproduct.design.noise import noise_of
-from multiproduct.design.noisy_circuits import NoisyCircuits
-from multiproduct.design.variants import simulate_variant
+from multiproduct.engines.pauli_vector.circuits import NoisyCircuits
+from multiproduct.estimation.variants import simulate_variant
+from multiproduct.noise.from_gates import noise_of
 from multiproduct.problem.formula import Segment, product_formula
 from multiproduct.problem.pauli import pauli_term
 from multiproduct.problem.states import InitialState
@@ -58,8 +58,10 @@ def test_blocks_of_the_vector_and_light_cones_lose_nothing(n, steps):
 @pytest.mark.parametrize("rate", [3e-4, 1e-2])
 def test_levels_between_those_simulated_are_interpolated_well(rate):
     problem = load_study(CHAIN).problem
-    noise = noise_of(problem, 2, lambda circuit: circuit, lambda name, _: rate * (name == "cx"))
-    settings = {"order": 2, "time": 1.0, "steps": [2, 12]}
+    noise = noise_of(
+        problem, problem.formula(2), lambda circuit: circuit, lambda name, _: rate * (name == "cx")
+    )
+    settings = {"formula": problem.formula(2), "time": 1.0, "steps": [2, 12]}
     wide, narrow = (
         simulate_variant(
             problem,

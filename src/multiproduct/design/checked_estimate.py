@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from multiproduct.design.choice import Choice
-from multiproduct.design.weights import LEAST_CHANCE, Posterior, evidence, fit, infer
+from multiproduct.estimation.posterior import LEAST_CHANCE, Posterior, evidence, fit, infer
 from multiproduct.exceptions import InputError
 from multiproduct.progress import warn
 from multiproduct.readers.design_values import Measured

@@ -9,9 +9,9 @@ from functools import cache
 
 import numpy as np
 
-from multiproduct.design.patches import Graph, grow, restricted
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
-from multiproduct.problem.formula import Segment, product_formula
+from multiproduct.problem.formula import Formula
+from multiproduct.problem.patches import Couplings, grow, restricted
 from multiproduct.problem.problem import Problem
 
 _PIECE, _HARDER, _ROUND_OFF = 4, 4.0, 1e-6
@@ -21,9 +21,11 @@ _WEAK_SHARE = 0.1
 
 
 class Surroundings:
-    def __init__(self, problem: Problem, graph: Graph, order: int, time: float, steps: int) -> None:
+    def __init__(
+        self, problem: Problem, graph: Couplings, formula: Formula, time: float, steps: int
+    ) -> None:
         self._problem, self._graph, self._time = problem, graph, time
-        self._evolution = (Segment(product_formula(problem.num_layers, order), time, steps),)
+        self._evolution = formula.circuit(time, steps)
         self._error_of = cache(self._trotter_error)
 
     def harder_than(self, core: Sequence[int]) -> int | None:

@@ -13,15 +13,16 @@ from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import InitialState
 
 # For each qubit, the strength of its coupling to each neighbour.
-Graph = list[dict[int, float]]
+Couplings = list[dict[int, float]]
 _WEAKER_PER_STEP = 3
+_JITTER = 1.4  # in steps: over one, so that a qubit can come a shell early, but not two
 
 
-def interaction_graph(hamiltonian: Hamiltonian) -> Graph:
+def interaction_graph(hamiltonian: Hamiltonian) -> Couplings:
     strengths: dict[int, float] = defaultdict(float)
     for term in hamiltonian.terms:
         strengths[term.support] += abs(term.coefficient)
-    graph: Graph = [defaultdict(float) for _ in range(hamiltonian.num_qubits)]
+    graph: Couplings = [defaultdict(float) for _ in range(hamiltonian.num_qubits)]
     for support, strength in strengths.items():
         qubits = list(bits(support))
         for qubit, other in ((a, b) for a in qubits for b in qubits if a != b):
@@ -29,7 +30,7 @@ def interaction_graph(hamiltonian: Hamiltonian) -> Graph:
     return graph
 
 
-def distances(graph: Graph, centre: Iterable[int]) -> dict[int, float]:
+def distances(graph: Couplings, centre: Iterable[int]) -> dict[int, float]:
     """From the centre to each qubit that it can reach.
 
     A qubit's strongest coupling is one step long, and each factor of three weaker adds a step.
@@ -52,7 +53,7 @@ def distances(graph: Graph, centre: Iterable[int]) -> dict[int, float]:
 
 
 def grow(
-    graph: Graph, centre: Iterable[int], size: int, rng: np.random.Generator | None = None
+    graph: Couplings, centre: Iterable[int], size: int, rng: np.random.Generator | None = None
 ) -> list[int]:
     """The centre, and then the nearest qubits, the most strongly attached first.
 
@@ -73,7 +74,7 @@ def grow(
         if rng is not None:
             scale = max(attached.values())
             ranks = {
-                q: (d + a / scale + rng.uniform(0, 1.4) * (d > 1), 0, q)
+                q: (d + a / scale + rng.uniform(0, _JITTER) * (d > 1), 0, q)
                 for q, (d, a, _) in ranks.items()
             }
         chosen.append(min(ranks, key=ranks.__getitem__))

@@ -11,15 +11,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from multiproduct.design.noise import Noise
-from multiproduct.design.noisy_circuits import as_gates
-from multiproduct.design.patches import distances, grow, interaction_graph
-from multiproduct.design.surroundings import Surroundings
-from multiproduct.design.variants import Variant, simulate_variant
 from multiproduct.engines.blas import one_blas_thread
+from multiproduct.engines.pauli_vector.circuits import as_gates
 from multiproduct.engines.statevector.jit import worker_count
+from multiproduct.estimation.surroundings import Surroundings
+from multiproduct.estimation.variants import Variant, simulate_variant
 from multiproduct.exceptions import InputError, located, quoted
 from multiproduct.limits import MAX_NOISY_PATCH_QUBITS
+from multiproduct.noise.model import Noise
+from multiproduct.problem.formula import Formula
+from multiproduct.problem.patches import distances, grow, interaction_graph
 from multiproduct.problem.pauli import PauliSum, Term, bits, one_norm
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import Tracker, warn
@@ -64,14 +65,14 @@ class Teacher:
     def __init__(
         self,
         problem: Problem,
-        order: int,
+        formula: Formula,
         noise: Noise,
         observables: Mapping[str, PauliSum],
         *,
         patch_qubits: int | None,
         corrects_readout: bool,
     ) -> None:
-        self._problem, self._order, self._noise = problem, order, noise
+        self._problem, self._formula, self._noise = problem, formula, noise
         self._size = patch_qubits or (NOISY_PATCH if noise.affects_gates else NOISELESS_PATCH)
         if noise.affects_gates and min(self._size, problem.num_qubits) > MAX_NOISY_PATCH_QUBITS:
             raise InputError(f"a noisy patch can have at most {MAX_NOISY_PATCH_QUBITS} qubits")
@@ -147,7 +148,7 @@ class Teacher:
         """By centre, a second one to learn from."""
         if self._problem.num_qubits <= self._size:
             return {}
-        surroundings = Surroundings(self._problem, self._graph, self._order, time, steps)
+        surroundings = Surroundings(self._problem, self._graph, self._formula, time, steps)
         cores = {centre: grow(self._graph, centre, _CORE) for centre in self._centres}
         found = {centre: surroundings.harder_than(core) for centre, core in cores.items()}
         return {centre: (qubit,) for centre, qubit in found.items() if qubit is not None}
@@ -161,7 +162,13 @@ class Teacher:
         )
         wanted = self._centres.get(centre, [])
         return simulate_variant(
-            self._problem, list(qubits), wanted, self._noise, order=self._order, rng=rng, **circuits
+            self._problem,
+            list(qubits),
+            wanted,
+            self._noise,
+            formula=self._formula,
+            rng=rng,
+            **circuits,
         )
 
     def _cuts_preparation(self, centre: tuple[int, ...]) -> bool:

@@ -8,14 +8,14 @@ from typing import NamedTuple, SupportsFloat
 
 import numpy as np
 
-from multiproduct.design.patches import distances, grow, interaction_graph, restricted
-from multiproduct.design.step_search import FLOOR, Found, fewest_steps
+from multiproduct.cost.step_search import FLOOR, Found, fewest_steps
 from multiproduct.engines.norms import factor_norms, triangular_factor
-from multiproduct.engines.statevector.engine import check_memory, dimension, simulation_bytes
+from multiproduct.engines.statevector.demand import check_memory, dimension, simulation_bytes
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.limits import MAX_STATEVECTOR_QUBITS, MAX_STEPS
-from multiproduct.problem.formula import Segment, product_formula
+from multiproduct.problem.formula import Formula
 from multiproduct.problem.hamiltonian import Hamiltonian
+from multiproduct.problem.patches import distances, grow, interaction_graph, restricted
 from multiproduct.problem.pauli import CommutationIndex, bits, one_norm
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import warn
@@ -50,8 +50,8 @@ class Family(NamedTuple):
 class StepFinder:
     """Simulates the whole problem if it can, and otherwise several pieces of it."""
 
-    def __init__(self, problem: Problem, order: int, time: float) -> None:
-        self._problem, self._order, self._time = problem, order, time
+    def __init__(self, problem: Problem, formula: Formula, time: float) -> None:
+        self._problem, self._formula, self._time = problem, formula, time
         self._trials = cache(self._make_trials)
         self._ignored: dict[int, str] = {}
 
@@ -81,7 +81,7 @@ class StepFinder:
         trials, whole = self._trials(size), self._problem.num_qubits
         # To leading order a circuit applies exp(-iV/k^p), and V's spread grows as √n. The first
         # power of 1/k that is left holds up to power/p factors of V.
-        factors = max(family.power // self._order, 1)
+        factors = max(family.power // self._formula.order, 1)
 
         @cache
         def errors(size: int, steps: tuple[int, ...]) -> list[float]:
@@ -123,14 +123,14 @@ class StepFinder:
         if size == problem.num_qubits:
             is_small = size <= MAX_STATEVECTOR_QUBITS and dimension(problem) <= _MAX_WHOLE_DIMENSION
             return (
-                [_Trial(problem, self._order, self._time)]
+                [_Trial(problem, self._formula, self._time)]
                 if is_small and self._is_quick(problem)
                 else []
             )
         pieces = [piece for piece in _pieces(problem, size) if self._is_quick(piece)]
         whole = _non_commutation(problem.hamiltonian) if pieces else 0.0
         trials = [
-            _Trial(piece, self._order, self._time, math.sqrt(whole / own))
+            _Trial(piece, self._formula, self._time, math.sqrt(whole / own))
             for piece in pieces
             if (own := _non_commutation(piece.hamiltonian))
         ]
@@ -142,28 +142,30 @@ class StepFinder:
 
     def _is_quick(self, problem: Problem) -> bool:
         products = one_norm(term for term in problem.hamiltonian.terms if term.support) * self._time
-        return (products + 30) * _work(problem, 1) <= _EXACT_WORK
+        return (products + 30) * _work(problem, problem.formula(1)) <= _EXACT_WORK
 
 
 class _Trial:
     """`growth` is how much larger a circuit's error is in the whole problem."""
 
-    def __init__(self, problem: Problem, order: int, time: float, growth: float = 1.0) -> None:
+    def __init__(
+        self, problem: Problem, formula: Formula, time: float, growth: float = 1.0
+    ) -> None:
         self._problem, self._time, self.growth = problem, time, growth
-        self._formula = product_formula(problem.num_layers, order)
-        self.affordable_steps = _WORK / _work(problem, order)
+        self._formula = formula
+        self.affordable_steps = _WORK / _work(problem, formula)
         check_memory(problem, simulation_bytes(problem, 1))
         self._engine = StateVectorSimulator(problem)
         self._exact = next(self._engine.exact_states([time]))
 
     def error(self, steps: Sequence[int], weights: np.ndarray) -> float:
         check_memory(self._problem, simulation_bytes(self._problem, len(steps)))
-        states = (self._engine.evolve((Segment(self._formula, self._time, k),)) for k in steps)
+        states = (self._engine.evolve(self._formula.circuit(self._time, k)) for k in steps)
         return float(factor_norms(triangular_factor([self._exact, *states]), weights)[0])
 
 
-def _work(problem: Problem, order: int) -> float:
-    return problem.gates_per_step(order) * (dimension(problem) + _GATE_OVERHEAD)
+def _work(problem: Problem, formula: Formula) -> float:
+    return problem.gates_per_step(formula) * (dimension(problem) + _GATE_OVERHEAD)
 
 
 def _pieces(problem: Problem, size: int) -> list[Problem]:

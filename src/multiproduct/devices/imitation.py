@@ -4,17 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from qiskit import QuantumCircuit
 
-from multiproduct.circuits.synthesis import append_block, layer_blocks
-from multiproduct.design.noise import Noise, device_noise
 from multiproduct.devices.experiment import Experiment
-from multiproduct.engines.interface import Engine, GateNoise
+from multiproduct.devices.stated_noise import device_noise
+from multiproduct.engines.interface import Engine
 from multiproduct.exceptions import InputError
+from multiproduct.noise.model import Noise
 from multiproduct.overlaps.table import binomial_error
 from multiproduct.problem.formula import Segment
-from multiproduct.problem.pauli import PauliSum, bits, string_weights
-from multiproduct.problem.problem import Problem
+from multiproduct.problem.pauli import bits, string_weights
 from multiproduct.seeds import seed_for
 
 COLUMNS = ["time", "index", "steps", "value", "std_error", "error_estimate"]
@@ -43,7 +41,7 @@ def imitate(
     """
     problem, device, formula = experiment.problem, experiment.device, experiment.grid.formula
     strings, weights, constants = string_weights(experiment.observables)
-    noises = {factor: gate_noise(problem, noise, factor) for factor in {c[2] for c in circuits}}
+    noises = {factor: noise.amplified(factor) for factor in {c[2] for c in circuits}}
     cases = [(Segment(formula, time, steps), noises[factor]) for time, steps, factor, _ in circuits]
     contrast = np.array([np.prod(1 - 2 * noise.readout[list(bits(s.support))]) for s in strings])
     scale = 1 / contrast if "readout" in device.mitigation else np.ones(len(strings))
@@ -68,22 +66,3 @@ def imitate(
             (circuit[0], i, circuit[1], *own) for i, own in enumerate(zip(*columns, strict=True))
         ]
     return pd.DataFrame(rows, columns=COLUMNS)
-
-
-def gate_noise(problem: Problem, noise: Noise, noise_factor: int) -> GateNoise | None:
-    def cx_gates(block: PauliSum) -> list[tuple[int, ...]]:
-        append_block(circuit := QuantumCircuit(problem.num_qubits), block, 1.0)
-        gates = circuit.get_instructions("cx")
-        return [tuple(circuit.find_bit(qubit).index for qubit in gate.qubits) for gate in gates]
-
-    if not noise.affects_gates:
-        return None
-    amplifying = np.array([noise_factor, 1])
-    return GateNoise(
-        [
-            [(own, cx_gates(own)) for own in layer_blocks(layer)]
-            for layer in problem.hamiltonian.layers
-        ],
-        {pair: float(rates @ amplifying) for pair, rates in noise.pairs.items()},
-        (noise.qubits @ amplifying).tolist(),
-    )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, logsumexp, ndtr
 
-from multiproduct.design.training import LEVELS
+from multiproduct.estimation.prior import LEVELS
 
 # The stated noise is believed to about this, in the logarithm, but may be far off.
 _DOUBT, _FAR_DOUBT, _FAR_CHANCE = 0.15, 0.7, 0.05

@@ -9,21 +9,20 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts2
 from scipy.interpolate import BarycentricInterpolator
 
-from multiproduct.circuits.synthesis import append_block, layer_blocks
-from multiproduct.design.noise import Noise, Pair
-from multiproduct.design.noisy_circuits import Fidelities, NoisyCircuits
-from multiproduct.design.patches import interaction_graph, moved, restricted
+from multiproduct.circuits.synthesis import cx_pairs, layer_blocks
+from multiproduct.engines.pauli_vector.circuits import Fidelities, NoisyCircuits
 from multiproduct.engines.statevector.lanes import LANES
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
-from multiproduct.problem.formula import Evolution, Segment, exponentials, product_formula
+from multiproduct.noise.model import Noise, Pair
+from multiproduct.problem.formula import Evolution, Formula, exponentials
 from multiproduct.problem.hamiltonian import Hamiltonian
+from multiproduct.problem.patches import interaction_graph, moved, restricted
 from multiproduct.problem.pauli import CommutationIndex, PauliSum, Term, collect, pauli_term
 from multiproduct.problem.problem import Problem
 
@@ -62,7 +61,7 @@ def simulate_variant(
     wanted: Sequence[Term],
     noise: Noise,
     *,
-    order: int,
+    formula: Formula,
     time: float,
     steps: Sequence[int],
     highest_level: float,
@@ -72,14 +71,14 @@ def simulate_variant(
     strings = list(
         dict.fromkeys([*(t._replace(coefficient=1.0) for t in wanted), *_short(patch, qubits)])
     )
-    local, formula = moved(strings, qubits), product_formula(problem.num_layers, order)
+    local = moved(strings, qubits)
     simulator = StateVectorSimulator(patch)
 
     def read(state: np.ndarray) -> list[float]:
         return [simulator.expectation(state, (string,)) for string in local]
 
     exact = np.array(read(next(simulator.exact_states([time]))))
-    evolutions = [(Segment(formula, time, count),) for count in steps]
+    evolutions = [formula.circuit(time, count) for count in steps]
     if not noise.affects_gates:
         values = np.array([[read(simulator.evolve(evolution))] for evolution in evolutions])
         return Variant(strings, exact, values, np.zeros(len(steps)), np.ones((len(steps), 1)))
@@ -196,16 +195,6 @@ def _inherited_rates(pairs: Sequence[Pair], qubits: Sequence[int], noise: Noise)
 
 
 def _entangling_gates(layer: PauliSum, near: Collection[int]) -> list[Any]:
-    pairs: list[Pair] = []
-
-    def ignore(*arguments: float) -> None: ...
-
-    circuit = SimpleNamespace(
-        cx=lambda *pair: pairs.append(pair),
-        global_phase=0,
-        **dict.fromkeys(["h", "rx", "ry", "rz"], ignore),
-    )
     mask = sum(1 << qubit for qubit in near)
-    for block in layer_blocks(tuple(term for term in layer if term.support & mask)):
-        append_block(circuit, block, 1.0)
-    return pairs
+    blocks = layer_blocks(tuple(term for term in layer if term.support & mask))
+    return [pair for block in blocks for pair in cx_pairs(block)]

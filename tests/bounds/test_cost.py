@@ -5,9 +5,9 @@ from scipy.linalg import expm
 
 from multiproduct import InputError, load_study, run_study, static_coefficients, trotter_circuit
 from multiproduct.circuits.size import circuit_size
-from multiproduct.design import cost
+from multiproduct.cost import step_finder as cost
 from multiproduct.files.document import read_document
-from multiproduct.study.cost import cost_table
+from multiproduct.study.cost_table import cost_table
 
 
 def chain(n, steps, time, **changes):

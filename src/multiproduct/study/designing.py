@@ -40,10 +40,10 @@ def design_experiment(study: Study | str | os.PathLike[str] | Mapping[str, Any])
     >>> int(design.table["shots"].sum()), list(design.forecast["method"])
     (1000000, ['design', 'trotter_4'])
     """
-    return designed(study if isinstance(study, Study) else load_study(study))
+    return design_for(study if isinstance(study, Study) else load_study(study))
 
 
-def designed(study: Study, earlier: Sequence["Choice"] = ()) -> "Design":
+def design_for(study: Study, earlier: Sequence["Choice"] = ()) -> "Design":
     from multiproduct.design.planner import make_design
 
     place = study.document.place("design")

@@ -11,7 +11,7 @@ from itertools import chain, starmap
 import numpy as np
 
 from multiproduct.circuits.synthesis import append_block, layer_blocks
-from multiproduct.design.pauli_vector import pauli_expectations, sparse_step
+from multiproduct.engines.pauli_vector.kernel import pauli_expectations, sparse_step
 from multiproduct.engines.statevector.lanes import LANES
 from multiproduct.problem.formula import Evolution, exponentials
 from multiproduct.problem.pauli import Term

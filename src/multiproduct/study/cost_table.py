@@ -9,7 +9,7 @@ import pandas as pd
 from multiproduct.bounds.constants import BoundConstants, compute_constants
 from multiproduct.bounds.theorems import TRIANGLE, basis_of, mpf_bound, trotter_bound
 from multiproduct.circuits.size import depth_rule
-from multiproduct.engines.statevector.engine import check_duration
+from multiproduct.engines.statevector.demand import check_duration
 from multiproduct.exceptions import InputError, located
 from multiproduct.limits import MAX_STEPS
 from multiproduct.methods.static import Static, leading_power
@@ -33,7 +33,7 @@ def cost_table(study: Study, tolerance: float) -> pd.DataFrame:
 
     The MPF's steps keep the ratios of the study's static ones.
     """
-    from multiproduct.design.cost import Family, StepFinder
+    from multiproduct.cost.step_finder import Family, StepFinder
 
     if not _SMALLEST_TOLERANCE <= tolerance < 2:
         raise InputError(
@@ -51,7 +51,7 @@ def cost_table(study: Study, tolerance: float) -> pd.DataFrame:
 
     shapes = {"trotter": [1]} | ({"static": base} if len(base) > 1 else {})
     rows = list(_rigorous(study, shapes, coefficients, tolerance))
-    finder = StepFinder(study.problem, p, time)
+    finder = StepFinder(study.problem, study.grid.formula, time)
     for method, shape in shapes.items():
         power = leading_power(shape, coefficients(shape), p)
         if found := finder.recommend(Family(method, shape, coefficients, power), tolerance):
@@ -60,7 +60,7 @@ def cost_table(study: Study, tolerance: float) -> pd.DataFrame:
     if problem.initial_state.amplitudes:
         warn("the depths leave out the circuit that prepares the amplitudes")
         problem = Problem(problem.hamiltonian, InitialState())
-    depth, records = depth_rule(problem, p), []
+    depth, records = depth_rule(problem, study.grid.formula), []
     for basis, method, steps, *rest in rows:
         kappa = float(sum(map(abs, coefficients(steps))))
         records.append((basis, method, steps, depth(steps[-1]), kappa, kappa**2, *rest))

@@ -1,0 +1,1 @@
+"""The steps that reach a tolerance, found by simulation."""

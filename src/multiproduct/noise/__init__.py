@@ -1,0 +1,1 @@
+"""A device's noise, as one value."""

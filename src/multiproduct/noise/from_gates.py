@@ -1,0 +1,67 @@
+"""Noise from the errors of a device's own gates."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from multiproduct.problem.problem import Problem
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+from multiproduct.noise.model import Noise
+from multiproduct.problem.formula import GENERIC_TIME, Formula
+
+# The probability that an instruction depolarises its qubits, by its name and qubits.
+ErrorOf = Callable[[str, tuple[int, ...]], float]
+_SAMPLE_STEPS = 3
+
+
+def noise_of(
+    problem: Problem,
+    formula: Formula,
+    lower: Callable[["QuantumCircuit"], "QuantumCircuit"],
+    error_of: ErrorOf,
+) -> Noise:
+    """From a few steps, as `lower` turns them into the device's gates at two noise factors."""
+    from multiproduct.circuits.builder import CircuitBuilder, amplified
+
+    n, time = problem.num_qubits, GENERIC_TIME / (problem.hamiltonian.local_energy() or 1)
+    plain = CircuitBuilder(problem).evolution(formula.circuit(time, _SAMPLE_STEPS))
+    counts = {
+        place: count for place, count in _totals(plain, lambda *_: 1).items() if len(place) > 1
+    }
+    lowered = [lower(amplified(plain, factor)) for factor in (1, 3)]
+    once, thrice = (
+        _totals(circuit, lambda *gate: -math.log1p(-min(error_of(*gate), 0.99)))
+        for circuit in lowered
+    )
+
+    def split(places: Sequence[tuple[int, ...]], gates: float) -> np.ndarray:
+        low, high = (sum(totals.get(place, 0) for place in places) for totals in (once, thrice))
+        growing = min(max(high - low, 0) / 2, low)
+        return np.array([growing, low - growing]) / (gates or math.inf)
+
+    on_qubit = np.zeros(n)
+    for place, count in counts.items():
+        on_qubit[list(place)] += count
+    qubits = np.array([split([(qubit,)], on_qubit[qubit]) for qubit in range(n)])
+    pairs = {(a, b): split([(a, b)], count) for (a, b), count in counts.items()}
+    readout = np.array([error_of("measure", (qubit,)) for qubit in range(n)])
+    used = [place for place in once.keys() | thrice.keys() if len(place) > 1]
+    if is_routed := counts.keys() != set(used):  # swaps move the qubits, so all is averaged
+        pairs = dict.fromkeys(pairs, split(sorted(used), sum(counts.values())))
+        qubits[:], readout[:] = qubits.mean(axis=0), readout.mean()
+    return Noise(pairs, qubits, readout, is_routed)
+
+
+def _totals(circuit: "QuantumCircuit", size_of: ErrorOf) -> dict[tuple[int, ...], float]:
+    totals: dict[tuple[int, ...], float] = defaultdict(float)
+    for instruction in circuit.data:
+        if not instruction.is_directive():
+            place = tuple(circuit.find_bit(qubit).index for qubit in instruction.qubits)
+            totals[tuple(sorted(place))] += size_of(instruction.name, place)
+    return totals

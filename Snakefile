@@ -18,6 +18,7 @@ report: "workflow/report/overview.rst"
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/study_inputs.smk"
 include: "workflow/rules/studies.smk"
 include: "workflow/rules/paper_inputs.smk"
 include: "workflow/rules/scans.smk"
@@ -29,6 +30,7 @@ include: "workflow/rules/records.smk"
 
 
 rule all:
+    """The paper's results, and those of the config's studies."""
     default_target: True
     input:
         paper_results(),

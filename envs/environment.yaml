@@ -1,12 +1,7 @@
-# From the project's root:
-#   conda env create -f envs/environment.yaml
-#   conda activate multiproduct
-#   pip install --no-deps --no-build-isolation --editable .
-name: multiproduct
+# For `snakemake --sdm conda`. environment.post-deploy.sh adds the locked packages and this project.
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
   - python=3.11
   - pip
-  - pip:
-      - -r requirements.lock

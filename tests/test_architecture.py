@@ -1,6 +1,7 @@
 """Imports point down, and a method or an engine is one class and one line in a table."""
 
 import ast
+import sys
 from collections import Counter
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
@@ -11,6 +12,10 @@ import pytest
 from helpers import CHAIN, ROOT, dense, dense_state
 
 from multiproduct import InputError, load_study, run_study
+from multiproduct.devices.backend import Backend
+from multiproduct.devices.store import Counts
+from multiproduct.devices.table import BACKENDS, BackendKind
+from multiproduct.devices.tallies import Tally
 from multiproduct.engines.interface import Engine
 from multiproduct.engines.norms import triangular_factor
 from multiproduct.engines.simulation import Snapshot
@@ -21,8 +26,6 @@ from multiproduct.methods.interface import Method
 from multiproduct.methods.table import METHODS
 from multiproduct.overlaps.requests import gram_requests
 from multiproduct.overlaps.table import matrices
-from multiproduct.pipeline.studies import run_stage
-from multiproduct.study.plan import Plan
 
 LAYERS = [
     *("__main__", "__init__", "cli", "paper", "pipeline", "study", "design", "estimation"),
@@ -129,10 +132,25 @@ def test_a_toy_method_and_a_toy_engine_run(toys, tmp_path, changes):
     weights = ours.coefficients.query("method == 'nearest' and time == 1")["coefficient"]
     np.testing.assert_allclose(weights, np.power(overlaps, 3) / np.power(overlaps, 3).sum())
     ours.save(tmp_path / "saved")
-    # As the workflow's one rule runs them: each stage from the files of those before it.
-    for stage in Plan(ours.study, tmp_path / "counts", split=True).stages:
-        run_stage(stage, tmp_path, "toy")
-    assert read_table(tmp_path / "studies/toy/errors.csv").equals(ours.errors)
+    assert read_table(tmp_path / "saved/errors.csv").equals(ours.errors)
+
+
+class Coin(Backend):
+    """Every qubit reads the same random bit."""
+
+    def run(self, job, circuits):
+        tally = Tally.of_integers({0: job.shots // 2, 15: job.shots // 2})
+        yield Counts(job=job, tallies=[[tally]] * len(circuits))
+
+
+def test_a_toy_backend_runs(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "multiproduct.devices.coin", SimpleNamespace(Coin=Coin))
+    kind = BackendKind("coin.Coin", "coin", lambda own: own.name == "coin", (), True, sends=True)
+    monkeypatch.setitem(BACKENDS, "sampler", kind)  # the table's first place
+    device = {"name": "coin", "store": tmp_path}
+    settings = CHAIN | {"observables": ["[Z0]", "[Z0 Z3]"], "device": device}
+    table = run_study(settings, allow_hardware=True).observables.query("method == 'static'")
+    assert list(table["value"]) == pytest.approx([0, 1, 0, 1])
 
 
 def test_a_toys_settings_are_checked(toys):

@@ -42,7 +42,7 @@ def test_quick_commands_load_no_heavy_library(arguments):
     command = [sys.executable, "-X", "importtime", "-m", "multiproduct", *arguments]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     loaded = {line.split("|")[-1].strip().split(".")[0] for line in log.splitlines()}
-    assert "typer" in loaded and not loaded & {"qiskit", "clarabel", "numba", "pandas"}
+    assert "typer" in loaded and not loaded & {"qiskit", "cvxpy", "numba", "pandas"}
 
 
 def test_search_as_json():

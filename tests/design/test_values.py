@@ -86,6 +86,11 @@ def test_whatever_carries_names_is_matched_by_name(design, values, wide, long):
         backwards.set_index(KEYS[1:])[NAMES].to_dict("index"),
         by_name,
         by_name.to_dict("index"),
+        by_name.reset_index(names="circuit"),
+        by_name.rename_axis("name"),
+        by_name.reset_index(drop=True).assign(file=[f"circuits/{n}.qpy" for n in by_name.index]),
+        long.pivot(index=KEYS[1:], columns=["time", "observable"], values="value"),
+        pd.concat([wide[KEYS], wide], axis=1),
         pd.DataFrame(values),
         pd.DataFrame(values)[[1, 0]],
     ]:
@@ -93,8 +98,18 @@ def test_whatever_carries_names_is_matched_by_name(design, values, wide, long):
     errors = np.linspace(0.001, 0.004, values.size).reshape(values.shape)
     named = backwards.assign(spin=errors[::-1, 0], bond=errors[::-1, 1])[KEYS + NAMES[::-1]]
     assert design.estimate(by_name, named).equals(design.estimate(values, errors))
-    with pytest.warns(ResultWarning, match="std_errors has none"):
-        design.estimate(by_name, errors)
+    assert design.estimate(backwards, named[NAMES]).equals(design.estimate(values, errors))
+    shots = pd.Series(10**4 * np.arange(1, len(wide) + 1))
+    expected = design.estimate(values, shots=shots.to_numpy())
+    assert design.estimate(wide[::-1], shots=shots[::-1]).equals(expected)
+    assert design.estimate(values, shots=shots[::-1]).equals(expected)
+    by_observable = design.estimate(values, shots={"bond": 10**4, "spin": 10**4})
+    assert by_observable.equals(design.estimate(values, shots=10**4))
+    for arguments in ({"std_errors": errors}, {"shots": shots.to_numpy()}):
+        with pytest.raises(InputError, match="two meanings"):
+            design.estimate(backwards, **arguments)
+    with pytest.warns(ResultWarning, match="`total_counts` is not used"):
+        design.estimate(wide.assign(total_counts=2000))
 
 
 def test_row_numbers_out_of_order_are_settled_by_the_fit(design, values, wide):

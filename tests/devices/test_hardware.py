@@ -182,7 +182,7 @@ def test_unknown_devices_missing_accounts_and_tokens(tmp_path, monkeypatch):
 def test_the_commands_survive_a_kill_between_sending_and_recording(tmp_path, servers):
     (tmp_path / "sitecustomize.py").write_text(
         "import sys\n"
-        "if any(word in ' '.join(sys.orig_argv) for word in ('submit', 'collect', 'stage.py')):\n"
+        "if any(word in ' '.join(sys.orig_argv) for word in ('submit', 'collect', 'analyse')):\n"
         "    import stand_in, multiproduct.devices.jobs as jobs\n"
         f"    stand_in.install({str(servers.folder)!r})\n"
         "    jobs.POLL_SECONDS = 0\n"

@@ -8,8 +8,8 @@ from qiskit import transpile
 from qiskit_ibm_runtime.fake_provider import FakeFez
 
 from multiproduct import InputError, load_study, run_study, trotter_circuit
+from multiproduct.devices.backend import open_backend
 from multiproduct.devices.layout import choose_layout, first_guess
-from multiproduct.devices.lowering import simulated_target
 from multiproduct.devices.preview import make_plan
 from multiproduct.devices.routing import best_routing, coupled_pairs, entangles
 from multiproduct.devices.targets import fake_target, restrict
@@ -56,13 +56,13 @@ def test_simulated_counts_without_a_recorded_layout_keep_the_first_guess(tmp_pat
     run_study(study)
     own = checked_experiment(study, tmp_path)
     guess = first_guess(study.problem, fake_target(study.device))
-    assert simulated_target(own)[1] == own.store.layout(own.setting_key) != guess
+    assert open_backend(own).layout == own.store.layout(own.setting_key) != guess
     shutil.rmtree(tmp_path / "layouts")
-    assert simulated_target(own)[1] == guess
+    assert open_backend(own).layout == guess
     for path in (tmp_path / "counts").iterdir():
         path.write_text(path.read_text().replace('"twirls":null,', ""))
     later = load_study(study.document.data | {"times": 7.0})
-    assert simulated_target(checked_experiment(later, tmp_path))[1] == guess
+    assert open_backend(checked_experiment(later, tmp_path)).layout == guess
 
 
 def test_a_qubit_that_is_not_operational_is_named(tmp_path, servers):

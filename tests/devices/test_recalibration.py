@@ -54,7 +54,8 @@ def test_an_observable_in_a_paid_basis_needs_no_new_shot(tmp_path, servers, is_e
     first, shots = paid(study(tmp_path)), servers.paid_shots()
     if is_earlier:
         as_from_an_earlier_release(servers, tmp_path)
-    more = study(tmp_path, ["[Z1]", "[Z1 Z2]"])
+    more = study(tmp_path, ["each Z", "[Z1 Z2]"])
+    more["design"]["patch_qubits"] = 8
     second = run_study(more)
     assert second.design.table["shots"].equals(first.design.table["shots"])
     values = second.observables.pivot(index="observable", columns="method")

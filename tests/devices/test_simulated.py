@@ -15,7 +15,7 @@ from multiproduct.devices import jobs as sampling_jobs
 from multiproduct.devices.aer import AerBackend
 from multiproduct.devices.device import Device
 from multiproduct.devices.experiment import Need
-from multiproduct.devices.lowering import Lowering, simulated_target
+from multiproduct.devices.lowering import Lowering
 from multiproduct.devices.splitting import split
 from multiproduct.devices.tasks import Task
 from multiproduct.problem.formula import Segment, product_formula
@@ -98,7 +98,7 @@ def test_transpiling_keeps_tiny_rotations_and_both_halves(tmp_path):
     }
     overlaps = {"source": "aer", "device": "FakeGuadalupeV2", "observable_shots": 1}
     experiment = checked_experiment(load_study(ISING | changes | {"overlaps": overlaps}), tmp_path)
-    lowering = Lowering(experiment, simulated_target(experiment)[0])
+    lowering = AerBackend(experiment).lowering
     circuit = lowering.circuit(experiment.observable_task(1.2, 3, (0, 0)))
     state = Statevector(circuit.remove_final_measurements(inplace=False))
     assert state.probabilities()[1] == pytest.approx(1.2e-5**2, rel=1e-3, abs=0)

@@ -9,8 +9,9 @@ from multiproduct.methods.auto import Auto
 from multiproduct.methods.error_model import fit_spread, model_errors
 from multiproduct.methods.minimax import Minimax
 from multiproduct.methods.static import Static
+from multiproduct.overlaps.table import exact_overlaps
 from multiproduct.paper.shot_scaling import auto_scores, shot_draws
-from multiproduct.study.plan import Plan, wanted_overlaps
+from multiproduct.study.plan import wanted_overlaps
 
 BOTH = CHAIN | {"methods": ["minimax", "auto"], "overlaps": {"source": "shots", "shots": 1000}}
 
@@ -18,10 +19,10 @@ BOTH = CHAIN | {"methods": ["minimax", "auto"], "overlaps": {"source": "shots", 
 @pytest.mark.parametrize("name", ["chain_seed12", "ising"])
 def test_auto_meets_its_target(name):
     study = load_study(ROOT / f"config/studies/shots/{name}.yaml")
-    plan = Plan(study, ROOT)
+    engine, wanted = study.engine, wanted_overlaps(study)
     draws = shot_draws(
-        plan.get(plan.simulation[0]),
-        plan.get(plan.overlaps[0].exact[0]),
+        engine.simulate(study.problem, study.grid, ()),
+        exact_overlaps(engine.open(study.problem), wanted.requests()),
         **{kind.name: study.method(kind) for kind in (Static, Minimax, Auto)},
         budgets=[10_000],
         seeds=range(3),

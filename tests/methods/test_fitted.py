@@ -83,7 +83,7 @@ def test_minimax_minimises_algorithm_1s_objective(seed):
 def test_a_solver_failure_is_not_taken_for_a_result(monkeypatch):
     (hurried := clarabel.DefaultSettings()).max_iter = 1
     monkeypatch.setattr(clarabel, "DefaultSettings", lambda: hurried)
-    with pytest.raises(RuntimeError, match="MaxIterations"):
+    with pytest.raises(RuntimeError, match="ended with user_limit"):
         minimax_coefficients(
             np.ones((2, 2, 2)), np.ones((2, 2, 2)), np.array([0, 1.0]), epsilon=0.1
         )

@@ -37,6 +37,13 @@ def test_circuits_and_observables_are_matched():
     assert error_norms([1, 0], states, COEFFICIENTS).trace_norm == pytest.approx(1)
 
 
+def test_each_circuits_own_labels_are_matched():
+    rows = [pd.Series({"a": 0.3, "b": 0.1}), pd.Series({"b": 0.2, "a": 0.5})]
+    for values in (rows, {4: rows[1], 2: rows[0]}):
+        found = combine(values, None, COEFFICIENTS).value
+        assert sorted(found) == pytest.approx([0.25, 0.6])
+
+
 def test_row_numbers_are_not_labels():
     with pytest.warns(UserWarning, match="row numbers"):
         assert combine(pd.Series([1, 0.5], [1, 0]), None, pd.Series([-0.5, 1.5])).value == 0.25

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from multiproduct import InputError, search_steps, static_coefficients
-from multiproduct.methods.least_squares import minimise_within_cap
+from multiproduct.methods.least_squares import minimise, minimise_within_cap
+from multiproduct.methods.programs import least_error, solve
 
 
 @pytest.mark.parametrize(
@@ -114,6 +115,15 @@ def test_the_capped_fit_reaches_the_exact_optimum_of_badly_scaled_problems(seed)
     assert np.linalg.norm(matrix @ ours) == pytest.approx(
         best_on_the_cap(matrix, cap), rel=1e-4, abs=0
     )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_closed_form_and_the_active_sets_solve_the_stated_program(seed):
+    rng = np.random.default_rng(seed)
+    matrix = rng.normal(size=(6, 4)) + 5 * rng.normal(size=(6, 1))
+    for cap in (1, 1.3, 1000):
+        stated = solve(least_error(matrix.shape), errors=matrix, cap=cap)
+        np.testing.assert_allclose(minimise(matrix, ridge=1e-14, cap=cap), stated, atol=1e-4)
 
 
 @pytest.mark.parametrize(

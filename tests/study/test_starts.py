@@ -118,6 +118,8 @@ def test_parallel_lists_are_read():
         ({"num_terms": 3}, "states 3 terms, but has 2"),
         ({"num_qubits": 3}, "2 letters for 3 qubits"),
         ({"offset": 1.5}, "'offset' is not read"),
+        ({"offset": "1.5"}, "'offset' is not read"),
+        ({"qubit_order": "big_endian"}, "'qubit_order' is not read"),
         ({"imag": [0, 0.1]}, "non-Hermitian"),
         ({"weights": [1, 2]}, "repeats"),
     ],

@@ -18,7 +18,7 @@ from multiproduct.files.tables import read_table
 # Runs first in every process. The first simulation stalls, or dies, halfway through its file.
 SABOTAGE = """
 import json, os, pathlib, sys, time
-if "stage.py" in " ".join(sys.orig_argv):
+if "simulate.py" in " ".join(sys.orig_argv):
     import numpy
 
     marker, savez = pathlib.Path(os.environ["MARKER"]), numpy.savez

@@ -60,6 +60,12 @@ def test_every_figure_is_there(project):
         assert (project / f"results/ci/figures/{name}.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_every_rule_is_described(project):
+    lines = run(project, "--list-rules").stdout.splitlines()
+    assert {"hamiltonian", "simulate", "coefficients"} < {line.split()[0] for line in lines}
+    assert [line for line in lines if not re.fullmatch(r"\w+ \(.{15,}\)", line)] == []
+
+
 def test_figure_2_matches_dense_matrices(project):
     row = read_table(project / "results/ci/tables/fig2.csv").query("time == 10").iloc[0]
     states = [dense_state(paper_chain(8, 1), 10, 2, steps) for steps in (None, 200, 650, 850)]
@@ -119,7 +125,7 @@ def test_a_change_reruns_just_what_depends_on_it(project):
         assert set(re.findall(r"output: .*coefficients/(\w+)", plan.stdout + plan.stderr)) == {
             "minimax"
         }
-    with edited(source / "methods/minimax.py", "(1e-10, 1e-8, 1e-7)", "(1e-10, 1e-8)"):
+    with edited(source / "methods/programs.py", "(1e-10, 1e-8, 1e-7)", "(1e-10, 1e-8)"):
         rules = rules_to_rerun(project)
         assert "coefficients" in rules and not {"simulate", "scan"} & rules
 

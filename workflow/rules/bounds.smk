@@ -47,10 +47,10 @@ rule bound_tightness:
 rule minimax_bound:
     """Theorem 2 beside the true coefficient errors of Figure 7's study."""
     input:
-        problem=stage_files(WriteHamiltonian, FIGURE7),
+        problem=if_needed("hamiltonian", study=FIGURE7),
         coefficients=figure7_file(STUDY / "coefficients.csv"),
-        exact=stage_files(ExactOverlaps, FIGURE7),
-        noisy=stage_files(ModelNoise, FIGURE7),
+        exact=if_needed("exact_overlaps", study=FIGURE7),
+        noisy=if_needed("model_noise", study=FIGURE7),
     output:
         table=TABLES / "minimax_bound.csv",
     log:

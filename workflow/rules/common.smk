@@ -1,5 +1,7 @@
+import os
 import sys
 
+import multiproduct
 from multiproduct.exceptions import InputError
 from multiproduct.methods.auto import Auto
 from multiproduct.methods.minimax import Minimax
@@ -18,17 +20,11 @@ from multiproduct.pipeline.code_hash import code_hash
 from multiproduct.pipeline.config import load_config
 from multiproduct.pipeline.job import REFUSAL, allow_spaces_in_interpreter_path
 from multiproduct.pipeline.resources import cores_for, is_short, needs, short_group
-from multiproduct.pipeline.studies import Jobs, log_name, stage_hash, study_name
+from multiproduct.pipeline.studies import Jobs, step_hash, study_name
 from multiproduct.progress import print_warnings_plainly
+from multiproduct.study.designing import DESIGN_FILES
 from multiproduct.study.result import STUDY_FIGURES, provenance, resolved_settings, study_files
-from multiproduct.study.stages import (
-    STAGES,
-    ExactOverlaps,
-    ModelNoise,
-    Simulate,
-    SubmitCircuits,
-    WriteHamiltonian,
-)
+from multiproduct.study.tables import TABLES as STUDY_TABLES
 
 print_warnings_plainly()
 try:
@@ -42,6 +38,11 @@ except InputError as error:
     raise SystemExit(2) from None
 
 allow_spaces_in_interpreter_path()
+# For envs/environment.post-deploy.sh.
+os.environ.update(
+    MULTIPRODUCT_PIPELINE=str(PIPELINE),
+    MULTIPRODUCT_PACKAGE=str(Path(multiproduct.__file__).parent),
+)
 
 FIRST = 1  # long jobs, and those that they wait for, start early so that no core idles at the end
 STUDIES = JOBS.studies
@@ -50,7 +51,7 @@ SHOT_STUDIES = {shot_study_name(path): Path(path).stem for path in PAPER.shots.s
 ENVIRONMENT = str(PIPELINE / "envs/environment.yaml")
 REFERENCE = Path("results/reference", "" if SETTINGS.name == "paper" else SETTINGS.name)
 TABLES, WORK, LOGS = RESULTS / "tables", RESULTS / "work", RESULTS / "logs"
-STUDY, STUDY_WORK = RESULTS / "studies/{study}", WORK / "studies/{study}"
+STUDY, STUDY_WORK, STUDY_LOGS = (own / "studies/{study}" for own in (RESULTS, WORK, LOGS))
 
 
 wildcard_constraints:
@@ -60,6 +61,7 @@ wildcard_constraints:
     n=r"[\d_-]+",
     seeds=r"[\d_-]+",
     part=r"\w+",
+    figure=r"\w+",
 
 
 def code(script, *modules):

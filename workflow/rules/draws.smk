@@ -1,8 +1,8 @@
 rule noise_draws:
     """Minimax errors for many draws of the paper's noise, at one magnitude."""
     input:
-        simulation=stage_files(Simulate, FIGURE7),
-        overlaps=stage_files(ExactOverlaps, FIGURE7),
+        simulation=if_needed("simulate", study=FIGURE7),
+        overlaps=if_needed("exact_overlaps", study=FIGURE7),
     output:
         errors=WORK / "noise_draws/{magnitude}.csv",
     log:
@@ -49,8 +49,8 @@ rule figure7_tables:
 rule shot_draws:
     """Errors of every method for many draws of shot noise."""
     input:
-        simulation=stage_files(Simulate),
-        overlaps=stage_files(ExactOverlaps),
+        simulation=if_needed("simulate"),
+        overlaps=if_needed("exact_overlaps"),
     output:
         errors=STUDY_WORK / "shot_draws.csv",
     log:

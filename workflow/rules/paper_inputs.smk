@@ -54,10 +54,6 @@ def figure7_file(pattern, name=FIGURE7):
     return str(pattern).replace("{study}", name)
 
 
-def stage_files(kind, name=None):
-    return lambda wildcards: JOBS.files(kind, name or wildcards.study)
-
-
 def figure7_minimax(wildcards):
     return STUDIES[FIGURE7].method(Minimax)
 

@@ -74,10 +74,19 @@ def submit(
 def collect(
     study_path: StudyPath,
     wait: Annotated[bool, Option("--wait", help="Wait until every job has ended.")] = False,
+    counts: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="With `by_files`: raw counts, JSON or CSV.")
+    ] = None,
+    qubit_zero: Annotated[
+        str | None,
+        Option(help="With --counts: the digit of qubit 0, `last` as in Qiskit or `first`."),
+    ] = None,
 ) -> None:
-    """Store the counts of a study's finished hardware jobs."""
+    """Store the counts of a study's finished hardware jobs, or those that you measured."""
     from multiproduct.devices import jobs
 
+    if counts or qubit_zero:
+        return _take_counts(study_path, counts or [], qubit_zero)
     experiment = _hardware_experiment(study_path)
     with progress_display(), located(str(study_path)):
         waiting = jobs.collect(experiment, wait=wait)
@@ -125,6 +134,18 @@ def cancel(
     _name_other_jobs(experiment)
 
 
+def _take_counts(study_path: Path, counts: list[Path], qubit_zero: str | None) -> None:
+    from multiproduct.devices.by_files import FileBackend
+
+    if not counts or qubit_zero not in ("first", "last"):
+        raise InputError("give --counts FILE together with --qubit-zero first or last")
+    experiment = _hardware_experiment(study_path, by_files=True)
+    with progress_display():
+        new = FileBackend(experiment).take(counts, reverse=qubit_zero == "first")
+    print(f"new shots: {new:,}; still to take: {sum(n.shots for n in experiment.missing()):,}")
+    print(f"The counts are in {experiment.store.folder}")
+
+
 def _name_other_jobs(experiment: "Experiment") -> None:
     if others := ", ".join(str(job.job_id) for job in experiment.other_open_jobs()):
         warn(
@@ -133,7 +154,7 @@ def _name_other_jobs(experiment: "Experiment") -> None:
         )
 
 
-def _hardware_experiment(path: Path) -> "Experiment":
+def _hardware_experiment(path: Path, *, by_files: bool = False) -> "Experiment":
     from multiproduct.study.feasibility import checked_experiment
 
     study = open_study(path)
@@ -142,4 +163,11 @@ def _hardware_experiment(path: Path) -> "Experiment":
             f"{study.document.place('device')}: must name a real device for this command; "
             "`multiproduct run` does the rest"
         )
+    if by_files != (study.device.kind_name == "files"):
+        cause = (
+            "--counts needs `by_files: true`"
+            if by_files
+            else ("with `by_files`, use `multiproduct export`, and then `collect --counts FILE`")
+        )
+        raise InputError(f"{study.document.place('device')}: {cause}")
     return checked_experiment(study, Path())

@@ -61,6 +61,7 @@ def _run(
     from multiproduct.pipeline.launch import logged_warnings, run_workflow
     from multiproduct.pipeline.studies import simulated_store, study_name
     from multiproduct.study.feasibility import checked_plan
+    from multiproduct.study.in_process import run_plan
     from multiproduct.study.plan import Plan
     from multiproduct.study.result import publish, study_files
 
@@ -68,21 +69,21 @@ def _run(
         study, name = open_study(study_path), study_name(study_path)
         store = simulated_store(out / ".multiproduct/results/run", name)
         plan = checked_plan(study, store, allow_hardware=allow_hardware, here=not profile)
-    seconds = sum(stage.demand.core_seconds for stage in plan.stages)
-    is_hardware = bool(study.device and study.device.is_hardware)
-    if (is_long := seconds > _IN_PROCESS_SECONDS) and not is_hardware:
+    seconds = sum(step.demand.core_seconds for step in plan.steps)
+    is_queued = bool(study.device and study.device.kind.is_queued)
+    if (is_long := seconds > _IN_PROCESS_SECONDS) and not is_queued:
         print(f"note: a rough estimate is {duration(seconds)} on one core", file=sys.stderr)
     config = {"name": "run", "reproduce": False, "studies": [str(study_path.absolute())]}
     with output_folder(out) as folder, progress_display() as show:
         folder.check_free(names := study_files(study))
-        if profile or is_long or is_hardware:
+        if profile or is_long or is_queued:
             config["allow_hardware"] = allow_hardware
             results = run_workflow(folder, config, cores=cores, profile=profile, report=show)
             folder.publish({file: results / "studies" / name / file for file in names}, "run")
             notes = logged_warnings(results / "logs/studies" / name, Plan(study, store, split=True))
         else:
             with warnings.catch_warnings(record=True) as caught:
-                publish(plan.run(), folder, helper)
+                publish(run_plan(plan), folder, helper)
             notes = [
                 warnings.formatwarning(w.message, w.category, w.filename, w.lineno) for w in caught
             ]
@@ -125,7 +126,7 @@ def export(
 ) -> None:
     """Write a study's circuits, their sizes and the static coefficients; nothing is simulated."""
     from multiproduct.files.tables import read_table
-    from multiproduct.study.export import Export
+    from multiproduct.study.export import Export, MeasuredExport
 
     endings = sorted(
         {word.strip().lower() for word in formats.replace("both", "qpy,qasm").split(",")}
@@ -133,7 +134,11 @@ def export(
     if not set(endings) <= {"qpy", "qasm"}:
         raise InputError(f"--format takes qpy, qasm or both, not {quoted(formats)}")
     with progress_display():
-        files = Export(open_study(study_path), endings, overlaps=overlaps)
+        study = open_study(study_path)
+        if by_files := bool(study.device and study.device.kind_name == "files"):
+            files: Export | MeasuredExport = MeasuredExport(study, endings)
+        else:
+            files = Export(study, endings, overlaps=overlaps)
     with output_folder(out) as folder, progress_display():
         folder.check_free(names := files.names())
         staging = folder.private / "export"
@@ -141,6 +146,11 @@ def export(
             write_bytes(staging / name, data)
         folder.publish({name: staging / name for name in names}, "export")
         shutil.rmtree(staging)
+    if by_files:
+        table = read_table(out / "circuits.csv")
+        print(f"{out}/circuits.csv lists {len(table):,} circuits of {table['shots'].sum():,} shots")
+        print("Run them, and pass their counts to `multiproduct collect --counts`.")
+        return
     sizes = read_table(out / "circuits.csv").drop(columns=["time", "file"]).groupby("steps").max()
     print_table(["steps", "depth", "two-qubit depth", "two-qubit gates"], sizes.itertuples())
     print(f"\nThe circuits are in {out}, and circuits.csv there lists them")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -70,5 +70,11 @@ class Brief:
         ]
         limits = self.settings.model_dump(exclude_defaults=True)
         steps = () if self.settings.max_steps else self.grid.steps
-        setting = [problem_key(problem), self.device.identity, "readout" in self.device.mitigation]
+        setting: list[Any] = [
+            problem_key(problem),
+            self.device.identity,
+            "readout" in self.device.mitigation,
+        ]
+        if self.device.is_hardware and self.device.noise:
+            setting.append(self.device.noise)
         return digest([setting, self.grid.formula.identity, steps, f"{time:.11e}", sums, limits])

@@ -28,7 +28,8 @@ from multiproduct.problem.formula import Formula
 from multiproduct.problem.pauli import PauliSum, Term, one_norm
 from multiproduct.problem.problem import Problem, problem_from_json, problem_to_json
 from multiproduct.progress import warn
-from multiproduct.readers.design_values import Measured, Wanted, readings
+from multiproduct.readers.design_values import Measured, readings
+from multiproduct.readers.named_values import Wanted
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -230,7 +231,7 @@ class Design:
         return sum(map(plausibility, self.choices, self._parts(measured)))
 
     def _stated(self, measured: Measured, readout_corrected: bool | None) -> bool | None:
-        if readout_corrected not in (None, True, False):
+        if not isinstance(readout_corrected, bool | np.bool_ | None):
             raise InputError(f"readout_corrected is True or False, not {quoted(readout_corrected)}")
         if len(stated := {readout_corrected, measured.readout_corrected} - {None}) > 1:
             raise InputError("the column readout_corrected says the opposite of the option")

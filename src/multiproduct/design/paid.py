@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -12,12 +12,13 @@ from multiproduct.design.brief import Brief
 from multiproduct.design.choice import Choice, Purchase, Recipe
 from multiproduct.devices.experiment import DesignedShots, Experiment, Shots
 from multiproduct.devices.tasks import Basis, measurement_bases, within_bases
+from multiproduct.estimation.prior import NOISY_PATCH
 from multiproduct.noise.model import Noise
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import logger
 
 if TYPE_CHECKING:
-    from multiproduct.devices.ibm import IbmBackend
+    from multiproduct.devices.backend import Backend
 
 
 def sampling(choices: Sequence[Choice]) -> DesignedShots:
@@ -31,6 +32,10 @@ def sampling(choices: Sequence[Choice]) -> DesignedShots:
         {choice.time: own.bases for choice, own in paid},
         {choice.time: choice.model_dump(include={*Recipe.model_fields}) for choice, _ in paid},
     )
+
+
+class _Stored(Recipe):
+    patch_values: list[float]
 
 
 class PaidDesigns:
@@ -72,15 +77,15 @@ class PaidDesigns:
         stream = f"design {backend.calibration or choice.key}" if is_mixed else ""
         return self._purchase(choice.time, stream, list(self._bases.values()), noise)
 
-    def _stored(self) -> tuple[list[Recipe], list[int] | None]:
+    def _stored(self) -> tuple[Sequence[Recipe], list[int] | None]:
         return self._in_store, self._bare.store.layout(self._bare.setting_key)
 
-    def _sent(self) -> tuple[list[Recipe], list[int]]:
+    def _sent(self) -> tuple[list[Recipe], list[int] | None]:
         return self._at_service, self._backend.layout
 
     @cached_property
-    def _in_store(self) -> list[Recipe]:
-        return self._bare.store.designs(Recipe)
+    def _in_store(self) -> Sequence[Recipe]:
+        return self._bare.store.designs(_Stored)
 
     @cached_property
     def _at_service(self) -> list[Recipe]:
@@ -92,10 +97,10 @@ class PaidDesigns:
         return [Recipe(**record) for record in records]
 
     @cached_property
-    def _backend(self) -> "IbmBackend":
-        from multiproduct.devices.ibm import IbmBackend
+    def _backend(self) -> "Backend":
+        from multiproduct.devices.backend import open_backend
 
-        return IbmBackend(self._bare)
+        return open_backend(self._bare)
 
     def _experiment(self, designed: DesignedShots) -> Experiment:
         brief, sums = self._brief, list(self._brief.observables.values())
@@ -103,7 +108,14 @@ class PaidDesigns:
         return Experiment(*own, (), sums, Shots({}, {}, 0), designed)
 
     def _family(self, time: float) -> str:
-        return replace(self._brief, observables={}).key(self._problem, time)
+        """The same whether or not a default is written out."""
+        limits, steps = self._brief.settings, self._brief.grid.steps
+        usual = {"patch_qubits": limits.patch_qubits or NOISY_PATCH, "max_steps": None}
+        grid = self._brief.grid._replace(steps=tuple(limits.candidates(steps)))
+        alike = replace(
+            self._brief, observables={}, grid=grid, settings=limits.model_copy(update=usual)
+        )
+        return alike.key(self._problem, time)
 
     def _purchase(self, time: float, stream: str, bases: list[Basis], noise: Noise) -> Purchase:
         bases = list(dict.fromkeys(bases))
@@ -112,19 +124,21 @@ class PaidDesigns:
         )
 
     def _reconstructed(self, recipe: Recipe, noise_today: Callable[[], Noise]) -> Purchase | None:
-        """A choice without a purchase is known by its key, if observables were added in a run."""
-        for names in _without_a_run(list(self._brief.observables)):
-            fewer = {name: self._brief.observables[name] for name in names}
-            if (
-                replace(self._brief, observables=fewer).key(self._problem, recipe.time)
-                == recipe.key
-            ):
-                bases = list(measurement_bases(list(fewer.values())).values())
-                return self._purchase(recipe.time, "", bases, noise_today())
-        return None
-
-
-def _without_a_run(names: list[str]) -> Iterator[list[str]]:
-    """Runs of any length at either end, and of one in between."""
-    for count in range(1, len(names)):
-        yield from (names[:-count], names[count:], names[: count - 1] + names[count:])
+        """A choice without a purchase does not say what it was made for. It is taken if it is
+        within the limits, had another number of observables, and has counts in today's bases."""
+        brief, limits = self._brief, self._brief.settings
+        steps = limits.candidates(brief.grid.steps)
+        shots = sum(own.shots for own in recipe.circuits) + 2 * recipe.calibration_shots
+        is_within = len(recipe.circuits) <= limits.max_circuits and all(
+            own.steps in steps and own.noise_factor <= limits.max_noise_factor
+            for own in recipe.circuits
+        )
+        is_other = len(getattr(recipe, "patch_values", ())) != len(brief.observables)
+        if not (is_within and is_other and (limits.tolerance or limits.shots == shots)):
+            return None
+        circuits = [(recipe.time, *circuit) for circuit in recipe.circuits]
+        if self._experiment(
+            DesignedShots(circuits, {recipe.time: recipe.calibration_shots})
+        ).missing():
+            return None
+        return self._purchase(recipe.time, "", list(self._bases.values()), noise_today())

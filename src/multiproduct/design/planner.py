@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache, partial
 from itertools import product
 from pathlib import Path
@@ -9,19 +10,34 @@ from pathlib import Path
 from multiproduct.circuits.size import check_buildable, depth_rule
 from multiproduct.design.brief import Brief
 from multiproduct.design.choice import Choice, choose
-from multiproduct.design.design import Design
+from multiproduct.design.design import Design, load_design
 from multiproduct.design.paid import PaidDesigns
-from multiproduct.devices.stated_noise import device_noise
 from multiproduct.devices.store import Store
 from multiproduct.estimation.prior import Teacher
-from multiproduct.exceptions import InputError
+from multiproduct.exceptions import InputError, located
 from multiproduct.limits import MAX_DESIGN_STEPS
 from multiproduct.noise.model import Noise
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import Tracker, warn
 
 
-def make_design(
+@dataclass(frozen=True)
+class Designer:
+    brief: Brief
+    store: Path
+    place: str = field(repr=False)  # of the study's section, for messages
+
+    def make(self, problem: Problem, earlier: Sequence[Choice] = ()) -> Design:
+        with located(self.place):
+            return _make_design(problem, self.brief, self.store, earlier)
+
+    def reopen(self, path: str) -> Design:
+        """Another command may have paid for an earlier design since this one was saved."""
+        saved = load_design(path)
+        return self.make(saved.problem, saved.choices)
+
+
+def _make_design(
     problem: Problem, brief: Brief, store: Path, earlier: Sequence[Choice] = ()
 ) -> Design:
     """A choice for which shots were taken is kept, whatever today's calibration says."""
@@ -39,6 +55,8 @@ def make_design(
 def _choices(
     problem: Problem, brief: Brief, store: Path, times: Mapping[str, float]
 ) -> Iterator[Choice]:
+    from multiproduct.devices.backend import device_noise
+
     settings, formula = brief.settings, brief.grid.formula
     varying = {name: own for name, own in brief.observables.items() if any(t.support for t in own)}
     if not varying:

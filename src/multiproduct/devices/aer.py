@@ -1,7 +1,8 @@
 """Aer, ideal or noisy."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
 
-from multiproduct.devices.experiment import Experiment
+from multiproduct.devices.experiment import Need
 from multiproduct.devices.ideal import IdealSampler
-from multiproduct.devices.lowering import Lowering, simulated_target
+from multiproduct.devices.simulated import SimulatedBackend
 from multiproduct.devices.store import Counts, Job
-from multiproduct.devices.tasks import Task
+from multiproduct.devices.tallies import Tally
+from multiproduct.engines.statevector.demand import BYTES_PER_AMPLITUDE
+from multiproduct.limits import require_memory
 from multiproduct.progress import Pace, report, tracked
 from multiproduct.seeds import seed_for
 
@@ -23,33 +26,36 @@ _LONG_CIRCUIT = 2**30  # gates times entries of the density matrix: some seconds
 _TRIAL_GATES = 60
 
 
-class AerBackend:
-    """`build` gives what `run` takes for a task, and the qubits that its bits are read on."""
+class AerBackend(SimulatedBackend):
+    def check(self) -> None:
+        size = 2**self._experiment.problem.num_qubits
+        require_memory(2 * BYTES_PER_AMPLITUDE * size, "Aer", "use `source: shots`")
+        _ = self.lowering
 
-    def __init__(self, experiment: Experiment) -> None:
-        target, self.layout = simulated_target(experiment)
-        self.build: Callable[[Task], tuple[Any, list[int]]]
-        self._sample: Callable[[Any, int, int], Mapping[int, int]]
-        if target is None:
-            self.build = lambda task: (task, list(range(experiment.problem.num_qubits)))
-            self._sample = IdealSampler(experiment.problem).counts
-        else:
-            noise = noise_model(target)
-            method = "density_matrix" if noise else "statevector"
-            simulator = AerSimulator(method=method, noise_model=noise, max_memory_mb=-1)
-            self.build = Lowering(experiment, target).with_qubits
-            self._sample = _NoisySampler(simulator).counts
+    def build(self, need: Need) -> tuple[Any, list[int]]:
+        if self.lowering.target is None:
+            return need.task, list(range(self._experiment.problem.num_qubits))
+        return super().build(need)
 
-    def run(self, job: Job, circuits: list[Any]) -> Counts:
+    def run(self, job: Job, circuits: list[Any]) -> Iterator[Counts]:
         """Each circuit runs alone. Within one call Aer derives nearby seeds for its circuits and
         again for their noisy shots, so they would get shifted copies of each other's randomness."""
         tallies = []
         for circuit, record in zip(tracked(circuits, "circuits"), job.circuits, strict=True):
             # The key covers the study's seed; the offset makes added shots independent.
             seed = int(seed_for(record.offset, record.key).generate_state(1, np.uint64)[0] >> 2)
-            counts = self._sample(circuit, job.shots, seed)
-            tallies.append({hex(outcome): counts[outcome] for outcome in sorted(counts)})
-        return Counts(job=job, counts=tallies)
+            tallies.append([Tally.of_integers(self._sample(circuit, job.shots, seed))])
+        yield Counts(job=job, tallies=tallies)
+
+    @cached_property
+    def _sample(self) -> Callable[[Any, int, int], Mapping[int, int]]:
+        if self.lowering.target is None:
+            return IdealSampler(self._experiment.problem).counts
+        noise = noise_model(self.lowering.target)
+        method = "density_matrix" if noise else "statevector"
+        return _NoisySampler(
+            AerSimulator(method=method, noise_model=noise, max_memory_mb=-1)
+        ).counts
 
 
 class _NoisySampler:

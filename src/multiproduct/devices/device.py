@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from multiproduct.devices.table import BACKENDS, BackendKind
 from multiproduct.devices.tasks import digest, problem_key
 from multiproduct.problem.problem import Problem
 
@@ -22,14 +23,21 @@ class Device:
     account: str | None = None
     mitigation: tuple[str, ...] = ()
     section: str = "device"  # of the study, for messages
-    options: Mapping[str, Any] = field(default_factory=dict)  # of IBM's sampler
+    options: Mapping[str, Any] = field(default_factory=dict)  # as IBM's sampler has them
     fractional_gates: bool = False
     max_qpu_seconds: float | None = None
     min_signal: float = NO_SIGNAL
+    kind_name: str = "aer"  # in the table of backends
+    backend: Any = field(default=None, repr=False)  # the user's own objects
+    sampler: Any = field(default=None, repr=False)
+
+    @property
+    def kind(self) -> BackendKind:
+        return BACKENDS[self.kind_name]
 
     @property
     def is_hardware(self) -> bool:
-        return bool(self.name) and not is_fake(str(self.name))
+        return self.kind.is_hardware
 
     @property
     def is_noisy(self) -> bool:
@@ -38,11 +46,14 @@ class Device:
     @property
     def identity(self) -> dict[str, Any]:
         """Part of every circuit's key. Unset entries are left out, so a new one changes no key."""
-        source = "ibm" if self.is_hardware else "aer"
-        entries: dict[str, Any] = {"device": self.name, "noise": self.noise, "layout": self.layout}
+        # On hardware the noise is only a statement, and changes no circuit.
+        noise = None if self.is_hardware else self.noise
+        entries: dict[str, Any] = {"device": self.name, "noise": noise, "layout": self.layout}
+        if self.backend is not None:  # providers give one name to unlike devices
+            entries["target"] = self.backend.num_qubits, sorted(self.backend.operation_names)
         options = {key: own for key, own in self.options.items() if key != "max_execution_time"}
         entries |= {"options": options or None, "fractional_gates": self.fractional_gates or None}
-        return {"source": source, "seed": self.seed} | {
+        return {"source": self.kind.source, "seed": self.seed} | {
             key: value for key, value in entries.items() if value is not None
         }
 
@@ -59,7 +70,3 @@ class Device:
         if self.section == "hamiltonian":
             return "hamiltonian.lattice"
         return f"{self.section}.{'device' if (self.section, key) == ('overlaps', 'name') else key}"
-
-
-def is_fake(name: str) -> bool:
-    return name.lower().startswith("fake")

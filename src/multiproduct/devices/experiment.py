@@ -60,7 +60,7 @@ class Experiment:
     ) -> None:
         self.problem, self.store, self.device = problem, Store(store), device
         self.grid, self.requests, self.observables = grid, requests, observables
-        self.designed, self.samples_grid = designed, bool(shots.observables)
+        self.designed, self.grid_shots = designed, shots.observables
         self.bases = tasks.measurement_bases(observables)
         self._paid_bases = {
             time: tasks.within_bases(self.bases, own) for time, own in designed.bases.items()
@@ -87,6 +87,11 @@ class Experiment:
         """For each Pauli string, the basis that the design reads it in."""
         return self._paid_bases.get(time) or self.bases
 
+    def keep_designs(self) -> None:
+        """Before a shot is taken for them."""
+        for key, record in self.designed.records.items():
+            self.store.save_design(key, record)
+
     def recipes_in(self, job: Job) -> list[dict[str, Any]]:
         keys = {circuit.key for circuit in job.circuits}
         times = {task.time for task, key in self.keys.items() if key in keys}
@@ -106,8 +111,9 @@ class Experiment:
         return sorted(jobs, key=lambda job: job.created)
 
     def open_jobs(self) -> list[Job]:
-        """Those that have no counts and have not been retried."""
-        return [j for j in self.jobs() if j.state != "retried" and not self.store.is_collected(j)]
+        """Those that have no counts and have not been retried, and that a service may have."""
+        jobs = self.jobs() if self.device.kind.is_queued else []
+        return [j for j in jobs if j.state != "retried" and not self.store.is_collected(j)]
 
     def other_open_jobs(self) -> list[Job]:
         """Of another study in the same store, or of this one before it was edited."""

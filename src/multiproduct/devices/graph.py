@@ -32,7 +32,7 @@ def device_lattice(
     A real device's is read once and kept: a later calibration would make another Hamiltonian,
     and paid counts would look missing. If the store has lost it, the study's jobs have it.
     """
-    if not device.is_hardware:
+    if not device.kind.is_queued:
         return _lattice(_working(fake_target(device)))
     if not (kept := Store(store).graph(device.graph_key)):
         backend = read_device(service := connect(device), device)

@@ -4,7 +4,7 @@ import json
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,7 +13,8 @@ from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 
 from multiproduct.devices import targets
-from multiproduct.devices.experiment import Experiment
+from multiproduct.devices.backend import Backend
+from multiproduct.devices.experiment import Experiment, Need
 from multiproduct.devices.forecast import Forecast
 from multiproduct.devices.ibm_service import (
     SETTING_PREFIX,
@@ -31,7 +32,7 @@ from multiproduct.devices.ibm_service import (
     service_errors,
     status_code,
 )
-from multiproduct.devices.lowering import Lowering, fixed_layout, on_layout
+from multiproduct.devices.lowering import Lowering, fixed_layout, on_layout, placed
 from multiproduct.devices.splitting import SAFE_SECONDS
 from multiproduct.devices.store import Calibration, Job
 from multiproduct.exceptions import InputError
@@ -61,9 +62,12 @@ class Report(NamedTuple):
     calibration: Calibration | None = None
 
 
-class IbmBackend:
+class IbmBackend(Backend):
+    """Its jobs are queued, so `jobs.py` sends and fetches them, in place of `run`."""
+
     def __init__(self, experiment: Experiment) -> None:
-        self._experiment, self._runtime = experiment, targets.runtime_module(experiment.device)
+        super().__init__(experiment)
+        self._runtime = targets.runtime_module(experiment.device)
         self._sent_at: deque[float] = deque(maxlen=_JOBS_IN_WINDOW)
         self._service = connect(experiment.device)
         self._batch: Any = None
@@ -102,16 +106,10 @@ class IbmBackend:
 
     @cached_property
     def calibration(self) -> str | None:
-        """The key of today's."""
         found = calibration_of(self._device, self.layout)
         return found.key if found else None
 
-    @cached_property
-    def unrecorded_jobs(self) -> list[SentJob]:
-        return self.sent_jobs(without=self._experiment.store.jobs())
-
     def sent_jobs(self, without: Sequence[Job] = ()) -> list[SentJob]:
-        """The service's jobs for this problem and device, oldest first."""
         known, found = {TAG_PREFIX + job.tag for job in without}, []
         for remote in self._tagged(SETTING_PREFIX + self._experiment.setting_key, known):
             if known.isdisjoint(remote.tags):
@@ -122,6 +120,9 @@ class IbmBackend:
                     job = Job(**record["job"] | {"job_id": remote.job_id(), "state": state})
                 found.append(SentJob(job, record["layout"], record.get("designs")))
         return sorted(found, key=lambda each: each.job.created)
+
+    def jobs(self, needs: Iterable[Need]) -> list[list[Need]]:
+        return self.forecast.jobs(needs)
 
     def quota(self) -> Quota | None:
         return quota(self._service, self._experiment.device)
@@ -199,7 +200,7 @@ class IbmBackend:
 
     def _send(self, job: Job, circuits: list[QuantumCircuit]) -> str:
         experiment = self._experiment
-        pubs = [_placed(circuit, self.layout, self._device.num_qubits) for circuit in circuits]
+        pubs = [placed(circuit, self.layout, self._device.num_qubits) for circuit in circuits]
         graph = experiment.store.graph(experiment.device.graph_key)
         record: dict[str, Any] = {"job": job.model_dump(), "layout": self.layout}
         record |= {"graph": graph and graph.model_dump(), "designs": experiment.recipes_in(job)}
@@ -266,12 +267,6 @@ def _has_ended(error: QiskitError) -> bool:
     is_about_batch = "session" in text or "batch" in text
     is_over = any(word in text for word in ("closed", "expired", "not accepting", "inactive"))
     return 400 <= (status_code(error) or 0) < 500 and is_about_batch and is_over
-
-
-def _placed(circuit: QuantumCircuit, layout: list[int], num_qubits: int) -> QuantumCircuit:
-    placed = QuantumCircuit(num_qubits)
-    placed.add_register(*circuit.cregs)
-    return placed.compose(circuit, layout, circuit.clbits, copy=False)
 
 
 def _read_qubits(circuit: QuantumCircuit) -> list[int]:

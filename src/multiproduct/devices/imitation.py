@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from multiproduct.devices.experiment import Experiment
-from multiproduct.devices.stated_noise import device_noise
+from multiproduct.devices.simulated import SimulatedBackend
 from multiproduct.engines.interface import Engine
 from multiproduct.exceptions import InputError
 from multiproduct.noise.model import Noise
@@ -18,18 +18,30 @@ from multiproduct.seeds import seed_for
 COLUMNS = ["time", "index", "steps", "value", "std_error", "error_estimate"]
 
 
-def checked_noise(experiment: Experiment) -> Noise:
-    device = experiment.device
-    noise, _ = device_noise(experiment.problem, device, experiment.grid, experiment.store.folder)
-    if noise.is_routed:
-        raise InputError(
-            f"{device.place('name')}: the circuits need swaps here, which this engine does not "
-            f"simulate; use `lattice: {device.name}`, or rates under `noise`"
-        )
-    return noise
+class ImitationBackend(SimulatedBackend):
+    """It gives values and not counts, so `imitate` stands in for `run` and for the analysis."""
+
+    def check(self) -> None:
+        if self.noise().is_routed:
+            device = self._experiment.device
+            raise InputError(
+                f"{device.place('name')}: the circuits need swaps here, which this engine does not "
+                f"simulate; use `lattice: {device.name}`, or rates under `noise`"
+            )
 
 
 def imitate(
+    experiment: Experiment, engine: Engine, times: Sequence[float]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The values of the grid's circuits at these times, and those of the design's."""
+    (backend := ImitationBackend(experiment)).check()
+    noise, shots = backend.noise(), experiment.grid_shots
+    plain = [(time, count, 1, shots) for time in times for count in experiment.grid.steps if shots]
+    designed = [own for own in experiment.designed.circuits if own[0] in times]
+    return _drawn(experiment, engine, plain, noise), _drawn(experiment, engine, designed, noise)
+
+
+def _drawn(
     experiment: Experiment,
     engine: Engine,
     circuits: Sequence[tuple[float, int, int, int]],

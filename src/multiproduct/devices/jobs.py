@@ -6,22 +6,24 @@ travels with it, so a job whose id was never recorded can be found again.
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from multiproduct.devices.experiment import Experiment, Need
 from multiproduct.devices.options import twirls
-from multiproduct.devices.results import counts_of
-from multiproduct.devices.splitting import split
-from multiproduct.devices.store import CircuitRecord, Job
-from multiproduct.devices.tasks import Task, digest
+from multiproduct.devices.store import CircuitRecord, Counts, Job
+from multiproduct.devices.tallies import Tally
+from multiproduct.devices.tasks import digest
 from multiproduct.exceptions import InputError, RunError, quoted
 from multiproduct.files.output_folder import locked
-from multiproduct.progress import Pace, logger, report, tracked
+from multiproduct.progress import Pace, logger, report, tracked, warn
 
 if TYPE_CHECKING:
+    from multiproduct.devices.backend import Backend
     from multiproduct.devices.ibm import IbmBackend
 
 # How long a job that was being sent may take to show up in the service's list.
@@ -32,7 +34,7 @@ _MOST_FAILED_POLLS = 5
 
 
 def require_opt_in(experiment: Experiment, allow_hardware: bool) -> None:
-    if experiment.device.is_hardware and not allow_hardware and (needs := experiment.missing()):
+    if experiment.device.kind.sends and not allow_hardware and (needs := experiment.missing()):
         raise InputError(
             f"{sum(need.shots for need in needs):,} shots of {len(needs):,} circuits would go to "
             f"{experiment.device.name}; check them with `multiproduct plan`, then pass "
@@ -51,23 +53,11 @@ def submit(
 
     `retry` lists failed jobs to send again. `share` = (i, n) takes a simulator's i-th n-th.
     """
-    if not experiment.device.is_hardware:
-        from multiproduct.devices.aer import AerBackend
-
-        every = list(experiment.keys.values())
-        own = set(
-            every[len(every) * share[0] // share[1] : len(every) * (share[0] + 1) // share[1]]
-        )
-        needs = [need for need in experiment.missing() if need.key in own]
-        if not needs:
-            return 0
-        aer, simulated = AerBackend(experiment), split(needs)
-        for job, circuits in _built(experiment, aer.build, aer.layout, simulated):
-            experiment.store.save_counts(aer.run(job, circuits))
-        return len(simulated)
     require_opt_in(experiment, allow_hardware)
-    if not allow_hardware:
+    if experiment.device.is_hardware and not (allow_hardware and experiment.device.kind.sends):
         return 0
+    if not experiment.device.kind.is_queued:
+        return _run_now(experiment, share)
     from multiproduct.devices.preflight import check_before_sending
     from multiproduct.devices.recovery import restore_jobs
 
@@ -80,7 +70,7 @@ def submit(
             if not _recover(experiment, backend, job):
                 experiment.store.forget_unsent(job)
         backend = restore_jobs(experiment, backend)
-        if jobs := backend.forecast.jobs(experiment.missing(calibration=backend.calibration)):
+        if jobs := backend.jobs(experiment.missing(calibration=backend.calibration)):
             check_before_sending(experiment, backend, jobs)
             _send(experiment, backend, jobs)
         return len(jobs)
@@ -148,26 +138,65 @@ def _sending_lock(experiment: Experiment) -> AbstractContextManager[Any]:
 
 
 def _connect(experiment: Experiment) -> "IbmBackend":
-    from multiproduct.devices.ibm import IbmBackend
+    backend: IbmBackend = experiment.device.kind.open(experiment)
+    return backend
 
-    return IbmBackend(experiment)
+
+def _run_now(experiment: Experiment, share: tuple[int, int]) -> int:
+    """One job after another, each stored before the next starts."""
+    every, store, is_paid = (
+        list(experiment.keys.values()),
+        experiment.store,
+        experiment.device.is_hardware,
+    )
+    own = set(every[len(every) * share[0] // share[1] : len(every) * (share[0] + 1) // share[1]])
+    if not any(need.key in own for need in experiment.missing()):
+        return 0
+    from multiproduct.devices.backend import open_backend
+    from multiproduct.devices.preflight import check_before_sending
+
+    with _sending_lock(experiment) if is_paid else nullcontext():
+        needs = experiment.missing(calibration=(backend := open_backend(experiment)).calibration)
+        jobs = backend.jobs(need for need in needs if need.key in own)
+        if is_paid:
+            check_before_sending(experiment, backend, jobs)
+            _pass_over_unfinished(experiment)
+        for job, circuits in _built(experiment, backend, jobs):
+            if is_paid:
+                store.save_job(job)
+            for counts in backend.run(job, circuits):
+                store.save_counts(counts)
+            if is_paid:
+                store.save_job(job.model_copy(update={"state": "submitted"}))
+    if is_paid and (short := sum(need.shots for need in experiment.missing())):
+        raise RunError(
+            f"{experiment.device.name} returned {short:,} shots fewer than it was asked for. They "
+            "are kept, and the same call sends only the rest"
+        )
+    return len(jobs)
+
+
+def _pass_over_unfinished(experiment: Experiment) -> None:
+    for job in experiment.jobs():
+        if job.state == "sending" and not experiment.store.is_collected(job):
+            warn(
+                f"an earlier job of {job.shots * len(job.circuits):,} shots ended without a result "
+                "and is sent again; the provider may have billed it"
+            )
+            experiment.store.save_job(job.model_copy(update={"state": "retried"}))
 
 
 def _built(
-    experiment: Experiment,
-    build: Callable[[Task], tuple[Any, list[int]]],
-    layout: list[int] | None,
-    jobs: list[list[Need]],
+    experiment: Experiment, backend: "Backend", jobs: list[list[Need]]
 ) -> Iterator[tuple[Job, list[Any]]]:
     """Each job's record and circuits, once the layout and the design that they rest on are kept."""
-    store, device = experiment.store, experiment.device
+    store, device, layout = experiment.store, experiment.device, backend.layout
     earlier = Counter(circuit.key for job in store.jobs() for circuit in job.circuits)
     if layout:
         store.save_layout(experiment.setting_key, layout)
-    for key, record in experiment.designed.records.items():
-        store.save_design(key, record)
+    experiment.keep_designs()
     for needs in tracked(jobs, "jobs"):
-        built, shots = [build(need.task) for need in needs], needs[0].shots
+        built, shots = list(map(backend.build, needs)), needs[0].shots
         records = [
             CircuitRecord(key=need.key, offset=need.offset, qubits=qubits)
             for need, (_, qubits) in zip(needs, built, strict=True)
@@ -180,6 +209,7 @@ def _built(
             circuits=records,
             created=time.time(),
             twirls=twirls(device.options, shots),
+            calibration=backend.calibration,
         )
         yield job, [circuit for circuit, _ in built]
 
@@ -187,14 +217,12 @@ def _built(
 def _send(experiment: Experiment, backend: "IbmBackend", jobs: list[list[Need]]) -> None:
     """Jobs are built before a short-lived batch opens, and otherwise one at a time."""
     seconds = list(map(backend.forecast.job_seconds, jobs))
-    built = _built(experiment, backend.lowering.with_qubits, backend.layout, jobs)
-    ready = zip(built, seconds, strict=True)
+    ready = zip(_built(experiment, backend, jobs), seconds, strict=True)
     for size in backend.batch_sizes(seconds) or [0]:
         group = list(islice(ready, size)) if size else ready
         with backend.batch(size or 1) as send:
             for (job, circuits), estimate in group:
                 job.created, job.estimated_seconds = time.time(), estimate
-                job.calibration = backend.calibration
                 experiment.store.save_job(job)
                 job.job_id, job.state = send(job, circuits), "submitted"
                 experiment.store.save_job(job)
@@ -255,6 +283,13 @@ def _poll(experiment: Experiment, backend: "IbmBackend", wait: bool) -> int:
         time.sleep(POLL_SECONDS)
 
 
+def _tallies(job: Job, result: Any) -> list[list[Tally]]:
+    """Raises a ValueError if the shots do not divide among the twirls."""
+    arrays = (bits.array for pub in result for bits in pub.data.values())
+    rows = (np.split(own.reshape(-1, own.shape[-1]), job.twirls or 1) for own in arrays)
+    return [list(map(Tally.of_shots, own)) for own in rows]
+
+
 def _fetch(experiment: Experiment, backend: "IbmBackend", job: Job) -> bool:
     """Whether the job has ended."""
     news, counts, before = backend.poll(job), None, job.model_copy()
@@ -266,7 +301,9 @@ def _fetch(experiment: Experiment, backend: "IbmBackend", job: Job) -> bool:
     job.state, job.reason, job.qpu_seconds = "submitted", news.reason, news.qpu_seconds
     if news.result is not None:
         try:
-            counts = counts_of(job, news.result, news.calibration)
+            counts = Counts(
+                job=job, tallies=_tallies(job, news.result), calibration=news.calibration
+            )
         except ValueError:
             job.reason = "its result does not hold the shots that were asked for"
     if job.reason:

@@ -23,7 +23,7 @@ class Lowering:
     def __init__(self, experiment: Experiment, target: Target | None) -> None:
         problem, self.target, self._device = experiment.problem, target, experiment.device
         self._builder = CircuitBuilder(problem, fractional=self._device.fractional_gates)
-        designed = experiment.designed.circuits if target else ()
+        designed = experiment.designed.circuits if self._device.is_noisy else ()
         self._designed_steps = {steps for _, steps, _, _ in designed}
         self._examples: dict[object, QuantumCircuit] = {}
         self._passes: dict[object, PassManager] = {}
@@ -70,18 +70,6 @@ class Lowering:
         return measured(circuit)
 
 
-def simulated_target(experiment: Experiment) -> tuple[Target | None, list[int] | None]:
-    """The noisy device that Aer is to imitate, if any, and the layout on a named one."""
-    device, num_qubits = experiment.device, experiment.problem.num_qubits
-    if device.name:
-        layout = fixed_layout(experiment, target := targets.fake_target(device))
-        if num_qubits <= MAX_NOISY_AER_QUBITS < len(layout):
-            cause = f"{len(layout)} qubits are past Aer's limit of {MAX_NOISY_AER_QUBITS}"
-            raise InputError(f"{device.place('layout')}: {cause}")
-        return on_layout(experiment, target, layout), layout
-    return targets.depolarising_target(num_qubits, device.noise) if device.noise else None, None
-
-
 def on_layout(experiment: Experiment, target: Target, layout: list[int]) -> Target:
     if len(layout) < (n := experiment.problem.num_qubits) or max(layout) >= target.num_qubits:
         raise InputError(
@@ -110,6 +98,13 @@ def fixed_layout(
     most = MAX_NOISY_AER_QUBITS if is_simulated else target.num_qubits
     with located(device.place("name")):
         return experiment.designed.layout or choose_layout(problem, target, most)
+
+
+def placed(circuit: QuantumCircuit, layout: list[int], num_qubits: int) -> QuantumCircuit:
+    """From the layout's qubits to the whole device's."""
+    whole = QuantumCircuit(num_qubits)
+    whole.add_register(*circuit.cregs)
+    return whole.compose(circuit, layout, circuit.clbits, copy=False)
 
 
 def measured_qubits(circuit: QuantumCircuit) -> list[int]:

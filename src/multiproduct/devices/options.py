@@ -7,14 +7,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from multiproduct.devices.table import SUPPRESSION
 from multiproduct.exceptions import suggestion
 from multiproduct.files.schema import KeyedError
 
-# Mirrors and designs assume stochastic noise, which these make of coherent errors.
-SUPPRESSION = {
-    "twirling": {"enable_gates": True, "enable_measure": True},
-    "dynamical_decoupling": {"enable": True},
-}
 _SECTIONS = ("twirling", "dynamical_decoupling", "execution", "experimental")
 _RESERVED = {
     ("twirling", "shots_per_randomization"): "follows from `shots` and `num_randomizations`",

@@ -1,17 +1,18 @@
 """The checks before shots are paid for: today's calibration, the study's cap, and the quota."""
 
 from collections.abc import Sequence
+from typing import Any
 
+from multiproduct.devices.backend import Backend
 from multiproduct.devices.experiment import Experiment, Need
 from multiproduct.devices.forecast import seconds_of
-from multiproduct.devices.ibm import IbmBackend
 from multiproduct.devices.targets import dead_parts
 from multiproduct.exceptions import InputError
 from multiproduct.progress import warn
 
 
 def check_before_sending(
-    experiment: Experiment, backend: IbmBackend, jobs: Sequence[Sequence[Need]]
+    experiment: Experiment, backend: Backend, jobs: Sequence[Sequence[Need]]
 ) -> None:
     causes = obstacles(experiment, backend, jobs)
     if causes:
@@ -21,16 +22,18 @@ def check_before_sending(
 
 
 def obstacles(
-    experiment: Experiment, backend: IbmBackend, jobs: Sequence[Sequence[Need]]
+    experiment: Experiment, backend: Backend, jobs: Sequence[Sequence[Need]]
 ) -> list[str]:
     if not jobs:
         return []
-    found = (_no_signal(experiment, backend, jobs), *_no_time(experiment, backend, jobs))
+    found = [_no_signal(experiment, backend, jobs)] if backend.target else []
+    found += _no_time(experiment, backend, jobs) if experiment.device.kind.is_queued else []
     return [cause for cause in found if cause]
 
 
-def dead_note(backend: IbmBackend) -> str:
-    dead = [place for place in dead_parts(backend.target) if set(place) <= set(backend.layout)]
+def dead_note(backend: Backend) -> str:
+    parts = dead_parts(backend.target) if backend.target else []
+    dead = [place for place in parts if set(place) <= set(backend.layout or ())]
     names = [
         f"qubit {place[0]}" if len(place) == 1 else f"the coupler {place[0]}-{place[1]}"
         for place in dead
@@ -38,7 +41,7 @@ def dead_note(backend: IbmBackend) -> str:
     return f"dead in today's calibration: {', '.join(names)}" if dead else ""
 
 
-def _no_signal(experiment: Experiment, backend: IbmBackend, jobs: Sequence[Sequence[Need]]) -> str:
+def _no_signal(experiment: Experiment, backend: Backend, jobs: Sequence[Sequence[Need]]) -> str:
     device, tasks = experiment.device, {need.task.shape: need.task for job in jobs for need in job}
     # A design has weighed its circuits' signal itself, though not against what has died since.
     designed = {(steps, factor) for _, steps, factor, _ in experiment.designed.circuits}
@@ -57,9 +60,7 @@ def _no_signal(experiment: Experiment, backend: IbmBackend, jobs: Sequence[Seque
     return ""
 
 
-def _no_time(
-    experiment: Experiment, backend: IbmBackend, jobs: Sequence[Sequence[Need]]
-) -> list[str]:
+def _no_time(experiment: Experiment, backend: Any, jobs: Sequence[Sequence[Need]]) -> list[str]:
     device, new = experiment.device, sum(map(backend.forecast.job_seconds, jobs))
     earlier, causes = sum(map(seconds_of, experiment.store.jobs())), []
     if device.max_qpu_seconds is not None and earlier + new > device.max_qpu_seconds:

@@ -2,20 +2,16 @@
 
 import math
 from collections import defaultdict
-from contextlib import suppress
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 from multiproduct.circuits.size import circuit_size
+from multiproduct.devices.backend import Backend, open_backend
 from multiproduct.devices.device import NO_SIGNAL
 from multiproduct.devices.experiment import Experiment, Need
-from multiproduct.devices.forecast import Forecast
-from multiproduct.devices.ibm import IbmBackend
 from multiproduct.devices.ibm_service import NoAccountError
-from multiproduct.devices.lowering import Lowering, simulated_target
 from multiproduct.devices.preflight import dead_note, obstacles
-from multiproduct.devices.splitting import split
-from multiproduct.devices.tasks import Task
 from multiproduct.progress import tracked
 
 _STRONG_SIGNAL = 0.9
@@ -36,8 +32,9 @@ class SamplingPlan:
 
 def make_plan(experiment: Experiment) -> SamplingPlan:
     """Nothing is run or stored; for hardware, the device's description is read."""
-    backend = _connected(experiment)
-    missing = experiment.missing(calibration=backend.calibration if backend else None)
+    notes: list[str] = []
+    backend = _opened(experiment, notes)
+    missing = experiment.missing(calibration=backend.calibration)
     plan = SamplingPlan(
         len(experiment.shots), sum(experiment.shots.values()), sum(n.shots for n in missing)
     )
@@ -47,10 +44,11 @@ def make_plan(experiment: Experiment) -> SamplingPlan:
             f"{unsure:,} of these shots were being sent when a command stopped; `submit` sends "
             "them again only if they did not arrive"
         )
-    forecast = _forecast(experiment, backend, plan, missing)
+    plan.warnings += notes
+    forecast = backend.forecast
     by_purpose = defaultdict(list)
     for task in experiment.shots:
-        by_purpose[_purpose(task)].append(task)
+        by_purpose[task.purpose].append(task)
     for purpose in tracked(list(by_purpose), "kinds of circuit"):
         own = by_purpose[purpose]
         deepest = max(own, key=lambda task: (task.total_steps, task.time))
@@ -70,32 +68,33 @@ def make_plan(experiment: Experiment) -> SamplingPlan:
         plan.warnings.append(
             "noise will bias the overlaps; consider `mitigation: [readout, mirror]`"
         )
-    jobs = forecast.jobs(missing) if experiment.device.name else []
-    if experiment.device.name:
-        plan.qpu_seconds = sum(map(forecast.job_seconds, jobs))
-    plan.jobs = len(jobs if experiment.device.is_hardware else split(missing))
+    jobs = backend.jobs(missing)
+    if backend.target or experiment.device.kind.is_queued:
+        plan.qpu_seconds = sum(map(forecast.job_seconds, forecast.jobs(missing)))
+    plan.jobs = len(jobs)
     if experiment.device.is_hardware:  # twirling rounds shots up
         plan.shots_to_send = unsure + sum(need.shots for job in jobs for need in job)
+        _add_obstacles(plan, experiment, backend, jobs)
     return plan
 
 
-def _connected(experiment: Experiment) -> IbmBackend | None:
-    with suppress(NoAccountError):
-        return IbmBackend(experiment) if experiment.device.is_hardware else None
-    return None
+def _opened(experiment: Experiment, notes: list[str]) -> Backend:
+    try:
+        return open_backend(experiment)
+    except NoAccountError:
+        notes.append("no account is saved, so sizes are before transpiling and noise is unknown")
+        return _Unreached(experiment)
 
 
-def _forecast(
-    experiment: Experiment, backend: IbmBackend | None, plan: SamplingPlan, missing: list[Need]
-) -> Forecast:
-    if not experiment.device.is_hardware:
-        return Forecast(experiment, Lowering(experiment, simulated_target(experiment)[0]), None)
-    if backend is None:
-        plan.warnings.append(
-            "no account is saved, so sizes are before transpiling and noise is unknown"
-        )
-        return Forecast(experiment, Lowering(experiment, None), None)
-    causes = obstacles(experiment, backend, backend.forecast.jobs(missing))
+class _Unreached(Backend):
+    def jobs(self, needs: Iterable[Need]) -> list[list[Need]]:
+        return self.forecast.jobs(needs)
+
+
+def _add_obstacles(
+    plan: SamplingPlan, experiment: Experiment, backend: Backend, jobs: list[list[Need]]
+) -> None:
+    causes = obstacles(experiment, backend, jobs) if backend.target else []
     plan.warnings += [f"`submit` would refuse: {cause}" for cause in causes]
     if plan.shots_to_send and (lost := len(backend.unrecorded_jobs)):
         plan.warnings.append(
@@ -104,10 +103,3 @@ def _forecast(
         )
     if not causes and (dead := dead_note(backend)):
         plan.warnings.append(dead)
-    return backend.forecast
-
-
-def _purpose(task: Task) -> str:
-    if task.kind != "overlap":
-        return "observables" if task.kind == "observable" else "readout calibration"
-    return "mirrors" if task.left == task.right else f"{task.stream} overlaps".strip()

@@ -25,22 +25,27 @@ def split(
     gates: Callable[[Task], int] = lambda task: 0,
     seconds: Callable[[Task], float] = lambda task: 0,
     options: Mapping[str, Any] = {},
+    *,
+    circuits: int | None = None,
+    executions: int | None = None,
 ) -> list[list[Need]]:
     """Jobs within the limits, each with the same shots for all of its circuits.
 
-    `seconds` are those of one shot, and `options` the sampler's.
+    `seconds` are those of one shot, and `options` the sampler's. A job's most `circuits` and
+    `executions` are IBM's by default.
     """
     most_seconds = _SAFE_SHARE * min(
         options.get("max_execution_time", math.inf), _JOB_LIMIT_SECONDS
     )
+    circuits, executions = circuits or MAX_CIRCUITS, executions or MAX_EXECUTIONS
     by_shots = defaultdict(list)
     for need in needs:
-        most = int(min(MAX_EXECUTIONS, most_seconds / (seconds(need.task) or 1e-30)))
+        most = int(min(executions, most_seconds / (seconds(need.task) or 1e-30)))
         for piece in _pieces(need, max(most, 1), options):
             by_shots[piece.shots].append(piece)
     jobs: list[list[Need]] = []
     for shots, group in by_shots.items():
-        most, size, duration = min(MAX_CIRCUITS, MAX_EXECUTIONS // shots), 0, 0.0
+        most, size, duration = min(circuits, executions // shots), 0, 0.0
         for index, need in enumerate(group):
             size += (own_size := gates(need.task))
             duration += (own_duration := shots * seconds(need.task))

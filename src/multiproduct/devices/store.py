@@ -5,15 +5,17 @@ Files are written atomically, and counts are never changed or deleted.
 
 import json
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Any, Literal, NamedTuple, Self, TypeVar
 
-from pydantic import BaseModel, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, SkipValidation, ValidationError, model_validator
 
+from multiproduct.devices.tallies import Tally, json_pieces, merged, parse_json
 from multiproduct.devices.tasks import digest
 from multiproduct.exceptions import InputError
-from multiproduct.files.atomic import write_text
+from multiproduct.files.atomic import replacing, write_text
 
 STORE_FORMAT = 1
 
@@ -63,26 +65,57 @@ class Calibration(BaseModel):
         return sum(working.values()) - readout, readout
 
 
-Tally = dict[Annotated[str, Field(pattern="^0x[0-9a-f]+$")], int]
-
-
 class Counts(_Record):
+    """`tallies` has a list for each circuit, with one for each twirl."""
+
     job: Job
-    counts: list[Tally]
-    by_twirl: list[list[Tally]] | None = None
+    tallies: SkipValidation[list[list[Tally]]] = Field(exclude=True)
     calibration: Calibration | None = None
+
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+
+    @classmethod
+    def as_taken(
+        cls, job: Job, tallies: list[list[Tally]], calibration: Calibration | None
+    ) -> Iterator[Self]:
+        """One record, or if other shots came back than were asked for, one for each circuit."""
+        totals = [sum(tally.shots for tally in own) for own in tallies]
+        if set(totals) == {job.shots}:
+            yield cls(job=job, tallies=tallies, calibration=calibration)
+            return
+        for circuit, own, shots in zip(job.circuits, tallies, totals, strict=True):
+            changes = {"tag": digest([job.tag, circuit.key]), "circuits": [circuit], "shots": shots}
+            if kept := [tally for tally in own if tally.shots]:
+                yield cls(
+                    job=job.model_copy(update=changes), tallies=[kept], calibration=calibration
+                )
 
     @property
     def epoch(self) -> str:
         """Counts of different epochs are never pooled. It is empty if no calibration is known."""
         return self.job.calibration or (self.calibration.key if self.calibration else "")
 
+    def text(self) -> Iterator[str]:
+        yield self.model_dump_json()[:-1] + ',"counts":'
+        yield from json_pieces(map(merged, self.tallies))
+        yield ',"by_twirl":'
+        yield from json_pieces(self.tallies) if self.job.twirls else ["null"]
+        yield "}\n"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_file(cls, data: dict[str, Any]) -> dict[str, Any]:
+        if "tallies" in data:
+            return data
+        tallies = data.get("by_twirl") or [[own] for own in data["counts"]]
+        if [own.shots for own in data["counts"]] != [sum(t.shots for t in own) for own in tallies]:
+            raise ValueError("the counts do not add up to the job's shots")
+        return data | {"tallies": tallies}
+
     @model_validator(mode="after")
     def _check_totals(self) -> Self:
-        totals = [self.job.shots] * len(self.job.circuits)
-        if [sum(own.values()) for own in self.counts] != totals or (
-            self.by_twirl and [sum(sum(t.values()) for t in own) for own in self.by_twirl] != totals
-        ):
+        totals = [sum(tally.shots for tally in own) for own in self.tallies]
+        if totals != [self.job.shots] * len(self.job.circuits):
             raise ValueError("the counts do not add up to the job's shots")
         return self
 
@@ -96,12 +129,12 @@ class DeviceGraph(_Record):
     couplers: list[tuple[int, int]]
 
 
-class Sample(BaseModel):
+class Sample(NamedTuple):
     """One circuit's counts from one job."""
 
     circuit: CircuitRecord
     shots: int
-    tallies: list[dict[str, int]]  # one for each twirl
+    tallies: list[Tally]  # one for each twirl
     is_twirled: bool
     epoch: str
     created: float
@@ -120,9 +153,9 @@ class Store:
         by_key = defaultdict(list)
         for path in self._paths("counts"):
             record = self._counts[path] = self._counts.get(path) or _read(path, Counts)
-            job, parts = record.job, record.by_twirl or [[own] for own in record.counts]
+            job, parts = record.job, record.tallies
             for circuit, tallies in zip(job.circuits, parts, strict=True):
-                sample = Sample.model_construct(
+                sample = Sample(
                     circuit=circuit,
                     shots=job.shots,
                     tallies=tallies,
@@ -164,7 +197,8 @@ class Store:
         return _read(self._path("jobs", job.tag), Job).state == "retried"
 
     def save_counts(self, record: Counts) -> None:
-        self._write("counts", record.job.tag, record)
+        with replacing(self._path("counts", record.job.tag)) as file:
+            file.writelines(piece.encode() for piece in record.text())
         self._counts[self._path("counts", record.job.tag)] = record
 
     def layout(self, key: str) -> list[int] | None:
@@ -209,12 +243,12 @@ class Store:
 def _read(path: Path, schema: type[ModelT]) -> ModelT:
     """A file that cannot be read stops the run: skipping it would pay for its shots again."""
     try:
-        data = json.loads(path.read_bytes())
+        data = parse_json(path.read_bytes())
         if data["format"] == STORE_FORMAT:
             return schema.model_validate(data)
         cause = f"has format {data['format']!r}; this release reads format {STORE_FORMAT}"
     except ValidationError as error:
         cause = f"is damaged ({error.errors()[0]['msg']}); restore it from a backup"
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, AttributeError):
         cause = "is damaged; restore it from a backup"
     raise InputError(f"{path}: {cause}")

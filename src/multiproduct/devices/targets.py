@@ -8,7 +8,7 @@ from typing import Any
 
 import rustworkx
 from qiskit import QuantumCircuit
-from qiskit.circuit import Measure, Parameter
+from qiskit.circuit import Gate, Measure, Parameter, Reset
 from qiskit.circuit.library import CXGate, UGate
 from qiskit.transpiler import InstructionProperties, Target
 
@@ -64,6 +64,25 @@ def depolarising_target(num_qubits: int, rates: Mapping[str, float]) -> Target:
                 operation, {p: InstructionProperties(0.0, error) for p in places}
             )
     return target
+
+
+def written_out(target: Target, num_qubits: int) -> Target:
+    """Its gates on one or two qubits, listed for each place, where a target may say "anywhere".
+
+    A target without a size gets `num_qubits`.
+    """
+    size = target.num_qubits or num_qubits
+    listed = Target(num_qubits=size, dt=target.dt, qubit_properties=target.qubit_properties)
+    for name in sorted(target.operation_names):
+        operation = target.operation_from_name(name)
+        if isinstance(operation, Gate | Measure | Reset) and operation.num_qubits in (1, 2):
+            places = dict(target[name])
+            if None in places:
+                places = dict.fromkeys(
+                    permutations(range(size), operation.num_qubits), places[None]
+                )
+            listed.add_instruction(operation, places, name=name)
+    return listed
 
 
 def dead_parts(target: Target) -> list[tuple[int, ...]]:

@@ -35,6 +35,12 @@ class Task(NamedTuple):
         return (self.kind, *halves, self.basis, self.noise_factor)
 
     @property
+    def purpose(self) -> str:
+        if self.kind != "overlap":
+            return "observables" if self.kind == "observable" else "readout calibration"
+        return "mirrors" if self.left == self.right else f"{self.stream} overlaps".strip()
+
+    @property
     def total_steps(self) -> int:
         return sum(segment.steps for segment in self.left + self.right) * self.noise_factor
 

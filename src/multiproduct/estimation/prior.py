@@ -102,6 +102,7 @@ class Teacher:
                 "the initial state's circuit entangles an observable with qubits outside its "
                 "patch, so the patches start in another state, and the error bars are less sure"
             )
+        self._is_cut = is_cut
         self._unmodelled = _UNMODELLED_ROUGH if is_cut or noise.is_routed else _UNMODELLED
 
     def lessons(
@@ -130,8 +131,9 @@ class Teacher:
                 np.mean(column, axis=0) for column in zip(*(own[:3] for own in taught), strict=True)
             )
             values = [own.patch_value for own in taught[: len(parts) * len(_SMALLER_BY)]]
-            # What arrives from a harder place can give any value.
-            ends = values if len(sources) == len(parts) else [-one_norm(terms), one_norm(terms)]
+            # Another start, or what arrives from a harder place, can give any value.
+            is_known = len(sources) == len(parts) and not self._is_cut
+            ends = values if is_known else [-one_norm(terms), one_norm(terms)]
             scale = sum(term.coefficient**2 for term in terms)
             checks = float(np.mean(values)), (min(ends), max(ends)), self._contrast(terms)
             lessons.append(Lesson(moments, scale * variances, scale * calibration, *checks))

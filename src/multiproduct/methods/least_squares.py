@@ -1,4 +1,8 @@
-"""Minimising ‖A c‖ over coefficients that sum to one."""
+"""Minimising ‖A c‖ over coefficients that sum to one: the program `programs.least_error`.
+
+Without a binding cap it has a closed form. With one, cvxpy's solvers miss the optimum of the badly
+scaled matrices that arise (`benchmarks/solvers.py`), so it is solved here by active sets.
+"""
 
 from functools import lru_cache
 
@@ -25,8 +29,7 @@ def minimise_within_cap(matrix: np.ndarray, cap: float) -> np.ndarray:
     """Minimise ‖A c‖ subject to Σ c = 1 and Σ |c| ≤ cap.
 
     The allowed c are the convex hull of the points (cap + 1)/2 e_i - (cap - 1)/2 e_j, so this is
-    a nearest-point problem, which non-negative least squares solves by active sets. Interior-point
-    solvers stop at a tolerance, and here report "optimal" far from the optimum.
+    a nearest-point problem, which non-negative least squares solves by active sets.
     """
     from scipy.optimize import nnls  # slow to load, and needed only when a cap binds
 
@@ -39,7 +42,12 @@ def minimise_within_cap(matrix: np.ndarray, cap: float) -> np.ndarray:
     # estimates better.
     while residual := np.linalg.norm(matrix @ best):
         system[:-1] = images / residual
-        weights, _ = nnls(system, target, maxiter=100 * corners.shape[1])
+        try:
+            weights, _ = nnls(system, target, maxiter=100 * corners.shape[1])
+        except RuntimeError:  # the active sets cycle
+            from multiproduct.methods.programs import least_error, solve
+
+            return solve(least_error(matrix.shape), errors=matrix / residual, cap=cap)
         candidate = corners @ weights / weights.sum()
         improved = np.linalg.norm(matrix @ candidate)
         if improved < residual:

@@ -1,11 +1,9 @@
 """Minimax coefficients: the paper's Algorithm 1."""
 
 import math
-from copy import copy
 from dataclasses import dataclass
-from functools import cache
 from itertools import pairwise, product
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 import pandas as pd
@@ -22,9 +20,6 @@ from multiproduct.overlaps.table import check_overlaps, matrices, noise_magnitud
 from multiproduct.problem.formula import Segment, check_step_count
 from multiproduct.progress import tracked, warn
 from multiproduct.readers.arrays import as_array, in_one_order
-
-# Tried in turn: the objective is flat near its minimum, so a loose tolerance costs digits of c.
-_TOLERANCES = (1e-10, 1e-8, 1e-7)
 
 
 class MinimaxSettings(Section):
@@ -129,56 +124,16 @@ def minimax_coefficients(
 def _algorithm_1(
     grams: np.ndarray, transfers: np.ndarray, start: np.ndarray, epsilon: float
 ) -> np.ndarray:
+    from multiproduct.methods.programs import minimax_step, solve
+
     estimates = [np.asarray(start, dtype=float)]
     pairs = list(zip(grams, transfers, strict=True))
-    for index, (gram, transfer) in enumerate(tracked(pairs, "time points"), 1):
+    for gram, transfer in tracked(pairs, "time points"):
         # Both vectors sum to one, so taking 1 from every overlap leaves the residual as it is,
         # and shows the solver the small differences that matter.
         shifted, target = gram - 1, (transfer - 1) @ estimates[-1]
         scale = max(np.abs(shifted).max(), np.abs(target).max(), epsilon) or 1.0
-        solution = _solve(shifted / scale, target / scale, epsilon / scale, index)
+        data = {"gram": shifted / scale, "target": target / scale, "epsilon": epsilon / scale}
+        solution = solve(minimax_step(len(start)), **data)
         estimates.append(solution / solution.sum())
     return np.array(estimates)
-
-
-def _solve(matrix: np.ndarray, target: np.ndarray, penalty: float, index: int) -> np.ndarray:
-    """Minimise u + penalty v over (x, u, v), with Σ x = 1, ‖matrix x - target‖ ≤ u and ‖x‖ ≤ v."""
-    import clarabel
-
-    count = len(target)
-    rows = _fixed_rows(count).copy()  # the cones hold `sides` less these rows' values
-    rows[2 : count + 2, :count] = -matrix
-    sides = [1, 0, *(-target).tolist(), *[0] * (count + 1)]
-    cones = [clarabel.ZeroConeT(1), *[clarabel.SecondOrderConeT(count + 1)] * 2]
-    program = _zeros(count + 2, count + 2), [*[0] * count, 1, penalty], _sparse(rows), sides, cones
-    (settings := clarabel.DefaultSettings()).verbose = False
-    for tolerance in _TOLERANCES:
-        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
-        result = clarabel.DefaultSolver(*program, settings).solve()
-        if result.status == clarabel.SolverStatus.Solved:
-            return np.array(result.x[:count])
-    raise RuntimeError(f"minimax: the solver ended with {result.status} at time point {index}")
-
-
-@cache
-def _fixed_rows(count: int) -> np.ndarray:
-    rows = np.zeros((2 * count + 3, count + 2))
-    rows[0, :count], rows[1, count], rows[count + 2, count + 1] = 1, -1, -1
-    rows[count + 3 :, :count] = -np.eye(count)
-    return rows
-
-
-def _sparse(dense: np.ndarray) -> Any:
-    """SciPy's constructors take longer than the solver."""
-    result, (columns, rows) = copy(_zeros(*dense.shape)), np.nonzero(dense.T)
-    result.data, result.indices = dense[rows, columns], rows
-    result.indptr = np.searchsorted(columns, np.arange(dense.shape[1] + 1))
-    result.has_canonical_format = True
-    return result
-
-
-@cache
-def _zeros(*shape: int) -> Any:
-    from scipy.sparse import csc_matrix
-
-    return csc_matrix(shape)

@@ -52,3 +52,12 @@ def _norm(entries: np.ndarray, places: np.ndarray, *, symmetric: bool) -> float:
     matrix = np.zeros((places.max() + 1,) * 2)
     matrix[tuple(places.reshape(2, -1))] = entries
     return float(np.linalg.svd(matrix + matrix.T if symmetric else matrix, compute_uv=False)[0])
+
+
+def with_model_noise(
+    exact: pd.DataFrame, magnitude: float | None, shots: Mapping[str, int], seed: int
+) -> pd.DataFrame:
+    """Gaussian noise of this magnitude, or without one binomial noise."""
+    if magnitude is None:
+        return with_shot_noise(exact, shots, seed=seed)
+    return with_gaussian_noise(exact, magnitude=magnitude, seed=seed)

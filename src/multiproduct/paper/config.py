@@ -63,7 +63,7 @@ class Curves(Section):
         return dict.fromkeys(self.times, self.scales)
 
 
-class FitWindow(Section):
+class FitScan(Section):
     sizes: Annotated[list[Size], Field(min_length=2), _DISTINCT]
     seeds: Annotated[list[Seed], Field(min_length=2), _DISTINCT]
     times: Annotated[Times, checked(_check_positive)]
@@ -98,7 +98,7 @@ class FitWindow(Section):
 class OrderSettings(Section):
     steps: Steps
     curves: Curves
-    fit: FitWindow
+    fit: FitScan
 
     def scan(self, purpose: str) -> dict[str, Any]:
         """The steps and the grid of the `curves` or of the `fit`."""

@@ -6,7 +6,6 @@ that it imports, however indirectly, changes; comments and layout do not count.
 
 import ast
 import hashlib
-import inspect
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -23,17 +22,6 @@ def code_hash(*sources: Path | str) -> str:
             found.add(path)
             waiting += map(_module_file, _parse(path)[1])
     return hashlib.sha256("".join(sorted(_parse(path)[0] for path in found)).encode()).hexdigest()
-
-
-@cache
-def class_hash(kind: type) -> str:
-    """Hash a class with what it imports or uses of its module's imports, but not its neighbours."""
-    module = ast.parse(Path(inspect.getfile(kind)).read_bytes())
-    (tree,) = (node for node in module.body if getattr(node, "name", "") == kind.__name__)
-    used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
-    imports = (node for node in module.body if isinstance(node, ast.ImportFrom))
-    modules = [str(node.module) for node in imports if any(a.name in used for a in node.names)]
-    return _digest(tree) + code_hash(*modules, *_imports(tree))
 
 
 @cache

@@ -85,7 +85,7 @@ def run_workflow(
 
 def logged_warnings(folder: Path, plan: Plan) -> list[str]:
     """The warnings of the jobs behind a study's tables, whether or not they ran just now."""
-    logs = (folder / log_name(type(stage)).format(part=stage.part) for stage in plan.stages)
+    logs = (folder / log_name(step) for step in plan.steps)
     texts = (path.read_text() for path in logs if path.exists())
     return [line for text in texts for line in text.splitlines() if line.startswith(WARNING)]
 

@@ -1,19 +1,19 @@
-"""The studies of a workflow run, and their stages as jobs."""
+"""The studies of a workflow run, and their steps as jobs."""
 
 import hashlib
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import fields, is_dataclass
-from functools import cache
+from collections.abc import Mapping
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
+from multiproduct.devices.device import Device
 from multiproduct.exceptions import InputError
-from multiproduct.pipeline.code_hash import class_hash, code_hash
+from multiproduct.methods.interface import WantedOverlaps
+from multiproduct.pipeline.code_hash import code_hash
 from multiproduct.pipeline.config import RunConfig
 from multiproduct.study.feasibility import check_limits
-from multiproduct.study.plan import Plan
-from multiproduct.study.stages import Stage
+from multiproduct.study.plan import Plan, Step
 from multiproduct.study.study import Study, load_study
 
 
@@ -30,10 +30,10 @@ def simulated_store(results: Path, name: str) -> Path:
 
 
 class Jobs:
-    """What the rules ask about the studies' stages. `own` are studies besides the config's."""
+    """What the rules ask about the studies' steps. `own` are studies besides the config's."""
 
     def __init__(self, config: RunConfig, results: Path, own: Mapping[str, Study]) -> None:
-        self.studies, self._results = dict(own), results
+        self.studies = dict(own)
         for path in map(Path, config.studies):
             if study_name(path) in self.studies:
                 raise InputError(
@@ -41,72 +41,42 @@ class Jobs:
                 )
             self.studies[study_name(path)] = load_study(path)
         self.plans: dict[str, Plan] = {}
-        self._stages: dict[tuple[str, type, str], Stage[Any]] = {}
         for name, study in self.studies.items():
             check_limits(study)
             store = simulated_store(results, name)
-            self.plans[name] = plan = Plan(
-                study, store, allow_hardware=config.allow_hardware, split=True
-            )
-            self._stages |= {(name, type(stage), stage.part): stage for stage in plan.stages}
+            self.plans[name] = Plan(study, store, allow_hardware=config.allow_hardware, split=True)
+        self._steps = {
+            (name, step.rule, step.part): step
+            for name, plan in self.plans.items()
+            for step in plan.steps
+        }
 
-    def files(self, kind: type[Stage[Any]], name: str) -> list[Path]:
-        """Those of all the study's stages of one kind."""
-        stages = (stage for stage in self.plans[name].stages if type(stage) is kind)
-        return [path for stage in stages for path in stage.paths(self._results, name)]
+    def step(self, rule: str, wildcards: Any) -> Step:
+        return self._steps[wildcards.study, rule, wildcards.get("part", "")]
 
-    def of_stage(
-        self, kind: type[Stage[Any]], read: Callable[[Stage[Any]], Any] = lambda stage: stage
-    ) -> Callable[[Any], Any]:
-        """A function of a rule's wildcards."""
-        return lambda wildcards: read(
-            self._stages[wildcards.study, kind, wildcards.get("part", "")]
-        )
-
-    def inputs(self, kind: type[Stage[Any]]) -> Callable[[Any], list[Path]]:
-        def paths(wildcards: Any) -> list[Path]:
-            needed = (n for s in _in_job(self.of_stage(kind)(wildcards)) for n in s.needs())
-            return [
-                path for stage in needed for path in stage.paths(self._results, wildcards.study)
-            ]
-
-        return paths
+    def files(self, rule: str, pattern: Path, name: str) -> list[str]:
+        """One for each of the study's jobs of a rule; none if it does not need that rule."""
+        own = str(pattern).replace("{study}", name)
+        return [own.replace("{part}", step.part) for step in self.plans[name].of(rule)]
 
 
-def log_name(kind: type[Stage[Any]]) -> str:
-    return f"{kind.name}{'_{part}' * ('{part}' in kind.files[0])}.log"
+def log_name(step: Step) -> str:
+    return f"{step.rule}{f'_{step.part}' * bool(step.part)}.log"
 
 
-def stage_hash(stage: Stage[Any]) -> str:
-    """Changes with the settings or the code of a stage, but not of the jobs before it."""
-    parts, modules = [], set()
-    for own in _in_job(stage):
-        for value in (getattr(own, each.name) for each in fields(own) if each.repr):
-            if not isinstance(value[0] if isinstance(value, tuple) and value else value, Stage):
-                parts.append(repr(value))
-                modules |= _modules_of(value)
-        parts.append(class_hash(type(own)))
-    return hashlib.sha256(repr([parts, code_hash(*sorted(modules))]).encode()).hexdigest()
-
-
-def run_stage(stage: Stage[Any], results: Path, name: str) -> None:
-    """As a job: from the files of the stages that it needs, to its own."""
-
-    @cache
-    def get(needed: Stage[Any]) -> Any:
-        return needed.load(needed.paths(results, name)) if needed.files else needed.run(get)
-
-    stage.save(stage.run(get), stage.paths(results, name))
-
-
-def _in_job(stage: Stage[Any]) -> Iterator[Stage[Any]]:
-    yield stage
-    for needed in stage.needs():
-        yield from () if needed.files else _in_job(needed)
+def step_hash(step: Step, script: Path) -> str:
+    """Changes with a step's settings, with its script, and with the code that either stands for."""
+    modules = set[str]().union(*map(_modules_of, vars(step.settings).values()))
+    code = code_hash(script, *sorted(modules))
+    return hashlib.sha256(repr([step.settings, code]).encode()).hexdigest()
 
 
 def _modules_of(value: Any) -> set[str]:
     """Where a setting's classes are defined, such as a method's or an engine's."""
+    if isinstance(value, Device):
+        return {value.kind.module}
+    if isinstance(value, WantedOverlaps):  # its text is its circuits, whichever code lists them
+        return set()
     members = (
         vars(value).values() if is_dataclass(value) else value if isinstance(value, tuple) else ()
     )

@@ -16,6 +16,7 @@ def in_one_order(*arguments: Any, square: bool = False) -> list[Any]:
     Those are mappings, Series and DataFrames, whose columns are matched too: with each other, or
     if `square` with the rows. Others are left as they are.
     """
+    arguments = tuple(map(_as_frame, arguments))
     given = [own for own in arguments if own is not None]
     labelled = [own for own in given if isinstance(own, Mapping) or hasattr(own, "iloc")]
     if not labelled or (len(labelled) < 2 and not square):
@@ -27,6 +28,8 @@ def in_one_order(*arguments: Any, square: bool = False) -> list[Any]:
         if set(own) != set(wanted) or len(set(own)) < len(own):
             if any(isinstance(label, str) for label in own) and set(own) & set(wanted):
                 raise InputError(f"the labels {quoted(own)} differ from {quoted(wanted)}")
+            if set(own) & set(wanted) and 0 not in {*own, *wanted}:
+                warn(f"the labels {quoted(own)} differ from {quoted(wanted)}; they are not used")
             return None
         if own != wanted and 0 in own:  # no step count, so row numbers that may mean nothing
             warn(f"the row numbers {quoted(own)} differ from {quoted(wanted)}; they are not used")
@@ -44,6 +47,22 @@ def in_one_order(*arguments: Any, square: bool = False) -> list[Any]:
         return own
 
     return [arranged(own) for own in arguments]
+
+
+def _as_frame(rows: Any) -> Any:
+    """Rows that each label their own numbers, as a table."""
+    each = (
+        list(rows.values() if isinstance(rows, Mapping) else rows)
+        if isinstance(rows, Mapping | list | tuple)
+        else []
+    )
+    if not each or not all(isinstance(row, Mapping) or hasattr(row, "to_frame") for row in each):
+        return rows
+    import pandas as pd
+
+    return pd.DataFrame(
+        [dict(row) for row in each], list(rows) if isinstance(rows, Mapping) else None
+    )
 
 
 def as_array(

@@ -40,7 +40,9 @@ def csv_terms(path: Path, *, reverse: bool) -> Iterator[RawTerm]:
         yield term._replace(coefficient=coefficient + 1j * imaginary, gap=row.line - before.line)
 
 
-def json_terms(path: Path, *, reverse: bool) -> Iterator[RawTerm]:
+def read_json(path: Path) -> Any:
+    """With comments, every number as a float, and no key twice."""
+
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         mapping = {}
         for key, value in pairs:
@@ -51,12 +53,15 @@ def json_terms(path: Path, *, reverse: bool) -> Iterator[RawTerm]:
 
     text = re.sub(r"(?m)^[ \t]*(#|//).*", "", read_text(path))
     try:
-        data = json.loads(text, object_pairs_hook=without_repeats, parse_int=float)
+        return json.loads(text, object_pairs_hook=without_repeats, parse_int=float)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: is not valid JSON: {error.msg}") from None
     except RecursionError:
         raise InputError(f"{path}: is nested too deeply") from None
-    if not isinstance(data, list | dict):
+
+
+def json_terms(path: Path, *, reverse: bool) -> Iterator[RawTerm]:
+    if not isinstance(data := read_json(path), list | dict):
         raise InputError(f'{path}: must be a list such as [["ZZI", 1.0], ["IIX", 0.4]]')
     return listed_terms(data, str(path), reverse=reverse)
 
@@ -97,7 +102,7 @@ def _parallel_terms(record: Mapping[str, Any], source: str, reverse: bool) -> It
             is_count = role.startswith("num_") and isinstance(value, str) and value.isdecimal()
             parts[role] = float(value) if is_count else value
         # HamLib's own keys describe the instance; any other number may be an offset or a scale.
-        elif not (value is None or isinstance(value, str) or role.startswith("ham_")):
+        elif not role.startswith("ham_") and not _is_remark(role, value):
             raise InputError(
                 f"{source}: the key {quoted(key)} is not read, and may change the operator; "
                 "put it into the terms, or remove it"
@@ -118,6 +123,11 @@ def _parallel_terms(record: Mapping[str, Any], source: str, reverse: bool) -> It
             raise InputError(f"{term.place}: has {term.width} letters for {width:g} qubits")
         coefficient = term.coefficient + 1j * (_coefficient(imag, term.place) if imag else 0)
         yield term._replace(coefficient=coefficient, width=int(width or term.width))
+
+
+def _is_remark(key: str, value: Any) -> bool:
+    is_text = isinstance(value, str) and not re.fullmatch(r"[-+.\deE ]*\d", value)
+    return value is None or (is_text and not re.search("order|endian|unit", key))
 
 
 def _paired_terms(data: list | Mapping, source: str, reverse: bool) -> Iterator[RawTerm]:

@@ -17,7 +17,10 @@ ALIASES = dict.fromkeys(["stderr", "std_err", "standard_error", "std_errors"], "
 ALIASES |= dict.fromkeys(["err", "errors", "uncertainty"], "error")
 ALIASES |= dict.fromkeys(["var", "variances"], "variance")
 ALIASES |= dict.fromkeys(["shot", "num_shots", "n_shots", "nshots", "shots_taken"], "shots")
-_UNCLEAR = re.compile(r"(^|_)(sd|stdev|stddev|dev|deviation|bars?|ci|precision|shots?)(_|$)")
+ALIASES |= dict.fromkeys(["shots_used", "shots_per_circuit"], "shots")
+_UNCLEAR = re.compile(
+    r"(^|_)(sd|stdev|stddev|dev|deviation|bars?|ci|precision|shots?|counts|samples)(_|$)"
+)
 
 
 class Uncertainty(NamedTuple):
@@ -45,11 +48,7 @@ def read_uncertainties(
             f"{source}: {column} has the unit {quoted(unit)}, which must be that of value"
         )
     for name in filled if not column else ():
-        if name not in COLUMNS and _UNCLEAR.search(name):
-            warn(
-                f"{source}: `{name}` is not used; give the standard error of each value as "
-                "`std_error`, or the shots behind it as `shots`"
-            )
+        warn_if_unclear(name, source)
 
     def cell(row: Row, name: str) -> float:
         return row.number(name, minimum=0) if _is_filled(row, name) else math.nan
@@ -67,6 +66,14 @@ def read_uncertainties(
     return {
         row.line: Uncertainty(cell(row, column), cell(row, variance), shots(row)) for row in rows
     }
+
+
+def warn_if_unclear(column: str, source: str) -> None:
+    if column not in COLUMNS and _UNCLEAR.search(column):
+        warn(
+            f"{source}: `{column}` is not used; give the standard error of each value as "
+            "`std_error`, or the shots behind it as `shots`"
+        )
 
 
 def _is_plain(unit: str | None) -> bool:

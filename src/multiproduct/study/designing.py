@@ -44,13 +44,15 @@ def design_experiment(study: Study | str | os.PathLike[str] | Mapping[str, Any])
 
 
 def design_for(study: Study, earlier: Sequence["Choice"] = ()) -> "Design":
-    from multiproduct.design.planner import make_design
+    from multiproduct.design.planner import Designer
 
     place = study.document.place("design")
     if not study.brief:
         raise InputError(f"{place}: this section is required, as in `design: {{shots: 1000000}}`")
-    with TemporaryDirectory() as empty, located(place):
-        design = make_design(study.problem, study.brief, study.store or Path(empty), earlier)
+    with TemporaryDirectory() as empty:
+        design = Designer(study.brief, study.store or Path(empty), place).make(
+            study.problem, earlier
+        )
     for note in design.notes():
         warn(note)
     return design

@@ -1,12 +1,15 @@
 """The keys of a study that name its device, and say where its overlaps come from."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
-from multiproduct.devices.device import NO_SIGNAL, Device, is_fake
-from multiproduct.devices.options import SUPPRESSION, check_options, effective_options
+from multiproduct.devices.device import NO_SIGNAL, Device
+from multiproduct.devices.options import check_options, effective_options
+from multiproduct.devices.table import BACKENDS
+from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.schema import (
     Count,
     Integer,
@@ -21,6 +24,7 @@ from multiproduct.files.schema import (
     require_distinct,
 )
 from multiproduct.limits import MAX_SHOTS
+from multiproduct.readers.operators import is_qiskit
 
 ShotCount = Annotated[Count, Field(le=MAX_SHOTS)]
 Layout = Annotated[list[Annotated[Integer, Field(ge=0)]], checked(require_distinct), Ordered]
@@ -29,7 +33,8 @@ Mitigation = Annotated[
     BeforeValidator(as_list),
     checked(require_distinct),
 ]
-_HARDWARE_KEYS = ("options", "fractional_gates", "max_qpu_seconds", "min_signal")
+_BACKEND_KEYS = {key for kind in BACKENDS.values() for key in kind.keys}
+_TWIRLING_KEYS = {"enable_gates", "enable_measure", "num_randomizations"}
 _SOURCES_BY_KEY = {
     "file": ["file"],
     "magnitude": ["gaussian"],
@@ -64,45 +69,92 @@ class _Placement(Section):
     min_signal: Annotated[NonNegative, Field(le=1)] = NO_SIGNAL
 
     def _check_with_name(self, name: str | None, key: str) -> None:
-        for own in _HARDWARE_KEYS:
-            if own in self.model_fields_set and (not name or is_fake(name)):
-                raise KeyedError(own, "applies only to a real device")
+        device = self._device(name, "device", {})
+        for own in sorted(self.model_fields_set & _BACKEND_KEYS - {*device.kind.keys}):
+            if getattr(self, own) is not None and not (own == "noise" and device.is_hardware):
+                is_real_only = not device.is_hardware
+                raise KeyedError(
+                    own, f"applies only to {'a real' if is_real_only else 'another kind of'} device"
+                )
         if self.options:
             check_options(self.options)
-            self._device(name, "device")
-        if self.noise and name:
+        if self.noise and name and not (device.is_hardware and "noise" in device.kind.keys):
             raise KeyedError("noise", f"give either `{key}` or `noise`, not both")
-        if self.layout is not None and not name:
-            raise KeyedError("layout", f"needs a `{key}`")
+        if self.layout is not None and not (device.backend or (name and not device.sampler)):
+            raise KeyedError("layout", f"needs a `{key}`, or a `backend`")
+        self._device(name, "device", self.options)
 
-    def _device(self, name: str | None, section: str) -> Device:
-        noise = self.noise.model_dump() if self.noise else None
-        mitigation = tuple(sorted(self.mitigation))
-        device = Device(name, noise, self.layout, self.seed, self.account, mitigation, section)
+    def _device(self, name: str | None, section: str, options: dict[str, Any]) -> Device:
+        own = {key: getattr(self, key, None) for key in ("backend", "sampler", "by_files")}
+        kind = _kind(SimpleNamespace(name=name, **own))
         # Under `overlaps` nothing is on by default, or stored counts would get other keys.
-        defaults = SUPPRESSION if section == "device" and device.is_hardware else {}
-        options = effective_options(self.options, defaults, fractional_gates=self.fractional_gates)
-        return replace(
-            device,
-            options=options,
-            fractional_gates=self.fractional_gates,
-            max_qpu_seconds=self.max_qpu_seconds,
-            min_signal=self.min_signal,
+        defaults = BACKENDS[kind].default_options if section == "device" else {}
+        return Device(
+            name,
+            self.noise.model_dump() if self.noise else None,
+            self.layout,
+            self.seed,
+            self.account,
+            tuple(sorted(self.mitigation)),
+            section,
+            effective_options(options, defaults, fractional_gates=self.fractional_gates),
+            self.fractional_gates,
+            self.max_qpu_seconds,
+            self.min_signal,
+            kind,
+            own["backend"],
+            own["sampler"],
         )
+
+
+def _kind(settings: SimpleNamespace) -> str:
+    return next(name for name, kind in BACKENDS.items() if kind.serves(settings))
+
+
+def kind_named(name: str | None) -> str:
+    """The backend that a device's name alone stands for."""
+    return _kind(SimpleNamespace(name=name, backend=None, sampler=None, by_files=False))
+
+
+def _instance_of(class_name: str) -> AfterValidator:
+    def check(value: Any) -> None:
+        if value is not None and not is_qiskit(value, class_name):
+            raise InputError(f"must be a {class_name} from Qiskit, not {quoted(value)}")
+
+    return checked(check)
 
 
 class DeviceSettings(_Placement):
     name: Annotated[str, Field(min_length=1)] | None = None
+    backend: Annotated[Any, _instance_of("BackendV2")] = None
+    sampler: Annotated[Any, _instance_of("BaseSamplerV2")] = None
+    by_files: StrictBool | None = None
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
         self._check_with_name(self.name, "name")
-        if self.account and not self.resolved().is_hardware:
-            raise KeyedError("account", "applies only to a real device")
+        if self.by_files and self.layout:
+            raise KeyedError("layout", "the files' circuits are not placed on any qubits")
+        if self.backend or self.sampler:
+            for key in self.options.keys() - {"twirling"}:
+                raise KeyedError(f"options.{key}", "set this on the sampler itself")
+            for key in self.options.get("twirling", {}).keys() - _TWIRLING_KEYS:
+                raise KeyedError(f"options.twirling.{key}", "applies only to IBM's sampler")
         return self
 
     def resolved(self) -> Device:
-        return self._device(self.name, "device")
+        device = self._device(self.name, "device", self.options)
+        if self.backend is None and self.sampler is None:
+            return replace(device, name=self.name or ("files" if self.by_files else None))
+        own = getattr(self.sampler, "backend", None)  # a method, on IBM's sampler
+        backend = self.backend or (own() if callable(own) else own)
+        backend = backend if is_qiskit(backend, "BackendV2") else None
+        name = self.name or (backend.name if backend else type(self.sampler).__name__)
+        twirling = getattr(getattr(self.sampler, "options", None), "twirling", None)
+        twirls_itself = getattr(twirling, "enable_gates", None) is True
+        return replace(
+            device, name=name, backend=backend, options={} if twirls_itself else device.options
+        )
 
 
 class OverlapSettings(_Placement):
@@ -132,7 +184,7 @@ class OverlapSettings(_Placement):
             if getattr(self, key) not in (None, []) and self.source not in sources:
                 raise KeyedError(key, f"applies only to the source {' or '.join(sources)}")
         self._check_with_name(self.device, "device")
-        if self.device and is_fake(self.device) != (self.source == "aer"):
+        if self.device and kind_named(self.device) != self.source:
             cause = (
                 "fake devices, such as fake_guadalupe, go with `source: aer`, real ones with `ibm`"
             )
@@ -140,4 +192,8 @@ class OverlapSettings(_Placement):
         return self
 
     def resolved(self) -> Device | None:
-        return self._device(self.device, "overlaps") if self.source in ("aer", "ibm") else None
+        return (
+            self._device(self.device, "overlaps", self.options)
+            if self.source in ("aer", "ibm")
+            else None
+        )

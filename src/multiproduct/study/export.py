@@ -13,6 +13,7 @@ from qiskit import QuantumCircuit, qasm3, qpy
 from multiproduct.circuits.builder import CircuitBuilder
 from multiproduct.circuits.size import check_buildable, circuit_size
 from multiproduct.design.design import Design
+from multiproduct.devices.by_files import FileBackend
 from multiproduct.devices.device import Device
 from multiproduct.exceptions import InputError, located
 from multiproduct.files.atomic import write_bytes
@@ -29,6 +30,7 @@ from multiproduct.problem.formula import (
 from multiproduct.problem.hamiltonian import layers_text
 from multiproduct.progress import tracked
 from multiproduct.study.designing import write_design
+from multiproduct.study.feasibility import checked_experiment
 from multiproduct.study.plan import wanted_overlaps
 from multiproduct.study.study import Study, require_study
 
@@ -116,6 +118,29 @@ class Export:
             "values_template.csv": table_text(template.assign(value="", std_error="")),
             "layers.yaml": layers_text(study.problem.hamiltonian),
         }
+
+
+class MeasuredExport:
+    """The same for a device that is reached by files: all that lacks shots, ready to run."""
+
+    def __init__(self, study: Study, formats: Sequence[str]) -> None:
+        self._circuits = list(FileBackend(checked_experiment(study, Path())).to_run())
+        self._formats = formats
+        if not self._circuits:
+            raise InputError(f"{study.document.name}: every circuit has its shots; use `run`")
+
+    def names(self) -> list[str]:
+        stems = (f"circuits/{name}" for name, _, _ in self._circuits)
+        return [*(f"{stem}.{ending}" for stem in stems for ending in self._formats), "circuits.csv"]
+
+    def files(self) -> Iterator[tuple[str, bytes]]:
+        rows = []
+        for name, labels, circuit in tracked(self._circuits, "circuits"):
+            circuit.name, circuit.metadata = name, labels
+            for ending in self._formats:
+                yield f"circuits/{name}.{ending}", _serialise(circuit, ending)
+            rows.append({"circuit": name} | labels | {"file": f"circuits/{name}"})
+        yield "circuits.csv", table_text(pd.DataFrame(rows, dtype=object)).encode()
 
 
 def save_design(design: Design, path: Path) -> None:

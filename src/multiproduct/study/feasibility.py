@@ -7,7 +7,6 @@ from multiproduct.circuits.size import check_buildable
 from multiproduct.devices.device import Device
 from multiproduct.devices.experiment import Experiment
 from multiproduct.devices.jobs import require_opt_in
-from multiproduct.engines.statevector.demand import BYTES_PER_AMPLITUDE
 from multiproduct.exceptions import InputError, located
 from multiproduct.progress import warn
 from multiproduct.study.plan import Plan, wanted_overlaps
@@ -54,13 +53,13 @@ def checked_plan(
     for method in study.methods:
         method.check()
     if study.overlap_source == "file":
-        plan.get(plan.overlaps[0])
+        _ = plan.imported_overlaps
     if study.device:
         _check_device(plan, study.device, allow_hardware)
     with located(study.document.place("hamiltonian")):
-        for stage in plan.simulation if here else ():
+        for step in plan.of("simulate") if here else ():
             purpose = f"simulating {study.num_qubits} qubits"
-            limits.require_memory(stage.demand.bytes, purpose, stage.engine.advice)
+            limits.require_memory(step.demand.bytes, purpose, step.settings.engine.advice)
     return plan
 
 
@@ -71,7 +70,7 @@ def checked_experiment(study: Study, store: Path) -> Experiment:
 
 
 def _checked_circuits(plan: Plan) -> Experiment:
-    experiment = plan.get(plan.circuits)
+    experiment = plan.experiment
     with located(plan.study.document.place(experiment.device.section)):
         if not experiment.shots and experiment.device.is_hardware:
             sampled = "observables" if plan.study.settings.device else "observable_shots"
@@ -98,17 +97,8 @@ def _check_device(plan: Plan, device: Device, allow_hardware: bool) -> None:
         return
     with located(study.document.name):
         require_opt_in(experiment, allow_hardware)
-        if study.is_imitated:
-            from multiproduct.devices.imitation import checked_noise
-
-            checked_noise(experiment)
-        elif not device.is_hardware:
-            needed = 2 * BYTES_PER_AMPLITUDE * 2**study.num_qubits
-            limits.require_memory(needed, "Aer", "use `source: shots`")
-            if device.name:
-                from multiproduct.devices.lowering import simulated_target
-
-                simulated_target(experiment)
+        if not device.kind.is_queued:  # the service is asked only when there is something to send
+            device.kind.open(experiment).check()
     if (
         device.is_noisy
         and study.observables

@@ -12,6 +12,7 @@ from multiproduct.problem.colouring import Bond
 from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.lattices import Lattice
 from multiproduct.progress import warn
+from multiproduct.study.device_settings import kind_named
 from multiproduct.study.edges import Place, couplings_on, lattice_of_edges
 from multiproduct.study.hamiltonian_settings import (
     HamiltonianSettings,
@@ -80,8 +81,11 @@ def lattice_of_device(
     from multiproduct.devices.graph import device_lattice
 
     own = (settings.device or settings.overlaps).resolved()
-    own = own if own and own.name == name else None
-    place, device = document.place("hamiltonian", "lattice"), Device(name, section="hamiltonian")
+    own = own if own and own.name == name and own.kind_name == kind_named(name) else None
+    place, device = (
+        document.place("hamiltonian", "lattice"),
+        Device(name, section="hamiltonian", kind_name=kind_named(name)),
+    )
     with located(document.name):
         lattice, qubits = device_lattice(own or device, store, setting_on if own else None)
     if skipped := sorted(set(range(qubits[-1])) - set(qubits)):

@@ -1,205 +1,188 @@
-"""Which stages a study goes through, and running them in this process."""
+"""The steps that a study needs, each with its settings.
+
+A step has the name of its rule in workflow/rules/studies.smk. Its script there and `run_plan`
+call the same functions.
+"""
 
 import hashlib
 import math
-from collections.abc import Callable
-from functools import cached_property, partial
+from collections.abc import Callable, Iterable
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
 from multiproduct.devices.device import Device
-from multiproduct.devices.experiment import Shots
+from multiproduct.devices.experiment import Experiment, Shots
 from multiproduct.devices.tasks import measurement_bases
-from multiproduct.engines.interface import Demand, Engine
+from multiproduct.engines.interface import Demand
 from multiproduct.engines.statevector.demand import gate_demand
 from multiproduct.files.text import read_text, resolve_path
 from multiproduct.methods.interface import WantedOverlaps
 from multiproduct.methods.static import Static
 from multiproduct.methods.table import METHODS
+from multiproduct.overlaps.measured import read_overlaps
 from multiproduct.problem.formula import Grid
 from multiproduct.problem.pauli import one_norm
-from multiproduct.progress import in_stage
-from multiproduct.study.result import StudyResult
-from multiproduct.study.stages import (
-    Bound,
-    CollectCounts,
-    EstimateDesign,
-    ExactOverlaps,
-    Fit,
-    ImitateDevice,
-    ImportOverlaps,
-    KeepDesign,
-    ListCircuits,
-    MakeDesign,
-    ModelNoise,
-    OneOf,
-    Simulate,
-    Stage,
-    SubmitCircuits,
-    T,
-    Tables,
-    Tabulate,
-    WriteHamiltonian,
-)
+from multiproduct.study.sampling import Sampling
 from multiproduct.study.study import Study
-from multiproduct.study.tables import TABLES, TableSettings
+from multiproduct.study.tables import TableSettings
+
+if TYPE_CHECKING:
+    from multiproduct.design.design import Design
 
 _CIRCUITS_PER_JOB = 650
 _AER_SLOWDOWN, _AER_SECONDS_PER_SHOT = 20, 1e-6
+# Twice what was measured. One job's counts are read at a time, and all are kept as bits.
+_SECONDS_PER_SHOT_AND_STRING, _SECONDS_PER_OUTCOME = 5e-8, 1e-5
+_BYTES_WHILE_READING, _OUTCOMES_PER_FILE = 800, 10**6
+
+
+class Step(NamedTuple):
+    """One job of a rule. Its `part` tells it from the rule's others."""
+
+    rule: str
+    settings: SimpleNamespace
+    part: str = ""
+    demand: Demand = Demand()
 
 
 class Plan:
-    """`split` divides long stages among jobs. `store` is the default folder for counts."""
+    """`split` divides long steps among jobs. `store` is the default folder for counts."""
 
     def __init__(
         self, study: Study, store: Path, *, allow_hardware: bool = False, split: bool = False
     ) -> None:
-        self.study, self._split = study, split
-        self._values: dict[Stage[Any], Any] = {}
-        self.problem = WriteHamiltonian(study.problem, study.problem.fingerprint())
-        self.wanted = wanted_overlaps(study)
-        observables, source = tuple(study.observables.values()), study.overlap_source
-        self.simulation = self._by_engine(
-            lambda engine, grid: partial(
-                Simulate, self.problem, engine, _simulated(study, grid), observables
-            )
+        self.study, self._split, self.steps = study, split, list[Step]()
+        problem, observables = study.problem, tuple(study.observables.values())
+        self._add("hamiltonian", problem=problem, fingerprint=problem.fingerprint())
+        self._by_engine(
+            "simulate", lambda grid: {"grid": _simulated(study, grid), "observables": observables}
         )
-        store, self._design = study.store or store, None
+        self._designer = None
         if brief := study.brief:
-            made = MakeDesign(self.problem, brief, store, study.document.place("design"))
-            self._design = KeepDesign(made, brief, store)
-        self.circuits = self._circuits(store)
-        counts: tuple[Stage[Tables], ...] = (self._counts(allow_hardware),)
-        if study.is_imitated:
-            counts = self._by_engine(
-                lambda engine, grid: partial(
-                    ImitateDevice, self.circuits, engine, grid.times, study.observable_shots
-                )
-            )
-        self.overlaps = (OneOf(counts, 0),) if source == "device" else self._classical_overlaps()
-        fits = tuple(
-            Fit(
-                method,
-                self.overlaps if method.overlap_count else (),
-                self.simulation if method.reads_simulation else (),
-                part=method.name,
-            )
-            for method in study.methods
-        )
-        static, energy = study.method(Static), study.problem.hamiltonian.local_energy()
-        bounds = Bound(self.problem, study.grid, static, observables)
-        angle = energy * study.times[-1] / static.steps[0]
-        self.estimate = EstimateDesign(self._design, OneOf(counts, -1)) if self._design else None
-        norms = {
-            name: one_norm(t for t in terms if t.support)
-            for name, terms in study.observables.items()
-        }
-        self.tables = Tabulate(
-            fits,
-            self.overlaps,
-            self.simulation,
-            OneOf(counts, -2) if study.observable_shots else None,
-            bounds if study.settings.bounds else None,
-            self.estimate,
-            TableSettings(norms, study.engine, angle, _streams()),
-        )
+            from multiproduct.design.planner import Designer
+
+            self._designer = Designer(brief, study.store or store, study.document.place("design"))
+            self._add("design", designer=self._designer)
+        self.sampling = self._sampling(study.store or store)
+        self._add_classical_overlaps()
+        if study.overlap_source == "device" or study.observable_shots or brief:
+            self._add_sampling(allow_hardware)
+        if brief:
+            self._add("design_estimate", designer=self._designer)
+        for method in study.methods:
+            self._add("coefficients", part=method.name, method=method)
+        static = study.method(Static)
+        if study.settings.bounds:
+            self._add("study_bounds", grid=study.grid, static=static, observables=observables)
+        sizes = (one_norm(t for t in terms if t.support) for terms in observables)
+        angle = problem.hamiltonian.local_energy() * study.times[-1] / static.steps[0]
+        norms = dict(zip(study.observables, sizes, strict=True))
+        self._add("errors", tables=TableSettings(norms, study.engine, angle, _streams()))
+
+    def of(self, rule: str) -> list[Step]:
+        return [step for step in self.steps if step.rule == rule]
 
     @cached_property
-    def stages(self) -> list[Stage[Any]]:
-        """Those with files, each after all that it needs."""
-        found: dict[Stage[Any], None] = {self.problem: None}
+    def design(self) -> "Design | None":
+        return self._designer.make(self.study.problem) if self._designer else None
 
-        def visit(stage: Stage[Any]) -> None:
-            for needed in (needed for needed in stage.needs() if needed not in found):
-                visit(needed)
-            found[stage] = None
+    @cached_property
+    def experiment(self) -> Experiment:
+        designed = self.design.sampling() if self.design else None
+        return self.sampling.experiment(self.study.problem, designed)
 
-        visit(self.tables)
-        return [stage for stage in found if stage.files]
+    @cached_property
+    def imported_overlaps(self) -> pd.DataFrame:
+        ((_, own, _, _),) = self.of("import_overlaps")
+        return read_overlaps(own.path, own.wanted.grid.times, own.wanted.requests(), own.streams)
 
-    def get(self, stage: Stage[T]) -> T:
-        if stage not in self._values:
-            self._values[stage] = stage.run(self.get)
-        return self._values[stage]
+    def _add(
+        self, rule: str, part: str = "", demand: Demand | None = None, **settings: Any
+    ) -> None:
+        self.steps.append(Step(rule, SimpleNamespace(**settings), part, demand or Demand()))
 
-    def run(self) -> StudyResult:
-        for done, stage in enumerate(self.stages):
-            with in_stage(stage.name, done, len(self.stages)):
-                self.get(stage)
-        tables = dict(zip(TABLES, self.get(self.tables), strict=True))
-        design = self.get(self.estimate)[0] if self.estimate else None
-        return StudyResult(**tables, study=self.study, design=design)
+    def _by_engine(self, rule: str, settings: Callable[[Grid], dict[str, Any]]) -> None:
+        study, engine = self.study, self.study.engine
+        strings = len({term[:2] for terms in study.observables.values() for term in terms})
+        if engine:
+            shares = engine.time_shares(study.grid) if self._split else [study.grid.times]
+            for part, grid in enumerate(study.grid._replace(times=times) for times in shares):
+                demand = engine.demand(study.problem, grid, strings)
+                self._add(rule, str(part), demand, engine=engine, **settings(grid))
 
-    def _by_engine(self, make: Callable[[Engine, Grid], Callable[..., T]]) -> tuple[T, ...]:
-        if (engine := self.study.engine) is None:
-            return ()
-        whole = self.study.grid
-        shares = engine.time_shares(whole) if self._split else [whole.times]
-        grids = [whole._replace(times=times) for times in shares]
-        strings = len({term[:2] for terms in self.study.observables.values() for term in terms})
-        problem = self.study.problem
-        return tuple(
-            make(engine, grid)(part=str(part), demand=engine.demand(problem, grid, strings))
-            for part, grid in enumerate(grids)
-        )
-
-    def _classical_overlaps(self) -> tuple[Stage[pd.DataFrame], ...]:
-        study, wanted, settings = self.study, self.wanted, self.study.settings.overlaps
-        if settings.file:
-            path = resolve_path(settings.file, study.folder)
+    def _add_classical_overlaps(self) -> None:
+        study, wanted, own = self.study, wanted_overlaps(self.study), self.study.settings.overlaps
+        if own.file:
+            path = resolve_path(own.file, study.folder)
             content = hashlib.sha256(read_text(path).encode()).hexdigest()
-            return (ImportOverlaps(path, content, wanted, _streams()),)
-        if not (wanted.methods or wanted.plain):
-            return ()
-        exact = self._by_engine(
-            lambda engine, grid: partial(ExactOverlaps, self.problem, engine, wanted, grid.times)
-        )
-        if study.overlap_source == "exact":
-            return exact
-        shots = wanted.shots(study.overlap_shots)
-        return (ModelNoise(exact, study.gaussian_noise, shots, settings.seed),)
+            self._add("import_overlaps", path=path, hash=content, wanted=wanted, streams=_streams())
+        elif study.overlap_source != "device" and (wanted.methods or wanted.plain):
+            self._by_engine("exact_overlaps", lambda grid: {"wanted": wanted, "times": grid.times})
+            if study.overlap_source != "exact":
+                shots = wanted.shots(study.overlap_shots)
+                self._add("model_noise", magnitude=study.gaussian_noise, shots=shots, seed=own.seed)
 
-    def _circuits(self, store: Path) -> ListCircuits:
-        """Without a device these are never run, but `multiproduct plan` can still count them."""
+    def _sampling(self, store: Path) -> Sampling:
+        """Without a device nothing is sampled, but `multiproduct plan` can still count it."""
         study, device, shots = self.study, self.study.device or Device(), self.study.overlap_shots
-        wanted = self.wanted if study.overlap_source == "device" else WantedOverlaps(study.grid)
-        wanted = wanted if study.device else wanted_overlaps(study, as_circuits=True)
+        wanted = wanted_overlaps(study, as_circuits=not study.device)
+        if study.device and study.overlap_source != "device":
+            wanted = WantedOverlaps(study.grid)
         shares = {
             m.stream: m.shot_share(shots, device.mitigation) for m in wanted.methods if m.stream
         }
-        is_sampled = study.observable_shots or self._design
+        is_sampled = study.observable_shots or self._designer
         observables = tuple(study.observables.values()) if is_sampled else ()
         counts = Shots(wanted.shots(shots, device.mitigation), shares, study.observable_shots)
-        return ListCircuits(self.problem, store, device, wanted, observables, counts, self._design)
+        return Sampling(store, device, wanted, observables, counts, self._designer)
 
-    def _counts(self, allow_hardware: bool) -> CollectCounts:
-        study, device = self.study, self.circuits.device
-        bases = len(set(measurement_bases(self.circuits.observables).values()))
+    def _add_sampling(self, allow_hardware: bool) -> None:
+        study, sampling, device = self.study, self.sampling, self.sampling.device
+        if study.is_imitated:
+            self._by_engine(
+                "imitate_device", lambda grid: {"sampling": sampling, "times": grid.times}
+            )
+            return
+        strings = measurement_bases(sampling.observables)
+        settings = len(set(strings.values())) * len(study.times)
         steps = study.steps * bool(study.observable_shots)
+        shots = settings * len(steps) * study.observable_shots
         if design := study.settings.design:
             steps += design.candidates(study.settings.steps)[-1:] * design.max_circuits
-        circuits = self.circuits.wanted.count + bases * len(steps) * len(study.times)
+            shots += settings * (design.shots or 10**7)
+        circuits = sampling.wanted.count + settings * len(steps)
         is_shared = self._split and not device.is_hardware  # hardware gets all in one batch
         shares = max(1, math.ceil(circuits / _CIRCUITS_PER_JOB)) if is_shared else 1
         demand = Demand(bytes=1e9, core_seconds=circuits)
-        if study.device and not device.is_hardware:
-            gates = (
-                3
-                * max(study.steps + steps)
-                * study.problem.gates_per_step(study.grid.formula)
-                * circuits
-            )
-            size = 2 ** (study.num_qubits * (1 + device.is_noisy))
-            demand = gate_demand(_AER_SLOWDOWN * gates / shares, size)
-            sampling = _AER_SECONDS_PER_SHOT * circuits * (study.observable_shots or 0) / shares
-            demand = demand._replace(core_seconds=demand.core_seconds + sampling)
-        submitted = tuple(
-            SubmitCircuits(self.circuits, shares, allow_hardware, part=str(part), demand=demand)
-            for part in range(shares)
-        )
-        return CollectCounts(self.circuits, submitted)
+        if not device.is_hardware:
+            demand = _aer_demand(study, device, study.steps + steps, circuits / shares)
+        own = {"sampling": sampling, "shares": shares, "allow_hardware": allow_hardware}
+        for part in range(shares):
+            self._add("submit_circuits", str(part), demand, **own)
+        if device.kind.is_queued:
+            self._add("collect_counts", sampling=sampling)
+        shots += sampling.wanted.count * study.overlap_shots
+        demand = _analysis_demand(study.num_qubits, len(strings), circuits, shots)
+        self._add("analyse_counts", demand=demand, sampling=sampling)
+
+
+def _aer_demand(study: Study, device: Device, steps: Iterable[int], circuits: float) -> Demand:
+    gates = 3 * max(steps) * study.problem.gates_per_step(study.grid.formula) * circuits
+    demand = gate_demand(_AER_SLOWDOWN * gates, 2 ** (study.num_qubits * (1 + device.is_noisy)))
+    sampling = _AER_SECONDS_PER_SHOT * circuits * study.observable_shots
+    return demand._replace(core_seconds=demand.core_seconds + sampling)
+
+
+def _analysis_demand(num_qubits: int, strings: int, circuits: int, shots: int) -> Demand:
+    """Calibration circuits may add as many shots again."""
+    outcomes = 2 * min(shots, circuits * 256 * 2 ** min(num_qubits, 40))
+    kept = outcomes * (num_qubits / 4 + 40)
+    seconds = outcomes * (_SECONDS_PER_OUTCOME + _SECONDS_PER_SHOT_AND_STRING * strings)
+    return Demand(kept + _BYTES_WHILE_READING * min(outcomes, _OUTCOMES_PER_FILE), seconds)
 
 
 def wanted_overlaps(study: Study, *, as_circuits: bool = False) -> WantedOverlaps:

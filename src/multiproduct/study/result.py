@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 TABLE_FORMAT = 1
 _PACKAGES = (
-    *("multiproduct", "snakemake", "numpy", "scipy", "numba", "clarabel"),
+    *("multiproduct", "snakemake", "numpy", "scipy", "numba", "cvxpy", "clarabel"),
     *("qiskit", "qiskit-aer", "pandas", "matplotlib"),
 )
 STUDY_FIGURES = {

@@ -13,6 +13,7 @@ from multiproduct.engines.statevector.engine import StateVectorEngine
 from multiproduct.exceptions import located
 from multiproduct.problem.formula import check_step_count, check_time
 from multiproduct.study.feasibility import checked_plan
+from multiproduct.study.in_process import run_plan
 from multiproduct.study.result import StudyResult
 from multiproduct.study.study import Study, load_study, require_study
 
@@ -32,7 +33,7 @@ def run_study(
     """
     study = study if isinstance(study, Study) else load_study(study)
     with TemporaryDirectory() as scratch:
-        return checked_plan(study, Path(scratch), allow_hardware=allow_hardware).run()
+        return run_plan(checked_plan(study, Path(scratch), allow_hardware=allow_hardware))
 
 
 def evolve(study: Study, time: float, steps: int | None = None) -> np.ndarray:

@@ -103,13 +103,15 @@ class Study:
         device = (self.settings.device or self.settings.overlaps).resolved()
         if device and device.layout is None:
             device = replace(device, layout=self._layout)
-        return device or (Device() if self.settings.design else None)
+        device = device or (Device() if self.settings.design else None)
+        if device and not device.is_hardware and self.engine and not self.engine.has_states:
+            device = replace(device, kind_name="imitation")
+        return device
 
     @property
     def is_imitated(self) -> bool:
         """Whether the engine stands in for the device, and not Aer."""
-        engine, device = self.engine, self.device
-        return bool(engine and not engine.has_states and device and not device.is_hardware)
+        return bool(self.device and self.device.kind_name == "imitation")
 
     @property
     def brief(self) -> Brief | None:
@@ -242,7 +244,9 @@ def _plain(value: Any) -> Any:
     """Turn the containers, paths and NumPy values of a program into what YAML would give."""
     if type(value).__module__.startswith("networkx"):  # its views are mappings, but of more
         return value
-    is_keyed_series = hasattr(value, "iloc") and isinstance(next(iter(value.keys()), 0), tuple)
+    is_keyed_series = type(value).__name__ == "Series" and isinstance(
+        next(iter(value.keys()), 0), tuple
+    )
     if isinstance(value, Mapping) or is_keyed_series:
         plain = {}
         for key, item in value.items():

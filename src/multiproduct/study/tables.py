@@ -11,9 +11,9 @@ from multiproduct.engines.norms import factor_norms
 from multiproduct.engines.simulation import Simulation
 from multiproduct.files.tables import stack
 from multiproduct.methods.combine import observable_error_bound
-from multiproduct.methods.interface import coefficient_matrix
+from multiproduct.methods.interface import coefficient_matrix, coefficient_table
 from multiproduct.methods.static import Static
-from multiproduct.overlaps.table import LABELS, simulated_table
+from multiproduct.overlaps.table import LABELS, simulated_table, table_of
 from multiproduct.study.comparison import warn_of_long_steps, warn_of_sampled_values
 
 TABLES = ("coefficients", "errors", "observables", "overlaps", "bounds")
@@ -31,8 +31,8 @@ class TableSettings(NamedTuple):
 def assemble(
     settings: TableSettings,
     *,
-    coefficients: pd.DataFrame,
-    measured: pd.DataFrame,
+    coefficients: Sequence[pd.DataFrame],
+    measured: Sequence[pd.DataFrame],
     simulation: Simulation | None,
     sampled: pd.DataFrame | None,
     bounds: Sequence[pd.DataFrame],
@@ -40,19 +40,21 @@ def assemble(
 ) -> tuple[pd.DataFrame, ...]:
     """The `TABLES`. `bounds` is empty, or the bounds and the observables' norms."""
     names, simulated = list(settings.observable_norms), simulated_table(simulation)
-    coefficients = coefficients.sort_values("time", kind="stable", ignore_index=True)
+    taken = stack([table_of([]), *measured])
+    fitted = stack([coefficient_table("", [], [], np.zeros(0)), *coefficients])
+    fitted = fitted.sort_values("time", kind="stable", ignore_index=True)
     errors = pd.DataFrame(columns=ERROR_COLUMNS)
     if simulation and simulation.has_states:
-        errors = error_table(simulation, coefficients)
-    observables = observable_table(coefficients, names, simulation, sampled)
+        errors = error_table(simulation, fitted)
+    observables = observable_table(fitted, names, simulation, sampled)
     if bounds:
         norms, state_errors = dict(zip(names, bounds[1]["norm"], strict=True)), {}
         if simulation and sampled is None:
             state_errors = dict(zip(simulation.times, simulation.state_errors, strict=True))
-        observables = with_error_bounds(observables, coefficients, bounds[0], norms, state_errors)
+        observables = with_error_bounds(observables, fitted, bounds[0], norms, state_errors)
     if designed is not None:
         # Each circuit has one row: a method's if there is one, and else the design's.
-        alone = coefficients.empty
+        alone = fitted.empty
         observables = observables[observables["method"] == "exact"] if alone else observables
         designed = designed if alone else designed[designed["method"] == "design"]
         observables = stack([observables, designed]).sort_values(
@@ -60,17 +62,17 @@ def assemble(
         )
         errors, simulated = (errors[:0], simulated[:0]) if alone else (errors, simulated)
     if settings.engine and simulation:
-        errors = settings.engine.review(simulation, errors, stack([simulated, measured]))
+        errors = settings.engine.review(simulation, errors, stack([simulated, taken]))
         settings.engine.review_values(observables, settings.observable_norms)
     # Methods of one stream share their counts, so an overlap is listed for the last of them.
-    stream = measured["method"].where(measured["method"].isin(settings.streams), "")
-    measured = measured[~measured[LABELS].assign(stream=stream).duplicated(keep="last")]
-    overlaps = stack([measured, simulated[~simulated["kind"].isin(measured["kind"])]])
-    static_steps = sorted(set(coefficients[coefficients["method"] == Static.name]["steps"]))
+    stream = taken["method"].where(taken["method"].isin(settings.streams), "")
+    taken = taken[~taken[LABELS].assign(stream=stream).duplicated(keep="last")]
+    overlaps = stack([taken, simulated[~simulated["kind"].isin(taken["kind"])]])
+    static_steps = sorted(set(fitted[fitted["method"] == Static.name]["steps"]))
     warn_of_long_steps(errors, static_steps, settings.step_angle)
     warn_of_sampled_values(observables)
     return (
-        *(coefficients, errors, observables),
+        *(fitted, errors, observables),
         overlaps.sort_values(LABELS, kind="stable", ignore_index=True),
         bounds[0] if bounds else pd.DataFrame(columns=["time", "method", "bound", "basis"]),
     )

@@ -1,0 +1,49 @@
+"""Random Pauli gates that leave a circuit as it is, and make its coherent errors stochastic."""
+
+from functools import cache
+from itertools import product
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Qubit
+from qiskit.circuit.library import XGate, YGate, ZGate
+
+_GATES = (None, XGate(), ZGate(), YGate())  # by x + 2z, so that a product is an exclusive or
+_MATRICES = [np.eye(2), *(gate.to_matrix() for gate in _GATES[1:] if gate)]
+_PAIRS = list(product(range(4), repeat=2))
+
+
+def twirled(
+    circuit: QuantumCircuit, rng: np.random.Generator, *, gates: bool, measurements: bool
+) -> tuple[QuantumCircuit, int]:
+    """One random copy, and the mask of the measured bits that it flips."""
+    result, flipped = circuit.copy_empty_like(), 0
+    # A Pauli gate waits for its qubit's next gate, so that it merges with others past a barrier.
+    waiting: dict[Qubit, int] = {}
+    for instruction in circuit.data:
+        qubits, after = instruction.qubits, (0, 0)
+        if instruction.is_directive():
+            result._append(instruction)
+            continue
+        before: tuple[int, ...] = (0,) * len(qubits)
+        if gates and len(qubits) == 2:
+            frames = _frames(np.asarray(instruction.operation.to_matrix(), complex).tobytes())
+            before, after = frames[rng.integers(len(frames))]
+        elif measurements and instruction.name == "measure":
+            before = (int(rng.integers(2)),)
+            flipped |= before[0] << circuit.find_bit(instruction.clbits[0]).index
+        for qubit, own, later in zip(qubits, before, after, strict=False):
+            if gate := _GATES[waiting.get(qubit, 0) ^ own]:
+                result._append(CircuitInstruction(gate, (qubit,)))
+            waiting[qubit] = later
+        result._append(instruction)
+    return result, flipped
+
+
+@cache
+def _frames(unitary: bytes) -> list[tuple[tuple[int, int], tuple[int, int]]]:
+    """The pairs of Pauli gates that this gate turns into such a pair: all, if it is Clifford."""
+    gate = np.frombuffer(unitary, complex).reshape(4, 4)
+    paulis = np.array([np.kron(_MATRICES[second], _MATRICES[first]) for first, second in _PAIRS])
+    overlaps = abs(np.einsum("aij,bji->ab", gate @ paulis @ gate.conj().T, paulis)) / 4
+    return [(_PAIRS[a], _PAIRS[b]) for a, b in np.argwhere(overlaps > 1 - 1e-12)]

@@ -1,0 +1,114 @@
+"""What a backend provides. `table.py` lists them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qiskit import transpile
+from qiskit.transpiler import Target
+
+from multiproduct.devices import targets
+from multiproduct.devices.device import Device
+from multiproduct.devices.experiment import Experiment, Need, Shots
+from multiproduct.devices.forecast import Forecast
+from multiproduct.devices.lowering import Lowering, fixed_layout, on_layout
+from multiproduct.devices.splitting import split
+from multiproduct.noise.from_gates import noise_of
+from multiproduct.noise.model import Noise, no_noise
+from multiproduct.problem.formula import Grid
+from multiproduct.problem.problem import Problem
+from multiproduct.progress import warn
+
+if TYPE_CHECKING:
+    from multiproduct.devices.ibm import SentJob
+    from multiproduct.devices.store import Counts, Job
+
+_FREE_GATES = ("rz", "delay", "id")
+
+
+class Backend:
+    """A device at work on one experiment. A subclass gives `target`, if it has one, and `run`."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment = experiment
+
+    def run(self, job: "Job", circuits: list[Any]) -> Iterator["Counts"]:
+        """Take a job's shots, for the circuits that `build` made."""
+        raise NotImplementedError
+
+    def check(self) -> None:
+        """Refuse what it cannot run, before any work starts."""
+
+    @cached_property
+    def target(self) -> Target | None:
+        """The whole device. Without one, circuits stay as they are built."""
+        return None
+
+    @cached_property
+    def layout(self) -> list[int] | None:
+        return fixed_layout(self._experiment, self.target) if self.target else None
+
+    @cached_property
+    def lowering(self) -> Lowering:
+        target, layout = self.target, self.layout
+        return Lowering(self._experiment, layout and on_layout(self._experiment, target, layout))
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        return Forecast(self._experiment, self.lowering, None)
+
+    @cached_property
+    def calibration(self) -> str | None:
+        """The key of today's."""
+        return None
+
+    @cached_property
+    def unrecorded_jobs(self) -> list["SentJob"]:
+        return self.sent_jobs(without=self._experiment.store.jobs())
+
+    def sent_jobs(self, without: Sequence["Job"] = ()) -> list["SentJob"]:
+        """The jobs for this problem that a service still has, oldest first."""
+        return []
+
+    def build(self, need: Need) -> tuple[Any, list[int]]:
+        """What `run` takes for one circuit, and the qubits that its bits are read on."""
+        return self.lowering.with_qubits(need.task)
+
+    def jobs(self, needs: Iterable[Need]) -> list[list[Need]]:
+        return split(needs)
+
+    def noise(self) -> Noise:
+        """From the study's rates, or else from the target's errors."""
+        problem, device = self._experiment.problem, self._experiment.device
+        formula, rates = self._experiment.grid.formula, device.noise
+
+        def stated(name: str, qubits: tuple[int, ...]) -> float:
+            kind = "readout" if name == "measure" else ("one_qubit", "two_qubit")[len(qubits) - 1]
+            return rates[kind] if rates and name not in _FREE_GATES else 0.0
+
+        if self.layout is None:
+            lower = partial(transpile, basis_gates=["u", "cx"], optimization_level=1)
+            noise = noise_of(problem, formula, lower, stated) if rates else None
+        else:
+            own = partial(targets.depolarising_probability, self.lowering.target)
+            noise = noise_of(problem, formula, self.lowering.transpiled, stated if rates else own)
+        if device.is_hardware and not rates and not (noise and noise.affects_gates):
+            warn(
+                f"{device.place('noise')}: the device states no gate errors, so the design takes "
+                "it as noiseless, and its error bars hold only if it is; give its rates here"
+            )
+        return noise or no_noise(problem.num_qubits)
+
+
+def open_backend(experiment: Experiment) -> Backend:
+    backend: Backend = experiment.device.kind.open(experiment)
+    return backend
+
+
+def device_noise(
+    problem: Problem, device: Device, grid: Grid, store: Path
+) -> tuple[Noise, list[int] | None]:
+    """The noise, and for a device with a target the layout that it holds for."""
+    backend = open_backend(Experiment(problem, store, device, grid, (), (), Shots({}, {}, 0)))
+    return backend.noise(), backend.layout

@@ -1,0 +1,226 @@
+"""Numbers for each circuit and observable, put in a design's order by their labels."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from multiproduct.exceptions import InputError, quoted, suggestion
+from multiproduct.files.delimited import column_name
+from multiproduct.progress import warn
+from multiproduct.readers.arrays import as_array
+from multiproduct.readers.measurements import ALIASES, RECORD_KEEPING, match_time
+
+_KEYS = ("time", "steps", "noise_factor")
+
+
+class Wanted(NamedTuple):
+    """The circuits as (time, steps, noise factor), and the observables."""
+
+    circuits: Sequence[tuple[float, int, int]]
+    circuit_names: Sequence[str]
+    names: Sequence[str]
+    constants: Mapping[str, float]  # the observables that need no value
+    order: int
+
+
+class Arrangement(NamedTuple):
+    """How the values were put in order, for the errors and shots that go with them."""
+
+    by_index: bool = False
+    labels: pd.Index | None = None  # as it was given
+    rows: list[int] | None = None  # for each circuit, if they were moved
+    moves_columns: bool = False
+
+
+class ObservableNames:
+    """Finds an observable by its name, or if that is unambiguous without case and brackets."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names = dict.fromkeys(names)
+        self._loose: dict[str, str | None] = {}
+        for name in names:
+            self._loose[self._plain(name)] = None if self._plain(name) in self._loose else name
+
+    def __call__(self, label: object) -> str | None:
+        return str(label) if str(label) in self._names else self._loose.get(self._plain(label))
+
+    def needed(self, wanted: Wanted) -> list[str]:
+        return [name for name in self._names if name not in wanted.constants]
+
+    @staticmethod
+    def _plain(label: object) -> str:
+        return re.sub(r"[\s\[\]]", "", str(label)).lower()
+
+
+def role_of(label: object) -> str:
+    return ALIASES.get(name := column_name(str(label)), name)
+
+
+def as_table(numbers: Any, name: str, wanted: Wanted) -> pd.DataFrame | None:
+    """With the observables across, and named index levels as columns; None without any labels."""
+    if isinstance(numbers, list | tuple) and numbers:
+        is_labelled = all(isinstance(row, Mapping | pd.Series) for row in numbers)
+    else:
+        is_record_array = bool(getattr(getattr(numbers, "dtype", None), "names", None))
+        is_labelled = is_record_array or isinstance(numbers, Mapping | pd.Series | pd.DataFrame)
+    if not is_labelled:
+        return None
+    try:
+        if isinstance(numbers, Mapping) and all(map(np.isscalar, numbers.values())):
+            numbers = pd.Series(numbers)
+        if isinstance(numbers, list | tuple):
+            numbers = [dict(row) for row in numbers]
+        table = pd.DataFrame(numbers)
+    except (ValueError, TypeError):
+        raise InputError(f"{name} must have as many numbers under each name") from None
+    if isinstance(numbers, pd.Series) and "observable" in map(role_of, table.index.names):
+        table = table.set_axis(["value"], axis=1)
+    if table.columns.nlevels > 1 and any(
+        map(ObservableNames(wanted.names), np.ravel([*table.columns]))
+    ):
+        return _stacked(table, name, wanted)
+    find = ObservableNames(wanted.names)
+    is_by_circuit = all(isinstance(c, tuple) and not isinstance(c[0], str) for c in table.columns)
+    is_by_circuit = is_by_circuit or {*table.columns} <= {*wanted.circuit_names}
+    is_by_name = all(isinstance(label, str) and find(label) for label in table.index)
+    if is_by_circuit or (is_by_name and not any(map(find, table.columns))):
+        table = table.T
+    named = [level for level in table.index.names if role_of(level) in (*_KEYS, "observable")]
+    if own := [level for level in named if level not in table.columns]:
+        return table.reset_index(own).reset_index(drop=True)
+    if len(table) and all(isinstance(label, tuple) for label in table.index) and not named:
+        if len(table.index[0]) not in (2, 3):
+            raise InputError(f"{name}: a circuit is (time, steps, noise_factor), or the last two")
+        keys = pd.DataFrame(list(table.index), columns=list(_KEYS[-len(table.index[0]) :]))
+        return pd.concat([keys, table.reset_index(drop=True)], axis=1)
+    return table
+
+
+def _stacked(table: pd.DataFrame, name: str, wanted: Wanted) -> pd.DataFrame | None:
+    """From several levels of columns, as `pivot` gives, to a row for each value."""
+    find = ObservableNames(wanted.names)
+    levels = [
+        "observable" if any(map(find, table.columns.get_level_values(position))) else level
+        for position, level in enumerate(table.columns.names)
+    ]
+    stacked = table.rename_axis(columns=levels).stack([*filter(None, levels)], future_stack=True)
+    return as_table(stacked.dropna(how="all"), name, wanted)
+
+
+def is_long(table: pd.DataFrame, wanted: Wanted, *, has_errors: bool) -> bool:
+    roles = {role_of(label) for label in table.columns if label not in wanted.names}
+    return {"value", "steps"} <= roles and ("observable" in roles or not has_errors)
+
+
+def is_shuffled(table: pd.DataFrame, wanted: Wanted) -> bool:
+    is_numbered = pd.api.types.is_integer_dtype(table.index) and table.index.is_unique
+    is_keyed = "steps" in map(role_of, table.columns) or _circuit_names(table, wanted)
+    return is_numbered and not is_keyed and not table.index.is_monotonic_increasing
+
+
+def arranged(
+    numbers: Any, name: str, wanted: Wanted, like: Arrangement, *, by_circuit: bool = False
+) -> tuple[np.ndarray, Arrangement]:
+    """[circuit, observable]. With `by_circuit`, one number may stand for all observables."""
+    shape, is_first = (len(wanted.circuits), len(wanted.names)), name == "values"
+    rows = columns = None
+    if (table := as_table(numbers, name, wanted)) is not None:
+        if (rows := _rows_by_label(table, name, wanted)) is None:
+            if like.labels is not None and table.index.equals(like.labels):
+                rows = like.rows or list(range(len(table)))
+            elif like.by_index or (not is_first and is_shuffled(table, wanted)):
+                rows = np.argsort(table.index).tolist()
+        numbers, columns = _by_observable(table.iloc[rows or slice(None)], name, wanted, by_circuit)
+    array = as_array(numbers, name, missing=not is_first)
+    array = array[:, None] if array.ndim == 1 and (by_circuit or shape[1] == 1) else array
+    array = array.repeat(shape[1], 1) if by_circuit and array.shape[1:] == (1,) else array
+    array = as_array(array, name, shape, missing=not is_first)
+    is_unclear = like.rows and rows is None and np.ptp(array, axis=0).any()
+    if is_unclear or (like.moves_columns and columns is None and np.ptp(array, axis=1).any()):
+        raise InputError(
+            f"the values were put in order by their names, so the order of {name} has two "
+            "meanings; give it the same names"
+        )
+    moved = rows if rows != list(range(shape[0])) else None
+    index = None if table is None else table.index
+    return array, Arrangement(False, index, moved, bool(columns and columns != sorted(columns)))
+
+
+def _circuit_names(table: pd.DataFrame, wanted: Wanted) -> list[str] | None:
+    """From the index or any column; a circuit's file stands for it."""
+    for labels in (table.index, *(column for _, column in table.items())):
+        names = [re.sub(r".*[/\\]|\.(qasm|qpy)$", "", str(label)) for label in labels]
+        if {*names} & {*wanted.circuit_names}:
+            return names
+    return None
+
+
+def _rows_by_label(table: pd.DataFrame, name: str, wanted: Wanted) -> list[int] | None:
+    keys: dict[str, np.ndarray] = {}
+    for label, column in table.items():
+        if (role := role_of(label)) in _KEYS and label not in wanted.names:
+            own = as_array(column.to_numpy(), f"{name}: {label}")
+            if not np.array_equal(keys.setdefault(role, own), own):
+                raise InputError(f"{name}: has two different columns for {role}")
+    given: list[Any] | None = _circuit_names(table, wanted)
+    if not given and "steps" not in keys and all(isinstance(label, str) for label in table.index):
+        given = list(table.index)
+    labels: list[Any] = list(wanted.circuit_names)
+    if not given:
+        if not keys:
+            return None
+        if "time" in keys:
+            times = sorted({time for time, _, _ in wanted.circuits})
+            keys["time"] = np.array([match_time(time, times) or time for time in keys["time"]])
+        given = list(zip(*(column.tolist() for column in keys.values()), strict=True))
+        labels = [tuple(own[_KEYS.index(role)] for role in keys) for own in wanted.circuits]
+        if given == labels:
+            return list(range(len(given)))
+        if len({*labels}) < len(labels):
+            raise InputError(f"{name}: needs {', '.join(_KEYS)} to tell the circuits apart")
+    position: dict[Any, int] = {}
+    for row, label in enumerate(given):
+        if position.setdefault(label, row) != row:
+            raise InputError(f"{name}: the circuit {quoted(label)} is repeated")
+    for label in (label for label in labels if label not in position):
+        raise InputError(f"{name}: the circuit {quoted(label)} is missing; it has {quoted(given)}")
+    if unused := [label for label in given if label not in labels]:
+        warn(f"{name}: the circuits {quoted(unused)} are not in the design, and are not used")
+    return [position[label] for label in labels]
+
+
+def _by_observable(
+    table: pd.DataFrame, name: str, wanted: Wanted, by_circuit: bool
+) -> tuple[np.ndarray, list[int] | None]:
+    """The numbers, and the columns' positions if they have names."""
+    find, columns, others = ObservableNames(wanted.names), dict[str, int](), []
+    for position, (label, column) in enumerate(table.items()):
+        if own := find(label):
+            if columns.setdefault(own, position) != position:
+                raise InputError(f"{name}: two columns hold {quoted(own)}")
+        elif by_circuit and role_of(label) == "shots":
+            return column.to_numpy(), None
+        elif role_of(label) not in _KEYS and not RECORD_KEEPING.search(role_of(label)):
+            others += [] if _circuit_names(pd.DataFrame(index=column), wanted) else [label]
+    if not columns and (sorted(others, key=str) == sorted(range(len(wanted.names)), key=str)):
+        return table[sorted(others)].to_numpy(), None
+    if (
+        not columns
+        and (by_circuit or len(wanted.names) == 1)
+        and 1 in (len(others), table.shape[1])
+    ):
+        return table[others or table.columns].to_numpy(), None
+    for own in (own for own in find.needed(wanted) if own not in columns):
+        hint = suggestion(own, map(str, others)).replace("choose from", "it has") * bool(others)
+        raise InputError(f"{name}: has no column {quoted(own)}" + f"; {hint}" * bool(hint))
+    if others:
+        warn(f"{name}: the columns {quoted(others)} are not in the design, and are not used")
+    fill = wanted.constants if name == "values" else dict.fromkeys(wanted.constants, np.nan)
+    numbers = [
+        table.iloc[:, columns[own]].to_numpy() if own in columns else [fill[own]] * len(table)
+        for own in wanted.names
+    ]
+    return np.column_stack(numbers), [columns[own] for own in wanted.names if own in columns]

@@ -1,0 +1,16 @@
+"""Wait for the hardware's jobs, and store their counts."""
+
+from typing import TYPE_CHECKING
+
+from multiproduct.devices.jobs import collect
+from multiproduct.files.atomic import write_text
+from multiproduct.pipeline.job import start_job
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+start_job(snakemake)
+settings = snakemake.params.settings
+experiment = settings.sampling.read(snakemake.input.problem, snakemake.input.design)
+collect(experiment)
+write_text(snakemake.output.done, "")

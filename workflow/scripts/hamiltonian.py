@@ -1,0 +1,16 @@
+"""Write a study's Hamiltonian and initial state."""
+
+from typing import TYPE_CHECKING
+
+from multiproduct.files.atomic import write_text
+from multiproduct.pipeline.job import start_job
+from multiproduct.problem.hamiltonian import layers_text
+from multiproduct.problem.problem import write_problems
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+start_job(snakemake)
+settings = snakemake.params.settings
+write_problems(snakemake.output.problem, [settings.problem])
+write_text(snakemake.output.layers, layers_text(settings.problem.hamiltonian))

@@ -1,7 +1,6 @@
 # For `snakemake --sdm conda`. environment.post-deploy.sh adds the locked packages and this project.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - pip

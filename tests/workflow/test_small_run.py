@@ -125,7 +125,7 @@ def test_a_change_reruns_just_what_depends_on_it(project):
         assert set(re.findall(r"output: .*coefficients/(\w+)", plan.stdout + plan.stderr)) == {
             "minimax"
         }
-    with edited(source / "methods/programs.py", "(1e-10, 1e-8, 1e-7)", "(1e-10, 1e-8)"):
+    with edited(source / "methods/minimax.py", "import numpy as np", "import numpy as np, os"):
         rules = rules_to_rerun(project)
         assert "coefficients" in rules and not {"simulate", "scan"} & rules
 

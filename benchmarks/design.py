@@ -1,53 +1,33 @@
-"""Designs against their rivals and against the truth, on problems unlike those they were tuned on.
+"""Designs against the truth on large problems and where they fail, and their speed.
 
 Each part prints its cases and then its summary; docs/design.md describes them.
 """
 
 import argparse
-import pickle
 import resource
 import time
 import warnings
-from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from qiskit import QuantumCircuit
 
 import multiproduct
-from multiproduct.paper.rivals import Truth, compare, device_truth, score
+from multiproduct.paper.rivals import NEARLY_AS_STATED, Trial, score
 
-RATES, SHOTS = [3e-4, 1e-3, 3e-3], [10**6, 10**7]
-CHAIN = ["[Z5 Z6]", "[Z5]", "[Z3]"]
 ISING = {"model": "ising", "fields": np.random.default_rng(21).uniform(0.7, 1.5, 10).tolist()}
 XXZ = {"model": "xxz", "n": 10, "coupling": 0.5, "anisotropy": 0.6, "seed": 22, "field": 0.5}
 GRID = {"model": "ising", "shape": [3, 4], "field": 1.8}
-CASES = {
-    "ising t=1.7": {"hamiltonian": ISING, "times": 1.7},
-    "ising t=2.6": {"hamiltonian": ISING, "times": 2.6},
-    "xxz t=1.6": {"hamiltonian": XXZ, "initial_state": "neel", "times": 1.6},
-    "xxz t=2.4": {"hamiltonian": XXZ, "initial_state": "neel", "times": 2.4},
-    "grid t=1.3": {"hamiltonian": GRID, "times": 1.3},
-}
-CASES = {name: case | {"observables": CHAIN} for name, case in CASES.items()}
-
-
-def truth_of(name: str, settings: dict, max_steps: int, cache: Path | None) -> Truth:
-    path = cache and cache / f"{name}.pickle"
-    if path and path.exists():
-        return pickle.loads(path.read_bytes())
-    truth = device_truth(settings, [16, max_steps], RATES, seed=sum(name.encode()))
-    if path:
-        path.write_bytes(pickle.dumps(truth))
-    return truth
+CHAIN = {"observables": ["[Z5 Z6]", "[Z5]", "[Z3]"]}
+CASES = [
+    CHAIN | {"hamiltonian": ISING, "times": 1.7},
+    CHAIN | {"hamiltonian": XXZ, "initial_state": "neel", "times": 2.4},
+]
 
 
 def summarise(rows: list[dict], by: str, rivals: list[str]) -> None:
     table = pd.DataFrame(rows)
     print(table.to_string(float_format="{:.3g}".format))
-    if "polynomial ZNE" in table:
-        table["ZNE"] = table[["polynomial ZNE", "exponential ZNE"]].min(axis=1)
     for label, own in table.groupby(by, sort=False):
         ratios = own[[*rivals, "forecast"]].div(own["design"], axis=0)
         gains = ", ".join(f"{k} {v:.2f}" for k, v in np.exp(np.log(ratios).mean()).items())
@@ -58,30 +38,23 @@ def summarise(rows: list[dict], by: str, rivals: list[str]) -> None:
         )
 
 
-def noisy(cache: Path | None) -> None:
-    rows = []
-    for number, (name, settings) in enumerate(CASES.items()):
-        truth = truth_of(name, settings, 40, cache)
-        for (index, rate), most in product(enumerate(RATES), (16, 40)):
-            limits = {"shots": SHOTS[(number + index) % 2], "max_steps": most}
-            rows.append({"case": name, "rate": rate} | limits)
-            rows[-1] |= compare(settings, truth, index, rate, limits)
-    summarise(rows, "max_steps", ["one circuit", "ZNE", "static MPF", "static MPF with ZNE"])
-
-
-def failures(cache: Path | None) -> None:
+def failures() -> None:
     rows, limits = [], {"shots": 10**6, "max_steps": 16}
-    for name in ("ising t=1.7", "xxz t=2.4"):
-        settings = CASES[name]
-        truth = truth_of(name, settings, 40, cache)
-        for fault, index in [("none", 1), ("3 times the noise", 2), ("a third of it", 0)]:
-            rows.append({"fault": fault} | compare(settings, truth, index, 1e-3, limits))
-        for factor in (2, 4):
-            late = settings | {"times": factor * settings["times"]}
-            truth = truth_of(f"{name} x{factor}", late, 16, cache)
-            rows.append(
-                {"fault": f"{factor} times as long"} | compare(late, truth, 1, 1e-3, limits)
-            )
+    for seed, settings in enumerate(CASES):
+        for fault, level, later in [
+            ("none", 1, 1),
+            ("3 times the noise", 3, 1),
+            ("a third of it", 1 / 3, 1),
+            ("twice the time", 1, 2),
+            ("four times the time", 1, 4),
+        ]:
+            own = {"times": later * settings["times"], "device": {"noise": {"two_qubit": 1e-3}}}
+            study = multiproduct.load_study(settings | own | {"design": limits})
+            trial = Trial(study, level * 1e-3, NEARLY_AS_STATED, seed)
+            plain = [multiproduct.trotter_circuit(study, own["times"], k) for k in range(1, 17)]
+            squares = ((means := trial.means(plain)) - trial.exact) ** 2 + (1 - means**2) / 10**6
+            rows.append({"fault": fault, "one circuit": np.sqrt(squares.mean(axis=1).min())})
+            rows[-1] |= trial.score(multiproduct.design_experiment(study))
         for twirls in (0, 32, 256):
             rows.append(
                 {"fault": f"coherent, {twirls} twirls"} | coherent(settings, limits, twirls)
@@ -145,7 +118,7 @@ def against_engine(settings: dict, steps: list[int], engine: dict, design: dict)
     }
 
 
-def noiseless(cache: Path | None) -> None:
+def noiseless() -> None:
     rows = []
     for hamiltonian, state, times in [
         ({"model": "xxz", "n": 50, "coupling": 0.25, "anisotropy": 1.5}, "neel", [2.6, 3.2]),
@@ -165,7 +138,7 @@ def noiseless(cache: Path | None) -> None:
     summarise(rows, "steps", ["static MPF", "one circuit"])
 
 
-def small_patches(cache: Path | None) -> None:
+def small_patches() -> None:
     """Do the 8-qubit patches of noisy designs serve at 20 qubits? There only a noiseless truth
     can be had."""
     rows, steps = [], [1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16]
@@ -191,7 +164,7 @@ def small_patches(cache: Path | None) -> None:
     summarise(rows, "qubits", ["one circuit", "patch off by"])
 
 
-def fronts(cache: Path | None) -> None:
+def fronts() -> None:
     """The patch's own state stands still, and the dynamics arrive from outside it."""
     rows, steps = [], [1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16]
     for name, hamiltonian, ones, times in [
@@ -208,7 +181,7 @@ def fronts(cache: Path | None) -> None:
     summarise(rows, "qubits", ["one circuit", "patch off by"])
 
 
-def fake_devices(cache: Path | None) -> None:
+def fake_devices() -> None:
     """Through Aer and the store, with shots for readout calibration taken from the budget."""
     rows = []
     for device, settings in [
@@ -247,35 +220,34 @@ def fake_devices(cache: Path | None) -> None:
     summarise(rows, "shots", ["one circuit"])
 
 
-def speed(cache: Path | None) -> None:
-    for name, hamiltonian, device in [
-        (
-            "chain of 127",
-            {"model": "heisenberg", "n": 127, "seed": 1},
-            {"noise": {"two_qubit": 1e-3}},
-        ),
-        ("grid of 132", {"model": "ising", "shape": [11, 12]}, {"noise": {"two_qubit": 1e-3}}),
-        (
-            "chain of 1000",
-            {"model": "heisenberg", "n": 1000, "seed": 1},
-            {"noise": {"two_qubit": 1e-3}},
-        ),
+def speed() -> None:
+    """Twenty times on a whole device; and with random fields, which make all places differ."""
+    device = {"name": "fake_kingston", "mitigation": "readout"}
+    rates = {"noise": {"two_qubit": 2e-3}}
+    uniform = {"model": "ising", "lattice": "heavy_hex", "n": 156}
+    fields = {"fields": np.random.default_rng(1).uniform(0.5, 1.5, 156).tolist()}
+    for name, hamiltonian, own, count, trusts in [
+        ("rates", uniform, rates, 20, False),
+        ("a calibration", {"model": "ising", "lattice": "fake_kingston"}, device, 20, False),
+        ("random fields", uniform | fields, rates, 4, False),
+        ("rates, trusted", uniform, rates, 1, True),
     ]:
+        settings = {"hamiltonian": hamiltonian, "observables": ["each Z", "each ZZ"], "device": own}
+        settings["times"] = np.linspace(2, 0.1, count).round(3).tolist()[::-1]
+        settings["design"] = {"shots": 10**6, "trust_noise": trusts}
         start = time.perf_counter()
-        settings = {"hamiltonian": hamiltonian, "times": 1.5, "device": device}
-        settings["observables"] = [f"[Z{q} Z{q + 1}]" for q in range(5, 125, 12)]
-        assert len(multiproduct.design_experiment(settings | {"design": {"shots": 10**6}}).table)
+        size = len(multiproduct.design_experiment(settings).to_json())
+        seconds = time.perf_counter() - start
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
-        print(f"{name}: {time.perf_counter() - start:.0f} s, peak {peak} MiB so far")
+        each = f"{seconds / count:.1f} s and {size / count / 1e6:.2f} MB a time"
+        print(f"{name}: {each}; peak {peak} MiB so far")
 
 
 if __name__ == "__main__":
-    every = (noisy, fake_devices, noiseless, small_patches, fronts, failures, speed)
+    every = (fake_devices, noiseless, small_patches, fronts, failures, speed)
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=list(parts))
-    parser.add_argument("--cache", type=Path, help="a folder that keeps the simulated devices")
-    options = parser.parse_args()
     warnings.simplefilter("ignore")
-    for part in options.parts:
-        parts[part](options.cache)
+    for part in parser.parse_args().parts:
+        parts[part]()

@@ -104,8 +104,9 @@ def kicked(options: argparse.Namespace) -> None:
 
 
 def design(options: argparse.Namespace) -> None:
-    """The example's design, on a device whose bonds are up to 25% off the stated rate."""
+    """The example's design, trusting a device whose bonds are up to 25% off the stated rate."""
     settings = multiproduct.load_study(EXAMPLE).document.data
+    settings["design"]["trust_noise"] = True
     steps, shots = [1, 2, 3, 4, 5, 6, 7, 8, 10, 12], settings["design"]["shots"]
     engine, rows = PauliEngine(), []
     for t in settings["times"]:

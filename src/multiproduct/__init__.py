@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from multiproduct.methods.static import static_coefficients
     from multiproduct.study.cost_table import bound_constants
     from multiproduct.study.designing import design_experiment
+    from multiproduct.study.estimating import estimate
     from multiproduct.study.export import trotter_circuit
     from multiproduct.study.result import StudyResult
     from multiproduct.study.run import evolve, run_study
@@ -39,6 +40,7 @@ _MODULES = {
     "dynamic_coefficients": "methods.dynamic",
     "error_norms": "engines.norms",
     "minimax_coefficients": "methods.minimax",
+    "estimate": "study.estimating",
     "evolve": "study.run",
     "load_study": "study.study",
     "observable_error_bound": "methods.combine",
@@ -60,6 +62,7 @@ __all__ = [
     "design_experiment",
     "dynamic_coefficients",
     "error_norms",
+    "estimate",
     "evolve",
     "load_design",
     "load_study",

@@ -12,7 +12,7 @@ from stand_in import DEVICE
 
 from multiproduct import InputError, design_experiment, evolve, load_design, load_study, run_study
 from multiproduct.files.tables import read_table
-from multiproduct.paper.rivals import compare, device_truth
+from multiproduct.paper.rivals import NEARLY_AS_STATED, Trial
 
 CHAIN = {
     "hamiltonian": {"model": "ising", "n": 8, "field": 1.2},
@@ -29,26 +29,25 @@ SMALL = {
 }
 
 
-@pytest.fixture(scope="module")
-def truth():
-    return device_truth(CHAIN, [12], [1e-3, 3e-3], seed=5)
+def stated(rate, **limits):
+    return load_study(CHAIN | {"device": {"noise": {"two_qubit": rate}}, "design": LIMITS | limits})
 
 
-@pytest.fixture(scope="module")
-def design():
-    return design_experiment(CHAIN | {"device": {"noise": {"two_qubit": 1e-3}}, "design": LIMITS})
+def trial(rate):
+    return Trial(stated(rate), rate, NEARLY_AS_STATED, seed=5)
 
 
-def true_means(design, truth, index=0):
-    table = design.table
-    return truth.values[index][
-        [*map(truth.steps.index, table["steps"])], table["noise_factor"] // 2
-    ]
+@pytest.fixture(scope="module", params=[False, True], ids=["doubting", "trusting"])
+def design(request):
+    return design_experiment(stated(1e-3, trust_noise=request.param))
 
 
-@pytest.mark.parametrize(("index", "rate"), [(0, 1e-3), (1, 3e-3)])
-def test_a_design_beats_its_rivals_and_its_bars_and_forecast_hold(truth, index, rate):
-    found = compare(CHAIN, truth, index, rate, LIMITS)
+@pytest.mark.parametrize("rate", [1e-3, 3e-3])
+def test_a_trusting_design_beats_its_rivals_and_its_bars_and_forecast_hold(rate):
+    design = design_experiment(study := stated(rate, trust_noise=True))
+    assert set(design.table["circuit_kind"]) == {"trotter"}
+    found = trial(rate).score(design)
+    found |= trial(rate).rivals(study.settings.design.candidates(()), LIMITS["shots"])
     assert found["one circuit"] > 8 * found["design"]
     assert min(found["polynomial ZNE"], found["exponential ZNE"]) > 1.5 * found["design"]
     assert found["coverage"] >= 0.9 and found["error_bar"] < 4 * found["design"]
@@ -76,14 +75,14 @@ def test_the_estimate_follows_the_measurements_where_the_patch_is_far_off():
     )
 
 
-def test_values_that_disagree_with_the_model_widen_the_bar_and_warn(design, truth):
-    usual = design.estimate(true_means(design, truth))
-    with pytest.warns(UserWarning, match=r"suggest [23]\.\d times"):
-        noisier = design.estimate(true_means(design, truth, 1))
+def test_values_that_disagree_with_the_model_widen_the_bar_and_warn(design):
+    usual = design.estimate(means := (truth := trial(1e-3)).means(design.circuits))
+    with pytest.warns(UserWarning, match=r"suggest (1\.[89]|[23]\.\d) times"):
+        noisier = design.estimate(trial(3e-3).means(design.circuits))
     assert (abs(noisier["value"] - truth.exact) < noisier["error_bar"]).all()
     assert (noisier["error_bar"] > usual["error_bar"]).all()
     with pytest.warns(UserWarning, match="disagree with the design's model"):
-        shuffled = design.estimate(true_means(design, truth)[::-1])
+        shuffled = design.estimate(means[::-1])
     assert (shuffled["error_bar"] > 2 * usual["error_bar"]).all()
 
 
@@ -93,7 +92,7 @@ def test_amplified_noise_survives_transpiling_and_export(tmp_path):
     table, study = read_table(tmp_path / "out/design.csv"), load_study(path)
     assert [row["shots"] for row in printed["table"]] == list(table["shots"])
     assert table["shots"].sum() == 100_000 and table["noise_factor"].max() > 1
-    for row in table.itertuples():
+    for row in table.query("circuit_kind == 'trotter'").itertuples():
         with (tmp_path / f"out/{row.file}.qpy").open("rb") as file:
             copies = [*qpy.load(file), qasm3.load(tmp_path / f"out/{row.file}.qasm")]
         for circuit in copies:
@@ -102,11 +101,9 @@ def test_amplified_noise_survives_transpiling_and_export(tmp_path):
             assert lowered.count_ops()["cx"] == 6 * (row.steps + 1) * row.noise_factor
 
 
-def test_a_saved_design_gives_the_same_estimate_from_arrays_and_from_a_file(
-    tmp_path, design, truth
-):
+def test_a_saved_design_gives_the_same_estimate_from_arrays_and_from_a_file(tmp_path, design):
     design.save(path := tmp_path / "design.json")
-    values, errors = true_means(design, truth), np.full((len(design.table), 2), 0.003)
+    values, errors = trial(1e-3).means(design.circuits), np.full((len(design.table), 2), 0.003)
     expected = design.estimate(values, errors)
     assert load_design(tmp_path).estimate(values, errors).equals(expected)
     assert load_design(path).circuits == design.circuits
@@ -118,7 +115,7 @@ def test_a_saved_design_gives_the_same_estimate_from_arrays_and_from_a_file(
     rows[1:].to_csv(tmp_path / "v.csv", index=False)
     assert "is missing" in cli("combine", tmp_path / "v.csv", "--design", path).stderr
     for text, cause in [
-        (path.read_text().replace('"format": 1', '"format": 2'), "format 2"),
+        (json.dumps(json.loads(path.read_text()) | {"format": 3}), "format 3"),
         ("{}", "damaged"),
     ]:
         path.write_text(text)
@@ -165,9 +162,11 @@ def test_limits_on_depth_and_steps_and_a_tolerance():
         return design_experiment(SMALL | {"times": 1.2, "steps": steps, "design": limits})
 
     assert made(shots=10**6, max_depth=50).table["two_qubit_depth"].max() <= 50
-    assert set(made([3, 5], shots=10**6).table["steps"]) <= {3, 5}
+    assert set(made([3, 5], shots=10**6).table.query("weight != 0")["steps"]) <= {3, 5}
     errors = made(tolerance=0.02, max_steps=6).forecast.query("method == 'design'")
     assert 0.019 < errors["predicted_error"].max() <= 0.02
+    with pytest.warns(UserWarning, match="meets its tolerance only on a device that is as stated"):
+        made(tolerance=0.006, max_steps=6)
     with pytest.raises(InputError, match="no number of shots .* suffices"):
         made(tolerance=1e-6, max_steps=3)
     with pytest.raises(InputError, match="no candidate"):
@@ -208,6 +207,9 @@ ALL_PAIRS = " + ".join(f"[X{a} X{b}] + [Z{a}]" for a in range(20) for b in range
         ({"observables": {}}, "design: the study has no observables"),
         ({"design": {}}, "design.shots: this key is required"),
         ({"design": {"shots": 1000, "max_noise_factor": 2}}, "must be odd"),
+        ({"design": {"shots": 1000, "noise_factors": [1.5, 2]}}, "must list 1"),
+        ({"design": {"shots": 1000, "target": "circuit"}}, "steps: give one count"),
+        ({"design": {"shots": 1000, "amplification": "probabilistic"}}, "needs a learned model"),
         ({"design": None, "steps": 1}, "design: this section is required"),
         ({"methods": "static"}, "steps: this key is required"),
     ],

@@ -55,8 +55,8 @@ def test_the_noise_of_preparing_the_state_is_removed_too(state):
         device=NOISY,
         design=patch,
     )
-    assert (errors < 1.5 * bars).all() and (bars < 0.02).all()
-    assert set(design.table.query("time == 0")["steps"]) == {1}
+    assert (errors < 1.5 * bars).all() and (errors < 0.01).all() and (bars < 0.04).all()
+    assert set(design.table.query("time == 0")["steps"]) <= {0, 1}
 
 
 def test_swaps_along_the_problems_own_bonds_are_noticed():

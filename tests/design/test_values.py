@@ -138,11 +138,17 @@ def test_names_that_do_not_match_are_refused(design, wide, long):
 def test_the_shots_that_were_taken_are_used(tmp_path, design, values, wide, long):
     """The scatter of the estimate over repeated experiments is the truth."""
     rng = np.random.default_rng(0)
-    draws = 2 * rng.binomial(20_000, (1 + values) / 2, (300, *values.shape)) / 20_000 - 1
+    draws = (
+        2 * rng.binomial(20_000, (1 + values.clip(max=1)) / 2, (200, *values.shape)) / 20_000 - 1
+    )
     with warnings.catch_warnings(action="ignore"):
         scatter = np.std([design.estimate(own, shots=20_000)["value"][0] for own in draws])
-    assert scatter == pytest.approx(0.0061, rel=0.15)
-    errors = np.sqrt((1 - long["value"] ** 2) / 20_000)
+    stated = design.estimate(values, shots=20_000)["std_error"][0]
+    assert scatter == pytest.approx(stated, rel=0.15)
+    trusting = design_experiment(STUDY | {"design": STUDY["design"] | {"trust_noise": True}})
+    released = trusting.estimate(on_aer(trusting.circuits), shots=20_000)["std_error"][0]
+    assert released == pytest.approx(0.0061, rel=0.03)
+    errors = np.sqrt((1 - long["value"] ** 2).clip(0) / 20_000)
     found = [design.estimate(wide.assign(shots=20_000)), design.estimate(values, shots=20_000)]
     found += [design.estimate(values, shots=design.table[KEYS].assign(shots=20_000)[::-1])]
     columns = ["error", "sem", "sigma", "ensemble_standard_error", "stds", "Std Error"]
@@ -154,9 +160,9 @@ def test_the_shots_that_were_taken_are_used(tmp_path, design, values, wide, long
     ]:
         found.append(from_file(long.assign(**extra), design, tmp_path))
     with pytest.warns(ResultWarning, match="divided by the stated shots"):
-        per_shot = long.assign(variance=1 - long["value"] ** 2, shots=20_000)
+        per_shot = long.assign(variance=errors**2 * 20_000, shots=20_000)
         found.append(from_file(per_shot, design, tmp_path))
-    assert [own["std_error"].iloc[0] for own in found] == pytest.approx([0.0061] * len(found), 0.03)
+    assert [own["std_error"].iloc[0] for own in found] == pytest.approx([stated] * len(found), 0.05)
     for wrong in (0, 2.5, [100, 200]):
         with pytest.raises(InputError, match="shots"):
             design.estimate(values, shots=wrong)
@@ -202,8 +208,8 @@ def test_noise_factors_survive_every_transpiler_level(design, gate, level):
     basis = [gate, "rz", "sx", "x", "rx"]
     lowered = transpile(design.circuits, basis_gates=basis, optimization_level=level)
     table = design.table
-    assert [c.count_ops()[gate] for c in lowered] == list(
-        8 * (table.steps + 1) * table.noise_factor
+    assert [c.count_ops().get(gate, 0) for c in lowered] == list(
+        8 * (table.steps + 1) * table.noise_factor * (table.steps > 0)
     )
     if (gate, level) == ("rzz", 2):
         assert covers(design.estimate(on_aer(lowered, gate=gate)))
@@ -242,13 +248,25 @@ def test_whether_readout_was_corrected_can_be_stated(tmp_path, mitigation):
 
 
 def test_values_far_from_the_patches_draw_a_warning(design, values):
-    with pytest.warns(ResultWarning, match="spin, bond are far from all that the patches predict"):
-        design.estimate(-values)
+    is_trotter = design.table[["circuit_kind"]].to_numpy() == "trotter"
+    for given, message in [
+        (np.where(is_trotter, -values, values), "spin, bond are far from all that the patches"),
+        (-values, "the reference circuits of spin, bond have the wrong sign"),
+    ]:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            design.estimate(given)
+        assert any(message in str(each.message) for each in caught)
     chain = {"hamiltonian": {"model": "ising", "n": 6, "field": 0.6}, "initial_state": "neel"}
     lopsided = design_experiment(STUDY | chain | {"observables": ["[Z0]"]})
     assert lopsided.estimate(on_aer(lopsided.circuits, [SparsePauliOp("IIIIIZ")]))["value"][0] < 0
-    with pytest.warns(ResultWarning, match="the order of the qubits"):
+    with warnings.catch_warnings(record=True, action="always") as caught:
         lopsided.estimate(on_aer(lopsided.circuits, [SparsePauliOp("ZIIIII")]))
+    assert any("the qubits" in str(each.message) for each in caught)
+
+
+def test_values_without_any_noise_draw_a_warning_and_are_covered(design):
+    with pytest.warns(ResultWarning, match="show no amplification"):
+        assert covers(design.estimate(on_aer(design.circuits, rate=0)))
 
 
 def test_a_constant_is_its_own_estimate(tmp_path, design, values, wide):

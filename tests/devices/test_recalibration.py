@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 from hardware import CIRCUITS, OFF, SHOTS, assert_right, experiment, run
 from qiskit_aer.noise import NoiseModel, ReadoutError
@@ -30,6 +31,13 @@ def paid(settings):
     return run_study(settings, allow_hardware=True)
 
 
+def paid_without_references(settings):
+    """As the release that had no `trust_noise` did."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("multiproduct.design.brief.Brief.distrusts", False)
+        return paid(settings)
+
+
 def scale_errors(servers, factor):
     couplers = servers.fake.target["cx"].items()
     servers.errors = {tuple(sorted(pair)): factor * own.error for pair, own in couplers}
@@ -51,7 +59,8 @@ def as_from_an_earlier_release(servers, folder):
 
 @pytest.mark.parametrize("is_earlier", [False, True])
 def test_an_observable_in_a_paid_basis_needs_no_new_shot(tmp_path, servers, is_earlier):
-    first, shots = paid(study(tmp_path)), servers.paid_shots()
+    first = paid_without_references(study(tmp_path)) if is_earlier else paid(study(tmp_path))
+    shots = servers.paid_shots()
     if is_earlier:
         as_from_an_earlier_release(servers, tmp_path)
     more = study(tmp_path, ["each Z", "[Z1 Z2]"])
@@ -67,6 +76,35 @@ def test_an_observable_in_a_paid_basis_needs_no_new_shot(tmp_path, servers, is_e
     for changed in (study(tmp_path, ["[Z1]", "[X2]"]), study(tmp_path, shots=30_000)):
         with pytest.raises(InputError, match="allow-hardware"):
             run_study(changed)
+
+
+def test_what_was_paid_for_is_kept_whether_or_not_the_noise_is_trusted(tmp_path, servers):
+    def trusting(folder):
+        return study(folder, design=study(folder)["design"] | {"trust_noise": True})
+
+    first = paid_without_references(study(old := tmp_path / "old"))
+    assert run_study(trusting(old)).observables.equals(first.observables)
+    with pytest.warns(UserWarning, match="earlier design is kept, which trusts"):
+        assert run_study(study(old)).observables.equals(first.observables)
+    settings = study(new := tmp_path / "new", times=0.7)
+    doubting, trusted = paid(settings), run_study(trusting(new) | {"times": 0.7})
+    assert trusted.design.table["shots"].equals(doubting.design.table["shots"])
+    assert trusted.design.choices[0].prior.trusts_noise
+    assert servers.paid_shots() == 40_000
+
+
+def test_a_designs_circuits_take_turns_within_its_jobs(tmp_path, servers, monkeypatch):
+    monkeypatch.setattr(splitting, "MAX_CIRCUITS", 10)
+    settings = study(tmp_path, shots=40_000)
+    del settings["device"]["options"]
+    paid(settings)
+    sent = sorted(
+        checked_experiment(load_study(settings), tmp_path).jobs(), key=lambda j: j.created
+    )
+    keys = np.array([circuit.key for job in sent for circuit in job.circuits])
+    assert servers.paid_shots() == 40_000 and [len(job.circuits) for job in sent] == [10] * 4
+    # A drift that is linear in time then gives every circuit nearly the same mean.
+    assert all(abs(np.flatnonzero(keys == key).mean() - 19.5) < 4 for key in set(keys))
 
 
 def test_a_new_design_shares_counts_only_under_the_same_calibration(tmp_path, servers):

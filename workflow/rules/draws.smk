@@ -94,11 +94,12 @@ rule shot_tables:
 
 
 rule design_rivals:
-    """A design's total error against the device's error rate, beside its rivals."""
+    """A design's total error against the device's error rate, beside its rivals, on two devices."""
     input:
         study=PIPELINE / PAPER.design.study,
     output:
         table=TABLES / "design.csv",
+        rough=TABLES / "design_rough.csv",
     log:
         LOGS / "design_rivals.log",
     priority: FIRST

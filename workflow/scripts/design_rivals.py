@@ -12,4 +12,6 @@ if TYPE_CHECKING:
 
 start_job(snakemake)
 study = load_study(snakemake.input.study)
-write_table(snakemake.output.table, errors_against_rate(study, **snakemake.params.settings))
+as_stated, rough = errors_against_rate(study, **snakemake.params.settings)
+write_table(snakemake.output.table, as_stated)
+write_table(snakemake.output.rough, rough)

@@ -11,6 +11,7 @@ from multiproduct.problem.formula import Evolution, Factors, exponentials
 from multiproduct.problem.problem import Problem
 
 REGISTER = "meas"
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 class CircuitBuilder:
@@ -70,17 +71,25 @@ def measured(circuit: QuantumCircuit) -> QuantumCircuit:
     return circuit
 
 
-def amplified(circuit: QuantumCircuit, noise_factor: int) -> QuantumCircuit:
+def amplified(circuit: QuantumCircuit, noise_factor: float) -> QuantumCircuit:
     """Repeat each CX an odd number of times, with a barrier after each.
+
+    If the factor is not odd, each pair of qubits has it on average, to within one repeat.
 
     The barriers keep a transpiler from cancelling the repeats. They are there at factor 1 too, or
     it would merge CX, RZ, CX into one gate there alone, and the factors would be others.
     """
-    result = circuit.copy_empty_like()
+    result, owed = circuit.copy_empty_like(), dict[frozenset[object], float]()
     for instruction in circuit.data:
         if instruction.name not in ("cx", "cz"):
             result._append(instruction)
             continue
-        for own in [instruction, CircuitInstruction(Barrier(2), instruction.qubits)] * noise_factor:
+        # Each pair starts with another remainder, or all would be rounded the same way.
+        pair = frozenset(instruction.qubits)
+        due = owed.get(pair, (0.5 + _GOLDEN_RATIO * len(owed)) % 1) + (noise_factor - 1) / 2
+        folds, owed[pair] = divmod(due, 1)
+        for own in [instruction, CircuitInstruction(Barrier(2), instruction.qubits)] * (
+            1 + 2 * int(folds)
+        ):
             result._append(own)
     return result

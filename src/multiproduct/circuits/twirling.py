@@ -1,5 +1,6 @@
 """Random Pauli gates that leave a circuit as it is, and make its coherent errors stochastic."""
 
+from collections.abc import Mapping
 from functools import cache
 from itertools import product
 
@@ -14,9 +15,17 @@ _PAIRS = list(product(range(4), repeat=2))
 
 
 def twirled(
-    circuit: QuantumCircuit, rng: np.random.Generator, *, gates: bool, measurements: bool
+    circuit: QuantumCircuit,
+    rng: np.random.Generator,
+    *,
+    gates: bool,
+    measurements: bool,
+    errors: Mapping[tuple[int, int], np.ndarray] = {},
 ) -> tuple[QuantumCircuit, int]:
-    """One random copy, and the mask of the measured bits that it flips."""
+    """One random copy, and the mask of the measured bits that it flips.
+
+    `errors` are Pauli-Lindblad rates [letter, letter] by pair, to draw and add after its gates.
+    """
     result, flipped = circuit.copy_empty_like(), 0
     # A Pauli gate waits for its qubit's next gate, so that it merges with others past a barrier.
     waiting: dict[Qubit, int] = {}
@@ -29,6 +38,10 @@ def twirled(
         if gates and len(qubits) == 2:
             frames = _frames(np.asarray(instruction.operation.to_matrix(), complex).tobytes())
             before, after = frames[rng.integers(len(frames))]
+            if errors:
+                rates = errors[circuit.find_bit(qubits[0]).index, circuit.find_bit(qubits[1]).index]
+                for first, second in np.argwhere(rng.poisson(rates) % 2):
+                    after = (after[0] ^ first, after[1] ^ second)
         elif measurements and instruction.name == "measure":
             before = (int(rng.integers(2)),)
             flipped |= before[0] << circuit.find_bit(instruction.clbits[0]).index

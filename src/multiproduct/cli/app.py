@@ -6,7 +6,14 @@ from typing import Annotated
 
 import typer
 
-from multiproduct.cli import coefficients, cost_command, design_command, hardware, studies
+from multiproduct.cli import (
+    coefficients,
+    cost_command,
+    design_command,
+    estimate_command,
+    hardware,
+    studies,
+)
 from multiproduct.exceptions import InputError, RunError
 from multiproduct.pipeline.job import collect_less_garbage
 from multiproduct.progress import print_warnings_plainly
@@ -15,6 +22,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 for command in (
     studies.run,
     design_command.design,
+    estimate_command.estimate,
     studies.export,
     coefficients.coefficients,
     coefficients.search,

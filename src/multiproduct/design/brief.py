@@ -4,18 +4,26 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from multiproduct.devices.device import Device
 from multiproduct.devices.tasks import digest, problem_key
 from multiproduct.exceptions import InputError
-from multiproduct.files.schema import Count, KeyedError, Positive, Section, checked
+from multiproduct.files.schema import (
+    Count,
+    KeyedError,
+    Positive,
+    Section,
+    checked,
+    one_of,
+    require_distinct,
+)
 from multiproduct.limits import MAX_CIRCUITS, MAX_DESIGN_STEPS, MAX_PATCH_QUBITS
 from multiproduct.problem.formula import Grid
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
 
-_DEFAULT_STEPS = 16
+_DEFAULT_STEPS, _MOST_FACTORS = 16, 6
 _STEP_RATIO = 1.19  # four candidates to a doubling: nearer ones give nearly the same values
 FEWEST_SHOTS, MOST_SHOTS = 100, 10**10
 
@@ -23,6 +31,15 @@ FEWEST_SHOTS, MOST_SHOTS = 100, 10**10
 def _check_odd(factor: int) -> None:
     if factor % 2 == 0:
         raise InputError(f"must be odd, since a CX is repeated that often, not {factor}")
+
+
+def _check_factors(factors: list[float]) -> None:
+    require_distinct(factors)
+    if 1 not in factors or len(factors) > _MOST_FACTORS:
+        raise InputError(f"must list 1, and at most {_MOST_FACTORS - 1} others")
+
+
+NoiseFactor = Annotated[Positive, Field(ge=1, le=9)]
 
 
 class DesignSettings(Section):
@@ -33,12 +50,28 @@ class DesignSettings(Section):
     max_noise_factor: Annotated[Count, Field(le=9), checked(_check_odd)] = 5
     max_circuits: Annotated[Count, Field(le=MAX_CIRCUITS)] = 8
     patch_qubits: Annotated[Count, Field(ge=4, le=MAX_PATCH_QUBITS)] | None = None
+    trust_noise: StrictBool = False
+    target: Annotated[str, one_of("evolution", "circuit")] = "evolution"
+    noise_factors: Annotated[list[NoiseFactor], checked(_check_factors)] | None = None
+    amplification: Annotated[str, one_of("folding", "probabilistic")] = "folding"
 
     @model_validator(mode="after")
-    def _check_budget(self) -> Self:
-        if self.shots is None and self.tolerance is None:
-            raise KeyedError("shots", "this key is required, or `tolerance`")
+    def _check_keys(self) -> Self:
+        if self.noise_factors and "max_noise_factor" in self.model_fields_set:
+            raise KeyedError("noise_factors", "give either this or `max_noise_factor`, not both")
+        if self.target == "circuit" and self.max_steps:
+            raise KeyedError("max_steps", "with `target: circuit` the study's `steps` say which")
         return self
+
+    @property
+    def has_budget(self) -> bool:
+        return bool(self.shots or self.tolerance)
+
+    @property
+    def factors(self) -> list[float]:
+        """Whole ones are integers, as in the keys of stored counts."""
+        factors = self.noise_factors or range(1, self.max_noise_factor + 1, 2)
+        return [int(own) if own == int(own) else own for own in sorted(factors)]
 
     def candidates(self, steps: Sequence[int], fitting: int = MAX_DESIGN_STEPS) -> list[int]:
         """The study's steps, unless a limit is given; then ever sparser up to that limit.
@@ -63,6 +96,11 @@ class Brief:
     device: Device
     settings: DesignSettings
 
+    @property
+    def distrusts(self) -> bool:
+        """An ideal simulator has no faults to look for."""
+        return self.device.is_noisy and not self.settings.trust_noise
+
     def key(self, problem: Problem, time: float) -> str:
         """Finds a stored choice, so this description must never change."""
         sums = [
@@ -77,4 +115,6 @@ class Brief:
         ]
         if self.device.is_hardware and self.device.noise:
             setting.append(self.device.noise)
+        if self.device.is_hardware and self.device.learned:
+            setting.append(self.device.learned.key)
         return digest([setting, self.grid.formula.identity, steps, f"{time:.11e}", sums, limits])

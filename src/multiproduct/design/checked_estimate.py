@@ -1,4 +1,4 @@
-"""One time's estimate, with a check on each thing that it assumes about the measured values."""
+"""One time's estimate from a design's measured values."""
 
 from collections.abc import Sequence
 
@@ -6,64 +6,162 @@ import numpy as np
 import pandas as pd
 
 from multiproduct.design.choice import Choice
-from multiproduct.estimation.posterior import LEAST_CHANCE, Posterior, evidence, fit, infer
+from multiproduct.design.prospects import ORDINARY, outlook
+from multiproduct.design.saved_prior import Setting
+from multiproduct.estimation import checks
+from multiproduct.estimation.faults import DISTRUSTED, TRUSTED
+from multiproduct.estimation.inference import infer_with_faults
+from multiproduct.estimation.model import Model
+from multiproduct.estimation.posterior import Posterior, evidence, expected, fit, infer
+from multiproduct.estimation.report import estimates_table
+from multiproduct.estimation.signals import PatchValues
 from multiproduct.exceptions import InputError
+from multiproduct.problem.pauli import one_norm
 from multiproduct.progress import warn
 from multiproduct.readers.design_values import Measured
 
-_USUAL_LEVELS = (0.6, 1.7)
-# A standard error that stands for fewer shots than this is more likely one shot's deviation.
-_FEWEST_SHOTS = 30
-_IMPLAUSIBLY_PRECISE = 30  # times less error than the shots allow
 # The odds at which values count as not amplified, against a device that is much as stated.
 _UNAMPLIFIED_ODDS = 20
-# As shares of an observable's largest value: how far past the patches' values an estimate may
-# lie, and what stands in for their spread in a design that did not keep it.
-_PAST_PATCHES, _USUAL_SPREAD = 0.1, 0.1
+# Of the patches' values, as a share of the largest value, in a design that did not keep it.
+_USUAL_SPREAD = 0.1
 _READOUT_DOUBT = 0.5  # of the stated readout error, as a 95% bar
+_PLAUSIBLE_LEVEL, _TELLING = 2.5, 0.05  # times the stated noise; a share of the largest value
+_ALIKE = 0.3  # as a share of the distance between a reference and a Trotter circuit
 _SIGMAS_FOR_95 = 1.96
 
 
 def estimate_at(
-    choice: Choice, names: Sequence[str], spans: np.ndarray, measured: Measured, lost: np.ndarray
+    choice: Choice, setting: Setting, names: Sequence[str], measured: Measured, lost: np.ndarray
 ) -> pd.DataFrame:
     """Arrays are [observable, circuit], less the observables' constants.
 
-    `spans` are the observables' largest values, and `lost` a simulation's own errors.
+    `lost` are a simulation's own errors.
     """
     at, labels = f"at t = {choice.time:g}", np.array(names)
+    spans = np.array([one_norm(terms) for terms in setting.observables])
+    if choice.prior:
+        table, weights, bars = _doubting(choice, setting, labels, measured, at)
+    else:
+        table, weights, bars = _trusting(choice, spans, labels, measured, at)
+    usual = np.array(choice.patch_values)[:, None] + _USUAL_SPREAD * np.outer(spans, [-1, 1])
+    patches = PatchValues(choice.patch_values, choice.patch_ranges or usual.tolist())
+    checks.check_against_patches(patches, labels, spans, table["value"].to_numpy(), bars, at)
+    simulation_errors = (abs(weights) * lost).sum(axis=1)
+    bars = np.hypot(table["error_bar"], simulation_errors)
+    return table.assign(error_bar=bars, error_estimate=simulation_errors)
+
+
+def plausibility(choice: Choice, setting: Setting, measured: Measured) -> float:
+    """The logarithm of the values' likelihood, to tell two readings of a table apart."""
+    if not choice.prior:
+        noise = np.fmax(measured.std_errors**2, choice.planned_noise)
+        return infer(np.array(choice.moments), measured.values, noise, noise).evidence
+    units = (model := _model(choice, setting)).units[:, None]
+    noise = np.fmax((measured.std_errors / units) ** 2, model.shot_variances() / choice.shots)
+    return infer_with_faults(model, DISTRUSTED, measured.values / units, noise, noise).evidence
+
+
+def typical_weights(choice: Choice, setting: Setting) -> np.ndarray:
+    """[circuit]: the mean over the observables. A reference acts through the faults instead."""
+    if choice.is_single:
+        return np.ones(1)
+    if not choice.prior:
+        return np.asarray(
+            fit(expected(np.array(choice.moments)), choice.planned_noise)[0].mean(axis=0)
+        )
+    moments, variances = outlook(
+        model := _model(choice, setting), ORDINARY, choice.calibration_shots
+    )
+    return np.where(model.is_main, fit(moments, variances / choice.shots)[0].mean(axis=(0, 1)), 0)
+
+
+def _model(choice: Choice, setting: Setting, corrected: bool | None = None) -> Model:
+    assert choice.prior and choice.references
+    circuits = [own[:2] for own in choice.circuits]
+    corrected = choice.calibration_shots > 0 if corrected is None else corrected
+    return choice.prior.model(setting, choice.references, circuits, corrected=corrected)
+
+
+def _doubting(
+    choice: Choice, setting: Setting, names: np.ndarray, measured: Measured, at: str
+) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
+    assert choice.prior
+    model = _model(choice, setting, measured.readout_corrected)
+    if (is_missing := np.isnan(measured.values)).any():
+        warn(
+            f"{at} {is_missing.sum()} values of the reference circuits are missing, so the "
+            f"device's faults are less well known, and the error bars of "
+            f"{checks.listed(names[is_missing.any(axis=1)])} are wider"
+        )
+    if _references_were_rebuilt(choice, model, measured.values / model.units[:, None]):
+        warn(
+            f"{at} the references' values are like those of Trotter circuits, so they are left "
+            "out, and the error bars are wider; run `design.circuits`, which `steps` alone do not "
+            "describe"
+        )
+        measured = measured._replace(values=np.where(model.is_main, measured.values, np.nan))
+    calibration = choice.calibration_shots * (measured.readout_corrected is not False)
+    table, found = estimates_table(
+        model,
+        TRUSTED if choice.prior.trusts_noise else DISTRUSTED,
+        names,
+        measured,
+        choice.shots,
+        at,
+        calibration_shots=calibration,
+        as_is=choice.is_single,
+    )
+    if not found.shows_no_amplification:
+        checks.warn_of_level(found.level, at)
+    bars = table["error_bar"].to_numpy()
+    if measured.readout_corrected not in (None, choice.calibration_shots > 0):
+        contrasts, differences = np.array(choice.prior.contrasts(setting)).T
+        table["error_bar"] = np.hypot(bars, differences / contrasts)
+    return table, found.weights * (model.norms / model.units)[:, None], bars
+
+
+def _references_were_rebuilt(choice: Choice, model: Model, values: np.ndarray) -> bool:
+    """A program that knows no references may have run a Trotter circuit for each row."""
+    steps, factors = np.array([own[:2] for own in choice.circuits]).T
+    if not len(zero_angles := np.flatnonzero(~model.is_main & (steps > 0))):
+        return False
+    sizes, row = np.log(np.maximum(steps, 1) * factors), zero_angles[0]
+    nearest = np.where(
+        model.is_main, abs(sizes - sizes[row]) + np.log(factors / factors[row]) ** 2, np.inf
+    ).argmin()
+    known = model.curves[:, row, -1, 0]
+    # How far the Trotter circuit's value is from all that a reference could plausibly read.
+    lowest = known * np.exp(-_PLAUSIBLE_LEVEL * factors[row] * model.decays[:, row])
+    apart = abs(values[:, nearest] - np.clip(values[:, nearest], *np.sort([known, lowest], axis=0)))
+    differences = abs(values[:, row] - values[:, nearest])
+    is_telling = (apart > _TELLING) & ~np.isnan(differences)
+    return bool(
+        is_telling.any() and np.median((differences / apart.clip(_TELLING))[is_telling]) < _ALIKE
+    )
+
+
+def _trusting(
+    choice: Choice, spans: np.ndarray, names: np.ndarray, measured: Measured, at: str
+) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
     scale, conversion_errors = _readout_conversion(choice, measured.readout_corrected, spans)
     values = scale * measured.values
-    noise, planned = _shot_noise(choice, measured, scale, at)
+    noise, planned = checks.shot_noise(
+        measured, np.array(choice.variances), choice.shots, scale, at
+    )
     found = infer(np.array(choice.moments), values, noise, planned, as_is=choice.is_single)
     bars = _allow_for_no_amplification(choice, found, values, noise, planned, at)
-    if len(odd := labels[found.chances < LEAST_CHANCE]):
-        warn(
-            f"{at} the measured values of {', '.join(odd)} disagree with the design's model, so "
-            "all error bars are widened and may still be too small; check the order of the "
-            "values, the noise rates, and that the noise is not coherent"
-        )
-    if bars is found.error_bars and not _USUAL_LEVELS[0] < found.level < _USUAL_LEVELS[1]:
-        warn(
-            f"{at} the measured values disagree with the stated noise, and suggest "
-            f"{found.level:.1f} times as much; the estimate and its wider error bar allow for "
-            "that, but a design for the true noise would be better"
-        )
-    _check_against_patches(choice, labels, spans, found.values, bars, at)
-    simulation_errors = (abs(found.weights) * lost).sum(axis=1)
+    checks.warn_of_misfits(names, found.chances, at)
+    if bars is found.error_bars:
+        checks.warn_of_level(found.level, at)
     columns = {
         "value": found.values,
         "std_error": found.std_errors,
-        "error_bar": np.hypot(bars, np.hypot(simulation_errors, conversion_errors)),
-        "error_estimate": simulation_errors,
+        "error_bar": np.hypot(bars, conversion_errors),
+        "noise_level": found.level,
+        "unamplified_share": 0.0,
+        "contrast": 1.0,
     }
-    return pd.DataFrame(columns, index=names)
-
-
-def plausibility(choice: Choice, measured: Measured) -> float:
-    """The logarithm of the values' likelihood, to tell two readings of a table apart."""
-    noise = np.fmax(measured.std_errors**2, choice.planned_noise)
-    return infer(np.array(choice.moments), measured.values, noise, noise).evidence
+    return pd.DataFrame(columns, index=names), found.weights, bars
 
 
 def _readout_conversion(
@@ -84,39 +182,6 @@ def _readout_conversion(
     return 1 / contrasts[:, None], np.hypot(differences, doubt) / contrasts
 
 
-def _shot_noise(
-    choice: Choice, measured: Measured, scale: np.ndarray, at: str
-) -> tuple[np.ndarray, np.ndarray]:
-    """The values' variances, and those that their shots lead one to expect."""
-    shots = np.where(np.isnan(measured.shots), [c.shots for c in choice.circuits], measured.shots)
-    planned = (of_one_shot := np.array(choice.variances)) / shots
-    noise, variances = (scale * measured.std_errors) ** 2, scale**2 * measured.variances
-    if (is_given := ~np.isnan(variances)).any():
-        if np.median((variances / of_one_shot * np.sqrt(shots))[is_given]) > 1:
-            which = "planned" if np.isnan(measured.shots).any() else "stated"
-            warn(f"{at} `variance` is as large as one shot's, and is divided by the {which} shots")
-            variances = variances / shots
-        noise = np.where(is_given, variances, noise)
-    for own, expected, single in zip(noise, planned, of_one_shot, strict=True):
-        if not (is_given := own > 0).any():
-            continue
-        ratio = np.median(own[is_given] / expected[is_given]) ** 0.5
-        if ratio > 3 and np.median(single[is_given] / own[is_given]) < _FEWEST_SHOTS:
-            warn(
-                f"{at} the standard errors are as large as one shot's standard deviation; if that "
-                "is what they are, the estimate is wrong: divide them by the root of the shots"
-            )
-            break
-    if (is_given := noise > 0).any():
-        ratio = np.median(planned[is_given] / noise[is_given]) ** 0.5
-        if ratio > _IMPLAUSIBLY_PRECISE:
-            warn(
-                f"{at} the standard errors are {ratio:.0f} times smaller than the shots allow; "
-                "check that they are not variances, or state the shots that were taken"
-            )
-    return np.where(np.isnan(noise), planned, noise), planned
-
-
 def _allow_for_no_amplification(
     choice: Choice,
     found: Posterior,
@@ -131,33 +196,7 @@ def _allow_for_no_amplification(
     moments = np.array(choice.unamplified)
     if evidence(moments, values, noise, planned) < found.evidence + np.log(_UNAMPLIFIED_ODDS):
         return found.error_bars
-    warn(
-        f"{at} the values show no amplification of the noise, so the error bars are widened; "
-        "check that the compiler kept the barriers and the repeated gates, and that the values "
-        "were not mitigated already"
-    )
+    checks.warn_of_no_amplification(at)
     weights, errors = fit(moments, np.maximum(noise, planned / 4))
     distances = abs((weights * values).sum(axis=1) - found.values)
     return np.maximum(found.error_bars, distances + _SIGMAS_FOR_95 * np.sqrt(errors))
-
-
-def _check_against_patches(
-    choice: Choice,
-    names: np.ndarray,
-    spans: np.ndarray,
-    estimates: np.ndarray,
-    bars: np.ndarray,
-    at: str,
-) -> None:
-    """The estimate never uses the patches' values, so it would follow any mistake in the data."""
-    usual = np.array(choice.patch_values)[:, None] + _USUAL_SPREAD * np.outer(spans, [-1, 1])
-    low, high = np.array(choice.patch_ranges or usual).T
-    allowed = high - low + _PAST_PATCHES * spans + bars
-    if (is_far := (excess := np.maximum(low - estimates, estimates - high) / allowed) > 1).any():
-        worst = excess.argmax()
-        warn(
-            f"{at} the values of {', '.join(names[is_far][:10])} are far from all that the patches "
-            f"predict ({names[worst]} is {estimates[worst] - choice.patch_values[worst]:+.2g} "
-            "off); check their sign, the order of the qubits and of the observables, and the "
-            "initial state. If those are right, the estimate stands"
-        )

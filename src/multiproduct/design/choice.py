@@ -1,16 +1,22 @@
 """Choosing the circuits and shots for one time, from what the patches teach."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from multiproduct.circuits.references import References
+from multiproduct.design.allocation import allocate
 from multiproduct.design.brief import FEWEST_SHOTS, MOST_SHOTS, DesignSettings
-from multiproduct.estimation.posterior import allocate, expected, fit, restrict, squared_error
-from multiproduct.estimation.prior import LEVELS, Lesson
+from multiproduct.design.prospects import DoubtingProspects, Prospects
+from multiproduct.design.saved_prior import SavedPrior
+from multiproduct.estimation.lessons import LEVELS
+from multiproduct.estimation.posterior import fit, restrict, squared_error
 from multiproduct.exceptions import InputError
+from multiproduct.progress import warn
 from multiproduct.readers.arrays import as_array
 
 _CALIBRATION_SHARE = 0.05  # for each of the readout's two calibration circuits
@@ -18,12 +24,13 @@ _CALIBRATION_SHARE = 0.05  # for each of the readout's two calibration circuits
 _WORTHWHILE = 0.9
 # An error of this share of a typical value means that the data say next to nothing.
 _NO_SIGNAL = 0.5
+_SHOTS_AT_UNIT_ERROR = 20  # typically: an error e takes this many over e²
 _SHOTS_FOUND_WITHIN = 1.03  # the search for a tolerance's shots stops at this ratio
 
 
 class PlannedCircuit(NamedTuple):
     steps: int
-    noise_factor: int
+    noise_factor: int | float
     shots: int
 
 
@@ -46,13 +53,24 @@ class Recipe(BaseModel):
     circuits: list[PlannedCircuit]
     calibration_shots: int
     purchase: Purchase | None = None
+    is_probabilistic: bool = False  # its noise is amplified by random errors, and not by folding
+    references: References | None = None  # None if it was made for a device that is trusted
+
+    @property
+    def budget(self) -> int:
+        return sum(own.shots for own in self.circuits) + 2 * self.calibration_shots
+
+    def is_reference(self, steps: int) -> bool:
+        return bool(self.references and self.references.includes(steps))
 
 
 class Choice(Recipe):
     """One time's part of a design, as it is saved. Lists run over the observables that vary."""
 
-    moments: list[list[list[list[float]]]]  # [observable, level, value, value]
-    variances: list[list[float]]  # [observable, circuit], of one shot
+    prior: SavedPrior | None = None
+    # In its place, for a device that is trusted:
+    moments: list[list[list[list[float]]]] | None = None  # [observable, level, value, value]
+    variances: list[list[float]] | None = None  # [observable, circuit], of one shot
     predicted_errors: list[float]
     best_steps: int  # of the best single circuit
     best_errors: list[float]
@@ -69,12 +87,21 @@ class Choice(Recipe):
         return len(self.circuits) == 1 and self.predicted_errors == self.best_errors
 
     @property
+    def shots(self) -> np.ndarray:
+        return np.array([circuit.shots for circuit in self.circuits])
+
+    @property
     def planned_noise(self) -> np.ndarray:
-        return np.array(self.variances) / [circuit.shots for circuit in self.circuits]
+        return np.asarray(np.array(self.variances) / self.shots)
 
     def check_shapes(self, count: int) -> None:
         """For so many observables."""
         size = len(self.circuits) + 1
+        if self.prior and self.references:
+            steps = {own.steps for own in self.circuits if not self.is_reference(own.steps)}
+            self.prior.check_shapes(count, steps)
+        elif self.prior or self.moments is None or self.variances is None:
+            raise ValueError("the choice has no prior")
         shapes = {
             "moments": (count, len(LEVELS), size, size),
             "variances": (count, size - 1),
@@ -88,85 +115,120 @@ class Choice(Recipe):
 
 
 def choose(
-    lessons: Sequence[Lesson],
-    candidates: Sequence[tuple[int, int]],
-    allowed: Sequence[int],
+    prospects: Prospects,
     settings: DesignSettings,
     *,
     calibrates: bool,
     paid: Recipe | None = None,
     **labels: Any,
 ) -> Choice:
-    """`candidates` are the lessons' (steps, noise factor), of which some are `allowed`.
-
-    The circuits and shots of a `paid` recipe are kept.
-    """
-    taught = restrict(np.array([lesson.moments for lesson in lessons]), allowed)
-    calibrating = restrict(np.array([lesson.calibration for lesson in lessons]), allowed)
-    variances = np.array([lesson.variances for lesson in lessons])[:, allowed]
-    circuits = [candidates[index] for index in allowed]
-    plain = [index for index, (_, factor) in enumerate(circuits) if factor == 1]
-
-    def with_budget(budget: int) -> Choice:
-        calibration = calibrates * math.ceil(_CALIBRATION_SHARE * budget)
-        total = budget - 2 * calibration
-        by_level = taught + calibrating / calibration if calibrates else taught
-        moments = expected(by_level)
-        alone = [
-            squared_error(
-                restrict(moments, [i]), variances[:, [i]] / total, np.ones((len(lessons), 1))
-            )
-            for i in plain
-        ]
-        best = int(np.argmin(np.sum(alone, axis=1)))
-        if paid:
-            chosen = np.array([circuits.index(own[:2]) for own in paid.circuits])
-            shots = np.array([own.shots for own in paid.circuits])
-        else:
-            chosen, shares = allocate(moments, variances, total, settings.max_circuits)
-            shots = np.diff(np.round(np.append(0, shares.cumsum()) * total)).astype(int)
-            chosen, shots = chosen[shots > 0], shots[shots > 0]
-        _, errors = fit(restrict(moments, chosen), variances[:, chosen] / shots)
-        has_signal = errors < _NO_SIGNAL**2 * moments[:, 0, 0]
-        is_free = not paid or list(chosen) == [plain[best]]
-        if is_free and errors.sum() > _WORTHWHILE**2 * alone[best].sum():
-            chosen, shots, errors = np.array([plain[best]]), np.array([total]), alone[best]
-        bare = [circuits.index((circuits[i][0], 1)) for i in chosen]
-        unamplified = expected(restrict(by_level, bare), doubtful=True)
-        return Choice(
-            circuits=[
-                PlannedCircuit._make((*circuits[i], count))
-                for i, count in zip(chosen, shots, strict=True)
-            ],
-            calibration_shots=calibration,
-            moments=restrict(by_level, chosen).tolist(),
-            variances=variances[:, chosen].tolist(),
-            predicted_errors=np.sqrt(errors).tolist(),
-            best_steps=circuits[plain[best]][0],
-            best_errors=np.sqrt(alone[best]).tolist(),
-            has_signal=has_signal.tolist(),
-            patch_values=[lesson.patch_value for lesson in lessons],
-            unamplified=unamplified.tolist() if bare != list(chosen) else None,
-            patch_ranges=[lesson.patch_range for lesson in lessons],
-            contrasts=[lesson.contrast for lesson in lessons],
-            **labels,
-        )
-
+    """The circuits and shots of a `paid` recipe are kept."""
+    plan = partial(_plan, prospects, settings.max_circuits, calibrates=calibrates, paid=paid)
     if paid:
-        return with_budget(sum(own.shots for own in paid.circuits) + 2 * paid.calibration_shots)
-    choice = with_budget(most := settings.shots or MOST_SHOTS)
-    if settings.tolerance is None:
-        return choice
-    if (least := max(choice.predicted_errors)) > settings.tolerance:
-        raise InputError(
-            f"no number of shots up to {most:.0e} suffices at t = {choice.time:g}, where the "
-            f"error stays at {least:.2g}; allow more steps, or ask for less"
+        found = plan(paid.budget)
+    elif settings.tolerance is None:
+        found = plan(settings.shots or MOST_SHOTS)
+    else:
+        found = _cheapest(plan, prospects, settings, labels["time"])
+    chosen, shots, calibration, best = found
+    errors, alone = _errors(prospects, found), _errors(prospects, found.alone())
+    typical = prospects.each(chosen, calibration).moments[0, :, 0, 0]
+    return Choice(
+        circuits=[
+            PlannedCircuit._make((*prospects.circuits[i], count))
+            for i, count in zip(chosen, shots.tolist(), strict=True)
+        ],
+        calibration_shots=calibration,
+        predicted_errors=errors.tolist(),
+        best_steps=prospects.circuits[best][0],
+        best_errors=alone.tolist(),
+        has_signal=(errors < _NO_SIGNAL * np.sqrt(typical)).tolist(),
+        **prospects.record(chosen, calibration),
+        **labels,
+    )
+
+
+def total_error(prospects: Prospects, settings: DesignSettings) -> float:
+    """The summed squared errors of the best choice, to compare two sets of candidates."""
+    budget = settings.shots or min(
+        math.ceil(_SHOTS_AT_UNIT_ERROR / (settings.tolerance or 1) ** 2), MOST_SHOTS
+    )
+    plan = _plan(
+        prospects, settings.max_circuits, max(budget, FEWEST_SHOTS), calibrates=False, paid=None
+    )
+    return float((_errors(prospects, plan) ** 2).sum())
+
+
+class _Shots(NamedTuple):
+    chosen: np.ndarray
+    shots: np.ndarray
+    calibration: int
+    best: int  # the best single circuit
+
+    def alone(self) -> "_Shots":
+        return self._replace(chosen=np.array([self.best]), shots=self.shots.sum(keepdims=True))
+
+
+def _plan(
+    prospects: Prospects, most_circuits: int, budget: int, *, calibrates: bool, paid: Recipe | None
+) -> _Shots:
+    calibration = calibrates * math.ceil(_CALIBRATION_SHARE * budget)
+    total = budget - 2 * calibration
+    moments, variances = outlook = prospects.overall(calibration)
+    alone = [
+        squared_error(restrict(moments, [i]), variances[:, [i]] / total, np.ones(1)).sum()
+        for i in prospects.plain
+    ]
+    if paid:
+        chosen = np.array([prospects.circuits.index(own[:2]) for own in paid.circuits])
+        shots = np.array([own.shots for own in paid.circuits])
+    else:
+        chosen, shares = allocate(
+            *outlook, total, most_circuits, by_use=isinstance(prospects, DoubtingProspects)
+        )
+        shots = prospects.in_whole_shots(shares, total, budget)
+        chosen, shots = chosen[shots > 0], shots[shots > 0]
+    found = _Shots(chosen, shots, calibration, prospects.plain[int(np.argmin(alone))])
+    _, errors = fit(restrict(moments, chosen), variances[:, chosen] / shots)
+    has_trotter = (prospects.circuits[chosen[0]][0], 1) in (
+        prospects.circuits[i] for i in prospects.plain
+    )
+    is_worthwhile = has_trotter and errors.sum() <= _WORTHWHILE**2 * min(alone)
+    return found if is_worthwhile or paid else found.alone()
+
+
+def _errors(prospects: Prospects, plan: _Shots, *, as_stated: bool = False) -> np.ndarray:
+    """Each observable's RMS error. The best circuit alone is taken as it is."""
+    moments, variances = prospects.each(plan.chosen, plan.calibration)
+    weights, _ = fit(moments, noise := variances / plan.shots)
+    if list(plan.chosen) == [plan.best]:
+        weights = np.ones_like(weights)
+    if as_stated:
+        moments, _ = prospects.each(plan.chosen, plan.calibration, as_stated=True)
+    return np.asarray(np.sqrt(squared_error(moments, noise, weights).mean(axis=0)))
+
+
+def _cheapest(
+    plan: Callable[[int], _Shots], prospects: Prospects, settings: DesignSettings, time: float
+) -> _Shots:
+    found, tolerance = plan(most := settings.shots or MOST_SHOTS), settings.tolerance or 0
+    if as_stated := (floor := _errors(prospects, found).max()) > tolerance:
+        if (least := _errors(prospects, found, as_stated=True).max()) > tolerance:
+            raise InputError(
+                f"no number of shots up to {most:.0e} suffices at t = {time:g}, where the error "
+                f"stays at {least:.2g}; allow more steps, or ask for less"
+                + ", or set `trust_noise`"
+                * isinstance(prospects, DoubtingProspects)
+            )
+        warn(
+            f"at t = {time:g} ordinary faults would leave an error of {floor:.2g} with any shots, "
+            "so the design meets its tolerance only on a device that is as stated"
         )
     fewest = FEWEST_SHOTS - 1
     while most > _SHOTS_FOUND_WITHIN * fewest + 1:
-        trial = with_budget(middle := math.ceil(math.sqrt(fewest * most)))
-        if max(trial.predicted_errors) <= settings.tolerance:
-            most, choice = middle, trial
+        trial = plan(middle := math.ceil(math.sqrt(fewest * most)))
+        if _errors(prospects, trial, as_stated=as_stated).max() <= tolerance:
+            most, found = middle, trial
         else:
             fewest = middle
-    return choice
+    return found

@@ -12,12 +12,15 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
+from multiproduct.circuits.references import reference_circuit
 from multiproduct.circuits.size import circuit_size
-from multiproduct.design.checked_estimate import estimate_at, plausibility
+from multiproduct.design.checked_estimate import estimate_at, plausibility, typical_weights
 from multiproduct.design.choice import Choice, PlannedCircuit
 from multiproduct.design.paid import sampling
+from multiproduct.design.saved_prior import Setting
 from multiproduct.devices.experiment import DesignedShots
-from multiproduct.estimation.posterior import expected, fit
+from multiproduct.estimation.checks import check_possible
+from multiproduct.estimation.report import DEVICE_COLUMNS, ESTIMATE_COLUMNS
 from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.atomic import keep_if_different, write_text
 from multiproduct.files.output_folder import DESIGN_FILE
@@ -25,7 +28,7 @@ from multiproduct.files.tables import stack
 from multiproduct.files.text import read_text
 from multiproduct.limits import MAX_FILE_BYTES
 from multiproduct.problem.formula import Formula
-from multiproduct.problem.pauli import PauliSum, Term, one_norm
+from multiproduct.problem.pauli import PauliSum, Term, offsets, varying
 from multiproduct.problem.problem import Problem, problem_from_json, problem_to_json
 from multiproduct.progress import warn
 from multiproduct.readers.design_values import Measured, readings
@@ -34,7 +37,7 @@ from multiproduct.readers.named_values import Wanted
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-DESIGN_FORMAT = 1
+DESIGN_FORMATS = (1, 2)  # the second adds references, and noise factors that are not odd
 DESIGN = "design"
 
 
@@ -66,8 +69,13 @@ class Design:
 
         builder = CircuitBuilder(self.problem)
         circuits = []
-        for time, (steps, factor, _) in self._rows():
-            circuits.append(amplified(builder.evolution(self.formula.circuit(time, steps)), factor))
+        for choice, (steps, factor, _) in self._rows():
+            if (references := choice.references) and references.includes(steps):
+                plain = reference_circuit(self.problem, self.formula, steps, references.directions)
+            else:
+                plain = builder.evolution(self.formula.circuit(choice.time, steps))
+            circuits.append(amplified(plain, 1 if choice.is_probabilistic else factor))
+            time = choice.time
             circuits[-1].name = _name(time, steps, factor)
             circuits[-1].metadata = {"time": time, "steps": steps, "noise_factor": factor}
         return circuits
@@ -78,15 +86,17 @@ class Design:
         noise that the values show."""
         sizes = pd.DataFrame(map(circuit_size, self.circuits)).drop(columns="depth")
         rows = pd.DataFrame(
-            [(time, *own) for time, own in self._rows()], columns=["time", *PlannedCircuit._fields]
+            [(c.time, *own) for c, own in self._rows()], columns=["time", *PlannedCircuit._fields]
         )
-        weights = [
-            np.ones(1)
-            if c.is_single
-            else fit(expected(np.array(c.moments)), c.planned_noise)[0].mean(axis=0)
-            for c in self.choices
+        weights = [typical_weights(choice, self._setting) for choice in self.choices]
+        kinds = [
+            ("zero_angles" if own.steps else "bare_start")
+            if c.is_reference(own.steps)
+            else "trotter"
+            for c, own in self._rows()
         ]
-        return pd.concat([rows, sizes], axis=1).assign(weight=np.concatenate(weights))
+        table = pd.concat([rows, sizes], axis=1)
+        return table.assign(weight=np.concatenate(weights), circuit_kind=kinds)
 
     @cached_property
     def forecast(self) -> pd.DataFrame:
@@ -110,6 +120,7 @@ class Design:
         *,
         shots: Any = None,
         readout_corrected: bool | None = None,
+        report: bool = False,
     ) -> pd.DataFrame:
         """Each observable's `value`, its shot noise `std_error`, and a 95% `error_bar` on all.
 
@@ -121,6 +132,8 @@ class Design:
             shots: those taken in each basis, for all circuits or for each. By default the planned.
             readout_corrected: whether the values were corrected for readout errors, as an
                 Estimator's are. By default they are as the study's `mitigation` says.
+            report: add what each observable shows of the device: `noise_level`,
+                `unamplified_share` and `contrast`.
         """
         as_given, *others = readings(values, std_errors, shots, self.wanted())
         if others:
@@ -130,30 +143,28 @@ class Design:
                 f"{'their own' if best is as_given else 'the index'} order, which fits the "
                 "design better. Add the columns time, steps and noise_factor to be sure"
             )
-        return self._estimates(best if others else as_given, readout_corrected)
+        table = self._estimates(best if others else as_given, readout_corrected)
+        return table[ESTIMATE_COLUMNS + DEVICE_COLUMNS * report]
 
     def wanted(self) -> Wanted:
-        circuits = [(time, steps, factor) for time, (steps, factor, _) in self._rows()]
+        circuits = [(c.time, steps, factor) for c, (steps, factor, _) in self._rows()]
+        optional = [choice.is_reference(own.steps) for choice, own in self._rows()]
         names = list(self.observables)
         constants = {n: c for n, c, s in zip(names, *self._offsets, strict=True) if not s}
-        return Wanted(circuits, [_name(*own) for own in circuits], names, constants, self.order)
+        return Wanted(
+            circuits, [_name(*own) for own in circuits], names, constants, self.order, optional
+        )
 
     def _estimates(
         self, measured: Measured, readout_corrected: bool | None, lost: np.ndarray | None = None
     ) -> pd.DataFrame:
         """`lost` is a simulation's own error in each value, which becomes `error_estimate`."""
         (constants, spans), names = self._offsets, list(self.observables)
-        reach = np.where(spans, 1.5 * spans, 0.1 * abs(constants) + 1e-9)
-        reach = reach + 5 * np.nan_to_num(measured.std_errors)
-        for row, index in np.argwhere(abs(measured.values - constants) > reach):
-            raise InputError(
-                f"{quoted(names[index])} cannot be {measured.values[row, index]:g}; check "
-                "the units, and the order of the observables"
-            )
+        check_possible(names, constants, spans, measured)
         measured = measured._replace(readout_corrected=self._stated(measured, readout_corrected))
-        losses = self._by_time(0 * measured.values if lost is None else lost)
+        losses = self._by_time(np.zeros_like(measured.values) if lost is None else lost)
         tables = [
-            estimate_at(choice, self._varying, spans[spans > 0], own, own_lost)
+            estimate_at(choice, self._setting, self._varying, own, own_lost)
             .reindex(names, fill_value=0.0)
             .reset_index(names="observable")
             .assign(time=choice.time)
@@ -161,7 +172,8 @@ class Design:
                 self.choices, self._parts(measured), losses, strict=True
             )
         ]
-        table = stack(tables)[["time", *tables[0].columns[: -2 if lost is None else -1]]]
+        table = stack(tables)
+        table.loc[~table["observable"].isin(self._varying), DEVICE_COLUMNS] = np.nan
         return table.assign(value=table["value"] + np.tile(constants, len(self.choices)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -174,7 +186,14 @@ class Design:
         write_text(file, text)
 
     def to_json(self) -> str:
-        parts = vars(self) | {"format": DESIGN_FORMAT, "problem": problem_to_json(self.problem)}
+        is_first = not any(
+            c.prior or c.is_probabilistic or any(own.noise_factor % 2 != 1 for own in c.circuits)
+            for c in self.choices
+        )
+        parts = vars(self) | {
+            "format": DESIGN_FORMATS[not is_first],
+            "problem": problem_to_json(self.problem),
+        }
         parts["order"] = self.order
         return json.dumps(_Saved(**parts).model_dump(exclude_unset=True)) + "\n"
 
@@ -202,16 +221,16 @@ class Design:
     def __repr__(self) -> str:
         return f"{self.table.to_string(index=False)}\n\n{self.forecast.to_string(index=False)}"
 
-    def _rows(self) -> list[tuple[float, PlannedCircuit]]:
-        return [(choice.time, circuit) for choice in self.choices for circuit in choice.circuits]
+    def _rows(self) -> list[tuple[Choice, PlannedCircuit]]:
+        return [(choice, circuit) for choice in self.choices for circuit in choice.circuits]
 
     @cached_property
     def _offsets(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each observable's constant, and how far its value can be from that."""
-        sums = self.observables.values()
-        constants = [sum(t.coefficient for t in terms if not t.support) for terms in sums]
-        spans = [one_norm(t for t in terms if t.support) for terms in sums]
-        return np.array(constants, float), np.array(spans)
+        return offsets(self.observables.values())
+
+    @cached_property
+    def _setting(self) -> Setting:
+        return Setting(self.problem, self.formula, list(varying(self.observables).values()))
 
     @cached_property
     def _varying(self) -> list[str]:
@@ -228,7 +247,10 @@ class Design:
         return [Measured._make((*own, measured.readout_corrected)) for own in by_time]
 
     def _plausibility(self, measured: Measured) -> float:
-        return sum(map(plausibility, self.choices, self._parts(measured)))
+        return sum(
+            plausibility(choice, self._setting, own)
+            for choice, own in zip(self.choices, self._parts(measured), strict=True)
+        )
 
     def _stated(self, measured: Measured, readout_corrected: bool | None) -> bool | None:
         if not isinstance(readout_corrected, bool | np.bool_ | None):
@@ -236,7 +258,8 @@ class Design:
         if len(stated := {readout_corrected, measured.readout_corrected} - {None}) > 1:
             raise InputError("the column readout_corrected says the opposite of the option")
         first = self.choices[0]
-        if not stated and any(contrast < 1 for contrast, _ in first.contrasts or ()):
+        contrasts = first.prior.contrasts(self._setting) if first.prior else first.contrasts
+        if not stated and any(contrast < 1 for contrast, _ in contrasts or ()):
             warn(
                 f"the values are taken as {'' if first.calibration_shots else 'not '}corrected for "
                 "readout errors (an Estimator's usually are corrected, and counts are not); state "
@@ -245,7 +268,7 @@ class Design:
         return next(iter(stated), None)
 
 
-def _name(time: float, steps: int, noise_factor: int) -> str:
+def _name(time: float, steps: int, noise_factor: float) -> str:
     return f"t{time!r}_k{steps}_x{noise_factor}"
 
 
@@ -255,8 +278,8 @@ def load_design(path: str | os.PathLike[str]) -> Design:
     text = read_text(path, max_bytes=path.stat().st_size if path.is_file() else MAX_FILE_BYTES)
     try:
         record = json.loads(text)
-        if record["format"] != DESIGN_FORMAT:
-            cause = f"has format {quoted(record['format'])}; this release reads {DESIGN_FORMAT}"
+        if record["format"] not in DESIGN_FORMATS:
+            cause = f"has format {quoted(record['format'])}; this release reads 1 and 2"
         else:
             saved = _Saved.model_validate(record)
             sums = {

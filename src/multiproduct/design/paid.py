@@ -8,11 +8,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from multiproduct.design.allocation import portion_of
 from multiproduct.design.brief import Brief
 from multiproduct.design.choice import Choice, Purchase, Recipe
 from multiproduct.devices.experiment import DesignedShots, Experiment, Shots
 from multiproduct.devices.tasks import Basis, measurement_bases, within_bases
-from multiproduct.estimation.prior import NOISY_PATCH
+from multiproduct.estimation.teacher import NOISY_PATCH
 from multiproduct.noise.model import Noise
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import logger
@@ -31,6 +32,9 @@ def sampling(choices: Sequence[Choice]) -> DesignedShots:
         {choice.time: own.stream for choice, own in paid},
         {choice.time: own.bases for choice, own in paid},
         {choice.time: choice.model_dump(include={*Recipe.model_fields}) for choice, _ in paid},
+        {choice.time: choice.references for choice in choices if choice.references},
+        {choice.time: portion_of(choice.budget) for choice in choices if choice.references},
+        choices[0].is_probabilistic,
     )
 
 
@@ -111,6 +115,7 @@ class PaidDesigns:
         """The same whether or not a default is written out."""
         limits, steps = self._brief.settings, self._brief.grid.steps
         usual = {"patch_qubits": limits.patch_qubits or NOISY_PATCH, "max_steps": None}
+        usual["trust_noise"] = False  # which changes no counts, so it must not buy new ones
         grid = self._brief.grid._replace(steps=tuple(limits.candidates(steps)))
         alike = replace(
             self._brief, observables={}, grid=grid, settings=limits.model_copy(update=usual)
@@ -128,13 +133,12 @@ class PaidDesigns:
         within the limits, had another number of observables, and has counts in today's bases."""
         brief, limits = self._brief, self._brief.settings
         steps = limits.candidates(brief.grid.steps)
-        shots = sum(own.shots for own in recipe.circuits) + 2 * recipe.calibration_shots
         is_within = len(recipe.circuits) <= limits.max_circuits and all(
             own.steps in steps and own.noise_factor <= limits.max_noise_factor
             for own in recipe.circuits
         )
         is_other = len(getattr(recipe, "patch_values", ())) != len(brief.observables)
-        if not (is_within and is_other and (limits.tolerance or limits.shots == shots)):
+        if not (is_within and is_other and (limits.tolerance or limits.shots == recipe.budget)):
             return None
         circuits = [(recipe.time, *circuit) for circuit in recipe.circuits]
         if self._experiment(

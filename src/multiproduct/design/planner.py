@@ -1,24 +1,39 @@
 """From a problem, a device and a budget to a design."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from itertools import product
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from multiproduct.circuits.references import Directions, References
 from multiproduct.circuits.size import check_buildable, depth_rule
 from multiproduct.design.brief import Brief
-from multiproduct.design.choice import Choice, choose
+from multiproduct.design.choice import Choice, Recipe, choose, total_error
 from multiproduct.design.design import Design, load_design
 from multiproduct.design.paid import PaidDesigns
+from multiproduct.design.prospects import DoubtingProspects, Prospects, TrustingProspects
+from multiproduct.design.saved_prior import SavedPrior, Setting
 from multiproduct.devices.store import Store
-from multiproduct.estimation.prior import Teacher
+from multiproduct.estimation.lessons import lessons
+from multiproduct.estimation.signals import PatchValues, learn_prior
+from multiproduct.estimation.teacher import Teacher
 from multiproduct.exceptions import InputError, located
 from multiproduct.limits import MAX_DESIGN_STEPS
+from multiproduct.noise.exposure import Exposure
 from multiproduct.noise.model import Noise
+from multiproduct.problem.pauli import varying
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import Tracker, warn
+
+# A reference says most if it loses this much, in the logarithm, before it is amplified.
+_REFERENCE_DECAY = 0.4
+_REFERENCES_TRIED = 4
 
 
 @dataclass(frozen=True)
@@ -41,74 +56,141 @@ def _make_design(
     problem: Problem, brief: Brief, store: Path, earlier: Sequence[Choice] = ()
 ) -> Design:
     """A choice for which shots were taken is kept, whatever today's calibration says."""
-    keys = [brief.key(problem, time) for time in brief.grid.times]
     known = {choice.key: choice for choice in earlier}
-    known |= {key: stored for key in keys if (stored := Store(store).design(key, Choice))}
-    missing = {
-        key: time for key, time in zip(keys, brief.grid.times, strict=True) if key not in known
-    }
-    if missing:
-        known |= {choice.key: choice for choice in _choices(problem, brief, store, missing)}
-    return Design(problem, brief.grid.formula, brief.observables, [known[key] for key in keys])
 
+    def kept(own: Brief, time: float) -> Choice | None:
+        return Store(store).design(key := own.key(problem, time), Choice) or known.get(key)
 
-def _choices(
-    problem: Problem, brief: Brief, store: Path, times: Mapping[str, float]
-) -> Iterator[Choice]:
-    from multiproduct.devices.backend import device_noise
-
-    settings, formula = brief.settings, brief.grid.formula
-    varying = {name: own for name, own in brief.observables.items() if any(t.support for t in own)}
-    if not varying:
-        raise InputError("every observable is a constant, so there is nothing to measure")
-    today = cache(partial(device_noise, problem, brief.device, brief.grid, store))
-    earlier = PaidDesigns(problem, brief, store) if brief.device.is_hardware else None
-    calibrates = "readout" in brief.device.mitigation
-    if brief.device.name and not calibrates:
+    # Format 1 has no `trust_noise` in its keys, and always trusts.
+    unsaid = replace(brief, settings=brief.settings.model_copy(update={"trust_noise": False}))
+    choices, make = [], cache(partial(_ChoiceMaker, problem, brief, store))
+    for time in brief.grid.times:
+        if not (choice := kept(brief, time)) and (older := kept(unsaid, time)) and not older.prior:
+            choice = older
+        choices.append(choice or make().at(time))
+    if brief.distrusts and any(not choice.prior for choice in choices):
         warn(
-            "without `mitigation: [readout]` the design takes the values as uncorrected, and "
-            "readout errors as symmetric and near their calibration"
+            "an earlier design is kept, which trusts the stated noise and has no reference "
+            "circuits; for a new one use another folder and store, or else set `trust_noise: true`"
         )
-    depth = depth_rule(problem, formula) if settings.max_depth else lambda steps: 0
-    limit = settings.max_depth or 0
-    fitting = sum(depth(count) <= limit for count in range(1, MAX_DESIGN_STEPS + 1))
-    if not (steps := settings.candidates(brief.grid.steps, fitting)):
-        raise InputError(
-            f"no candidate is within the limits: a step has the two-qubit depth "
-            f"{depth_rule(problem, formula)(1)}, and the most steps are {MAX_DESIGN_STEPS}"
-        )
+    return Design(problem, brief.grid.formula, brief.observables, choices)
 
-    @cache
-    def teacher_for(record: str) -> Teacher:
+
+class _ChoiceMaker:
+    def __init__(self, problem: Problem, brief: Brief, store: Path) -> None:
+        from multiproduct.devices.backend import device_noise
+
+        settings, formula = brief.settings, brief.grid.formula
+        self._problem, self._brief, self._varying = problem, brief, varying(brief.observables)
+        if not self._varying:
+            raise InputError("every observable is a constant, so there is nothing to measure")
+        self._today = cache(partial(device_noise, problem, brief.device, brief.grid, store))
+        self._paid = PaidDesigns(problem, brief, store) if brief.device.is_hardware else None
+        self._calibrates = "readout" in brief.device.mitigation
+        if brief.device.name and not self._calibrates:
+            warn(
+                "without `mitigation: [readout]` the design takes the values as uncorrected, and "
+                "readout errors as symmetric and near their calibration"
+            )
+        self._depth = depth_rule(problem, formula) if settings.max_depth else lambda steps: 0
+        fitting = sum(self._fits(count, 1) for count in range(1, MAX_DESIGN_STEPS + 1))
+        self._steps = settings.candidates(brief.grid.steps, fitting)
+        if not self._steps:
+            raise InputError(
+                f"no candidate is within the limits: a step has the two-qubit depth "
+                f"{depth_rule(problem, formula)(1)}, and the most steps are {MAX_DESIGN_STEPS}"
+            )
+        self._target = self._steps[0] if settings.target == "circuit" else None
+        self._teacher_for = cache(self._teacher)
+        self._progress = Tracker("patches", len(brief.grid.times))
+
+    def at(self, time: float) -> Choice:
+        problem, brief, earlier = self._problem, self._brief, self._paid
+        paid, layout = earlier.covering(time, lambda: self._today()[0]) if earlier else (None, None)
+        if paid and paid.purchase:
+            noise = Noise.from_json(paid.purchase.noise)
+        else:
+            noise, layout = self._today()
+        teacher = self._teacher_for(json.dumps(noise.to_json()))
+        factors = brief.settings.factors if noise.affects_gates else [1]
+        longest = math.ceil(self._steps[-1] * factors[-1])
+        check_buildable(problem, brief.grid.formula.circuit(1.0, longest))
+        # Without time, or with one layer, all step counts give the same circuit.
+        steps = self._steps if time and problem.num_layers > 1 else self._steps[:1]
+        options: dict[str, Any] = {"corrected": self._calibrates, "target_steps": self._target}
+        if paid.references if paid else brief.distrusts:
+            prior, values = learn_prior(
+                teacher, time, steps, factors[-1], self._progress, **options
+            )
+            saved = SavedPrior(prior=prior, noise=noise.to_json(), trusts_noise=not brief.distrusts)
+            prospects: Prospects = self._doubting(teacher, saved, values, factors, time, paid)
+        else:
+            candidates = list(product(steps, factors))
+            allowed = [i for i, circuit in enumerate(candidates) if self._fits(*circuit)]
+            taught = lessons(teacher, time, steps, factors, self._progress, **options)
+            prospects = TrustingProspects(taught, candidates, allowed)
+        labels: dict[str, Any] = {"key": brief.key(problem, time), "time": time, "layout": layout}
+        if brief.settings.amplification == "probabilistic":
+            labels["is_probabilistic"] = True
+        choice = choose(prospects, brief.settings, calibrates=self._calibrates, paid=paid, **labels)
+        if earlier:
+            choice.purchase = paid.purchase if paid else earlier.purchase(choice, noise)
+        return choice
+
+    def _fits(self, steps: int, factor: float) -> bool:
+        is_folded = self._brief.settings.amplification == "folding"
+        return self._depth(steps) * factor**is_folded <= (self._brief.settings.max_depth or 0)
+
+    def _teacher(self, record: str) -> Teacher:
         if (noise := Noise.from_json(json.loads(record))).is_routed:
             warn(
                 "the circuits need swaps on this layout, whose noise the design only takes on "
                 "average"
             )
-        size = settings.patch_qubits
-        return Teacher(
-            problem, formula, noise, varying, patch_qubits=size, corrects_readout=calibrates
+        formula, size = self._brief.grid.formula, self._brief.settings.patch_qubits
+        return Teacher(self._problem, formula, noise, self._varying, patch_qubits=size)
+
+    def _doubting(
+        self,
+        teacher: Teacher,
+        saved: SavedPrior,
+        values: PatchValues,
+        factors: Sequence[float],
+        time: float,
+        paid: Recipe | None,
+    ) -> DoubtingProspects:
+        setting = Setting(self._problem, teacher.formula, teacher.observables)
+        directions = Directions.of(term for terms in teacher.observables for term in terms)
+
+        def with_references(references: References) -> DoubtingProspects:
+            counts = [count for count in saved.prior.steps if count != references.steps]
+            counts += [references.steps] * bool(references.steps)
+            circuits = [*(own for own in product(counts, factors) if self._fits(*own)), (0, 1)]
+            return DoubtingProspects(
+                setting, saved, values, references, circuits, corrected=self._calibrates
+            )
+
+        if paid and paid.references:
+            return with_references(paid.references)
+        # A Trotter circuit without time has no gates to learn about.
+        counts = (
+            _reference_steps(teacher, saved.prior.steps)
+            if time and teacher.noise.affects_gates
+            else [0]
+        )
+        options = [with_references(References(count, directions)) for count in counts]
+        settings = self._brief.settings
+        return (
+            min(options, key=partial(total_error, settings=settings)) if options[1:] else options[0]
         )
 
-    progress = Tracker("patches", len(times))
-    for key, time in times.items():
-        paid, layout = earlier.covering(time, lambda: today()[0]) if earlier else (None, None)
-        if paid and paid.purchase:
-            noise = Noise.from_json(paid.purchase.noise)
-        else:
-            noise, layout = today()
-        teacher = teacher_for(json.dumps(noise.to_json()))
-        factors = range(1, settings.max_noise_factor + 1, 2) if noise.affects_gates else [1]
-        check_buildable(problem, formula.circuit(1.0, steps[-1] * factors[-1]))
-        # Without time, or with one layer, all step counts give the same circuit.
-        own = steps if time and problem.num_layers > 1 else steps[:1]
-        candidates = list(product(own, factors))
-        allowed = [i for i, (k, factor) in enumerate(candidates) if depth(k) * factor <= limit]
-        lessons = teacher.lessons(time, own, factors, progress)
-        labels = {"key": key, "time": time, "layout": layout}
-        choice = choose(
-            lessons, candidates, allowed, settings, calibrates=calibrates, paid=paid, **labels
-        )
-        if earlier:
-            choice.purchase = paid.purchase if paid else earlier.purchase(choice, noise)
-        yield choice
+
+def _reference_steps(teacher: Teacher, steps: Sequence[int]) -> list[int]:
+    """The step counts to try for the zero-angle circuit, which no Trotter circuit can then have."""
+    exposure = Exposure(teacher.problem, teacher.formula, teacher.noise)
+    strings = (terms[0] for terms in teacher.observables)
+    rate = float(np.median(exposure.rates(strings, steps[-1])[:, 0])) / steps[-1]
+    wanted = min(steps[-1], max(_REFERENCE_DECAY / max(rate, 1e-12), 1))
+    nearest = sorted(range(1, steps[-1] + 1), key=lambda count: abs(math.log(count / wanted)))
+    free = [count for count in nearest if count not in steps and wanted / 2 <= count <= 2 * wanted]
+    return free[:1] or [*nearest[: _REFERENCES_TRIED * (len(steps) > 1)], 0]

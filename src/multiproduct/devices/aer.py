@@ -3,22 +3,25 @@
 import time
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel
+from qiskit_aer.noise import NoiseModel, PauliLindbladError
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
 
 from multiproduct.devices.experiment import Need
 from multiproduct.devices.ideal import IdealSampler
+from multiproduct.devices.lowering import ADDED_NOISE
 from multiproduct.devices.simulated import SimulatedBackend
 from multiproduct.devices.store import Counts, Job
 from multiproduct.devices.tallies import Tally
 from multiproduct.engines.statevector.demand import BYTES_PER_AMPLITUDE
 from multiproduct.limits import require_memory
+from multiproduct.noise.learned import GateErrors
 from multiproduct.progress import Pace, report, tracked
 from multiproduct.seeds import seed_for
 
@@ -30,7 +33,7 @@ class AerBackend(SimulatedBackend):
     def check(self) -> None:
         size = 2**self._experiment.problem.num_qubits
         require_memory(2 * BYTES_PER_AMPLITUDE * size, "Aer", "use `source: shots`")
-        _ = self.lowering
+        _ = self.lowering, self.learned_errors
 
     def build(self, need: Need) -> tuple[Any, list[int]]:
         if self.lowering.target is None:
@@ -51,11 +54,24 @@ class AerBackend(SimulatedBackend):
     def _sample(self) -> Callable[[Any, int, int], Mapping[int, int]]:
         if self.lowering.target is None:
             return IdealSampler(self._experiment.problem).counts
-        noise = noise_model(self.lowering.target)
-        method = "density_matrix" if noise else "statevector"
-        return _NoisySampler(
-            AerSimulator(method=method, noise_model=noise, max_memory_mb=-1)
-        ).counts
+        return lambda circuit, *run: self._noisy(circuit.metadata.get(ADDED_NOISE, 0)).counts(
+            circuit, *run
+        )
+
+    def _noisy(self, added: float) -> "_NoisySampler":
+        """Aer adds noise exactly, as infinitely many random circuits would."""
+        if added not in self._samplers:
+            errors = {pair: (1 + added) * rates for pair, rates in self.learned_errors.items()}
+            noise = noise_model(self.lowering.target, errors)
+            method = "density_matrix" if noise else "statevector"
+            self._samplers[added] = _NoisySampler(
+                AerSimulator(method=method, noise_model=noise, max_memory_mb=-1)
+            )
+        return self._samplers[added]
+
+    @cached_property
+    def _samplers(self) -> dict[float, "_NoisySampler"]:
+        return {}
 
 
 class _NoisySampler:
@@ -85,12 +101,21 @@ class _NoisySampler:
         return (time.monotonic() - started) / _TRIAL_GATES
 
 
-def noise_model(target: Target) -> NoiseModel | None:
-    """Gate errors, relaxation during gates, and readout errors, as Aer derives them."""
+def noise_model(target: Target, learned: GateErrors | None = None) -> NoiseModel | None:
+    """Gate errors, relaxation during gates, and readout errors, as Aer derives them.
+
+    `learned` errors take the place of the first two.
+    """
     model = NoiseModel(basis_gates=list(target.operation_names))
     relaxes = target.qubit_properties is not None
-    for name, qubits, error in basic_device_gate_errors(target=target, thermal_relaxation=relaxes):
+    derived = () if learned else basic_device_gate_errors(target=target, thermal_relaxation=relaxes)
+    for name, qubits, error in derived:
         model.add_quantum_error(error, name, qubits)
+    labels = [second + first for first, second in product("IXZY", repeat=2)]
+    for name, pair in product(target.operation_names, learned or ()):
+        if learned and pair in target[name]:
+            error = PauliLindbladError(labels, learned[pair].ravel()).to_quantum_error()
+            model.add_quantum_error(error, name, pair)
     for qubits, error in basic_device_readout_errors(target=target):
         model.add_readout_error(error, qubits)
     return None if model.is_ideal() else model

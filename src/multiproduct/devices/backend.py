@@ -1,6 +1,6 @@
 """What a backend provides. `table.py` lists them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING, Any
 from qiskit import transpile
 from qiskit.transpiler import Target
 
+from multiproduct.circuits.builder import CircuitBuilder
 from multiproduct.devices import targets
 from multiproduct.devices.device import Device
 from multiproduct.devices.experiment import Experiment, Need, Shots
 from multiproduct.devices.forecast import Forecast
 from multiproduct.devices.lowering import Lowering, fixed_layout, on_layout
 from multiproduct.devices.splitting import split
+from multiproduct.exceptions import InputError, located
 from multiproduct.noise.from_gates import noise_of
+from multiproduct.noise.learned import GateErrors, noise_from
 from multiproduct.noise.model import Noise, no_noise
 from multiproduct.problem.formula import Grid
 from multiproduct.problem.problem import Problem
@@ -78,8 +81,29 @@ class Backend:
     def jobs(self, needs: Iterable[Need]) -> list[list[Need]]:
         return split(needs)
 
+    def options(self, need: Need) -> Mapping[str, Any]:
+        """The sampler's, for this need."""
+        return self._experiment.device.options
+
+    @cached_property
+    def learned_errors(self) -> GateErrors:
+        """By pair of the problem's qubits, if the device has a learned model."""
+        problem, device = self._experiment.problem, self._experiment.device
+        if not device.learned:
+            return {}
+        circuit = CircuitBuilder(problem).evolution(self._experiment.grid.formula.circuit(1.0, 1))
+        gates = (own.qubits for own in circuit.data if len(own.qubits) == 2)
+        pairs = [(circuit.find_bit(a).index, circuit.find_bit(b).index) for a, b in gates]
+        if (
+            len(layout := self.layout or device.layout or range(circuit.num_qubits))
+            < circuit.num_qubits
+        ):
+            raise InputError(f"{device.place('layout')}: must list {circuit.num_qubits} qubits")
+        with located(device.place("noise.file")):
+            return device.learned.placed(pairs, layout)
+
     def noise(self) -> Noise:
-        """From the study's rates, or else from the target's errors."""
+        """From the study's learned model or rates, or else from the target's errors."""
         problem, device = self._experiment.problem, self._experiment.device
         formula, rates = self._experiment.grid.formula, device.noise
 
@@ -93,6 +117,8 @@ class Backend:
         else:
             own = partial(targets.depolarising_probability, self.lowering.target)
             noise = noise_of(problem, formula, self.lowering.transpiled, stated if rates else own)
+        if device.learned:
+            return noise_from(self.learned_errors, (noise or no_noise(problem.num_qubits)).readout)
         if device.is_hardware and not rates and not (noise and noise.affects_gates):
             warn(
                 f"{device.place('noise')}: the device states no gate errors, so the design takes "

@@ -38,7 +38,7 @@ class FileBackend(Backend):
         """The name, labels and measured circuit of all that lacks shots."""
         experiment, width = self._experiment, self._experiment.problem.num_qubits
         experiment.keep_designs()
-        for task, _, _, shots in (needs := experiment.missing()):
+        for task, _, _, shots, _ in (needs := experiment.missing()):
             labels: dict[str, Any] = {"purpose": task.purpose, "time": task.time}
             if task.kind == "observable":
                 labels |= {"steps": task.right[0].steps, "noise_factor": task.noise_factor}

@@ -6,6 +6,7 @@ from typing import Any
 
 from multiproduct.devices.table import BACKENDS, BackendKind
 from multiproduct.devices.tasks import digest, problem_key
+from multiproduct.noise.learned import LearnedNoise
 from multiproduct.problem.problem import Problem
 
 # Rescaling a weaker signal amplifies the noise model's own errors more than twentyfold.
@@ -30,6 +31,7 @@ class Device:
     kind_name: str = "aer"  # in the table of backends
     backend: Any = field(default=None, repr=False)  # the user's own objects
     sampler: Any = field(default=None, repr=False)
+    learned: LearnedNoise | None = None  # in place of the gates' rates or calibration
 
     @property
     def kind(self) -> BackendKind:
@@ -49,6 +51,8 @@ class Device:
         # On hardware the noise is only a statement, and changes no circuit.
         noise = None if self.is_hardware else self.noise
         entries: dict[str, Any] = {"device": self.name, "noise": noise, "layout": self.layout}
+        if self.learned and not self.is_hardware:
+            entries["learned"] = self.learned.key
         if self.backend is not None:  # providers give one name to unlike devices
             entries["target"] = self.backend.num_qubits, sorted(self.backend.operation_names)
         options = {key: own for key, own in self.options.items() if key != "max_execution_time"}

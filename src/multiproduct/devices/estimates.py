@@ -81,7 +81,7 @@ class _Estimator:
         return self._sum(index, experiment.bases, partial(experiment.observable_task, time, steps))
 
     def designed(
-        self, index: int, time: float, steps: int, factor: int, shots: int
+        self, index: int, time: float, steps: int, factor: float, shots: int
     ) -> tuple[float, float]:
         """A design's weights need one level of noise, so later shots for others are left out."""
         task_in = partial(self._experiment.design_task, time, steps, factor)

@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from multiproduct.circuits.references import Directions, References
 from multiproduct.devices import tasks
 from multiproduct.devices.device import Device
 from multiproduct.devices.store import Job, Sample, Store
@@ -23,6 +25,7 @@ class Need(NamedTuple):
     key: str
     offset: int
     shots: int
+    portion: int = 0  # if they are to be taken in portions of this size, in turn with others'
 
 
 class Shots(NamedTuple):
@@ -36,7 +39,7 @@ class Shots(NamedTuple):
 class DesignedShots(NamedTuple):
     """What a design adds: circuits as (time, steps, noise factor, shots), and records to store."""
 
-    circuits: Sequence[tuple[float, int, int, int]] = ()
+    circuits: Sequence[tuple[float, int, float, int]] = ()
     calibration_shots: Mapping[float, int] = {}
     records: Mapping[str, Any] = {}
     layout: list[int] | None = None
@@ -44,6 +47,13 @@ class DesignedShots(NamedTuple):
     streams: Mapping[float, str] = {}
     bases: Mapping[float, Sequence[Basis]] = {}  # that were paid for
     recipes: Mapping[float, dict[str, Any]] = {}  # to travel with the jobs
+    references: Mapping[float, References] = {}
+    portions: Mapping[float, int] = {}
+    is_probabilistic: bool = False
+
+    def reference(self, time: float, steps: int) -> Directions | None:
+        own = self.references.get(time)
+        return own.directions if own and own.includes(steps) else None
 
 
 class Experiment:
@@ -79,9 +89,14 @@ class Experiment:
     def observable_task(self, time: float, steps: int, basis: Basis) -> Task:
         return Task("observable", time, right=(Segment(self._formula, time, steps),), basis=basis)
 
-    def design_task(self, time: float, steps: int, noise_factor: int, basis: Basis) -> Task:
+    def design_task(self, time: float, steps: int, noise_factor: float, basis: Basis) -> Task:
         task, stream = self.observable_task(time, steps, basis), self.designed.streams.get(time, "")
-        return task._replace(noise_factor=noise_factor, stream=stream)
+        return task._replace(
+            noise_factor=noise_factor,
+            stream=stream,
+            is_probabilistic=self.designed.is_probabilistic and noise_factor > 1,
+            reference=self.designed.reference(time, steps),
+        )
 
     def design_bases(self, time: float) -> Mapping[Basis, Basis]:
         """For each Pauli string, the basis that the design reads it in."""
@@ -138,15 +153,25 @@ class Experiment:
             key = self.keys[task]
             given = held[key] + sum(sample.shots for sample in samples)
             if given < self.shots[task]:
-                needs[key] = Need(task, key, given, self.shots[task] - given)
+                needs[key] = Need(task, key, given, self.shots[task] - given, self._portion(task))
         epochs = self.store.epochs() if calibration and needs else {}
         measuring = [need.task for need in needs.values() if need.task.right] if epochs else []
         for helper in (helper for task in measuring for helper in self._helpers(task)):
             key = self.keys[helper]
             if key not in needs and epochs[key] and not epochs[key] & {calibration, ""}:
                 given = held[key] + sum(sample.shots for sample in stored[helper])
-                needs[key] = Need(helper, key, given, self.shots[helper])
+                needs[key] = Need(helper, key, given, self.shots[helper], self._portion(helper))
         return list(needs.values())
+
+    def _portion(self, task: Task) -> int:
+        """A simulator does not drift."""
+        is_designed = task in self._designed_tasks and self.device.is_hardware
+        return self.designed.portions.get(task.time, 0) * is_designed
+
+    @cached_property
+    def _designed_tasks(self) -> set[Task]:
+        own = {task for task, _, _ in self._of_design()}
+        return own | {helper for task in own for helper in self._helpers(task)}
 
     def _simulated(self, task: Task, stored: list[Sample]) -> list[Sample]:
         """A store that holds a stream's whole share of the shots keeps its results."""
@@ -163,6 +188,9 @@ class Experiment:
         bases = dict.fromkeys(self.bases.values())
         for case in product(self.grid.times, self.grid.steps, bases) if shots.observables else ():
             yield self.observable_task(*case), shots.observables, shots.observables
+        yield from self._of_design()
+
+    def _of_design(self) -> Iterator[tuple[Task, int, int]]:
         for time, steps, factor, count in self.designed.circuits:
             for basis in dict.fromkeys(self.design_bases(time).values()):
                 task = self.design_task(time, steps, factor, basis)

@@ -9,6 +9,7 @@ from multiproduct.devices.experiment import Experiment
 from multiproduct.devices.simulated import SimulatedBackend
 from multiproduct.engines.interface import Engine
 from multiproduct.exceptions import InputError
+from multiproduct.noise.exposure import Exposure
 from multiproduct.noise.model import Noise
 from multiproduct.overlaps.table import binomial_error
 from multiproduct.problem.formula import Segment
@@ -38,14 +39,18 @@ def imitate(
     noise, shots = backend.noise(), experiment.grid_shots
     plain = [(time, count, 1, shots) for time in times for count in experiment.grid.steps if shots]
     designed = [own for own in experiment.designed.circuits if own[0] in times]
-    return _drawn(experiment, engine, plain, noise), _drawn(experiment, engine, designed, noise)
+    return _drawn(experiment, engine, plain, noise), _drawn(
+        experiment, engine, designed, noise, designed=True
+    )
 
 
 def _drawn(
     experiment: Experiment,
     engine: Engine,
-    circuits: Sequence[tuple[float, int, int, int]],
+    circuits: Sequence[tuple[float, int, float, int]],
     noise: Noise,
+    *,
+    designed: bool = False,
 ) -> pd.DataFrame:
     """Rows by circuit (time, steps, noise factor, shots), and within one by observable.
 
@@ -54,13 +59,23 @@ def _drawn(
     problem, device, formula = experiment.problem, experiment.device, experiment.grid.formula
     strings, weights, constants = string_weights(experiment.observables)
     noises = {factor: noise.amplified(factor) for factor in {c[2] for c in circuits}}
-    cases = [(Segment(formula, time, steps), noises[factor]) for time, steps, factor, _ in circuits]
+    references = [experiment.designed.reference(*own[:2]) if designed else None for own in circuits]
+    cases = [
+        (Segment(formula, time, steps), noises[factor])
+        for (time, steps, factor, _), reference in zip(circuits, references, strict=True)
+        if not reference
+    ]
+    simulated = zip(*engine.values(problem, cases, strings), strict=True)
+    exposure = Exposure(problem, formula, noise)
     contrast = np.array([np.prod(1 - 2 * noise.readout[list(bits(s.support))]) for s in strings])
     scale = 1 / contrast if "readout" in device.mitigation else np.ones(len(strings))
     rows = []
-    for (*circuit, shots), means, errors in zip(
-        circuits, *engine.values(problem, cases, strings), strict=True
-    ):
+    for (*circuit, shots), reference in zip(circuits, references, strict=True):
+        if reference:
+            left = np.exp(-exposure.rates(strings, int(circuit[1])) @ [circuit[2], 1])
+            means, errors = left * [reference.value(problem, own) for own in strings], 0 * left
+        else:
+            means, errors = next(simulated)
         seeds = (seed_for(device.seed, *circuit, shots, string) for string in strings)
         chances = (1 + contrast * means) / 2
         hits = np.array(

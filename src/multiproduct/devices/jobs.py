@@ -196,7 +196,9 @@ def _built(
         store.save_layout(experiment.setting_key, layout)
     experiment.keep_designs()
     for needs in tracked(jobs, "jobs"):
-        built, shots = list(map(backend.build, needs)), needs[0].shots
+        by_task = {need.task: need for need in needs}  # a job can hold many portions of one
+        made = {task: backend.build(need) for task, need in by_task.items()}
+        built, shots = [made[need.task] for need in needs], needs[0].shots
         records = [
             CircuitRecord(key=need.key, offset=need.offset, qubits=qubits)
             for need, (_, qubits) in zip(needs, built, strict=True)
@@ -208,7 +210,7 @@ def _built(
             shots=shots,
             circuits=records,
             created=time.time(),
-            twirls=twirls(device.options, shots),
+            twirls=twirls(backend.options(needs[0]), shots, exactly=bool(needs[0].portion)),
             calibration=backend.calibration,
         )
         yield job, [circuit for circuit, _ in built]

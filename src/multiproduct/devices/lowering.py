@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 from qiskit import QuantumCircuit
-from qiskit.transpiler import PassManager, Target, TranspilerError
+from qiskit.transpiler import InstructionProperties, PassManager, Target, TranspilerError
 
 from multiproduct.circuits.builder import CircuitBuilder, amplified, measured
+from multiproduct.circuits.references import reference_circuit
 from multiproduct.circuits.synthesis import rotate_to_z
 from multiproduct.devices import targets
 from multiproduct.devices.experiment import Experiment
@@ -14,7 +15,11 @@ from multiproduct.devices.routing import best_routing
 from multiproduct.devices.tasks import Task
 from multiproduct.exceptions import InputError, located
 from multiproduct.limits import MAX_NOISY_AER_QUBITS
+from multiproduct.noise.learned import LearnedNoise
 from multiproduct.problem.pauli import Term
+
+# In a circuit's metadata: the multiple of the learned noise that its backend is to add.
+ADDED_NOISE = "added_noise"
 
 
 class Lowering:
@@ -22,6 +27,7 @@ class Lowering:
 
     def __init__(self, experiment: Experiment, target: Target | None) -> None:
         problem, self.target, self._device = experiment.problem, target, experiment.device
+        self._problem = problem
         self._builder = CircuitBuilder(problem, fractional=self._device.fractional_gates)
         designed = experiment.designed.circuits if self._device.is_noisy else ()
         self._designed_steps = {steps for _, steps, _, _ in designed}
@@ -34,7 +40,10 @@ class Lowering:
         return self.transpiled(self._logical(task), task.shape)
 
     def with_qubits(self, task: Task) -> tuple[QuantumCircuit, list[int]]:
-        return (circuit := self.circuit(task)), measured_qubits(circuit)
+        circuit = self.circuit(task)
+        if task.is_probabilistic:
+            circuit.metadata = {ADDED_NOISE: task.noise_factor - 1}
+        return circuit, measured_qubits(circuit)
 
     def transpiled(self, circuit: QuantumCircuit, shape: object = None) -> QuantumCircuit:
         if self.target is None:
@@ -56,9 +65,15 @@ class Lowering:
         if task.kind == "overlap":
             return self._builder.overlap(task.left, task.right)
         if task.kind == "observable":
-            circuit = self._builder.evolution(task.right)
-            if task.noise_factor > 1 or task.total_steps in self._designed_steps:
-                circuit = amplified(circuit, task.noise_factor)
+            steps = sum(segment.steps for segment in task.right)
+            if task.reference:
+                circuit = reference_circuit(
+                    self._problem, task.right[0].formula, steps, task.reference
+                )
+            else:
+                circuit = self._builder.evolution(task.right)
+            if task.noise_factor > 1 or steps in self._designed_steps:
+                circuit = amplified(circuit, task.folding)
             rotate_to_z(circuit, Term(*task.basis, 1).letters)
         else:
             # Spare qubits too: swaps can leave a bit to be read on one.
@@ -97,7 +112,22 @@ def fixed_layout(
     is_simulated = not device.is_hardware and problem.num_qubits <= MAX_NOISY_AER_QUBITS
     most = MAX_NOISY_AER_QUBITS if is_simulated else target.num_qubits
     with located(device.place("name")):
-        return experiment.designed.layout or choose_layout(problem, target, most)
+        return experiment.designed.layout or choose_layout(
+            problem, _as_learned(target, device.learned), most
+        )
+
+
+def _as_learned(target: Target, learned: LearnedNoise | None) -> Target:
+    """A gate that was not learned counts as out of use."""
+    if not learned:
+        return target
+    target = targets.restrict(target, range(target.num_qubits))
+    for name in target.operation_names:
+        for place, own in [item for item in target[name].items() if len(item[0]) == 2]:
+            error = 1.0 if (learnt := learned.infidelity(*place)) is None else learnt
+            properties = InstructionProperties(getattr(own, "duration", None), error)
+            target.update_instruction_properties(name, place, properties)
+    return target
 
 
 def placed(circuit: QuantumCircuit, layout: list[int], num_qubits: int) -> QuantumCircuit:

@@ -24,10 +24,15 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
     | {"scheduling_method": "alap", "skip_reset_qubits": False},
     "execution": {"init_qubits": True, "scheduler_timing": False, "stretch_values": False},
 }
+FEWEST_GIVEN_TWIRLS = 8
 _RANGES = {
     ("max_execution_time",): (10, math.inf, "must be at least 10 seconds"),
     ("execution", "rep_delay"): (0, 0.01, "is in seconds, and must be from 0 to 0.01"),
-    ("twirling", "num_randomizations"): (8, math.inf, "must be at least 8, to show their spread"),
+    ("twirling", "num_randomizations"): (
+        FEWEST_GIVEN_TWIRLS,
+        math.inf,
+        f"must be at least {FEWEST_GIVEN_TWIRLS}, to show their spread",
+    ),
 }
 _FEWEST_TWIRLS, _MOST_TWIRLS, _SHOTS_PER_TWIRL = 16, 256, 64
 
@@ -79,12 +84,16 @@ def effective_options(
     return {name: own for name, own in options.items() if own not in (None, {})}
 
 
-def twirls(options: Mapping[str, Any], shots: int) -> int | None:
-    """How many randomisations share these shots. Shots are rounded up to a multiple of it."""
+def twirls(options: Mapping[str, Any], shots: int, *, exactly: bool = False) -> int | None:
+    """How many randomisations share these shots. Shots are rounded up to a multiple of it.
+
+    `exactly` looks for a number that needs no rounding, which would add up over many portions.
+    """
     if "twirling" not in options:
         return None
     count = options["twirling"].get("num_randomizations", "auto")
     if count == "auto":  # a power of two, so that rounded shots need no further rounding
         wanted = 2 ** math.floor(math.log2(max(shots / _SHOTS_PER_TWIRL, 1)))
         count = min(max(wanted, _FEWEST_TWIRLS), _MOST_TWIRLS)
+    count = next((own for own in range(count, 2 * count) if exactly and not shots % own), count)
     return int(min(count, shots))

@@ -47,8 +47,9 @@ def _no_signal(experiment: Experiment, backend: Backend, jobs: Sequence[Sequence
     designed = {(steps, factor) for _, steps, factor, _ in experiment.designed.circuits}
     for task in sorted(tasks.values(), key=lambda task: -task.total_steps):
         signal = backend.forecast.signal(task) or 0.0
-        shape = (task.total_steps // task.noise_factor, task.noise_factor)
-        is_designed = task.kind == "observable" and shape in designed
+        is_designed = (
+            task.kind == "observable" and (task.right[0].steps, task.noise_factor) in designed
+        )
         if signal < device.min_signal and not (is_designed and signal):
             dead = dead_note(backend)
             way = "wait for a calibration, or start anew with another `seed`" if dead else ""

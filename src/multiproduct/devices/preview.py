@@ -95,11 +95,12 @@ def _add_obstacles(
     plan: SamplingPlan, experiment: Experiment, backend: Backend, jobs: list[list[Need]]
 ) -> None:
     causes = obstacles(experiment, backend, jobs) if backend.target else []
-    plan.warnings += [f"`submit` would refuse: {cause}" for cause in causes]
+    plan.warnings[:0] = [f"`submit` would refuse: {cause}" for cause in causes]
     if plan.shots_to_send and (lost := len(backend.unrecorded_jobs)):
-        plan.warnings.append(
+        plan.warnings.insert(
+            0,
             f"the service has {lost} jobs of this study that the store lacks; `submit` takes "
-            "them back, and then sends fewer shots than these"
+            "them back, and then sends fewer shots than these",
         )
     if not causes and (dead := dead_note(backend)):
         plan.warnings.append(dead)

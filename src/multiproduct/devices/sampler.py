@@ -1,7 +1,8 @@
 """The user's own `BackendV2` or `BaseSamplerV2`, from any provider."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from multiproduct.circuits.twirling import twirled
 from multiproduct.devices import targets
 from multiproduct.devices.backend import Backend
 from multiproduct.devices.experiment import Need
-from multiproduct.devices.lowering import placed
+from multiproduct.devices.lowering import ADDED_NOISE, placed
+from multiproduct.devices.options import FEWEST_GIVEN_TWIRLS
 from multiproduct.devices.splitting import split
 from multiproduct.devices.store import Calibration, Counts, Job
 from multiproduct.devices.tallies import Tally
@@ -22,7 +24,8 @@ from multiproduct.progress import tracked, warn
 from multiproduct.seeds import seed_for
 
 # A job's result cannot be fetched again, so this is the most that a failure or a kill can lose.
-_MOST_CIRCUITS, _MOST_EXECUTIONS = 8, 10**6
+_MOST_CIRCUITS, _MOST_PORTIONS, _MOST_EXECUTIONS = 8, 20, 10**6
+_PORTIONS_A_CIRCUIT = 4  # on average
 
 
 class SamplerBackend(Backend):
@@ -55,8 +58,20 @@ class SamplerBackend(Backend):
             )
 
     def jobs(self, needs: Iterable[Need]) -> list[list[Need]]:
-        options = self._experiment.device.options
-        return split(needs, options=options, circuits=_MOST_CIRCUITS, executions=_MOST_EXECUTIONS)
+        jobs = []
+        for _, (first, *others) in groupby(needs, key=lambda need: bool(need.portion)):
+            most = _MOST_PORTIONS if first.portion else _MOST_CIRCUITS
+            limits: dict[str, Any] = {"circuits": most, "executions": _MOST_EXECUTIONS}
+            jobs += split([first, *others], options=self.options(first), **limits)
+        return jobs
+
+    def options(self, need: Need) -> Mapping[str, Any]:
+        """Each twirl is a circuit to pay for, so a design's portions share them."""
+        options = super().options(need)
+        if not need.portion or not (count := options.get("twirling", {}).get("num_randomizations")):
+            return options
+        shared = max(count // _PORTIONS_A_CIRCUIT, FEWEST_GIVEN_TWIRLS)
+        return {"twirling": options["twirling"] | {"num_randomizations": shared}}
 
     def run(self, job: Job, circuits: list[QuantumCircuit]) -> Iterator[Counts]:
         device, copies = self._experiment.device, job.twirls or 1
@@ -93,6 +108,10 @@ class SamplerBackend(Backend):
                 np.random.default_rng(seed_for(offset, key)),
             )
             what = {"gates": own.get("enable_gates"), "measurements": own.get("enable_measure")}
+            if added := circuit.metadata.get(ADDED_NOISE):
+                what["errors"] = {
+                    pair: added * rates for pair, rates in self.learned_errors.items()
+                }
             circuits, masks = map(
                 list, zip(*(twirled(circuit, rng, **what) for _ in range(twirls)), strict=True)
             )

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from multiproduct.devices.experiment import Need
@@ -38,11 +39,12 @@ def split(
         options.get("max_execution_time", math.inf), _JOB_LIMIT_SECONDS
     )
     circuits, executions = circuits or MAX_CIRCUITS, executions or MAX_EXECUTIONS
-    by_shots = defaultdict(list)
-    for need in needs:
-        most = int(min(executions, most_seconds / (seconds(need.task) or 1e-30)))
-        for piece in _pieces(need, max(most, 1), options):
-            by_shots[piece.shots].append(piece)
+    needs, by_shots = list(needs), defaultdict(list)
+    most_of = {
+        need: int(min(executions, most_seconds / (seconds(need.task) or 1e-30))) for need in needs
+    }
+    for piece in _in_turn(needs, most_of, options):
+        by_shots[piece.shots].append(piece)
     jobs: list[list[Need]] = []
     for shots, group in by_shots.items():
         most, size, duration = min(circuits, executions // shots), 0, 0.0
@@ -56,9 +58,28 @@ def split(
     return jobs
 
 
+def _in_turn(needs: list[Need], most: Mapping[Need, int], options: Mapping[str, Any]) -> list[Need]:
+    """A design's circuits are spread evenly over its run, so that drift falls on all alike."""
+    fitting = defaultdict[float, float](lambda: math.inf)
+    for need in (need for need in needs if need.portion):
+        fitting[need.task.time] = min(fitting[need.task.time], most[need])
+    whole, portions = list[Need](), []
+    for need in needs:
+        if need.portion:
+            size = need.portion // math.ceil(need.portion / max(fitting[need.task.time], 1))
+            pieces = [*_pieces(need, size, options)]
+            portions += [
+                (need.task.time, (i + 0.5) / len(pieces), own) for i, own in enumerate(pieces)
+            ]
+        else:
+            whole += _pieces(need, max(most[need], 1), options)
+    return whole + [piece for *_, piece in sorted(portions, key=lambda own: own[:2])]
+
+
 def _pieces(need: Need, most: int, options: Mapping[str, Any]) -> Iterator[Need]:
-    most -= most % (twirls(options, most) or 1)
+    count = partial(twirls, options, exactly=bool(need.portion))
+    most -= most % (count(most) or 1)
     for start in range(0, need.shots, most):
         shots = min(need.shots - start, most)
-        shots += -shots % (twirls(options, shots) or 1)
+        shots += -shots % (count(shots) or 1)
         yield need._replace(offset=need.offset + start, shots=shots)

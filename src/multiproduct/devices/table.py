@@ -15,6 +15,7 @@ class BackendKind(NamedTuple):
     is_hardware: bool = False  # its shots are paid for, so each counts, and they are kept
     is_queued: bool = False  # its jobs outlive the process, and are found again by their id
     sends: bool = False  # whether we send it shots, which needs `allow_hardware`
+    twirls_here: bool = False  # we make its twirled copies, and not a service
     default_options: dict[str, Any] = {}  # noqa: RUF012
 
     @property
@@ -42,6 +43,7 @@ BACKENDS = {
         ("backend", "sampler", "noise", "options", "min_signal"),
         is_hardware=True,
         sends=True,
+        twirls_here=True,
         # Most providers charge for each circuit.
         default_options={"twirling": _TWIRLING | {"num_randomizations": 32}},
     ),

@@ -2,10 +2,12 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from multiproduct.circuits.references import Directions
 from multiproduct.problem.formula import Evolution, Formula
 from multiproduct.problem.pauli import PauliSum, Term
 from multiproduct.problem.problem import Problem
@@ -26,23 +28,31 @@ class Task(NamedTuple):
     left: Evolution = ()
     right: Evolution = ()
     basis: Basis = (0, 0)
-    noise_factor: int = 1
+    noise_factor: float = 1
+    is_probabilistic: bool = False  # the noise is amplified by random errors, and not by folding
+    reference: Directions | None = None  # if `right` stands for a reference of as many steps
 
     @property
     def shape(self) -> tuple[Any, ...]:
         """Tasks of one shape differ only in their angles."""
         halves = (tuple((s.steps, s.time > 0) for s in half) for half in (self.left, self.right))
-        return (self.kind, *halves, self.basis, self.noise_factor)
+        return (self.kind, *halves, self.basis, self.folding, self.reference)
+
+    @property
+    def folding(self) -> float:
+        return 1 if self.is_probabilistic else self.noise_factor
 
     @property
     def purpose(self) -> str:
+        if self.reference:
+            return "references"
         if self.kind != "overlap":
             return "observables" if self.kind == "observable" else "readout calibration"
         return "mirrors" if self.left == self.right else f"{self.stream} overlaps".strip()
 
     @property
     def total_steps(self) -> int:
-        return sum(segment.steps for segment in self.left + self.right) * self.noise_factor
+        return math.ceil(sum(segment.steps for segment in self.left + self.right) * self.folding)
 
 
 def mirror(task: Task, half: Evolution) -> Task:
@@ -107,8 +117,17 @@ def task_key(task: Task, setting_key: str) -> str:
         [(_formula_key(formula), _rounded(time), steps) for formula, time, steps in half]
         for half in (task.left, task.right)
     ]
-    description = [setting_key, task.kind, _rounded(task.time), task.stream, halves, task.basis]
-    return digest(description + [task.noise_factor] * (task.noise_factor > 1))
+    description: list[Any] = [
+        setting_key,
+        task.kind,
+        _rounded(task.time),
+        task.stream,
+        halves,
+        task.basis,
+    ]
+    description += [task.noise_factor] * (task.noise_factor > 1)
+    description += ["probabilistic"] * task.is_probabilistic
+    return digest(description + [task.reference] * bool(task.reference))
 
 
 @lru_cache(maxsize=8)

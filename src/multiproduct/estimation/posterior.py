@@ -1,4 +1,4 @@
-"""Shots and weights with the least total error, and the estimate from measured values.
+"""Weights with the least total error, and the estimate on a device that is trusted.
 
 The exact value and the circuits' values are taken as jointly Gaussian with zero mean and the
 patches' moments, so an estimate is a weighted sum of measured values, with nothing added.
@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, logsumexp, ndtr
 
-from multiproduct.estimation.prior import LEVELS
+from multiproduct.estimation.lessons import LEVELS
 
 # The stated noise is believed to about this, in the logarithm, but may be far off.
 _DOUBT, _FAR_DOUBT, _FAR_CHANCE = 0.15, 0.7, 0.05
 # Multiples of the patches' variances, and their chances.
 _SCALES, _SCALE_CHANCES = np.array([1.0, 4, 16, 100]), np.array([0.8, 0.14, 0.05, 0.01])
-_ROUNDS, _LEAST_SHARE = 60, 0.01
 LEAST_CHANCE = 1e-3  # values that fit worse than this disagree with the model
 
 
@@ -61,28 +60,6 @@ def restrict(moments: np.ndarray, circuits: Sequence[int] | np.ndarray) -> np.nd
     return moments[..., kept[:, None], kept]
 
 
-def allocate(
-    moments: np.ndarray, variances: np.ndarray, shots: float, most_circuits: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Circuits and their shares of the shots.
-
-    The error is convex in the shares, and least when each is in proportion to its circuit's part
-    of the shot noise. Iterating that starves most circuits; the weakest are then dropped in turn.
-    """
-    circuits = np.arange(variances.shape[1])
-    shares = np.full(len(circuits), 1 / len(circuits))
-    while True:
-        own, spread = restrict(moments, circuits), variances[:, circuits] / shots
-        for _ in range(_ROUNDS):
-            weights, _ = fit(own, spread / shares)
-            shares = np.sqrt((weights**2 * spread).sum(axis=0)) + 1e-100
-            shares = np.maximum(shares / shares.sum(), 1e-12)
-        if len(circuits) <= most_circuits and shares.min() >= _LEAST_SHARE:
-            return circuits, shares / shares.sum()
-        kept = np.sort(np.argsort(shares)[max(1, (len(circuits) - most_circuits) // 2) :])
-        circuits, shares = circuits[kept], shares[kept]
-
-
 def infer(
     moments: np.ndarray,
     values: np.ndarray,
@@ -93,8 +70,10 @@ def infer(
 ) -> Posterior:
     """`values` and their variances `noise` are [observable, circuit].
 
-    There is a set of weights for each level of noise and scale of error. The values say how
-    likely each is, which makes the extrapolation non-linear. All observables share the level.
+    For each level of noise and scale of error, let K be the circuits' moments plus the noise, and
+    k their moments with the exact value. The estimate is the mean of kᵀ K⁻¹ y, weighted by each
+    model's chance times N(y; 0, K), which makes it non-linear. All observables share the level.
+
     `as_is` takes one circuit's value as the estimate, and only finds its error bar.
     """
     models = moments[:, :, None] * _SCALES[:, None, None]  # [observable, level, scale, …]
@@ -120,7 +99,7 @@ def infer(
     return Posterior(
         estimates,
         np.sqrt((mean_weights**2 * noise).sum(axis=1)),
-        _half_widths(means - estimates[:, None, None], spreads, chances),
+        half_widths(means - estimates[:, None, None], spreads, chances),
         mean_weights,
         fits,
         float(np.exp(level_chances @ np.log(LEVELS))),
@@ -152,7 +131,7 @@ def _likelihoods(
     return misfits, np.log(_SCALE_CHANCES) - (misfits + np.linalg.slogdet(system)[1]) / 2
 
 
-def _half_widths(offsets: np.ndarray, spreads: np.ndarray, chances: np.ndarray) -> np.ndarray:
+def half_widths(offsets: np.ndarray, spreads: np.ndarray, chances: np.ndarray) -> np.ndarray:
     """Of the interval around zero that holds 95% of each mixture of Gaussians, by bisection."""
     spreads = np.maximum(spreads, 1e-300)
     low, high = np.zeros(len(offsets)), (abs(offsets) + 2 * spreads).max(axis=(1, 2))

@@ -26,14 +26,11 @@ class Surroundings:
     ) -> None:
         self._problem, self._graph, self._time = problem, graph, time
         self._evolution = formula.circuit(time, steps)
-        self._error_of = cache(self._trotter_error)
+        self._error_at = cache(self._trotter_error)
 
     def harder_than(self, core: Sequence[int]) -> int | None:
         """The qubit within reach that has the most Trotter error, if far more than the core's."""
-
-        def error_at(qubit: int) -> float:
-            return self._error_of(tuple(grow(self._graph, [qubit], _PIECE)))
-
+        error_at = self._error_at
         hardest = max(sorted(self._reach(core)), key=error_at)
         usual = float(np.median(list(map(error_at, core))))
         return hardest if error_at(hardest) > _HARDER * usual + _ROUND_OFF else None
@@ -62,7 +59,8 @@ class Surroundings:
         weak = _WEAK_SHARE * max((own := self._graph[qubit]).values(), default=0)
         return {other: max(1, weak / strength) for other, strength in own.items()}
 
-    def _trotter_error(self, qubits: tuple[int, ...]) -> float:
+    def _trotter_error(self, qubit: int) -> float:
+        qubits = grow(self._graph, [qubit], _PIECE)
         simulator = StateVectorSimulator(restricted(self._problem, qubits))
         exact = next(simulator.exact_states([self._time])).copy()
         overlap = abs(np.vdot(exact, simulator.evolve(self._evolution)))

@@ -16,7 +16,7 @@ from numpy.polynomial.chebyshev import chebpts2
 from scipy.interpolate import BarycentricInterpolator
 
 from multiproduct.circuits.synthesis import cx_pairs, layer_blocks
-from multiproduct.engines.pauli_vector.circuits import Fidelities, NoisyCircuits
+from multiproduct.engines.pauli_vector.circuits import Fidelities, NoisyCircuits, as_gates
 from multiproduct.engines.statevector.lanes import LANES
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.noise.model import Noise, Pair
@@ -36,19 +36,24 @@ class Variant:
     """Strings keep the whole problem's qubit numbers."""
 
     strings: list[Term]
-    exact: np.ndarray  # [string]
+    exact: np.ndarray  # [string]: what is to be estimated
     values: np.ndarray  # [steps, node, string]
     decays: np.ndarray  # [steps]: the values are near polynomials in exp(-decay × level)
     nodes: np.ndarray  # [steps, node]: the values of that which were simulated
+    # [string]: how `exact` changes with every qubit's chance to start flipped, beyond the factor
+    # 1 - 2 × chance for each of a string's own qubits
+    flip_slopes: np.ndarray | None = None
 
     def at(self, levels: np.ndarray) -> np.ndarray:
         """[steps, level, string], where level 1 is the stated noise."""
+        return self.along(np.tile(levels, (len(self.values), 1)))
+
+    def along(self, levels: np.ndarray) -> np.ndarray:
+        """The same, for levels [steps, level] that differ by step count."""
         if self.values.shape[1] == 1:
-            return np.repeat(self.values, len(levels), axis=1)
-        rows = zip(self.nodes, self.values, self.decays, strict=True)
-        return np.array(
-            [BarycentricInterpolator(x, y, wi=_WEIGHTS)(np.exp(-g * levels)) for x, y, g in rows]
-        )
+            return np.repeat(self.values, levels.shape[1], axis=1)
+        rows = zip(self.nodes, self.values, np.exp(-self.decays[:, None] * levels), strict=True)
+        return np.array([BarycentricInterpolator(x, y, wi=_WEIGHTS)(own) for x, y, own in rows])
 
 
 # The barycentric weights of Chebyshev points, which SciPy would find with random numbers.
@@ -66,23 +71,38 @@ def simulate_variant(
     steps: Sequence[int],
     highest_level: float,
     rng: np.random.Generator,
+    target_steps: int | None = None,
+    with_flips: bool = False,
+    as_stated: bool = False,
 ) -> Variant:
-    patch = _perturbed(problem, qubits, rng)
-    strings = list(
-        dict.fromkeys([*(t._replace(coefficient=1.0) for t in wanted), *_short(patch, qubits)])
-    )
+    """With `target_steps` that circuit, without noise, takes the place of the exact evolution.
+
+    `as_stated` varies only the edge, and gives only the `wanted` strings.
+    """
+    spread = 0 if as_stated else 1
+    patch = _perturbed(problem, qubits, rng, spread)
+    others = () if as_stated else _short(patch, qubits)
+    strings = list(dict.fromkeys([*(t._replace(coefficient=1.0) for t in wanted), *others]))
     local = moved(strings, qubits)
-    simulator = StateVectorSimulator(patch)
 
-    def read(state: np.ndarray) -> list[float]:
-        return [simulator.expectation(state, (string,)) for string in local]
+    def read(own: Problem, count: int | None) -> np.ndarray:
+        simulator = StateVectorSimulator(own)
+        if count:
+            state = simulator.evolve(formula.circuit(time, count))
+        else:
+            state = next(simulator.exact_states([time]))
+        return np.array([simulator.expectation(state, (string,)) for string in local])
 
-    exact = np.array(read(next(simulator.exact_states([time]))))
-    evolutions = [formula.circuit(time, count) for count in steps]
+    exact, slopes = read(patch, target_steps), None
+    if with_flips:
+        sizes = np.array([string.support.bit_count() for string in strings])
+        slopes = 2 * sizes * exact + sum(read(own, target_steps) - exact for own in _flipped(patch))
     if not noise.affects_gates:
-        values = np.array([[read(simulator.evolve(evolution))] for evolution in evolutions])
-        return Variant(strings, exact, values, np.zeros(len(steps)), np.ones((len(steps), 1)))
-    rates = _Rates(problem, qubits, noise, rng)
+        values = np.array([[read(patch, count)] for count in steps])
+        ones = np.ones((len(steps), 1))
+        return Variant(strings, exact, values, np.zeros(len(steps)), ones, slopes)
+    evolutions = [formula.circuit(time, count) for count in steps]
+    rates = _Rates(problem, qubits, noise, rng, spread)
     decays, nodes, rows = [], [], []
     for evolution in evolutions:
         decays.append(decay := max(rates.typical(evolution), 1e-6))
@@ -90,7 +110,14 @@ def simulate_variant(
         nodes.append(lowest + (1 - lowest) * (chebpts2(LANES) + 1) / 2)
         circuits = NoisyCircuits(patch, *rates.at(-np.log(nodes[-1]) / decay))
         rows.append(circuits.expectations(evolution, local).T)
-    return Variant(strings, exact, np.array(rows), np.array(decays), np.array(nodes))
+    return Variant(strings, exact, np.array(rows), np.array(decays), np.array(nodes), slopes)
+
+
+def _flipped(patch: Problem) -> Iterator[Problem]:
+    state = as_gates(patch)
+    for qubit in range(patch.num_qubits):
+        ones = tuple(sorted({*state.ones} ^ {qubit}))
+        yield replace(patch, initial_state=replace(state, ones=ones))
 
 
 def _short(patch: Problem, qubits: Sequence[int]) -> Iterator[Term]:
@@ -103,13 +130,15 @@ def _short(patch: Problem, qubits: Sequence[int]) -> Iterator[Term]:
             yield pauli_term("".join(letters), [qubits[site] for site in sites], 1)
 
 
-def _perturbed(problem: Problem, qubits: Sequence[int], rng: np.random.Generator) -> Problem:
+def _perturbed(
+    problem: Problem, qubits: Sequence[int], rng: np.random.Generator, spread: float
+) -> Problem:
     """The spins outside act as fields, with a random share of their initial polarisation."""
     inside, state = sum(1 << qubit for qubit in qubits), problem.initial_state
-    ones, pace = sum(1 << qubit for qubit in state.ones), rng.lognormal(0, _TIME_SPREAD)
+    ones, pace = sum(1 << qubit for qubit in state.ones), rng.lognormal(0, spread * _TIME_SPREAD)
     share = rng.uniform() * state.is_basis_state
     # One factor for the terms on the same qubits, which keeps their symmetry.
-    factors = defaultdict[int, float](lambda: pace * rng.lognormal(0, _COUPLING_SPREAD))
+    factors = defaultdict[int, float](lambda: pace * rng.lognormal(0, spread * _COUPLING_SPREAD))
     layers = []
     for layer in problem.hamiltonian.layers:
         near = [
@@ -134,17 +163,23 @@ class _Rates:
     """One draw of the rates in and around a patch, as (amplified, fixed) on the last axis."""
 
     def __init__(
-        self, problem: Problem, qubits: Sequence[int], noise: Noise, rng: np.random.Generator
+        self,
+        problem: Problem,
+        qubits: Sequence[int],
+        noise: Noise,
+        rng: np.random.Generator,
+        spread: float,
     ) -> None:
         place = {qubit: position for position, qubit in enumerate(qubits)}
-        own = noise.qubits[list(qubits)] * rng.lognormal(0, _RATE_SPREAD, (len(qubits), 1))
+        by_rate, by_pauli = spread * _RATE_SPREAD, spread * _PAULI_SPREAD
+        own = noise.qubits[list(qubits)] * rng.lognormal(0, by_rate, (len(qubits), 1))
         self._pairs: dict[Pair, np.ndarray] = {}
         acts = np.arange(4) > 0
         # Swaps are not amplified, and where they fall is not known.
         swaps = [1, rng.lognormal(0, _SWAP_SPREAD) if noise.is_routed else 1]
         for a, b in (pair for pair in noise.pairs if place.keys() >= set(pair)):
-            shape = rng.lognormal(0, _PAULI_SPREAD, (4, 4)) * np.logical_or.outer(acts, acts)
-            rates = shape[..., None] * noise.pairs[a, b] * swaps * rng.lognormal(0, _RATE_SPREAD)
+            shape = rng.lognormal(0, by_pauli, (4, 4)) * np.logical_or.outer(acts, acts)
+            rates = shape[..., None] * noise.pairs[a, b] * swaps * rng.lognormal(0, by_rate)
             rates = rates + acts[:, None, None] * own[place[a]] + acts[:, None] * own[place[b]]
             self._pairs[place[a], place[b]] = rates.reshape(16, 2)
             self._pairs[place[b], place[a]] = rates.swapaxes(0, 1).reshape(16, 2)

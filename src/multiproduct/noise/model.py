@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    pass
+from multiproduct.problem.pauli import PauliSum, Term, bits
 
 Pair = tuple[int, int]
 
@@ -33,6 +32,24 @@ class Noise:
         scale = np.array([noise_factor, 1])
         pairs = {pair: rates * scale for pair, rates in self.pairs.items()}
         return replace(self, pairs=pairs, qubits=self.qubits * scale)
+
+    def kept_by_readout(self, string: Term) -> float:
+        return float(np.prod(1 - 2 * self.readout[list(bits(string.support))].clip(max=0.49)))
+
+    def contrast(self, terms: PauliSum) -> tuple[float, float]:
+        """The share of a sum that readout leaves, and the most that its terms' shares change."""
+        each = np.array([self.kept_by_readout(term) for term in terms])
+        sizes = np.abs([term.coefficient for term in terms])
+        mean = float(np.average(each, weights=sizes))
+        return mean, float(sizes @ abs(each - mean))
+
+    def as_read(self, terms: PauliSum) -> PauliSum:
+        """What a raw value stands for, once it is divided by the sum's contrast."""
+        mean, _ = self.contrast(terms)
+        shares = (self.kept_by_readout(term) / mean for term in terms)
+        return tuple(
+            t._replace(coefficient=t.coefficient * s) for t, s in zip(terms, shares, strict=True)
+        )
 
     def to_json(self) -> dict[str, Any]:
         pairs = [[*pair, *rates.tolist()] for pair, rates in self.pairs.items()]

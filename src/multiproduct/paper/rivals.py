@@ -5,70 +5,81 @@ Each rival gets the steps, noise factors and shares of the shots that suit it be
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections.abc import Sequence
 from itertools import combinations
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from multiproduct.design.brief import DesignSettings
+from multiproduct.circuits.builder import amplified
+from multiproduct.circuits.references import Directions, reference_circuit
 from multiproduct.design.design import Design
-from multiproduct.engines.pauli_vector.circuits import NoisyCircuits
-from multiproduct.engines.statevector.lanes import LANES
+from multiproduct.engines.blas import one_blas_thread
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.exceptions import InputError
 from multiproduct.methods.static import static_coefficients
-from multiproduct.problem.formula import Segment
-from multiproduct.problem.pauli import PauliSum
-from multiproduct.problem.problem import Problem
+from multiproduct.paper.faulty_device import ROUGH, Faults, FaultyDevice
 from multiproduct.progress import tracked
 from multiproduct.study.designing import design_experiment
+from multiproduct.study.export import trotter_circuit
 from multiproduct.study.study import Study, load_study
 
 FACTORS = (1, 3, 5)
-_DRAWS, _SPREAD, _MOST_QUBITS = 40, 0.25, 12
+NEARLY_AS_STATED = Faults(bond_spread=1.15)
+_VALUES_DRAWN, _MOST_QUBITS = 80, 12
+_REFERENCE_SHARE = 0.1  # of a rival's shots
 
 
-class Truth(NamedTuple):
-    exact: np.ndarray  # [observable]
-    values: np.ndarray  # [rate, steps, factor, observable]
-    steps: list[int]
+class Trial:
+    """A study of one time, whose observables are single strings, on one simulated device."""
 
+    def __init__(self, study: Study, rate: float, faults: Faults, seed: int) -> None:
+        self._study, self._device = study, FaultyDevice(study.num_qubits, rate, faults, seed)
+        self._strings = [term for (term,) in study.observables.values()]
+        simulator = StateVectorSimulator(study.problem)
+        state = next(simulator.exact_states(study.times))
+        self.exact = np.array([simulator.expectation(state, (own,)) for own in self._strings])
 
-def simulate_device(
-    problem: Problem,
-    observables: Sequence[PauliSum],
-    *,
-    order: int,
-    time: float,
-    steps: Sequence[int],
-    rates: Sequence[float],
-    seed: int,
-) -> Truth:
-    """Each bond's true depolarising rate is within 25% of the stated one. Observables are
-    single strings."""
-    n, formula = problem.num_qubits, problem.formula(order)
-    draws = np.triu(np.random.default_rng(seed).uniform(1 - _SPREAD, 1 + _SPREAD, (n, n)))
-    strings = [term for (term,) in observables]
-    simulator = StateVectorSimulator(problem)
-    state = next(simulator.exact_states([time]))
-    exact = np.array([simulator.expectation(state, terms) for terms in observables])
-    levels, places = np.unique(np.outer(rates, FACTORS).round(12), return_inverse=True)
-    columns = []
+    def means(self, circuits: Sequence[object]) -> np.ndarray:
+        """[circuit, observable], without shot noise."""
+        letters = [string.letters for string in self._strings]
+        with one_blas_thread():
+            return np.array(
+                [self._device.means(own, letters) for own in tracked(circuits, "circuits")]
+            )
 
-    def fidelities(lanes: np.ndarray, *pair: int) -> np.ndarray:
-        return np.asarray(np.exp(-lanes * draws[min(pair), max(pair)]))
+    def score(self, design: Design) -> dict[str, float]:
+        draws = math.ceil(_VALUES_DRAWN / len(self.exact))
+        return score(design, self.exact, self.means(design.circuits), draws)
 
-    for start in range(0, len(levels), LANES):
-        lanes = np.resize(levels[start : start + LANES], LANES)[:, None] * (np.arange(16) > 0)
-        circuits = NoisyCircuits(problem, partial(fidelities, lanes))
-        evolutions = ((Segment(formula, time, count),) for count in tracked(steps, "circuits"))
-        columns.append(np.array([circuits.expectations(e, strings) for e in evolutions]))
-    values = np.concatenate(columns, axis=2)[:, :, places.reshape(len(rates), -1)]
-    return Truth(exact, values.transpose(2, 0, 3, 1), list(steps))
+    def rivals(self, steps: Sequence[int], shots: int) -> dict[str, float]:
+        study = self._study
+        plain = [trotter_circuit(study, study.times[0], count) for count in steps]
+        values = np.array([self.means([amplified(own, f) for f in FACTORS]) for own in plain])
+        contrasts, origin = self._from_references(steps[-1])
+        fewer = round((1 - _REFERENCE_SHARE) * shots)
+        helped = rival_errors(
+            self.exact, values / contrasts, steps, order=study.order, shots=fewer, origin=origin
+        )
+        return rival_errors(self.exact, values, steps, order=study.order, shots=shots) | {
+            "ZNE with references": min(helped["polynomial ZNE"], helped["exponential ZNE"]),
+            "static MPF with ZNE and references": helped["static MPF with ZNE"],
+        }
+
+    def _from_references(self, steps: int) -> tuple[np.ndarray, float]:
+        """Each observable's contrast, and the noise factor at which the gates' noise would vanish.
+
+        They come from the bare start and the deepest circuit at zero angles, without shot noise.
+        """
+        problem, directions = self._study.problem, Directions.of(self._strings)
+        bare, deep = (
+            reference_circuit(problem, self._study.grid.formula, k, directions) for k in (0, steps)
+        )
+        start, once, thrice = self.means([bare, deep, amplified(deep, 3)])
+        loss, growth = np.log(start / once).sum(), np.log(once / thrice).sum() / 2
+        ideal = [directions.value(problem, string) for string in self._strings]
+        return start / ideal, float(1 - loss / growth)
 
 
 def score(
@@ -80,12 +91,13 @@ def score(
     beyond shot noise.
     """
     rng, shots = np.random.default_rng(0), design.table["shots"].to_numpy()[:, None]
+    deviations = np.sqrt(np.maximum(1 - means**2, 0) / shots)
     errors, bars, warned = [], [], 0
     for _ in range(draws):
-        values = 2 * rng.binomial(shots, (1 + means.clip(-1, 1)) / 2) / shots - 1
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            table = design.estimate(values, np.sqrt((1 - values**2) / shots + variances))
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            table = design.estimate(
+                rng.normal(means, deviations), np.sqrt(deviations**2 + variances)
+            )
         errors.append(table["value"] - exact)
         bars.append(table["error_bar"])
         warned += bool(caught)
@@ -99,67 +111,47 @@ def score(
     }
 
 
-def compare(
-    settings: Mapping[str, Any], truth: Truth, index: int, rate: float, limits: Mapping[str, int]
-) -> dict[str, float]:
-    """The design for the stated `rate` and all rivals, on the truth's rate of that `index`."""
-    study = load_study({**settings, "device": {"noise": {"two_qubit": rate}}, "design": limits})
-    design, values = design_experiment(study), truth.values[index]
-    table = design.table
-    means = values[list(map(truth.steps.index, table["steps"])), table["noise_factor"] // 2]
-    steps = [count for count in truth.steps if count <= limits["max_steps"]]
-    rivals = rival_errors(
-        truth.exact, values[: len(steps)], steps, order=study.order, shots=limits["shots"]
-    )
-    return rivals | score(design, truth.exact, means, _DRAWS)
+def errors_against_rate(study: Study, rates: Sequence[float], seed: int) -> list[pd.DataFrame]:
+    """On a device that is nearly as stated, and on a rough one.
 
-
-def device_truth(
-    settings: Mapping[str, Any], max_steps: Sequence[int], rates: Sequence[float], seed: int
-) -> Truth:
-    """For a study of one time, at all the steps that a design with these limits can choose."""
-    limits = (DesignSettings(shots=100, max_steps=most) for most in max_steps)
-    steps = sorted({count for own in limits for count in own.candidates(())})
-    study = load_study({**settings, "steps": steps})
-    return simulate_device(
-        study.problem,
-        list(study.observables.values()),
-        order=study.order,
-        time=study.times[-1],
-        steps=steps,
-        rates=rates,
-        seed=seed,
-    )
-
-
-def errors_against_rate(study: Study, rates: Sequence[float], seed: int) -> pd.DataFrame:
-    """For a study with a design, whose device is replaced by each rate in turn."""
-    settings = study.document.data | {"times": study.times[-1]}
-    limits = settings.get("design") or {}
-    is_plain = all(
-        len(terms) == 1 and terms[0].coefficient == 1 for terms in study.observables.values()
-    )
-    if not (
-        is_plain and {"shots", "max_steps"} <= limits.keys() and study.num_qubits <= _MOST_QUBITS
+    The study has a design, and each rate in turn takes the place of its device.
+    """
+    settings, limits = study.document.data | {"times": study.times[-1]}, study.settings.design
+    is_plain = all(len(own) == 1 and own[0].coefficient == 1 for own in study.observables.values())
+    if (
+        not (is_plain and limits and limits.shots and limits.max_steps)
+        or study.num_qubits > _MOST_QUBITS
     ):
         raise InputError(
             f"{study.document.name}: needs design.shots, design.max_steps, single Pauli strings as "
             f"observables, and at most {_MOST_QUBITS} qubits"
         )
-    truth = device_truth(settings, [limits["max_steps"]], rates, seed)
-    rows = [
-        {"rate": rate, "qubits": study.num_qubits}
-        | limits
-        | compare(settings, truth, index, rate, limits)
-        for index, rate in enumerate(rates)
-    ]
-    return pd.DataFrame(rows)
+    tables: list[list[dict[str, float]]] = [[], []]
+    for rate in rates:
+        own = load_study(settings | {"device": {"noise": {"two_qubit": rate}}})
+        design, labels = design_experiment(own), {"rate": rate, "qubits": own.num_qubits}
+        labels |= {"shots": limits.shots, "max_steps": limits.max_steps}
+        for rows, faults in zip(tables, (NEARLY_AS_STATED, ROUGH), strict=True):
+            trial = Trial(own, rate, faults, seed)
+            rows.append(
+                labels | trial.rivals(limits.candidates(()), limits.shots) | trial.score(design)
+            )
+    return [pd.DataFrame(rows) for rows in tables]
 
 
 def rival_errors(
-    exact: np.ndarray, values: np.ndarray, steps: Sequence[int], *, order: int, shots: int
+    exact: np.ndarray,
+    values: np.ndarray,
+    steps: Sequence[int],
+    *,
+    order: int,
+    shots: int,
+    origin: float = 0,
 ) -> dict[str, float]:
-    """The total RMS error over the observables, from values[steps, factor, observable]."""
+    """The total RMS error over the observables, from values[steps, factor, observable].
+
+    Extrapolations go to the noise factor `origin`.
+    """
     plain, subsets = values[:, 0], [s for size in (2, 3) for s in combinations(range(3), size)]
     tuples = [list(t) for size in (2, 3) for t in combinations(range(len(steps)), size)]
     static = [
@@ -173,7 +165,9 @@ def rival_errors(
         return total(weights @ measured, weights[:, None], measured)
 
     def total(estimate: np.ndarray, slopes: np.ndarray, measured: np.ndarray) -> float:
-        shot_noise = np.sqrt((slopes**2 * (1 - measured**2)).mean(axis=1)).sum() ** 2 / shots
+        shot_noise = (
+            np.sqrt((slopes**2 * (1 - measured**2).clip(0)).mean(axis=1)).sum() ** 2 / shots
+        )
         return math.sqrt(np.mean((estimate - exact) ** 2) + shot_noise)
 
     def exponential(weights: np.ndarray, measured: np.ndarray) -> float:
@@ -187,7 +181,7 @@ def rival_errors(
         return total(np.where(is_safe, fitted, weights @ measured), slopes, measured)
 
     extrapolations = [
-        (list(subset), _to_zero(subset, degree))
+        (list(subset), _to_origin(subset, degree, origin))
         for subset in subsets
         for degree in range(1, len(subset))
     ]
@@ -209,6 +203,8 @@ def rival_errors(
     }
 
 
-def _to_zero(subset: Sequence[int], degree: int) -> np.ndarray:
-    """The weights that extrapolate a polynomial fit to a noise factor of zero."""
-    return np.asarray(np.linalg.pinv(np.vander([FACTORS[i] for i in subset], degree + 1))[-1])
+def _to_origin(subset: Sequence[int], degree: int, origin: float) -> np.ndarray:
+    """The weights that extrapolate a polynomial fit to that noise factor."""
+    return np.asarray(
+        np.linalg.pinv(np.vander([FACTORS[i] - origin for i in subset], degree + 1))[-1]
+    )

@@ -5,7 +5,7 @@ Every job reads these values, so they are plain integers and need no import of Q
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +70,19 @@ def qubits_used(terms: Iterable[Term]) -> int:
 
 def one_norm(terms: Iterable[Term]) -> float:
     return math.fsum(abs(term.coefficient) for term in terms)
+
+
+def varying(observables: Mapping[str, PauliSum]) -> dict[str, PauliSum]:
+    """Without their constants, and without those that are nothing else."""
+    sums = {name: tuple(t for t in terms if t.support) for name, terms in observables.items()}
+    return {name: terms for name, terms in sums.items() if terms}
+
+
+def offsets(sums: Collection[PauliSum]) -> tuple[np.ndarray, np.ndarray]:
+    """Each sum's constant, and how far its value can be from that."""
+    constants = [sum(t.coefficient for t in terms if not t.support) for terms in sums]
+    spans = [one_norm(t for t in terms if t.support) for terms in sums]
+    return np.array(constants, float), np.array(spans)
 
 
 def string_weights(sums: Sequence[PauliSum]) -> tuple[list[Term], np.ndarray, np.ndarray]:

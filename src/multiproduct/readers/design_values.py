@@ -77,15 +77,18 @@ def read_long(source: Path | pd.DataFrame, wanted: Wanted) -> Measured:
     numbers = np.full((4, len(wanted.circuits), len(wanted.names)), np.nan)
     for row, index in np.ndindex(numbers.shape[1:]):
         (time, steps, factor), name = wanted.circuits[row], wanted.names[index]
-        if taken := found.pop((time, steps, factor, name), None):
+        taken = found.pop((time, steps, factor, name), None)
+        if taken and np.isnan(taken.value) and not wanted.optional[row]:
+            raise InputError(f"{taken.place}: the value is empty; only a reference's may be")
+        if taken:
             numbers[:, row, index] = taken.value, *taken.uncertainty
         elif name in wanted.constants:
             numbers[0, row, index] = wanted.constants[name]
-        else:
+        elif not wanted.optional[row]:
             others = sorted({key[-1] for key in found} - {*wanted.names})
             raise InputError(
                 f"{place}: the row for {quoted(name)} at time {time!r}, {steps} steps and "
-                f"noise_factor {factor} is missing" + f"; it has {quoted(others)}" * bool(others)
+                f"noise_factor {factor:g} is missing" + f"; it has {quoted(others)}" * bool(others)
             )
     if found:
         first = next(iter(found.values()))

@@ -47,20 +47,25 @@ class Measurement(NamedTuple):
     value: float
     uncertainty: Uncertainty
     place: str
+    is_of_design: bool = False  # its row says that it is one of a design's references
 
 
 def read_values(
-    source: Path | pd.DataFrame, order: int | None = None, *, amplified: bool = False
+    source: Path | pd.DataFrame,
+    order: int | None = None,
+    *,
+    amplified: bool = False,
+    name: str = "values",
 ) -> tuple[Groups[Measurement], bool | None]:
     """By time, observable and step count; and whether they were corrected for readout, if stated.
 
-    With `amplified`, a circuit is (steps, noise factor).
+    With `amplified`, a circuit is (steps, noise factor), and an empty value is NaN.
     """
     known = _COLUMNS + ["noise_factor", "readout_corrected"] * amplified
     if isinstance(source, Path):
         name, rows = str(source), read_rows(source, known[:2], known[2:], aliases=ALIASES)
     else:
-        name, rows = "values", frame_rows(source, "values", known[:2], known[2:], ALIASES)
+        rows = frame_rows(source, name, known[:2], known[2:], ALIASES)
     errors = read_uncertainties(rows, name)
     groups = _grouped(rows, "observable", lambda row: row, amplified)
     for group in groups.values():
@@ -68,7 +73,12 @@ def read_values(
     warn_of_unused_columns(rows, [*known, *_CHECKED, *_FACTORS], name)
     return {
         key: {
-            steps: Measurement(row.number("value"), errors[row.line], row.place)
+            steps: Measurement(
+                math.nan if amplified and not row.cells["value"] else row.number("value"),
+                errors[row.line],
+                row.place,
+                row.cells.get("circuit_kind") in ("zero_angles", "bare_start"),
+            )
             for steps, row in group.items()
         }
         for key, group in groups.items()
@@ -148,12 +158,10 @@ def _grouped(
             float(f"{row.number('time', minimum=0):.14g}") if timed else None,
             unescape_cell(row.text(name_column)) if named else "",
         )
-        steps: Any = row.integer("steps", minimum=1)
+        steps: Any = row.integer("steps", minimum=0 if amplified else 1)
         if amplified:
-            steps = (
-                steps,
-                row.integer("noise_factor", minimum=1) if "noise_factor" in row.cells else 1,
-            )
+            factor = row.number("noise_factor", minimum=0) if "noise_factor" in row.cells else 1
+            steps = steps, float(f"{factor:.9g}")
         if (first := firsts.setdefault((key, steps), row)) is not row:
             others = [n for n, cell in row.cells.items() if cell != first.cells.get(n)]
             others = [n for n in others if n not in (*_COLUMNS, "coefficient")]

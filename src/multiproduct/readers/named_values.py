@@ -19,11 +19,12 @@ _KEYS = ("time", "steps", "noise_factor")
 class Wanted(NamedTuple):
     """The circuits as (time, steps, noise factor), and the observables."""
 
-    circuits: Sequence[tuple[float, int, int]]
+    circuits: Sequence[tuple[float, int, float]]
     circuit_names: Sequence[str]
     names: Sequence[str]
     constants: Mapping[str, float]  # the observables that need no value
     order: int
+    optional: Sequence[bool]  # by circuit: a reference, whose values may be missing
 
 
 class Arrangement(NamedTuple):
@@ -31,7 +32,7 @@ class Arrangement(NamedTuple):
 
     by_index: bool = False
     labels: pd.Index | None = None  # as it was given
-    rows: list[int] | None = None  # for each circuit, if they were moved
+    rows: list[int] | None = None  # for each circuit, if they were moved; -1 if it has none
     moves_columns: bool = False
 
 
@@ -133,11 +134,18 @@ def arranged(
                 rows = like.rows or list(range(len(table)))
             elif like.by_index or (not is_first and is_shuffled(table, wanted)):
                 rows = np.argsort(table.index).tolist()
-        numbers, columns = _by_observable(table.iloc[rows or slice(None)], name, wanted, by_circuit)
-    array = as_array(numbers, name, missing=not is_first)
+        numbers, columns = _by_observable(
+            table.reset_index(drop=True).reindex(rows or range(len(table))),
+            name,
+            wanted,
+            by_circuit,
+        )
+    array = as_array(numbers, name, missing=not is_first or any(wanted.optional))
     array = array[:, None] if array.ndim == 1 and (by_circuit or shape[1] == 1) else array
     array = array.repeat(shape[1], 1) if by_circuit and array.shape[1:] == (1,) else array
-    array = as_array(array, name, shape, missing=not is_first)
+    array = as_array(array, name, shape, missing=True)
+    if is_first:
+        as_array(np.where(np.array(wanted.optional)[:, None], np.nan_to_num(array), array), name)
     is_unclear = like.rows and rows is None and np.ptp(array, axis=0).any()
     if is_unclear or (like.moves_columns and columns is None and np.ptp(array, axis=1).any()):
         raise InputError(
@@ -185,11 +193,14 @@ def _rows_by_label(table: pd.DataFrame, name: str, wanted: Wanted) -> list[int] 
     for row, label in enumerate(given):
         if position.setdefault(label, row) != row:
             raise InputError(f"{name}: the circuit {quoted(label)} is repeated")
-    for label in (label for label in labels if label not in position):
+    needed = (
+        label for label, may_lack in zip(labels, wanted.optional, strict=True) if not may_lack
+    )
+    for label in (label for label in needed if label not in position):
         raise InputError(f"{name}: the circuit {quoted(label)} is missing; it has {quoted(given)}")
     if unused := [label for label in given if label not in labels]:
         warn(f"{name}: the circuits {quoted(unused)} are not in the design, and are not used")
-    return [position[label] for label in labels]
+    return [position.get(label, -1) for label in labels]
 
 
 def _by_observable(

@@ -95,12 +95,15 @@ def _rows(
     for note in design.notes():
         warn(note)
     estimates = design._estimates(measured, readout_corrected, lost).assign(method="design")
-    labels = product(design.wanted().circuits, design.observables)
+    wanted = design.wanted()
+    labels = product(wanted.circuits, design.observables)
     circuits = pd.DataFrame(
         [(time, name, f"trotter_{steps}", factor) for (time, steps, factor), name in labels],
         columns=["time", "observable", "method", "noise_factor"],
     ).assign(value=measured.values.ravel(), std_error=measured.std_errors.ravel())
     if lost is not None:
         circuits["error_estimate"] = lost.ravel()
-    plain = circuits[circuits["noise_factor"] == 1]
-    return stack([estimates, plain])[["time", "observable", "method", *estimates.columns[2:-1]]]
+    is_reference = np.repeat(wanted.optional, len(design.observables))
+    plain = circuits[(circuits["noise_factor"] == 1) & ~is_reference]
+    numbers = ["value", "std_error", "error_bar", *["error_estimate"] * (lost is not None)]
+    return stack([estimates, plain])[["time", "observable", "method", *numbers]]

@@ -51,6 +51,17 @@ class NoiseSettings(Section):
     one_qubit: Annotated[NonNegative, Field(le=1)] = 0.0
     two_qubit: Annotated[NonNegative, Field(le=1)] = 0.0
     readout: Annotated[NonNegative, Field(lt=0.5)] = 0.0
+    file: Annotated[str, Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _check_file(self) -> Self:
+        for key in (key for key in ("one_qubit", "two_qubit") if self.file and getattr(self, key)):
+            raise KeyedError(key, "a learned model has the gates' noise; give this or `file`")
+        return self
+
+    @property
+    def is_file_alone(self) -> bool:
+        return bool(self.file) and not self.readout
 
 
 class _Placement(Section):
@@ -70,6 +81,10 @@ class _Placement(Section):
 
     def _check_with_name(self, name: str | None, key: str) -> None:
         device = self._device(name, "device", {})
+        has_rates, is_learned = (
+            self.noise and not self.noise.is_file_alone,
+            self.noise and self.noise.file,
+        )
         for own in sorted(self.model_fields_set & _BACKEND_KEYS - {*device.kind.keys}):
             if getattr(self, own) is not None and not (own == "noise" and device.is_hardware):
                 is_real_only = not device.is_hardware
@@ -78,9 +93,11 @@ class _Placement(Section):
                 )
         if self.options:
             check_options(self.options)
-        if self.noise and name and not (device.is_hardware and "noise" in device.kind.keys):
+        if has_rates and name and not (device.is_hardware and "noise" in device.kind.keys):
             raise KeyedError("noise", f"give either `{key}` or `noise`, not both")
-        if self.layout is not None and not (device.backend or (name and not device.sampler)):
+        if self.layout is not None and not (
+            device.backend or is_learned or (name and not device.sampler)
+        ):
             raise KeyedError("layout", f"needs a `{key}`, or a `backend`")
         self._device(name, "device", self.options)
 
@@ -89,9 +106,13 @@ class _Placement(Section):
         kind = _kind(SimpleNamespace(name=name, **own))
         # Under `overlaps` nothing is on by default, or stored counts would get other keys.
         defaults = BACKENDS[kind].default_options if section == "device" else {}
+        # Beside a learned model, the readout errors are the device's own, if it has any.
+        has_own = (
+            self.noise and self.noise.is_file_alone and (name or own["backend"] or own["sampler"])
+        )
         return Device(
             name,
-            self.noise.model_dump() if self.noise else None,
+            self.noise.model_dump(exclude={"file"}) if self.noise and not has_own else None,
             self.layout,
             self.seed,
             self.account,
@@ -133,7 +154,7 @@ class DeviceSettings(_Placement):
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
         self._check_with_name(self.name, "name")
-        if self.by_files and self.layout:
+        if self.by_files and self.layout and not (self.noise and self.noise.file):
             raise KeyedError("layout", "the files' circuits are not placed on any qubits")
         if self.backend or self.sampler:
             for key in self.options.keys() - {"twirling"}:

@@ -26,6 +26,7 @@ from multiproduct.methods.table import METHODS
 from multiproduct.overlaps.measured import read_overlaps
 from multiproduct.problem.formula import Grid
 from multiproduct.problem.pauli import one_norm
+from multiproduct.study.device_noise import check_samples_amplified
 from multiproduct.study.sampling import Sampling
 from multiproduct.study.study import Study
 from multiproduct.study.tables import TableSettings
@@ -65,6 +66,7 @@ class Plan:
         if brief := study.brief:
             from multiproduct.design.planner import Designer
 
+            check_samples_amplified(brief, study.document)
             self._designer = Designer(brief, study.store or store, study.document.place("design"))
             self._add("design", designer=self._designer)
         self.sampling = self._sampling(study.store or store)

@@ -98,7 +98,7 @@ class StudySettings(Section):
         if not self.steps and (self.method_names or self.bounds):
             why = " with `methods` or `bounds`" * bool(self.design)
             raise KeyedError("steps", f"this key is required{why}")
-        if self.design and not self.observables:
+        if self.design and self.design.has_budget and not self.observables:
             raise KeyedError("design", "the study has no observables to design for")
         for count in self.static.steps or ():
             if count not in self.steps:

@@ -21,12 +21,14 @@ from multiproduct.limits import MAX_STATEVECTOR_QUBITS
 from multiproduct.methods.interface import Context, Method
 from multiproduct.methods.minimax import Minimax
 from multiproduct.methods.table import METHODS
+from multiproduct.noise.learned import LearnedNoise
 from multiproduct.problem.formula import Grid
 from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.lattices import Lattice
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import InitialState
+from multiproduct.study.device_noise import check_amplification, read_learned_noise
 from multiproduct.study.hamiltonian import order_of_gate, read_hamiltonian
 from multiproduct.study.initial_state import build_initial_state, is_bitstring
 from multiproduct.study.model import fermion_state, lattice_of_device
@@ -35,6 +37,7 @@ from multiproduct.study.settings import NO_ENGINE, StudySettings, study_schema
 from multiproduct.study.start_checks import check_start
 
 MethodT = TypeVar("MethodT", bound=Method)
+StudySource = str | os.PathLike[str] | Mapping[str, Any]
 _DEFAULT_NOISE = 0.01
 _MOST_QUBITS_BESIDE_A_DESIGN = 22
 _VECTORS = ("initial_state", "amplitudes")  # an array here stays one
@@ -101,12 +104,18 @@ class Study:
     @property
     def device(self) -> Device | None:
         device = (self.settings.device or self.settings.overlaps).resolved()
+        if device and self._learned:
+            device = replace(device, learned=self._learned)
         if device and device.layout is None:
             device = replace(device, layout=self._layout)
         device = device or (Device() if self.settings.design else None)
         if device and not device.is_hardware and self.engine and not self.engine.has_states:
             device = replace(device, kind_name="imitation")
         return device
+
+    @cached_property
+    def _learned(self) -> LearnedNoise | None:
+        return read_learned_noise(self.settings, self.document, self.folder)
 
     @property
     def is_imitated(self) -> bool:
@@ -117,6 +126,14 @@ class Study:
     def brief(self) -> Brief | None:
         if not (self.settings.design and self.device):
             return None
+        if not self.settings.design.has_budget:
+            place = self.document.place("design", "shots")
+            raise InputError(f"{place}: this key is required, or `tolerance`")
+        if self.settings.design.target == "circuit" and len(self.settings.steps) != 1:
+            raise InputError(
+                f"{self.document.place('steps')}: give one count, for `target: circuit`"
+            )
+        check_amplification(self.settings.design, self.device, self.document)
         grid = self.grid._replace(steps=tuple(self.settings.steps))
         return Brief(grid, self.observables, self.device, self.settings.design)
 
@@ -160,7 +177,7 @@ class Study:
         return _store(self.settings, self.folder) if is_named or is_paid else None
 
 
-def load_study(source: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
+def load_study(source: StudySource) -> Study:
     """Read and check a study, from a YAML file or a mapping with the same keys.
 
     Paths in a file are relative to that file, and in a mapping to the working directory.
@@ -171,12 +188,27 @@ def load_study(source: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
     >>> study.num_qubits, study.times
     (4, [0.5, 1.0])
     """
+    return study_from_document(*_document_of(source))
+
+
+def study_to_analyse(source: Study | StudySource) -> Study:
+    """It runs no circuit, so it needs no `steps`."""
+    if isinstance(source, Study):
+        return source
+    document, folder = _document_of(source)
+    data = document.data
+    if isinstance(data, dict) and not (data.get("steps") or data.get("design")):
+        document = replace(document, data=data | {"design": {"target": "evolution"}})
+    return study_from_document(document, folder)
+
+
+def _document_of(source: StudySource) -> tuple[Document, Path]:
     if isinstance(source, Mapping):
-        return study_from_document(Document(_plain(source), "study"), Path.cwd())
+        return Document(_plain(source), "study"), Path.cwd()
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a study is a path or a mapping, not {quoted(source)}")
     path = Path(source)
-    return study_from_document(read_document(path), path.parent.absolute())
+    return read_document(path), path.parent.absolute()
 
 
 def require_study(study: object) -> Study:

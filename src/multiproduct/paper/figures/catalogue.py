@@ -18,7 +18,9 @@ PAPER_FIGURES = {
     "bound_scaling": Drawing(f"{__package__}.bounds", "constants_against_size", ("bound_scaling",)),
     "bound_tightness": Drawing(f"{__package__}.bounds", "tightness", ("bound_tightness",)),
     "minimax_bound": Drawing(f"{__package__}.bounds", "minimax_bound", ("minimax_bound",)),
-    "design": Drawing(f"{__package__}.error_against_noise", "error_against_rate", ("design",)),
+    "design": Drawing(
+        f"{__package__}.error_against_noise", "error_against_rate", ("design", "design_rough")
+    ),
     "a1_vs_n": Drawing(f"{__package__}.sizes", "laws", ("a1_vs_n", "fits", "size_laws")),
 }
 

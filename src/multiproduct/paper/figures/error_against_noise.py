@@ -16,22 +16,25 @@ from multiproduct.files.figures import (
 )
 
 
-def error_against_rate(table: pd.DataFrame) -> Figure:
-    figure, (axes,) = panels(height=4)
+def error_against_rate(as_stated: pd.DataFrame, rough: pd.DataFrame) -> Figure:
+    figure, both = panels(1, 2, height=3.9, sharey=True)
     curves = {
         "one circuit": ("One circuit", GREEN, "o-."),
         "static MPF": ("Static MPF", RED, "s--"),
-        "polynomial ZNE": ("Polynomial ZNE", ORANGE, "^--"),
         "exponential ZNE": ("Exponential ZNE", PURPLE, "v--"),
-        "static MPF with ZNE": ("Static MPF with ZNE", BLUE, "D--"),
+        "ZNE with references": ("ZNE with references", ORANGE, "^--"),
+        "static MPF with ZNE and references": ("Static MPF with ZNE and references", BLUE, "D--"),
         "design": ("Design", BLACK, "o-"),
-        "forecast": ("The design's forecast", SKY, ":"),
+        "error_bar": ("The design's median 95% bar", SKY, ":"),
     }
-    for column, (label, colour, line) in curves.items():
-        axes.loglog(table["rate"], table[column], line, color=colour, label=label)
-    qubits, shots, steps = (table[name].iloc[0] for name in ("qubits", "shots", "max_steps"))
-    axes.set(xlabel="Depolarising rate of a CX", ylabel="Total RMS error of the observables")
+    titles = ("A device that is nearly as stated", "A rough device")
+    for axes, table, title in zip(both, (as_stated, rough), titles, strict=True):
+        for column, (label, colour, line) in curves.items():
+            axes.loglog(table["rate"], table[column], line, color=colour, label=label)
+        axes.set(xlabel="Stated error rate of a CX", title=title)
+    both[0].set_ylabel("Total RMS error of the observables")
+    qubits, shots, steps = (rough[name].iloc[0] for name in ("qubits", "shots", "max_steps"))
     budget = f"{qubits} qubits, {shots:,} shots, at most {steps} steps"
-    axes.set_title(f"{budget};\nthe rivals are tuned in hindsight")
-    legend_below(figure, axes, 2)
+    figure.suptitle(f"{budget}; the rivals are tuned in hindsight")
+    legend_below(figure, both[0], 3)
     return figure

@@ -1,0 +1,69 @@
+"""What a design that distrusts its device keeps for the estimate."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from multiproduct.circuits.references import References
+from multiproduct.estimation.model import Model, build_model
+from multiproduct.estimation.references import zero_angle_curves
+from multiproduct.estimation.signals import HIGHEST_LEVEL, Prior
+from multiproduct.noise.exposure import Exposure
+from multiproduct.noise.model import Noise
+from multiproduct.problem.formula import Formula
+from multiproduct.problem.pauli import PauliSum
+from multiproduct.problem.problem import Problem
+
+
+class Setting(NamedTuple):
+    problem: Problem
+    formula: Formula
+    observables: Sequence[PauliSum]  # those that vary, without their constants
+
+
+class SavedPrior(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    prior: Prior
+    noise: dict[str, Any]
+    trusts_noise: bool  # asked for after the references were paid for
+
+    def model(
+        self,
+        setting: Setting,
+        references: References,
+        circuits: Sequence[tuple[int, float]],
+        *,
+        corrected: bool,
+    ) -> Model:
+        """For circuits (steps, noise factor), the references last."""
+        problem, formula, observables = setting
+        exposure = Exposure(problem, formula, noise := Noise.from_json(self.noise))
+        curves = zero_angle_curves(
+            problem,
+            exposure,
+            observables if corrected else [noise.as_read(terms) for terms in observables],
+            references.directions,
+            [steps for steps, _ in circuits if references.includes(steps)],
+            HIGHEST_LEVEL * max(factor for _, factor in circuits),
+        )
+        return build_model(
+            self.prior, observables, exposure, noise, circuits, curves, corrected=corrected
+        )
+
+    def contrasts(self, setting: Setting) -> list[tuple[float, float]]:
+        return list(map(Noise.from_json(self.noise).contrast, setting.observables))
+
+    def check_shapes(self, count: int, steps: set[int]) -> None:
+        """For so many observables, and Trotter circuits of these steps."""
+        prior = self.prior
+        is_whole = len(prior.groups) == count and {*prior.groups} <= {*range(len(prior.signals))}
+        is_whole &= steps == {*prior.steps}
+        for signal in prior.signals:
+            is_whole &= len(signal.decays) == len(prior.steps) and signal.exposure > 0
+            is_whole &= all(np.isfinite(own).all() for own in signal.maps())
+        Noise.from_json(self.noise)
+        if not is_whole:
+            raise ValueError("the prior does not fit the design")

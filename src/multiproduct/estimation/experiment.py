@@ -1,0 +1,108 @@
+"""The estimate from an experiment that was not designed here."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from multiproduct.estimation import checks
+from multiproduct.estimation.faults import DISTRUSTED, TRUSTED
+from multiproduct.estimation.model import KnownCurves, build_model
+from multiproduct.estimation.references import ALL_BUT_ZERO, simulated_curves
+from multiproduct.estimation.report import estimates_table
+from multiproduct.estimation.signals import HIGHEST_LEVEL, PatchValues, learn_prior
+from multiproduct.estimation.teacher import Teacher
+from multiproduct.files.tables import stack
+from multiproduct.noise.exposure import Exposure
+from multiproduct.noise.model import Noise
+from multiproduct.problem.formula import Formula
+from multiproduct.problem.pauli import PauliSum, one_norm, string_weights
+from multiproduct.problem.problem import Problem
+from multiproduct.progress import Tracker, warn
+from multiproduct.readers.design_values import Measured
+
+# A reference whose patches differ by this share of its largest value says little of the device.
+_UNSURE_REFERENCE = 0.02
+
+
+class Runs(NamedTuple):
+    """One problem's measured circuits. Values are [circuit, observable], less the constants."""
+
+    problem: Problem
+    formula: Formula
+    circuits: Sequence[tuple[float, int, float]]  # (time, steps, noise factor)
+    measured: Measured
+    place: str  # for messages
+
+
+def estimate_experiment(
+    main: Runs,
+    references: Sequence[Runs],
+    observables: Mapping[str, PauliSum],
+    noise: Noise,
+    *,
+    target_steps: Mapping[float, int],
+    patch_qubits: int | None,
+    trusts: bool,
+) -> pd.DataFrame:
+    """A row for each time and each observable that was measured at it."""
+    corrected, sums = bool(main.measured.readout_corrected), list(observables.values())
+    teacher = Teacher(main.problem, main.formula, noise, observables, patch_qubits=patch_qubits)
+    highest = max(factor for own in (main, *references) for *_, factor in own.circuits)
+    as_read = sums if corrected else [noise.as_read(terms) for terms in sums]
+    curves = _curves(references, as_read, noise, patch_qubits, HIGHEST_LEVEL * max(highest, 1))
+    exposure = Exposure(main.problem, main.formula, noise)
+    times, tables = sorted({time for time, _, _ in main.circuits}), []
+    progress, names = Tracker("patches", len(times)), np.array(list(observables))
+    for time in times:
+        rows = [row for row, own in enumerate(main.circuits) if own[0] == time]
+        circuits = [main.circuits[row][1:] for row in rows]
+        prior, patches = learn_prior(
+            teacher,
+            time or ALL_BUT_ZERO,
+            sorted({steps for steps, _ in circuits}),
+            highest,
+            progress,
+            corrected=corrected,
+            target_steps=target_steps.get(time),
+        )
+        circuits += [own[1:] for each in references for own in each.circuits]
+        model = build_model(prior, sums, exposure, noise, circuits, curves, corrected=corrected)
+        seen = np.flatnonzero(~np.isnan(main.measured.values[rows]).all(axis=0))
+        parts = zip(
+            [own[rows] for own in main.measured[:-1]],
+            *(own.measured[:-1] for own in references),
+            strict=True,
+        )
+        measured = Measured._make([*(np.vstack(own).T[seen] for own in parts), corrected])
+        model, at = model.only(seen, np.arange(len(circuits))), f"at t = {time:g}"
+        devices = TRUSTED if trusts else DISTRUSTED
+        table, _ = estimates_table(model, devices, names[seen], measured, np.nan, at)
+        patches = PatchValues([patches.means[i] for i in seen], [patches.ranges[i] for i in seen])
+        values, bars = (table[name].to_numpy() for name in ("value", "error_bar"))
+        checks.check_against_patches(patches, names[seen], model.norms, values, bars, at)
+        tables.append(table.reset_index(names="observable").assign(time=time))
+    return stack(tables)
+
+
+def _curves(
+    references: Sequence[Runs],
+    sums: Sequence[PauliSum],
+    noise: Noise,
+    patch_qubits: int | None,
+    highest: float,
+) -> KnownCurves:
+    strings = {string.label: (string,) for string in string_weights(sums)[0]}
+    found, norms = [KnownCurves.none(len(sums))], np.array([one_norm(terms) for terms in sums])
+    for own in references:
+        teacher = Teacher(own.problem, own.formula, noise, strings, patch_qubits=patch_qubits)
+        circuits = [(time, steps) for time, steps, _ in own.circuits]
+        progress = Tracker("references", len({time for time, _ in circuits}))
+        found.append(simulated_curves(teacher, sums, circuits, highest, progress))
+        if (doubt := (found[-1].doubts / norms[:, None]).max()) > _UNSURE_REFERENCE:
+            warn(
+                f"{own.place}: patches of different shapes give values up to {doubt:.2g} apart, so "
+                "this reference is not easy to simulate, and counts for less"
+            )
+    return KnownCurves._make(np.concatenate(own, axis=1) for own in zip(*found, strict=True))

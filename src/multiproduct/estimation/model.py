@@ -1,0 +1,183 @@
+"""Every measured value as a function of an observable's hidden numbers and the device's faults."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from multiproduct.estimation.curves import NODES, Axis
+from multiproduct.estimation.faults import FAULTS, LOSS, OFFSET, Devices, respond
+from multiproduct.estimation.signals import Prior
+from multiproduct.noise.exposure import Exposure
+from multiproduct.noise.model import Noise
+from multiproduct.problem.pauli import PauliSum, bits, one_norm
+
+_STEP = 1e-20  # of a complex-step derivative, which has no round-off
+_LEAST_AVERAGING = 0.4  # neighbours share their faults, so a sum does not average them away
+_READOUT_DOUBT = 0.25  # as a share of the stated error, where nothing calibrates it
+_UNSTATED_READOUT = 0.005  # the least error that a calibration is expected to meet
+_LEAST_VARIANCE = 0.1  # of one shot
+
+
+class KnownCurves(NamedTuple):
+    """Of reference circuits, whose values are known. Arrays begin with [observable, circuit]."""
+
+    values: np.ndarray  # [observable, circuit, node]
+    decays: np.ndarray
+    highest: np.ndarray
+    doubts: np.ndarray  # standard deviations
+
+    @classmethod
+    def none(cls, observables: int) -> "KnownCurves":
+        return cls._make([np.zeros((observables, 0, NODES)), *np.zeros((3, observables, 0))])
+
+
+class Linear(NamedTuple):
+    """Near a point, values = base + by_hidden z + by_faults Δfaults + by_drift Δ(ln λ) + noise."""
+
+    base: np.ndarray
+    by_hidden: np.ndarray
+    by_faults: np.ndarray
+    by_drift: np.ndarray
+    unmodelled: np.ndarray  # variances
+
+
+class Model(NamedTuple):
+    """Arrays run over [observable, circuit].
+
+    Each observable is corrected for the stated readout error, and scaled to a largest value of 1.
+    """
+
+    factors: np.ndarray  # [circuit]
+    is_main: np.ndarray  # [circuit]: not a reference
+    curves: np.ndarray  # [observable, circuit, node, 1 + hidden]: the known part comes first
+    decays: np.ndarray
+    highest: np.ndarray
+    doubts: np.ndarray
+    unmodelled: float
+    targets: np.ndarray  # [observable, hidden]
+    flip_slopes: np.ndarray  # [observable, hidden]
+    # By observable:
+    units: np.ndarray  # the factor from a value here to one as it is measured
+    norms: np.ndarray
+    sizes: np.ndarray  # the mean number of qubits in a term
+    averaging: np.ndarray  # the root of the sum of its squared coefficients
+    contrasts: np.ndarray
+    calibration_variances: np.ndarray  # of one shot of the readout's calibration
+
+    def only(self, observables: np.ndarray, circuits: np.ndarray) -> "Model":
+        grid = np.ix_(observables, circuits)
+        return Model._make(
+            [
+                *(own[circuits] for own in self[:2]),
+                *(own[grid] for own in self[2:6]),
+                self.unmodelled,
+                *(own[observables] for own in self[7:]),
+            ]
+        )
+
+    def own_deviations(self, devices: Devices, calibration_shots: float) -> np.ndarray:
+        """[kind, observable, fault], with what the readout's statement or calibration leaves."""
+        own = devices.own[:, None] * np.maximum(self.averaging, _LEAST_AVERAGING)[:, None]
+        own[..., LOSS] /= np.sqrt(self.sizes)
+        if calibration_shots:
+            left = np.sqrt(self.calibration_variances / calibration_shots)
+            own[..., OFFSET] = np.hypot(own[..., OFFSET], left)
+        else:
+            left = -_READOUT_DOUBT * np.log(self.contrasts)
+        own[..., LOSS] = np.hypot(own[..., LOSS], left / self.sizes)
+        return own
+
+    def shot_variances(self) -> np.ndarray:
+        """Of one shot, for a typical value on a device that is as stated."""
+        weights, _ = Axis(self.decays, self.highest).weights(self.factors + 0 * self.decays)
+        squares = (np.einsum("ocn,ocnr->ocr", weights, self.curves) ** 2).sum(axis=-1)
+        contrasts = self.contrasts[:, None]
+        spread = np.maximum(1 - squares * contrasts**2, _LEAST_VARIANCE)
+        return np.asarray(spread * (self.averaging[:, None] / contrasts) ** 2)
+
+    def linear(self, hidden: np.ndarray, faults: np.ndarray, drift: np.ndarray) -> Linear:
+        """Near `hidden` […, observable, hidden], `faults` […, observable, fault] and `drift`."""
+        steps = 1j * _STEP * np.eye(len(FAULTS))
+        varied = np.moveaxis(faults[..., None, :] + steps, (-1, -2), (0, 1))
+        levels, gains, offsets = respond(
+            varied, self.factors, self.is_main, self.sizes, self.decays
+        )
+        levels = levels * np.exp(drift)
+        level, gain = levels[0].real, gains[0].real
+        weights, slopes = Axis(self.decays, self.highest).weights(level)
+        point = np.insert(hidden, 0, 1, axis=-1)[..., None, :, None]
+        curve = (self.curves @ point)[..., 0]
+        value, slope = (weights * curve).sum(axis=-1), gain * (slopes * curve).sum(axis=-1)
+        maps = (weights[..., None, :] @ self.curves)[..., 0, :]
+        by_faults = (gains.imag * value + levels.imag * slope + offsets.imag) / _STEP
+        errors = ((maps[..., 1:] - self.targets[:, None]) ** 2).sum(axis=-1) * self.is_main
+        return Linear(
+            gain * maps[..., 0] + offsets[0].real,
+            gain[..., None] * maps[..., 1:],
+            np.moveaxis(by_faults, 0, -1),
+            slope * level,
+            self.unmodelled**2 * errors + (gain * self.doubts) ** 2,
+        )
+
+
+def build_model(
+    prior: Prior,
+    observables: Sequence[PauliSum],
+    exposure: Exposure,
+    noise: Noise,
+    circuits: Sequence[tuple[int, float]],
+    references: KnownCurves,
+    *,
+    corrected: bool,
+) -> Model:
+    """`circuits` are (steps, noise factor), and end with those of the `references`."""
+    count, mains = len(observables), len(circuits) - references.values.shape[1]
+    maps = [signal.maps() for signal in prior.signals]
+    width = max(len(target) for target, _, _ in maps)
+    positions = [prior.steps.index(steps) for steps, _ in circuits[:mains]]
+    curves = np.zeros((count, len(circuits), NODES, 1 + width))
+    leading, (decays, highest, doubts) = (
+        np.zeros((2, count, width)),
+        np.zeros((3, *curves.shape[:2])),
+    )
+    norms = np.array([one_norm(terms) for terms in observables])
+    curves[:, mains:, :, 0] = references.values / norms[:, None, None]
+    decays[:, mains:], highest[:, mains:] = references.decays, references.highest
+    doubts[:, mains:] = references.doubts / norms[:, None]
+    for index, (terms, group) in enumerate(zip(observables, prior.groups, strict=True)):
+        signal, (target, flips, own) = prior.signals[group], maps[group]
+        scale, used = exposure.around(terms) / signal.exposure, len(target)
+        leading[:, index, :used], curves[index, :mains, :, 1 : 1 + used] = (
+            (target, flips),
+            own[positions],
+        )
+        decays[index, :mains] = scale * np.take(signal.decays, positions)
+        highest[index, :mains] = signal.highest / scale
+    shares = [np.abs([t.coefficient for t in own]) / one_norm(own) for own in observables]
+    flips = noise.readout.clip(_UNSTATED_READOUT, 0.49)
+    by_qubit = 2 * flips * (1 - flips) / (1 - 2 * flips) ** 2
+    by_term = [
+        [(t.support.bit_count(), by_qubit[[*bits(t.support)]].sum()) for t in own]
+        for own in observables
+    ]
+    sizes, calibration = np.array([s @ own for s, own in zip(shares, by_term, strict=True)]).T
+    contrasts = np.array([noise.contrast(terms)[0] for terms in observables])
+    averaging = np.array([np.linalg.norm(own) for own in shares])
+    return Model(
+        factors=np.array([factor for _, factor in circuits], float),
+        is_main=np.arange(len(circuits)) < mains,
+        curves=curves,
+        decays=decays,
+        highest=highest,
+        doubts=doubts,
+        unmodelled=prior.unmodelled,
+        targets=leading[0],
+        flip_slopes=leading[1],
+        units=norms * (1 if corrected else contrasts),
+        norms=norms,
+        sizes=sizes,
+        averaging=averaging,
+        contrasts=contrasts,
+        calibration_variances=calibration * averaging**2,
+    )

@@ -1,0 +1,72 @@
+"""Estimates as a table, with what they found out about the device."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from multiproduct.estimation import checks
+from multiproduct.estimation.faults import LEVEL, LOSS, UNAMPLIFIED, Devices
+from multiproduct.estimation.inference import Inference, infer_with_faults
+from multiproduct.estimation.model import Model
+from multiproduct.progress import logger, warn
+from multiproduct.readers.design_values import Measured
+
+ESTIMATE_COLUMNS = ["time", "observable", "value", "std_error", "error_bar"]
+DEVICE_COLUMNS = ["noise_level", "unamplified_share", "contrast"]
+_LIKELY = 0.9
+_CLEAR = 0.05  # a share of the largest value that no offset of the readout reaches
+
+
+def estimates_table(
+    model: Model,
+    devices: Devices,
+    names: np.ndarray,
+    measured: Measured,
+    planned_shots: ArrayLike,
+    at: str,
+    **options: Any,
+) -> tuple[pd.DataFrame, Inference]:
+    """By observable, from arrays of [observable, circuit] without the observables' constants."""
+    scale = 1 / model.units[:, None]
+    noise, planned = checks.shot_noise(measured, model.shot_variances(), planned_shots, scale, at)
+    _check_signs(model, names, scale * measured.values, noise, at)
+    found = infer_with_faults(model, devices, scale * measured.values, noise, planned, **options)
+    checks.warn_of_misfits(names, found.chances, at)
+    if found.understated > _LIKELY:
+        warn(
+            f"{at} the values scatter several times more than their standard errors say, so the "
+            "error bars are widened; do those errors include the spread between twirls?"
+        )
+    if found.shows_no_amplification:
+        checks.warn_of_no_amplification(at)
+    columns = {
+        "value": model.norms * found.values,
+        "std_error": model.norms * found.std_errors,
+        "error_bar": model.norms * found.error_bars,
+        "noise_level": np.exp(found.faults[:, LEVEL]),
+        "unamplified_share": found.faults[:, UNAMPLIFIED],
+        "contrast": np.exp(-model.sizes * found.faults[:, LOSS]),
+    }
+    if not model.is_main.all():
+        logger.info(
+            f"note: {at} the device shows {found.level:.2g} times the stated noise, of which "
+            f"{found.shared[UNAMPLIFIED]:.0%} is not amplified, and a qubit keeps "
+            f"{np.exp(-found.shared[LOSS]):.1%} of its stated contrast"
+        )
+    return pd.DataFrame(columns, index=names), found
+
+
+def _check_signs(
+    model: Model, names: np.ndarray, values: np.ndarray, noise: np.ndarray, at: str
+) -> None:
+    """No noise reverses a reference."""
+    known = model.curves[..., -1, 0]  # at level 0, and zero for other circuits
+    is_reversed = (abs(known) > _CLEAR) & (values * np.sign(known) < -_CLEAR - 4 * np.sqrt(noise))
+    if is_reversed.any():
+        warn(
+            f"{at} the reference circuits of {checks.listed(names[is_reversed.any(axis=1)])} have "
+            "the wrong sign, so the estimates cannot be trusted; check the sign of the values, and "
+            "the order of the circuits, the qubits and the observables"
+        )

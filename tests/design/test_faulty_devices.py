@@ -1,0 +1,226 @@
+"""Designs that distrust their device, on a simulator that shares nothing with their prior."""
+
+import json
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import INPUTS, random_problem
+from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
+
+from multiproduct import (
+    InputError,
+    design_experiment,
+    evolve,
+    load_design,
+    load_study,
+    run_study,
+    trotter_circuit,
+)
+from multiproduct.circuits.builder import amplified
+from multiproduct.circuits.references import Directions, reference_circuit
+from multiproduct.paper.faulty_device import ROUGH, Faults
+from multiproduct.paper.rivals import Trial
+from multiproduct.problem.pauli import pauli_term
+
+RATE, KEYS = 3e-3, ["time", "steps", "noise_factor"]
+LIMITS = {"shots": 2 * 10**6, "max_steps": 12, "patch_qubits": 6}
+CHAIN = {
+    "hamiltonian": {"model": "ising", "n": 7, "field": 0.8},
+    "times": 1.9,
+    "observables": ["each Z", "each ZZ"],
+    "device": {"noise": {"two_qubit": RATE}},
+    "design": LIMITS,
+}
+
+
+def limited(**limits):
+    return CHAIN | {"design": LIMITS | limits}
+
+
+def on(faults, settings=CHAIN):
+    return Trial(load_study(settings), RATE, faults, seed=3)
+
+
+@pytest.fixture(scope="module")
+def design():
+    return design_experiment(CHAIN)
+
+
+@pytest.fixture(scope="module")
+def trusting():
+    return design_experiment(limited(trust_noise=True))
+
+
+@pytest.mark.parametrize(
+    "faults",
+    [
+        Faults(unamplified=0.1),
+        Faults(unamplified=0.3),
+        Faults(flips=(0.005, 0.015)),
+        Faults(flips=(0.005, 0.015), flips_divided_out=True),
+        Faults(readout=0.005),
+        Faults(scatter=0.1),
+        Faults(worst_bond=5),
+        Faults(level=(0.5, 0.5), damping=0.45),
+        Faults(idle_dephasing=0.3),
+        Faults(leakage=0.05),
+    ],
+)
+def test_the_bar_holds_for_each_fault(design, faults):
+    found = on(faults).score(design)
+    assert found["coverage"] >= 0.9 and found["design"] < 0.015 and found["error_bar"] < 0.025
+
+
+def test_distrust_gains_much_on_a_rough_device_and_costs_little_otherwise(design, trusting):
+    rough, blind = on(ROUGH).score(design), on(ROUGH).score(trusting)
+    assert rough["coverage"] >= 0.9 > blind["coverage"] and rough["design"] < blind["design"] / 2
+    assert rough["error_bar"] < 3.5 * rough["design"]
+    stated = on(Faults()).score(design)
+    assert stated["design"] < 1.75 * on(Faults()).score(trusting)["design"] and not stated["warned"]
+    assert design.table["shots"].sum() == LIMITS["shots"] and len(design.table) <= 8
+    assert not design.table.duplicated(KEYS).any()
+
+
+def test_standard_errors_that_leave_out_the_spread_between_twirls(design):
+    means = (truth := on(Faults(unamplified=0.1))).means(design.circuits)
+    errors = np.sqrt((1.01 - means**2) / design.table[["shots"]].to_numpy())
+    with pytest.warns(UserWarning, match="scatter several times more"):
+        found = design.estimate(np.random.default_rng(0).normal(means, 6 * errors), errors)
+    assert (abs(found["value"] - truth.exact) < found["error_bar"]).mean() > 0.9
+
+
+def test_it_reports_the_device_that_it_met(design):
+    means = on(Faults(level=(1.5, 1.5), unamplified=0.25)).means(design.circuits)
+    found = design.estimate(means, report=True).median(numeric_only=True)
+    assert found["noise_level"] == pytest.approx(1.5, abs=0.1)
+    assert found["unamplified_share"] == pytest.approx(0.25, abs=0.05)
+    assert found["contrast"] == pytest.approx(1, abs=0.02)
+
+
+def test_each_qubits_contrast_is_learned(design):
+    contrasts = np.ones(len(design.observables))
+    contrasts[[3, 9, 10]] = 0.9  # qubit 3, and its two bonds
+    truth = on(Faults())
+    found = design.estimate(truth.means(design.circuits) * contrasts, report=True)
+    np.testing.assert_allclose(found["contrast"], contrasts, atol=0.025)
+    assert (abs(found["value"] - truth.exact) < found["error_bar"]).all()
+
+
+def test_without_its_references_the_bar_is_wider_and_says_why(design):
+    truth, table = on(Faults(unamplified=0.2)), design.table
+    means, is_trotter = truth.means(design.circuits), table["circuit_kind"] == "trotter"
+    wide = table[KEYS].join(pd.DataFrame(means, columns=list(design.observables)))
+    long = wide.melt(KEYS, var_name="observable")
+    is_kept = long["steps"].isin(table["steps"][is_trotter])
+    found = []
+    for given in [
+        np.where(is_trotter.to_numpy()[:, None], means, np.nan),
+        wide[is_trotter],
+        long[is_kept],
+        long.assign(value=long["value"].where(is_kept)),
+    ]:
+        with pytest.warns(UserWarning, match="values of the reference circuits are missing"):
+            found.append(design.estimate(given))
+        pd.testing.assert_frame_equal(found[-1], found[0])
+    assert (found[0]["error_bar"] > design.estimate(means)["error_bar"]).all()
+    assert (abs(found[0]["value"] - truth.exact) < found[0]["error_bar"]).all()
+    means[0, 0] = np.nan
+    with pytest.raises(InputError, match="values"):
+        design.estimate(means)
+
+
+def test_trotter_circuits_in_the_references_place_are_left_out(design):
+    study, rows = load_study(CHAIN), design.table.itertuples()
+    rebuilt = [
+        amplified(trotter_circuit(study, r.time, r.steps or 1), r.noise_factor) for r in rows
+    ]
+    with pytest.warns(UserWarning, match="like those of Trotter circuits"):
+        found = design.estimate((truth := on(Faults())).means(rebuilt))
+    assert (abs(found["value"] - truth.exact) < np.minimum(found["error_bar"], 0.015)).all()
+
+
+def test_the_estimate_follows_data_from_other_couplings(design):
+    other = CHAIN | {"hamiltonian": CHAIN["hamiltonian"] | {"field": 0.68}}
+    rebuilt = design.__class__(load_study(other).problem, *list(vars(design).values())[1:4])
+    stated, truth = on(Faults()), on(Faults(), other)
+    with warnings.catch_warnings(action="ignore"):
+        change = design.estimate(truth.means(rebuilt.circuits))["value"] - stated.exact
+    true_change = truth.exact - stated.exact
+    assert abs(true_change).mean() > 0.05
+    assert change @ true_change / (true_change @ true_change) == pytest.approx(1, abs=0.04)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_reference_has_the_trotter_circuits_gates_and_known_values(seed):
+    rng = np.random.default_rng(seed)
+    problem = random_problem(rng, 4)
+    strings = [pauli_term("".join(rng.choice([*"XYZ"], 2)), [q, q + 1], 1) for q in range(3)]
+    formula, directions = problem.formula(1 + seed % 2), Directions.of(strings)
+    for steps in (0, 1, 2, 5):
+        state = Statevector(circuit := reference_circuit(problem, formula, steps, directions))
+        for string in strings:
+            letters, qubits = zip(*string.letters, strict=True)
+            operator = SparsePauliOp.from_sparse_list([("".join(letters), qubits, 1)], 4)
+            known = directions.value(problem, string)
+            assert state.expectation_value(operator) == pytest.approx(known) and abs(known) > 0.3
+    study = load_study(CHAIN)
+    circuit = reference_circuit(study.problem, study.grid.formula, seed + 1, Directions(0, 0, 0))
+    assert circuit.count_ops()["cx"] == trotter_circuit(study, 1, seed + 1).count_ops()["cx"]
+
+
+@pytest.mark.parametrize("factor", [1.2, 1.6, 2, 4.5])
+def test_partial_folding_gives_each_pair_its_factor(factor):
+    folded = amplified(plain := trotter_circuit(load_study(CHAIN), 1, 9), factor)
+    assert Operator(folded) == Operator(plain)
+    for qubit in range(6):
+        count = sum(gate.qubits[0] == plain.qubits[qubit] for gate in folded.get_instructions("cx"))
+        assert abs(count - 20 * factor) < 2
+
+
+def test_fractional_factors_and_the_circuit_as_the_target(tmp_path):
+    limits = {"shots": 10**7, "target": "circuit", "noise_factors": [1, 1.5, 2.2]}
+    settings = CHAIN | {"steps": 4, "order": 1, "times": 3.2, "design": limits}
+    design_experiment(settings).save(tmp_path)
+    design, study = load_design(tmp_path), load_study(settings)
+    assert set(design.table.query("weight != 0")["steps"]) == {4}
+    assert 2.2 in set(design.table["noise_factor"])
+    state = Statevector(evolve(study, 3.2, 4))
+    spins = [state.probabilities([qubit]) @ [1, -1] for qubit in range(7)]
+    truth = on(Faults(unamplified=0.2), settings)
+    found = design.estimate(truth.means(design.circuits))[:7]
+    assert (abs(found["value"] - spins) < np.minimum(found["error_bar"], 0.015)).all()
+    assert abs(truth.exact[:7] - spins).max() > 0.05
+
+
+def test_like_observables_share_their_patches_on_a_large_device():
+    pytest.importorskip("pauli_prop")
+    settings = {"hamiltonian": {"model": "ising", "lattice": "fake_guadalupe"}, "times": 0.6}
+    settings |= {"observables": ["each Z", "each X", "each ZZ"], "engine": "pauli"}
+    settings |= {"device": {"name": "fake_guadalupe"}, "design": LIMITS | {"max_steps": 4}}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("multiproduct.estimation.likeness._MOST_GROUPS", 8)
+        result = run_study(settings)
+    assert len(result.design.choices[0].prior.prior.signals) <= 8
+    table = result.observables.pivot(index="observable", columns="method")
+    misses = abs(table["value"]["design"] - table["value"]["exact"])
+    assert (misses < table["error_bar"]["design"]).mean() >= 0.9 and misses.mean() < 0.01
+
+
+def test_a_damaged_prior_is_refused(tmp_path, design):
+    record = json.loads(design.to_json())
+    assert record["format"] == 2
+    prior = record["choices"][0]["prior"]["prior"]
+    for position, wrong in [(0, [1]), (1, prior[1][1:]), (1, [["AAAA", *prior[1][0][1:]]] * 13)]:
+        own = json.loads(design.to_json())
+        own["choices"][0]["prior"]["prior"][position] = wrong
+        (tmp_path / "design.json").write_text(json.dumps(own))
+        with pytest.raises(InputError, match="damaged"):
+            load_design(tmp_path)
+
+
+def test_a_saved_design_of_format_2_gives_the_values_that_it_gave():
+    record = json.loads((INPUTS / "design_format_2/estimate.json").read_text())
+    found = load_design(INPUTS / "design_format_2").estimate(record["values"])
+    np.testing.assert_allclose(found[["value", "std_error", "error_bar"]], record["estimate"], 1e-3)

@@ -147,7 +147,7 @@ def outlook(model: Model, kind: Devices, calibration_shots: int) -> Outlook:
     count, width = model.targets.shape
     hidden = np.tile(_SIGNS, width)[:, None, :width] * np.ones((count, 1))
     faults = np.outer(_LEVELS, np.eye(len(FAULTS))[LEVEL])[:, None] * np.ones((count, 1))
-    near = model.linear(hidden, faults, np.zeros(1))
+    near = model.linear(hidden, faults, np.zeros(1), np.ones(count))
     deviations = np.hypot(model.own_deviations(kind, calibration_shots)[0], kind.shared[0])
     circuits = np.concatenate([near.by_hidden, near.by_faults * deviations[:, None]], axis=-1)
     target = np.hstack([model.targets, 0 * deviations])[:, None] * np.ones((len(_SIGNS), 1, 1, 1))

@@ -37,6 +37,9 @@ FAULTS = {
     "level mismatch": Fault((0.03, 0.1, 0.2), (0.03, 0.1, 0.25)),
     "share mismatch": Fault((0.2, 0.2, 0.2), (0.15, 0.15, 0.15)),
     "amplification mismatch": Fault((0.005, 0.02, 0.04), (0.005, 0.03, 0.1)),
+    # An operator spreads in a Trotter circuit, and meets its neighbours' noise. This is how far
+    # the patches misjudge that part, as a share of it.
+    "spreading": Fault((0.2, 0.2, 0.2), (0.2, 0.2, 0.2)),
 }
 LEVEL, UNAMPLIFIED, LOSS, OFFSET = range(4)
 _SCATTER = (0.002, 0.01, 0.03)  # of ln λ, for each observable in each circuit
@@ -122,13 +125,16 @@ def respond(
     is_main: np.ndarray,
     sizes: np.ndarray,
     decays: np.ndarray,
+    around: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each value's level, gain and offset […, observable, circuit].
 
     `faults` are [fault, …, observable], and `sizes` the qubits that each observable acts on.
+    `around` is what its neighbours' levels add to each circuit's, in the logarithm.
     """
-    level, share, loss, offset, pull, of_level, of_share, besides = faults[..., None]
+    level, share, loss, offset, pull, of_level, of_share, besides, spreading = faults[..., None]
     share = share + is_main * (share * of_share + besides)
-    levels = np.exp(level + is_main * of_level) * (1 + (1 - share) * (factors - 1))
-    drawn = is_main * pull * (1 - np.exp(-decays * np.where(levels.real > 0, levels, 0)))
+    mismatch = (1 + is_main * np.expm1(of_level)) * (1 + spreading * around) * np.exp(around)
+    levels = np.exp(level) * mismatch * (1 + (1 - share) * (factors - 1))
+    drawn = pull * (is_main * -np.expm1(-decays * levels.real.clip(0)))
     return levels, np.exp(-sizes[:, None] * loss), offset + drawn

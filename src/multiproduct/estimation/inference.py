@@ -25,14 +25,18 @@ from multiproduct.estimation.faults import (
     UNEVEN_FLIPS,
     Devices,
 )
-from multiproduct.estimation.model import Model
+from multiproduct.estimation.model import Linear, Model
 from multiproduct.estimation.posterior import half_widths
 
-# An observable may be further from its patches, and from the other observables, than most: by
-# these factors in the variance, with these chances.
-_SCALES, _SCALE_CHANCES = np.array([1.0, 6, 60]), np.array([0.88, 0.1, 0.02])
-_ROUNDS, _LONGEST_STEP, _CONVERGED = 12, 0.5, 1e-3
-_HOPELESS = 25  # a kind whose log-likelihood is this far behind the best is given up
+# An observable may be further from its patches than most, or its faults from the others'. These are
+# the factors on those two variances, and their chances.
+_SIGNAL_SCALES, _FAULT_SCALES, _SCALE_CHANCES = np.array(
+    [(1, 1, 0.85), (6, 2, 0.06), (1, 8, 0.07), (60, 30, 0.02)]
+).T
+_OF_SIGNAL, _OF_FAULTS = np.sqrt([_SIGNAL_SCALES, _FAULT_SCALES])[:, :, None, None]
+_LEAST_ROUNDS, _ROUNDS, _LONGEST_STEP, _CONVERGED = 5, 16, 0.5, 5e-5
+_SHORTER = 0.6
+_HOPELESS = 16  # a kind whose log-likelihood is this far behind the best is given up
 # Neighbours share qubits and gates, so their references count for about half.
 _REFERENCE_WEIGHT = 0.5
 _BARELY_AMPLIFIED, _BARELY_NOISY = 0.7, 0.1
@@ -64,16 +68,21 @@ class Inference(NamedTuple):
 class _Fit:
     """Arrays begin with [kind, scale, observable]."""
 
+    evidence: np.ndarray  # [kind], in the logarithm
+    scale_chances: np.ndarray
+    left: np.ndarray  # the whitened values that the shared faults do not explain
+
     def __init__(
         self, model: Model, devices: Devices, values: np.ndarray, noise: np.ndarray, shots: float
     ) -> None:
         self.model, self.devices, self._shots = model, devices, shots
         self.is_given = ~np.isnan(values)
         self._values, self._noise = np.nan_to_num(values), np.where(self.is_given, noise, _MISSING)
-        shape = (len(devices.chances), len(_SCALES), len(values))
+        shape = (len(devices.chances), len(_SCALE_CHANCES), len(values))
         self.hidden = np.zeros((*shape, model.targets.shape[1]))
         self.own = np.zeros((*shape, len(FAULTS)))
         self.shared = np.zeros((shape[0], len(FAULTS) + values.shape[1]))  # then each drift
+        self._around = np.ones(len(values))
         # Observables from the same shots and patches are not independent witnesses.
         main = len(values) ** -0.5
         self._trust = np.where(model.is_main, main, max(main, _REFERENCE_WEIGHT))
@@ -84,64 +93,94 @@ class _Fit:
             (self.devices.means + self.shared[:, : len(FAULTS)])[:, None, None] + self.own
         )
 
+    def compare_neighbours(self) -> None:
+        """Only references show one observable's level well enough to tell another."""
+        levels = np.exp(np.einsum("kso,kso->o", self.chances, self.own[..., LEVEL]))
+        is_known = self.is_given[:, ~self.model.is_main].any(axis=1)
+        counts = self.model.neighbours @ is_known.astype(float)
+        around = self.model.neighbours @ (levels * is_known) / np.maximum(counts, 1)
+        self._around = np.where(is_known & (counts > 0), around / levels, 1)
+
     def keep(self, kinds: np.ndarray) -> None:
         self.devices = self.devices.only(kinds)
         self.hidden, self.own, self.shared = self.hidden[kinds], self.own[kinds], self.shared[kinds]
+        self.evidence, self.scale_chances = self.evidence[kinds], self.scale_chances[kinds]
 
-    def step(self, *, moves_faults: bool = True) -> float:
-        """Linearise, solve, and return how far the faults moved."""
-        devices, count = self.devices, len(FAULTS)
-        drift = self.shared[:, None, None, count:]
-        near = self.model.linear(self.hidden, self.faults, drift)
-        scales = np.sqrt(_SCALES)[:, None, None]
-        self.deviations = scales * self.model.own_deviations(devices, self._shots)[:, None]
-        self.by_hidden = scales[..., None] * near.by_hidden
-        by_own = near.by_faults * self.deviations[..., None, :]
-        scatter = (devices.scatter[:, None, None, None] * near.by_drift) ** 2
-        stated = self._noise * np.where(self.is_given, devices.understated[:, None, None, None], 1)
-        noise = stated + scales**2 * (near.unmodelled + scatter)
-        maps = np.concatenate([self.by_hidden, by_own], axis=-1)
-        identity = np.eye(noise.shape[-1])
-        root = np.linalg.cholesky(maps @ maps.mT + noise[..., None] * identity)
+    @property
+    def estimates(self) -> np.ndarray:
+        return np.asarray(
+            np.einsum("kso,ksor,or->o", self.chances, self.hidden, self.model.targets)
+        )
+
+    def step(self, length: float) -> None:
+        """One of Gauss and Newton's, of which the faults take this share."""
+        count, drift = len(FAULTS), self.shared[:, None, None, len(FAULTS) :]
+        near = self.model.linear(self.hidden, self.faults, drift, self._around)
+        deviations = _OF_FAULTS * self.model.own_deviations(self.devices, self._shots)[:, None]
+        self.by_hidden = _OF_SIGNAL[..., None] * near.by_hidden
+        by_own = near.by_faults * deviations[..., None, :]
+        root = np.linalg.cholesky(self._covariance_of_values(near, by_own))
         # Whitened row by row, so that the references' rows say what they show alone.
         self.whiten = np.linalg.inv(root)
-        widths = np.hstack([devices.shared, np.outer(devices.drift, np.ones(len(identity)))])
-        by_shared = np.concatenate([near.by_faults, near.by_drift[..., None] * identity], axis=-1)
-        left = self._values - near.base + _matvec(near.by_faults, self.own)
-        left = _matvec(self.whiten, left + _matvec(by_shared, self.shared[:, None, None]))
-        self.by_shared = self.whiten @ (by_shared * widths[:, None, None, None])
+        # A likeliest point alone would favour strong signals, since they need small z. The slope
+        # of -ln det / 2, which integrating over z adds, offsets that.
+        shown = self.whiten.mT @ (self.whiten @ self.by_hidden) * self.by_hidden
+        tilt = -_vecmat(shown.sum(axis=-1), near.fading)
+        centre = deviations**2 * tilt
+        left = self._values - near.base + near.by_drift * drift
+        left += _matvec(near.by_faults, self.own - centre + self.shared[:, None, None, :count])
         logs = np.log(np.diagonal(root, axis1=-2, axis2=-1))
+        shared = self._solve_shared(near, _matvec(self.whiten, left), tilt, logs)
+        solved = _vecmat(self.left, self.whiten)
+        self.hidden = _OF_SIGNAL * _vecmat(solved, self.by_hidden)
+        own = centre + deviations * _vecmat(solved, by_own)
+        self.own += length * (own - self.own).clip(-_LONGEST_STEP, _LONGEST_STEP)
+        self.shared += length * (shared - self.shared).clip(-_LONGEST_STEP, _LONGEST_STEP)
+
+    def _covariance_of_values(self, near: Linear, by_own: np.ndarray) -> np.ndarray:
+        """For one observable, if the shared faults were known."""
+        devices = self.devices
+        scatter = (_OF_FAULTS * devices.scatter[:, None, None, None] * near.by_drift) ** 2
+        stated = self._noise * np.where(self.is_given, devices.understated[:, None, None, None], 1)
+        noise = stated + _OF_SIGNAL**2 * near.unmodelled + scatter
+        smooth = self.by_hidden @ self.by_hidden.mT + by_own @ by_own.mT
+        return np.asarray(smooth + noise[..., None] * np.eye(noise.shape[-1]))
+
+    def _solve_shared(
+        self, near: Linear, left: np.ndarray, tilt: np.ndarray, logs: np.ndarray
+    ) -> np.ndarray:
+        """The shared faults' posterior, from the whitened values `left`, and each kind's evidence.
+
+        They are solved for in units of their prior widths.
+        """
+        devices, count, kinds = self.devices, len(FAULTS), len(left)
+        widths = np.hstack([devices.shared, np.outer(devices.drift, np.ones(left.shape[-1]))])
+        effects = [self.whiten @ near.by_faults, self.whiten * near.by_drift[..., None, :]]
+        self.by_shared = np.concatenate(effects, axis=-1) * widths[:, None, None, None]
+        rows = self.by_shared.reshape(kinds, -1, widths.shape[1])
         shared = np.divide(self.shared, widths, out=0 * widths, where=widths > 0)
-        for _ in range(2):
-            self.left = left - _matvec(self.by_shared, shared[:, None, None])
-            self._weigh_scales(logs)
+        for _ in range(2):  # which scale an observable has depends on them, and they on it
+            self._weigh_scales(left - _matvec(self.by_shared, shared[:, None, None]), logs)
             self.pulls = self.by_shared * (self.scale_chances[..., None] * self._trust)[..., None]
-            flat, plain = (
-                own.reshape(len(widths), -1, widths.shape[1])
-                for own in (self.pulls, self.by_shared)
-            )
-            self.covariance = np.linalg.inv(np.eye(widths.shape[1]) + flat.mT @ plain)
-            shared = _matvec(self.covariance, _vecmat(left.reshape(len(widths), -1), flat))
+            pulls = self.pulls.reshape(rows.shape)
+            self.covariance = np.linalg.inv(np.eye(widths.shape[1]) + pulls.mT @ rows)
+            pull = _vecmat(left.reshape(kinds, -1), pulls)
+            tilts = np.einsum("kso,ksof->kf", self.scale_chances, tilt)
+            pull[:, :count] += self._trust[-1] * devices.shared * tilts
+            shared = _matvec(self.covariance, pull)
         self.left = left - _matvec(self.by_shared, shared[:, None, None])
         self.shared_misfits = (shared[:, :count] ** 2).sum(axis=1)
-        fit = self._weigh_scales(logs) - (shared**2).sum(axis=1) / 2
+        fit = self._weigh_scales(self.left, logs) - (shared**2).sum(axis=1) / 2
         self.evidence = np.log(devices.chances) + fit + np.linalg.slogdet(self.covariance)[1] / 2
-        solved = _vecmat(self.left, self.whiten)
-        self.hidden = scales * _vecmat(solved, self.by_hidden)
-        steps = self.deviations * _vecmat(solved, by_own) - self.own, widths * shared - self.shared
-        self.own += moves_faults * steps[0].clip(-_LONGEST_STEP, _LONGEST_STEP)
-        self.shared += moves_faults * steps[1].clip(-_LONGEST_STEP, _LONGEST_STEP)
-        return float(
-            (self.chances * abs(steps[0] + steps[1][:, None, None, :count]).max(axis=-1)).max()
-        )
+        return np.asarray(widths * shared)
 
     @property
     def chances(self) -> np.ndarray:
         return np.asarray(softmax(self.evidence)[:, None, None] * self.scale_chances)
 
-    def _weigh_scales(self, logs: np.ndarray) -> np.ndarray:
+    def _weigh_scales(self, left: np.ndarray, logs: np.ndarray) -> np.ndarray:
         """Find each scale's chance, and return each kind's log-likelihood."""
-        rows, prior = -(self.left**2) / 2 - logs, np.log(_SCALE_CHANCES)[:, None]
+        rows, prior = -(left**2) / 2 - logs, np.log(_SCALE_CHANCES)[:, None]
         whole = prior + rows.sum(axis=-1)
         self.scale_chances = softmax(whole, axis=1)
         references = logsumexp(prior + rows @ ~self.model.is_main, axis=1).sum(axis=1)
@@ -174,18 +213,22 @@ def infer_with_faults(
     )
     with one_blas_thread():
         fit = _Fit(model, devices, values, assumed[:, order], calibration_shots)
-        fit.step(moves_faults=False)
+        fit.step(0)
         for round_number in range(_ROUNDS):
-            if fit.step() < _CONVERGED or round_number == _ROUNDS - 1:
-                break
-            if round_number >= 2:
+            fit.compare_neighbours()
+            if round_number >= _LEAST_ROUNDS - 1:
                 fit.keep(fit.evidence > fit.evidence.max() - _HOPELESS)
+            before = fit.estimates
+            # Whole steps can swing to and fro for an observable that is far from the others.
+            fit.step(1 if round_number < _LEAST_ROUNDS - 1 else _SHORTER)
+            if round_number >= _LEAST_ROUNDS and abs(fit.estimates - before).max() < _CONVERGED:
+                break
         found = _summary(fit, values, np.where(fit.is_given, noise, 0), as_is=as_is)
     return found._replace(weights=found.weights[:, np.argsort(order)])
 
 
 def _summary(fit: _Fit, values: np.ndarray, noise: np.ndarray, *, as_is: bool) -> Inference:
-    model, chances, scales = fit.model, fit.chances, np.sqrt(_SCALES)[:, None, None]
+    model, chances, scales = fit.model, fit.chances, _OF_SIGNAL
 
     def posterior(target: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Its mean and variance, and how it moves with whitened values and shared faults."""
@@ -224,7 +267,7 @@ def _summary(fit: _Fit, values: np.ndarray, noise: np.ndarray, *, as_is: bool) -
     return Inference(
         estimates,
         np.sqrt(np.maximum(shot_noise, 0)),
-        bars,
+        np.minimum(bars, 1 + abs(estimates)),
         weights,
         np.minimum(
             np.einsum("k,s,kso->o", kinds, _SCALE_CHANCES, chdtrc(counts, misfits)),

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from multiproduct.estimation.curves import NODES, Axis
 from multiproduct.estimation.faults import FAULTS, LOSS, OFFSET, Devices, respond
@@ -40,6 +41,7 @@ class Linear(NamedTuple):
     by_faults: np.ndarray
     by_drift: np.ndarray
     unmodelled: np.ndarray  # variances
+    fading: np.ndarray  # like `by_faults`: the slope of ln |by_hidden|
 
 
 class Model(NamedTuple):
@@ -54,6 +56,7 @@ class Model(NamedTuple):
     decays: np.ndarray
     highest: np.ndarray
     doubts: np.ndarray
+    spreads: np.ndarray  # the share of the noise that falls on other qubits than its own
     unmodelled: float
     targets: np.ndarray  # [observable, hidden]
     flip_slopes: np.ndarray  # [observable, hidden]
@@ -64,15 +67,17 @@ class Model(NamedTuple):
     averaging: np.ndarray  # the root of the sum of its squared coefficients
     contrasts: np.ndarray
     calibration_variances: np.ndarray  # of one shot of the readout's calibration
+    neighbours: sparse.csr_array  # [observable, observable]: 1 if their qubits share a gate
 
     def only(self, observables: np.ndarray, circuits: np.ndarray) -> "Model":
         grid = np.ix_(observables, circuits)
         return Model._make(
             [
                 *(own[circuits] for own in self[:2]),
-                *(own[grid] for own in self[2:6]),
+                *(own[grid] for own in self[2:7]),
                 self.unmodelled,
-                *(own[observables] for own in self[7:]),
+                *(own[observables] for own in self[8:-1]),
+                self.neighbours[observables][:, observables],
             ]
         )
 
@@ -96,12 +101,22 @@ class Model(NamedTuple):
         spread = np.maximum(1 - squares * contrasts**2, _LEAST_VARIANCE)
         return np.asarray(spread * (self.averaging[:, None] / contrasts) ** 2)
 
-    def linear(self, hidden: np.ndarray, faults: np.ndarray, drift: np.ndarray) -> Linear:
-        """Near `hidden` […, observable, hidden], `faults` […, observable, fault] and `drift`."""
+    def linear(
+        self, hidden: np.ndarray, faults: np.ndarray, drift: np.ndarray, around: np.ndarray
+    ) -> Linear:
+        """Near `hidden` […, observable, hidden], `faults` […, observable, fault] and `drift`.
+
+        `around` is the level of each observable's neighbours over its own.
+        """
         steps = 1j * _STEP * np.eye(len(FAULTS))
         varied = np.moveaxis(faults[..., None, :] + steps, (-1, -2), (0, 1))
         levels, gains, offsets = respond(
-            varied, self.factors, self.is_main, self.sizes, self.decays
+            varied,
+            self.factors,
+            self.is_main,
+            self.sizes,
+            self.decays,
+            np.log1p(self.spreads * (around[:, None] - 1)),
         )
         levels = levels * np.exp(drift)
         level, gain = levels[0].real, gains[0].real
@@ -111,6 +126,9 @@ class Model(NamedTuple):
         value, slope = (weights * curve).sum(axis=-1), gain * (slopes * curve).sum(axis=-1)
         maps = (weights[..., None, :] @ self.curves)[..., 0, :]
         by_faults = (gains.imag * value + levels.imag * slope + offsets.imag) / _STEP
+        products = np.einsum("ocnr,ocmr->ocnm", *[self.curves[..., 1:]] * 2)
+        sizes = (weights[..., None, :] @ products)[..., 0, :]
+        decay = (sizes * slopes).sum(axis=-1) / np.maximum((sizes * weights).sum(axis=-1), 1e-30)
         errors = ((maps[..., 1:] - self.targets[:, None]) ** 2).sum(axis=-1) * self.is_main
         return Linear(
             gain * maps[..., 0] + offsets[0].real,
@@ -118,6 +136,7 @@ class Model(NamedTuple):
             np.moveaxis(by_faults, 0, -1),
             slope * level,
             self.unmodelled**2 * errors + (gain * self.doubts) ** 2,
+            np.moveaxis((gains.imag / gain + levels.imag * decay) / _STEP, 0, -1),
         )
 
 
@@ -154,6 +173,15 @@ def build_model(
         )
         decays[index, :mains] = scale * np.take(signal.decays, positions)
         highest[index, :mains] = signal.highest / scale
+    weights, _ = Axis(decays, highest).weights(np.array([0, 1])[:, None, None] + 0 * decays)
+    clean, noisy = np.einsum("locn,ocnr->locr", weights, curves[..., 1:])
+    kept = (clean * noisy).sum(axis=-1) / np.maximum((clean**2).sum(axis=-1), 1e-30)
+    # What a string loses beyond the noise on its own qubits, it lost on others.
+    strings = [max(terms, key=lambda term: abs(term.coefficient)) for terms in observables]
+    by_steps = {steps: exposure.rates(strings, steps)[:, 0] for steps, _ in circuits}
+    in_place = np.column_stack([by_steps[steps] for steps, _ in circuits])
+    spreads = (1 + in_place / np.log(kept.clip(1e-3, 1 - 1e-9))).clip(0, 1)
+    spreads[:, mains:] = 0
     shares = [np.abs([t.coefficient for t in own]) / one_norm(own) for own in observables]
     flips = noise.readout.clip(_UNSTATED_READOUT, 0.49)
     by_qubit = 2 * flips * (1 - flips) / (1 - 2 * flips) ** 2
@@ -171,6 +199,7 @@ def build_model(
         decays=decays,
         highest=highest,
         doubts=doubts,
+        spreads=spreads,
         unmodelled=prior.unmodelled,
         targets=leading[0],
         flip_slopes=leading[1],
@@ -180,4 +209,5 @@ def build_model(
         averaging=averaging,
         contrasts=contrasts,
         calibration_variances=calibration * averaging**2,
+        neighbours=exposure.neighbours(observables),
     )

@@ -19,7 +19,7 @@ from multiproduct.noise.exposure import Exposure
 from multiproduct.problem.pauli import PauliSum, one_norm
 from multiproduct.progress import Tracker
 
-HIGHEST_LEVEL = 6  # as a multiple of the stated noise, before it is amplified
+HIGHEST_LEVEL = 12  # as a multiple of the stated noise, before it is amplified
 _NEGLIGIBLE, _MOST_HIDDEN = 1e-5, 32
 _LEADING = 2  # the target, and its slope with flipped starts, come before the curves
 

@@ -1,9 +1,10 @@
 """The stated noise that falls on a Pauli string's own qubits."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+from scipy import sparse
 
 from multiproduct.circuits.synthesis import cx_pairs, layer_blocks
 from multiproduct.noise.model import Noise
@@ -39,6 +40,15 @@ class Exposure:
             others = sum(self._by_layer(1 << qubit) for qubit in near) / max(len(near), 1)
             total += (self._by_layer(term.support) + _NEIGHBOURS * others)[:, 0].sum()
         return float(total)
+
+    def neighbours(self, observables: Sequence[PauliSum]) -> sparse.csr_array:
+        """[observable, observable]: 1 where the second has a qubit next to the first's."""
+        on, beside = (sparse.lil_array((len(observables), len(self._noise.readout))) for _ in "ab")
+        for index, terms in enumerate(observables):
+            own = {qubit for term in terms for qubit in bits(term.support)}
+            near = {other for qubit in own for _, other in self._gates[qubit]} - own
+            on[[index] * len(own), [*own]], beside[[index] * len(near), [*near]] = 1, 1
+        return sparse.csr_array((beside.tocsr() @ on.T).sign())
 
     def _by_layer(self, support: int) -> np.ndarray:
         rates = np.zeros((self._layers, 2))

@@ -44,6 +44,18 @@ def test_the_api_page_names_everything_public():
         assert f"`{getattr(multiproduct, name).__name__}" in page
 
 
+@pytest.mark.parametrize("page", ["backends", "estimates"])
+def test_a_pages_example_runs_and_covers_the_exact_value(tmp_path, monkeypatch, capsys, page):
+    monkeypatch.chdir(tmp_path)
+    (block,) = re.findall(r"```python\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.DOTALL)
+    exec(block, names := {})
+    assert "[Z1]" in capsys.readouterr().out
+    if "table" in names:
+        exact = multiproduct.run_study(names["study"] | {"steps": 1, "device": None}).observables
+        (row,) = names["table"].itertuples()
+        assert abs(row.value - exact.query("method == 'exact'")["value"].item()) < row.error_bar
+
+
 def test_the_notebook_page_runs_and_its_mpf_wins(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page, names = (ROOT / "docs/qiskit.md").read_text(), {}

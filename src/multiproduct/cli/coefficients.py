@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from multiproduct.cli.options import AsJson, Cap, Order, Symmetric
+from multiproduct.cli.options import AsJson, Cap, Order, Report, Symmetric
 from multiproduct.cli.terminal import print_table, progress_display
 from multiproduct.exceptions import InputError, quoted
 from multiproduct.methods.static import check_cap, check_convention, static_coefficients
@@ -110,14 +110,15 @@ def combine(
             help="With --design: whether the values were corrected for readout errors.",
         ),
     ] = None,
+    report: Report = False,
 ) -> None:
     """Combine measured values into MPF estimates; print them and the values as CSV."""
     if [coefficients, order, design].count(None) != 2:
         raise InputError("give either --coefficients FILE, --order P or --design FILE")
     if order is None and (symmetric or max_condition_number is not None):
         raise InputError("--symmetric and --max-condition-number go with --order")
-    if design is None and readout_corrected is not None:
-        raise InputError("--readout-corrected and --readout-raw go with --design")
+    if design is None and (readout_corrected is not None or report):
+        raise InputError("--readout-corrected, --readout-raw and --report go with --design")
 
     from multiproduct.files.tables import table_text
     from multiproduct.methods.combine_files import combine_file, file_source, static_source
@@ -126,7 +127,8 @@ def combine(
         from multiproduct.design.design import load_design
         from multiproduct.study.designing import combine_design
 
-        print(table_text(combine_design(values, load_design(design), readout_corrected)), end="")
+        table = combine_design(values, load_design(design), readout_corrected, report=report)
+        print(table_text(table), end="")
         return
     if coefficients:
         source = file_source(coefficients)

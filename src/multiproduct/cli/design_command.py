@@ -43,6 +43,10 @@ def design(
             [name.replace("_", " ") for name in table], table.itertuples(index=False), title
         )
     print("\nShots are for each measurement basis. A trotter row is the best single circuit.")
+    if any(choice.references for choice in result.choices):
+        print(
+            "The forecast is for a device with ordinary faults; one that is as stated does better."
+        )
     if calibration := max(choice.calibration_shots for choice in result.choices):
         print(f"Values must be corrected for readout; {2 * calibration:,} shots are left for that.")
     if out:

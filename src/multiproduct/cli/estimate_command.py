@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from multiproduct.cli.options import StudyPath
+from multiproduct.cli.options import Report, StudyPath
 from multiproduct.cli.terminal import progress_display
 from multiproduct.exceptions import InputError
 
@@ -30,9 +30,7 @@ def estimate(
         bool | None,
         Option("--readout-corrected/--readout-raw", help="Whether readout errors were corrected."),
     ] = None,
-    report: Annotated[
-        bool, Option("--report", help="Add what each observable shows of the device.")
-    ] = False,
+    report: Report = False,
 ) -> None:
     """Estimate observables, with error bars, from circuits measured elsewhere; print CSV."""
     studies, tables = reference or [], reference_values or []

@@ -76,14 +76,22 @@ def design_rows(design: "Design", sampled: pd.DataFrame) -> pd.DataFrame:
         sampled["error_estimate"].to_numpy().reshape(shape) if "error_estimate" in sampled else None
     )
     measured = Measured(values, errors, np.nan * values, np.nan * values)
-    return _rows(design, measured, design.choices[0].calibration_shots > 0, lost)
+    return _rows(
+        design,
+        measured,
+        design.choices[0].calibration_shots > 0,
+        lost,
+        report=bool(design.choices[0].prior),
+    )
 
 
-def combine_design(path: Path, design: "Design", readout_corrected: bool | None) -> pd.DataFrame:
+def combine_design(
+    path: Path, design: "Design", readout_corrected: bool | None, *, report: bool = False
+) -> pd.DataFrame:
     """`design_rows` from a table of measured values."""
     measured = read_long(path, design.wanted())
     with located(str(path)):
-        return _rows(design, measured, readout_corrected)
+        return _rows(design, measured, readout_corrected, report=report)
 
 
 def _rows(
@@ -91,7 +99,11 @@ def _rows(
     measured: Measured,
     readout_corrected: bool | None,
     lost: np.ndarray | None = None,
+    *,
+    report: bool,
 ) -> pd.DataFrame:
+    from multiproduct.estimation.report import DEVICE_COLUMNS
+
     for note in design.notes():
         warn(note)
     estimates = design._estimates(measured, readout_corrected, lost).assign(method="design")
@@ -106,4 +118,6 @@ def _rows(
     is_reference = np.repeat(wanted.optional, len(design.observables))
     plain = circuits[(circuits["noise_factor"] == 1) & ~is_reference]
     numbers = ["value", "std_error", "error_bar", *["error_estimate"] * (lost is not None)]
-    return stack([estimates, plain])[["time", "observable", "method", *numbers]]
+    return stack([estimates, plain])[
+        ["time", "observable", "method", *numbers, *DEVICE_COLUMNS * report]
+    ]

@@ -102,7 +102,8 @@ def main(folder: Path, rate: float, halves: list[str]) -> None:
     )
     errors = errors[errors["half"].isin(halves)].astype({"covered": float})
     ours = errors[errors["method"] == "estimate, with angle 0"]
-    for groups in (errors.groupby(["half", "method"], sort=False), ours.groupby("angle")):
+    both = pd.concat([errors, errors.assign(half="all")])
+    for groups in (both.groupby(["half", "method"]), ours.groupby("angle")):
         summary = {
             "RMS error": groups["square"].mean() ** 0.5,
             "mean error": groups["error"].mean(),

@@ -1,6 +1,7 @@
 """Any provider's backend or sampler, and a device that is reached by files."""
 
 import json
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -15,10 +16,12 @@ from qiskit.quantum_info import Operator
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, coherent_unitary_error
 
-from multiproduct import InputError, design_experiment, run_study
+from multiproduct import InputError, design_experiment, load_study, run_study
 from multiproduct.circuits.twirling import twirled
+from multiproduct.devices.by_files import FileBackend
 from multiproduct.devices.store import Store
 from multiproduct.files.tables import read_table
+from multiproduct.study.feasibility import checked_experiment
 
 STUDY = {
     "hamiltonian": {"model": "ising", "edges": [[0, 1, 0.5], [1, 2, 1.2]], "fields": [1, 0.4, 0.7]},
@@ -108,6 +111,37 @@ class Failing(BaseSamplerV2):
             raise ConnectionError("the provider is down")
         self.calls, self.shots = calls, self.shots + len(pubs) * int(shots * self.share)
         return StatevectorSampler().run(pubs, shots=int(shots * self.share))
+
+
+def test_no_portion_of_a_design_is_lost_when_a_sampler_returns_too_few(tmp_path):
+    settings = STUDY | {"steps": None, "observables": ["[Z0]"], "design": {"shots": 8000}}
+    device = {"sampler": (sampler := Failing(share=0.96)), "noise": {"two_qubit": 0.003}}
+    with pytest.raises(RuntimeError, match="returned 320 shots fewer"):
+        run(tmp_path, settings, **device)
+    stored = Store(tmp_path).samples().values()
+    assert sum(sample.shots for own in stored for sample in own) == sampler.shots == 7680
+
+
+def test_counts_by_files_can_be_turned_round_and_later_batches_are_checked(tmp_path):
+    def backend():
+        return FileBackend(checked_experiment(load_study(settings), tmp_path))
+
+    def take(names, reverse=False, shots=100):
+        (tmp_path / "c.json").write_text(json.dumps({name: {"001": shots} for name in names}))
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            backend().take([tmp_path / "c.json"], reverse=reverse)
+        return " ".join(str(own.message) for own in caught)
+
+    device = {"by_files": True, "store": tmp_path, "shots": 100, "mitigation": "readout"}
+    settings = STUDY | {"observables": ["[Z0]"], "device": device}
+    first, zeros, ones, last, _ = [name for name, _, _ in backend().to_run()]
+    take([first, zeros, ones], reverse=True)
+    assert "stored in the other bit order" in take([first, zeros, ones])
+    stored = Store(tmp_path).samples().values()
+    assert [own.tallies[0].outcomes.tolist() for (own,) in stored] == [[[1]]] * 3
+    assert {name for name, _, _ in backend().to_run()} == {last, zeros, ones, "bit_order"}
+    assert "without the readout's calibration" in take([last])
+    assert "had all their shots already" in take([last], shots=101)
 
 
 def test_a_sampler_that_fails_halfway_is_paid_once(tmp_path):

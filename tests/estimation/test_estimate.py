@@ -161,6 +161,21 @@ def test_raw_and_corrected_values_give_one_estimate(quench):
     with pytest.warns(UserWarning, match="taken as not corrected"):
         first = estimate(settings, raw)
     pd.testing.assert_frame_equal(estimate(settings, table.assign(readout_corrected=True)), first)
+    with pytest.raises(InputError, match=r"references\[0\]: all tables must be corrected"):
+        estimate(settings, raw, references=[(settings, table.assign(readout_corrected=True))])
+
+
+def test_a_reference_that_lacks_its_gates_draws_a_warning_and_a_wide_bar():
+    settings = {"hamiltonian": {"model": "ising", "n": N}, "times": 0.5, "observables": NAMES[2:3]}
+    settings |= {"steps": 6, "device": {"noise": {"two_qubit": RATE}}}
+    merged = settings | {"hamiltonian": {"model": "ising", "n": N, "field": 0}}
+    with warnings.catch_warnings(action="ignore"):
+        circuits = [trotter_circuit(load_study(own), 0.5, 6) for own in (settings, merged)]
+    main, other = (measure(own, 6, 0.5, RATE, [1])[2:3] for own in circuits)
+    with pytest.warns(UserWarning, match="references show only") as caught:
+        (row,) = estimate(settings, main, references=[(merged, other)]).itertuples()
+    exact = Trial(load_study(settings), 0, Faults(), 0).exact[0]
+    assert abs(row.value - exact) < row.error_bar and len(caught) == 1
 
 
 @pytest.mark.parametrize(

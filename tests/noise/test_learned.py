@@ -13,6 +13,8 @@ from qiskit_aer.noise import NoiseModel, PauliLindbladError
 from qiskit_ibm_runtime import RuntimeEncoder
 
 from multiproduct import InputError, design_experiment, load_study, run_study
+from multiproduct.circuits.twirling import twirled
+from multiproduct.devices.aer import _pauli_channel
 from multiproduct.devices.backend import device_noise
 from multiproduct.readers.learned_noise import read_learned_layers
 
@@ -79,10 +81,17 @@ def test_a_design_on_aer_with_that_noise(tmp_path, amplification):
     assert misses["design"].mean() < 0.01 < misses.drop(columns="design").mean().min() / 2
 
 
+def test_aer_gets_the_lindblad_channel_even_of_tiny_rates():
+    rates = 10 ** np.random.default_rng(0).uniform(-7, -2, (4, 4))
+    labels = [second + first for first in "IXZY" for second in "IXZY"]
+    expected = PauliLindbladError(labels, rates.ravel()).to_quantumchannel()
+    np.testing.assert_allclose(
+        _pauli_channel(rates).to_quantumchannel().data, expected.data, atol=1e-7
+    )
+
+
 def test_random_errors_amplify_a_samplers_noise(tmp_path):
     """The same layer's errors on the device itself, times the factor, are the truth."""
-    from multiproduct.circuits.twirling import twirled
-
     rates = np.zeros((4, 4))
     rates[1, 0], rates[2, 3] = 0.1, 0.2  # X on the control; Z on it and Y on the target
     (circuit := QuantumCircuit(2)).cx(0, 1)

@@ -10,7 +10,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, PauliLindbladError
+from qiskit_aer.noise import NoiseModel, QuantumError, pauli_error
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
 
 from multiproduct.devices.experiment import Need
@@ -111,11 +111,19 @@ def noise_model(target: Target, learned: GateErrors | None = None) -> NoiseModel
     derived = () if learned else basic_device_gate_errors(target=target, thermal_relaxation=relaxes)
     for name, qubits, error in derived:
         model.add_quantum_error(error, name, qubits)
-    labels = [second + first for first, second in product("IXZY", repeat=2)]
     for name, pair in product(target.operation_names, learned or ()):
         if learned and pair in target[name]:
-            error = PauliLindbladError(labels, learned[pair].ravel()).to_quantum_error()
-            model.add_quantum_error(error, name, pair)
+            model.add_quantum_error(_pauli_channel(learned[pair]), name, pair)
     for qubits, error in basic_device_readout_errors(target=target):
         model.add_readout_error(error, qubits)
     return None if model.is_ideal() else model
+
+
+def _pauli_channel(rates: np.ndarray) -> QuantumError:
+    """Aer's own `PauliLindbladError` drops tiny probabilities, and then refuses their sum."""
+    labels = [second + first for first, second in product("IXZY", repeat=2)]
+    chances = np.eye(1, len(labels))[0]
+    for error, rate in enumerate(rates.flat):  # a product of two errors is an exclusive or
+        flip = -np.expm1(-2 * rate) / 2
+        chances = (1 - flip) * chances + flip * chances[np.arange(len(labels)) ^ error]
+    return pauli_error(list(zip(labels, chances, strict=True)))

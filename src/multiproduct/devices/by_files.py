@@ -1,7 +1,7 @@
 """A device that the user runs: circuits go out as files, and raw counts come back."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from multiproduct.circuits.builder import measured
 from multiproduct.devices.backend import Backend
 from multiproduct.devices.store import CircuitRecord, Counts, Job
 from multiproduct.devices.tallies import Tally
-from multiproduct.devices.tasks import Task, digest
+from multiproduct.devices.tasks import Task, calibrations, digest
 from multiproduct.exceptions import InputError, quoted
 from multiproduct.problem.pauli import Term
 from multiproduct.progress import warn
@@ -19,6 +19,7 @@ from multiproduct.readers.counts import read_counts
 
 BIT_ORDER = "bit_order"  # the circuit that flips qubit 0 alone
 _BIT_ORDER_SHOTS = 100
+_ANOTHER_DAY = "not yet known"  # as a calibration, so that a later batch gets its own circuits
 
 
 class FileBackend(Backend):
@@ -38,7 +39,7 @@ class FileBackend(Backend):
         """The name, labels and measured circuit of all that lacks shots."""
         experiment, width = self._experiment, self._experiment.problem.num_qubits
         experiment.keep_designs()
-        for task, _, _, shots, _ in (needs := experiment.missing()):
+        for task, _, _, shots, _ in (needs := experiment.missing(calibration=_ANOTHER_DAY)):
             labels: dict[str, Any] = {"purpose": task.purpose, "time": task.time}
             if task.kind == "observable":
                 labels |= {"steps": task.right[0].steps, "noise_factor": task.noise_factor}
@@ -66,7 +67,7 @@ class FileBackend(Backend):
             time.time(),
         )
         experiment.keep_designs()
-        new, stored = 0, experiment.store.samples()
+        new, stored, turned = dict[str, int](), experiment.store.samples(), 0
         for name, own in (pair for _, counts in files for pair in counts.items()):
             # The tag is the same in either bit order, so that counts never enter twice.
             as_written = ((f"{o:0{width}b}"[:: -1 if reverse else 1], n) for o, n in own.items())
@@ -84,12 +85,50 @@ class FileBackend(Backend):
             )
             if not experiment.store.is_collected(job):
                 experiment.store.save_counts(Counts(job=job, tallies=[[tally]]))
-                new += tally.shots
-        return new
+                new[keys[name]] = new.get(keys[name], 0) + tally.shots
+            elif _outcomes((old := experiment.store.counts_of(job)).tallies[0][0]) != _outcomes(
+                tally
+            ):
+                experiment.store.save_counts(Counts(job=old.job, tallies=[[tally]]))
+                turned += 1
+        if turned:
+            warn(f"{turned} circuits' counts were stored in the other bit order, and are turned")
+        self._check_batch(
+            new, {key: sum(own.shots for own in stored[key]) for key in keys.values()}
+        )
+        return sum(new.values())
+
+    def _check_batch(self, new: Mapping[str, int], before: Mapping[str, int]) -> None:
+        """Shots by key."""
+        experiment = self._experiment
+        measuring = {
+            task: key for task, key in experiment.keys.items() if task.right and key in new
+        }
+        if full := [
+            task for task, key in measuring.items() if before[key] >= experiment.shots[task]
+        ]:
+            warn(
+                f"{len(full)} circuits, such as {self._name(full[0])}, had all their shots "
+                "already, and these were added. If the file repeats earlier shots, the errors are "
+                f"now too small: remove {experiment.store.folder}, and collect each shot once"
+            )
+        helpers = {experiment.keys.get(own) for task in measuring for own in calibrations(task)}
+        if any(key and before[key] and key not in new for key in helpers):
+            warn(
+                "these counts come without the readout's calibration circuits, so they are "
+                "corrected with earlier ones, which is wrong if the device has drifted since"
+            )
 
     def _name(self, task: Task) -> str:
         steps = f"_k{task.right[0].steps}_x{task.noise_factor}" if task.kind == "observable" else ""
         return f"t{task.time!r}{steps or f'_{task.kind}'}_{self._experiment.keys[task][:10]}"
+
+
+def _outcomes(tally: Tally) -> dict[int, int]:
+    return {
+        int.from_bytes(row.tobytes(), "little"): int(n)
+        for row, n in zip(tally.outcomes, tally.counts, strict=True)
+    }
 
 
 def _check_bit_order(checks: list[dict[int, int]], width: int, reverse: bool, path: Path) -> None:

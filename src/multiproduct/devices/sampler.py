@@ -89,7 +89,9 @@ class SamplerBackend(Backend):
                 f"{device.name}: a job failed ({one_line(error)}). All earlier counts are kept, "
                 "and the same call sends only the rest"
             ) from error
-        if [bits.num_bits for bits in arrays] != [pub.num_clbits for pub, _ in pubs]:
+        if [getattr(bits, "num_bits", None) for bits in arrays] != [
+            pub.num_clbits for pub, _ in pubs
+        ]:
             raise RunError(f"{device.name}: the sampler's results are not those of the circuits")
         tallies = [
             _unflipped(bits.array, mask) for bits, (_, mask) in zip(arrays, pubs, strict=True)

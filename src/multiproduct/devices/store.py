@@ -84,7 +84,8 @@ class Counts(_Record):
             yield cls(job=job, tallies=tallies, calibration=calibration)
             return
         for circuit, own, shots in zip(job.circuits, tallies, totals, strict=True):
-            changes = {"tag": digest([job.tag, circuit.key]), "circuits": [circuit], "shots": shots}
+            tag = digest([job.tag, circuit.key, circuit.offset])  # a key can have several portions
+            changes = {"tag": tag, "circuits": [circuit], "shots": shots}
             if kept := [tally for tally in own if tally.shots]:
                 yield cls(
                     job=job.model_copy(update=changes), tallies=[kept], calibration=calibration
@@ -186,6 +187,9 @@ class Store:
 
     def is_collected(self, job: Job) -> bool:
         return self._path("counts", job.tag).exists()
+
+    def counts_of(self, job: Job) -> Counts:
+        return _read(self._path("counts", job.tag), Counts)
 
     def save_job(self, job: Job) -> None:
         self._write("jobs", job.tag, job)

@@ -80,7 +80,7 @@ def check_against_patches(
             f"{at} the values of {listed(names[is_far])} are far from all that the patches "
             f"predict ({names[worst]} is {estimates[worst] - patches.means[worst]:+.2g} "
             "off); check their sign, the order of the qubits and of the observables, and the "
-            "initial state. If those are right, the estimate stands"
+            "initial state. If those are right, and noise has left a signal, the estimate stands"
         )
 
 
@@ -111,7 +111,7 @@ def warn_of_level(level: float, at: str) -> None:
         warn(
             f"{at} the measured values disagree with the stated noise, and suggest "
             f"{level:.1f} times as much; the estimate and its wider error bar allow for "
-            "that, but a design for the true noise would be better"
+            "that, but stating the true noise would be better"
         )
 
 

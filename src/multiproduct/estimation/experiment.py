@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from multiproduct.estimation import checks
-from multiproduct.estimation.faults import DISTRUSTED, TRUSTED
+from multiproduct.estimation.faults import BLINDNESS, DISTRUSTED, TRUSTED
 from multiproduct.estimation.model import KnownCurves, build_model
 from multiproduct.estimation.references import ALL_BUT_ZERO, simulated_curves
 from multiproduct.estimation.report import estimates_table
@@ -24,6 +24,7 @@ from multiproduct.readers.design_values import Measured
 
 # A reference whose patches differ by this share of its largest value says little of the device.
 _UNSURE_REFERENCE = 0.02
+_TOO_QUIET = 0.35  # of the stated noise, which may well be wrong twofold
 
 
 class Runs(NamedTuple):
@@ -78,7 +79,15 @@ def estimate_experiment(
         measured = Measured._make([*(np.vstack(own).T[seen] for own in parts), corrected])
         model, at = model.only(seen, np.arange(len(circuits))), f"at t = {time:g}"
         devices = TRUSTED if trusts else DISTRUSTED
-        table, _ = estimates_table(model, devices, names[seen], measured, np.nan, at)
+        table, found = estimates_table(model, devices, names[seen], measured, np.nan, at)
+        if references and (shown := found.level * np.exp(found.shared[BLINDNESS])) < _TOO_QUIET:
+            warn(
+                f"{at} the references show only {shown:.0%} of the stated noise. They must have "
+                "all the study's CX gates, which `trotter_circuit` drops if a time or coefficient is "
+                "exactly 0; and qubits that stay in |0> do not feel dephasing"
+            )
+        elif not (found.shows_no_amplification or _TOO_QUIET < found.level < 1 / _TOO_QUIET):
+            checks.warn_of_level(found.level, at)
         patches = PatchValues([patches.means[i] for i in seen], [patches.ranges[i] for i in seen])
         values, bars = (table[name].to_numpy() for name in ("value", "error_bar"))
         checks.check_against_patches(patches, names[seen], model.norms, values, bars, at)

@@ -40,8 +40,11 @@ FAULTS = {
     # An operator spreads in a Trotter circuit, and meets its neighbours' noise. This is how far
     # the patches misjudge that part, as a share of it.
     "spreading": Fault((0.2, 0.2, 0.2), (0.2, 0.2, 0.2)),
+    # ln of the share of the noise that references meet at all. Only mishaps have it.
+    "blindness": Fault((0, 0, 0), (0, 0, 0)),
 }
 LEVEL, UNAMPLIFIED, LOSS, OFFSET = range(4)
+BLINDNESS = len(FAULTS) - 1
 _SCATTER = (0.002, 0.01, 0.03)  # of ln λ, for each observable in each circuit
 _DRIFTS = {0.003: 0.5, 0.02: 0.35, 0.1: 0.15}  # of ln λ from circuit to circuit, and their chances
 # Of the shared faults and of each observable's own: 0 as stated, 1 ordinary, 2 rough.
@@ -50,11 +53,12 @@ _GATES = {(0, 0): 0.2, (2, 0): 0.15, (1, 1): 0.45, (2, 2): 0.2}
 _READOUTS = {(0, 0): 0.3, (1, 1): 0.5, (2, 2): 0.2}
 # With few twirls, values scatter 3 to 9 times more than their shots say. By variance, the chances:
 _UNDERSTATED = {12.0: 0.01, 70.0: 0.005}
+_BLIND_CHANCE = 0.05
 _NO_NOISE = -6  # as ln λ
 _MISHAPS, _MISHAP_CHANCE = (
     [
         {"unamplified": 1},  # a compiler cancelled the repeated gates
-        {"unamplified": 1, "level": _NO_NOISE, "level mismatch": -_NO_NOISE},  # and the references'
+        {"unamplified": 1, "blindness": _NO_NOISE},  # and all of the references' gates
         {"level": _NO_NOISE},  # the values come from an ideal simulator, or are mitigated already
     ],
     0.005,
@@ -99,6 +103,13 @@ def _joined(kinds: list[Devices]) -> Devices:
     return Devices._make([*map(np.concatenate, arrays), flips[0]])
 
 
+def _with_blind_references() -> Devices:
+    """They lack most of their gates, or stay in |0> while the noise is dephasing."""
+    kind = device((1, 1), (1, 1), 0.02, _BLIND_CHANCE, {"blindness": _NO_NOISE / 2})
+    kind.shared[0, BLINDNESS] = -_NO_NOISE / 4
+    return kind
+
+
 DISTRUSTED = _joined(
     [
         device(gates, readout, drift, _GATES[gates] * _READOUTS[readout] * _DRIFTS[drift])
@@ -109,6 +120,7 @@ DISTRUSTED = _joined(
         device(grades, (1, 1), 0.02, chance)._replace(understated=np.array([factor]))
         for grades, (factor, chance) in product([(1, 1), (2, 2)], _UNDERSTATED.items())
     ]
+    + [_with_blind_references()]
 )
 _ONLY_LEVEL = np.eye(len(FAULTS))[LEVEL]
 TRUSTED = _joined(
@@ -132,9 +144,15 @@ def respond(
     `faults` are [fault, …, observable], and `sizes` the qubits that each observable acts on.
     `around` is what its neighbours' levels add to each circuit's, in the logarithm.
     """
-    level, share, loss, offset, pull, of_level, of_share, besides, spreading = faults[..., None]
+    level, share, loss, offset, pull, of_level, of_share, besides, spreading, blind = faults[
+        ..., None
+    ]
     share = share + is_main * (share * of_share + besides)
-    mismatch = (1 + is_main * np.expm1(of_level)) * (1 + spreading * around) * np.exp(around)
+    mismatch = (
+        np.where(is_main, np.exp(of_level), np.exp(blind))
+        * (1 + spreading * around)
+        * np.exp(around)
+    )
     levels = np.exp(level) * mismatch * (1 + (1 - share) * (factors - 1))
     drawn = pull * (is_main * -np.expm1(-decays * levels.real.clip(0)))
     return levels, np.exp(-sizes[:, None] * loss), offset + drawn

@@ -52,7 +52,7 @@ def estimates_table(
     if not model.is_main.all():
         logger.info(
             f"note: {at} the device shows {found.level:.2g} times the stated noise, of which "
-            f"{found.shared[UNAMPLIFIED]:.0%} is not amplified, and a qubit keeps "
+            f"{found.shared[UNAMPLIFIED]:z.0%} is not amplified, and a qubit keeps "
             f"{np.exp(-found.shared[LOSS]):.1%} of its stated contrast"
         )
     return pd.DataFrame(columns, index=names), found

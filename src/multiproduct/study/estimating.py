@@ -1,6 +1,7 @@
 """`estimate`: a study's observables from values that were measured in any way."""
 
 import os
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -73,11 +74,17 @@ def estimate(
         raise InputError(f"{study.document.place('observables')}: there are none to estimate")
     settings, device = study.settings.design or DesignSettings(), study.device or Device()
     main = _runs(study, study, measurements, "measurements")
-    others = [
+    pairs = [
         _reference(study, pair, f"references[{i}]") for i, pair in enumerate(_listed(references))
     ]
+    others = [runs for runs, _ in pairs]
     noise = _stated_noise(study, device, [main, *others])
-    corrected = _is_corrected(device, noise, [main, *others], readout_corrected)
+    usual = ["readout" in own.mitigation for own in (device, *(own or device for _, own in pairs))]
+    corrected = _is_corrected(noise, [main, *others], usual, readout_corrected)
+    if unmeasured := sorted({*study.times} - {time for time, _, _ in main.circuits}):
+        warn(
+            f"{main.place}: has no values at the times {quoted(unmeasured)}, which get no estimate"
+        )
     is_seen = ~np.isnan(main.measured.values).all(axis=0)
     if unseen := [name for name, seen in zip(observables, is_seen, strict=True) if not seen]:
         warn(f"{main.place}: has no values of {quoted(unseen)}, which get no estimate")
@@ -123,10 +130,11 @@ def _runs(study: Study, own: Study, source: Measurements, place: str) -> "Runs":
     return Runs(own.problem, own.grid.formula, circuits, measured, place)
 
 
-def _reference(study: Study, pair: Any, place: str) -> "Runs":
+def _reference(study: Study, pair: Any, place: str) -> tuple["Runs", Device | None]:
     from multiproduct.estimation.references import with_gates_of
 
-    with located(place):
+    with located(place), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*initial_state: .*does not evolve")  # as it should not
         own = replace(study_to_analyse(pair[0]))  # a copy, even of the study itself
         problem = with_gates_of(study.problem, own.problem)
         for name in own.observables.keys() & study.observables.keys():
@@ -135,7 +143,9 @@ def _reference(study: Study, pair: Any, place: str) -> "Runs":
         if own.device and study.device and _noise_of(own.device) != _noise_of(study.device):
             warn(f"{place}: its device is not the study's, whose noise is taken for both")
     runs = _runs(study, own, pair[1], place)
-    return runs._replace(problem=problem, formula=problem.formula(own.order))
+    return runs._replace(
+        problem=problem, formula=problem.formula(own.order)
+    ), own.device if own.settings.device else None
 
 
 def _noise_of(device: Device) -> Any:
@@ -160,19 +170,32 @@ def _stated_noise(study: Study, device: Device, runs: list["Runs"]) -> Noise:
     return noise
 
 
-def _is_corrected(device: Device, noise: Noise, runs: list["Runs"], option: bool | None) -> bool:
+def _is_corrected(noise: Noise, runs: list["Runs"], usual: list[bool], option: bool | None) -> bool:
+    """A table's column says so for that table, or else the option, or else its study."""
     if not isinstance(option, bool | np.bool_ | None):
         raise InputError(f"readout_corrected is True or False, not {quoted(option)}")
-    if len(stated := {option, *(own.measured.readout_corrected for own in runs)} - {None}) > 1:
-        raise InputError("readout_corrected must be the same in all tables, and in the option")
-    usual = "readout" in device.mitigation
-    if not stated and noise.readout.any():
+    columns = [own.measured.readout_corrected for own in runs]
+    found = [
+        next(own for own in said if own is not None)
+        for said in zip(columns, [option] * len(runs), usual, strict=True)
+    ]
+    for own in (
+        own
+        for own, said in zip(runs, found, strict=True)
+        if said != (found[0] if option is None else option)
+    ):
+        if noise.readout.any():
+            raise InputError(
+                f"{own.place}: all tables must be corrected for readout errors, or none; check "
+                "`readout_corrected` in each, and each study's `mitigation`"
+            )
+    if option is None and columns[0] is None and noise.readout.any():
         warn(
-            f"the values are taken as {'' if usual else 'not '}corrected for readout errors (an "
+            f"the values are taken as {'' if found[0] else 'not '}corrected for readout errors (an "
             "Estimator's usually are corrected, and counts are not); state which with "
             "`readout_corrected`"
         )
-    return bool(next(iter(stated), usual))
+    return bool(found[0])
 
 
 def _target_steps(study: Study, main: "Runs") -> dict[float, int]:

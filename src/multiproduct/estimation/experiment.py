@@ -83,8 +83,8 @@ def estimate_experiment(
         if references and (shown := found.level * np.exp(found.shared[BLINDNESS])) < _TOO_QUIET:
             warn(
                 f"{at} the references show only {shown:.0%} of the stated noise. They must have "
-                "all the study's CX gates, which `trotter_circuit` drops if a time or coefficient is "
-                "exactly 0; and qubits that stay in |0> do not feel dephasing"
+                "all the study's CX gates, which `trotter_circuit` drops if a time or coefficient "
+                "is exactly 0; and qubits that stay in |0> do not feel dephasing"
             )
         elif not (found.shows_no_amplification or _TOO_QUIET < found.level < 1 / _TOO_QUIET):
             checks.warn_of_level(found.level, at)

@@ -91,10 +91,10 @@ def unforeseen() -> None:
 
 
 def larger() -> None:
-    """Twelve qubits, from patches of at most eight."""
+    """Twelve qubits, from patches of at most eight, at the higher rate."""
     grid = {"hamiltonian": {"model": "ising", "shape": [3, 4], "field": 1.8}, "times": 1.3}
     faults = {name: FAULTS[name] for name in ("as stated", "rough")}
-    summarise([(*own, faults, 1) for own in product([grid, *chains(12)], RATES)])
+    summarise([(*own, faults, 1) for own in product([grid, *chains(12)], RATES[1:])])
 
 
 if __name__ == "__main__":

@@ -81,11 +81,9 @@ class FaultyDevice:
         """Of Pauli strings, each as (letter, qubit) pairs."""
         size = self._size
         starts = [np.array([1, 0, 0, 1 - 2 * chance, 0])[:size] for chance in self._flips]
-        state, axes = reduce(np.multiply.outer, starts), list(range(self._n))
+        state, axes = reduce(np.multiply.outer, starts), range(self._n)
         for qubits, matrix in self._blocks(circuit):
-            order = [*qubits, *(qubit for qubit in axes if qubit not in qubits)]
-            state = state.transpose([axes.index(qubit) for qubit in order])
-            state, axes = (matrix @ state.reshape(len(matrix), -1)).reshape(state.shape), order
+            state = _applied(matrix, state, qubits)
         means, total = [], self._readout(0, None)
         for string in strings:
             letters, value = {qubit: letter for letter, qubit in string}, state
@@ -160,6 +158,19 @@ class FaultyDevice:
     def _unleaked(self, count: int) -> np.ndarray:
         single = np.arange(4)
         return single if count == 1 else np.add.outer(self._size * single, single).ravel()
+
+
+def _applied(matrix: np.ndarray, state: np.ndarray, qubits: tuple[int, ...]) -> np.ndarray:
+    size, first, last = len(state), qubits[0], qubits[-1]
+    if last - first > 1:  # the second qubit is moved beside the first, and back
+        apart = state.reshape(size ** (first + 1), size ** (last - first - 1), size, -1)
+        beside = _applied(matrix, apart.swapaxes(1, 2).reshape(state.shape), (first, first + 1))
+        return beside.reshape(apart.swapaxes(1, 2).shape).swapaxes(1, 2).reshape(state.shape)
+    rows = state.reshape(size**first, len(matrix), -1)
+    if rows.shape[2] <= size:  # one long product is quicker than many tiny ones
+        wide = np.kron(matrix, np.eye(rows.shape[2]))
+        return np.asarray(rows.reshape(len(rows), -1) @ wide.T).reshape(state.shape)
+    return np.asarray(matrix @ rows).reshape(state.shape)
 
 
 def _shrinking_rates(errors: np.ndarray) -> np.ndarray:

@@ -1,3 +1,5 @@
+from itertools import product
+
 import clarabel
 import cvxpy
 import numpy as np
@@ -13,6 +15,7 @@ from multiproduct import (
     minimax_coefficients,
     run_study,
 )
+from multiproduct.methods import programs
 
 INDEFINITE = np.array([[1, 0.999, 0.99], [0.999, 1, 0.999], [0.99, 0.999, 1]])
 
@@ -116,3 +119,14 @@ def test_error_norms_match_dense_density_matrices():
 def test_the_public_algorithms_refuse_bad_arrays(call, cause):
     with pytest.raises(InputError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("count", [1, 2, 5])
+def test_the_compiled_minimax_step_solves_its_cvxpy_statement(count):
+    rng, step = np.random.default_rng(count), programs.minimax_step(count)
+    floor = cvxpy.Problem(step.objective, [*step.constraints, step.var_dict["c"] >= -0.1])
+    for program, epsilon in product((step, floor), (1e-3, 0.3)):
+        data = {"gram": rng.normal(size=(count, count)), "target": rng.normal(size=count)}
+        expected = programs.solve(program, epsilon=epsilon, **data)
+        found = programs.Compiled(program).solve(epsilon=epsilon, **data)
+        np.testing.assert_allclose(found, expected, atol=1e-6)

@@ -124,7 +124,7 @@ def minimax_coefficients(
 def _algorithm_1(
     grams: np.ndarray, transfers: np.ndarray, start: np.ndarray, epsilon: float
 ) -> np.ndarray:
-    from multiproduct.methods.programs import minimax_step, solve
+    from multiproduct.methods.programs import compiled_minimax_step
 
     estimates = [np.asarray(start, dtype=float)]
     pairs = list(zip(grams, transfers, strict=True))
@@ -134,6 +134,6 @@ def _algorithm_1(
         shifted, target = gram - 1, (transfer - 1) @ estimates[-1]
         scale = max(np.abs(shifted).max(), np.abs(target).max(), epsilon) or 1.0
         data = {"gram": shifted / scale, "target": target / scale, "epsilon": epsilon / scale}
-        solution = solve(minimax_step(len(start)), **data)
+        solution = compiled_minimax_step(len(start)).solve(**data)
         estimates.append(solution / solution.sum())
     return np.array(estimates)

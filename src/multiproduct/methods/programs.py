@@ -8,8 +8,10 @@ import warnings
 from functools import cache
 from typing import Any
 
+import clarabel
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
 # Tried in turn: the objectives are flat near their minima, so a loose tolerance costs digits.
 _TOLERANCES = (1e-10, 1e-8, 1e-7)
@@ -31,6 +33,59 @@ def least_error(shape: tuple[int, int]) -> cp.Problem:
     errors, cap = cp.Parameter(shape, name="errors"), cp.Parameter(nonneg=True, name="cap")
     constraints = [cp.sum(c) == 1, cp.norm1(c) <= cap]
     return cp.Problem(cp.Minimize(cp.norm(errors @ c)), constraints)
+
+
+class Compiled:
+    """A small program's data for the solver, as the affine function of its parameters that it is.
+
+    cvxpy takes 2 ms to fill them in, many times what solving takes, and the paper's figures need
+    tens of thousands of steps of Algorithm 1.
+    """
+
+    def __init__(self, program: cp.Problem) -> None:
+        self._program, parameters = program, program.parameters()
+        ends = np.cumsum([parameter.size for parameter in parameters])
+        rows = []
+        for point in np.eye(ends[-1] + 1, ends[-1], -1):  # zero, and then each unit vector
+            for parameter, own in zip(parameters, np.split(point, ends[:-1]), strict=True):
+                parameter.value = own.reshape(parameter.shape)
+            data, _, _ = program.get_problem_data(cp.CLARABEL)
+            rows.append(np.concatenate([data["c"], data["b"], data["A"].toarray().ravel("F")]))
+        self._names = [parameter.name() for parameter in parameters]
+        self._base, self._slopes = rows[0], sparse.csr_array((np.array(rows[1:]) - rows[0]).T)
+        (height, width), sizes = data["A"].shape, data["dims"]
+        is_used = np.any(rows, axis=0)[width + height :]
+        self._matrix = sparse.csc_matrix(is_used.reshape(width, height).T, dtype=float)
+        self._entries = width + height + np.flatnonzero(is_used)
+        self._no_squares = sparse.csc_matrix((width, width))
+        self._cones = [clarabel.ZeroConeT(sizes.zero), clarabel.NonnegativeConeT(sizes.nonneg)]
+        self._cones += map(clarabel.SecondOrderConeT, sizes.soc)
+        # Any other kind of constraint goes the slow way.
+        self._is_plain = "P" not in data and sizes.zero + sizes.nonneg + sum(sizes.soc) == height
+        first = data["param_prob"].var_id_to_col.get((c := program.var_dict["c"]).id)
+        self._place = None if first is None else slice(first, first + c.size)
+
+    def solve(self, **data: Any) -> np.ndarray:
+        """As `solve` does."""
+        if self._is_plain and self._place:
+            numbers = self._base + self._slopes @ np.hstack(
+                [np.ravel(data[n]) for n in self._names]
+            )
+            (height, width), settings = self._matrix.shape, clarabel.DefaultSettings()
+            settings.verbose = False
+            self._matrix.data = numbers[self._entries]
+            parts = numbers[:width], self._matrix, numbers[width : width + height], self._cones
+            for tolerance in _TOLERANCES:
+                settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+                solution = clarabel.DefaultSolver(self._no_squares, *parts, settings).solve()
+                if solution.status == clarabel.SolverStatus.Solved:
+                    return np.array(solution.x[self._place])
+        return solve(self._program, **data)
+
+
+@cache
+def compiled_minimax_step(count: int) -> Compiled:
+    return Compiled(minimax_step(count))
 
 
 def solve(program: cp.Problem, **data: Any) -> np.ndarray:

@@ -27,7 +27,8 @@ from multiproduct.study.study import Study, load_study
 
 FACTORS = (1, 3, 5)
 NEARLY_AS_STATED = Faults(bond_spread=1.15)
-_VALUES_DRAWN, _MOST_QUBITS = 80, 12
+_MOST_QUBITS = 12
+_FIGURE_VALUES = 30
 _REFERENCE_SHARE = 0.1  # of a rival's shots
 
 
@@ -49,8 +50,9 @@ class Trial:
                 [self._device.means(own, letters) for own in tracked(circuits, "circuits")]
             )
 
-    def score(self, design: Design) -> dict[str, float]:
-        draws = math.ceil(_VALUES_DRAWN / len(self.exact))
+    def score(self, design: Design, values: int = 80) -> dict[str, float]:
+        """Over as many draws of the shots as give at least so many estimates."""
+        draws = math.ceil(values / len(self.exact))
         return score(design, self.exact, self.means(design.circuits), draws)
 
     def rivals(self, steps: Sequence[int], shots: int) -> dict[str, float]:
@@ -134,7 +136,9 @@ def errors_against_rate(study: Study, rates: Sequence[float], seed: int) -> list
         for rows, faults in zip(tables, (NEARLY_AS_STATED, ROUGH), strict=True):
             trial = Trial(own, rate, faults, seed)
             rows.append(
-                labels | trial.rivals(limits.candidates(()), limits.shots) | trial.score(design)
+                labels
+                | trial.rivals(limits.candidates(()), limits.shots)
+                | trial.score(design, _FIGURE_VALUES)
             )
     return [pd.DataFrame(rows) for rows in tables]
 
@@ -180,6 +184,15 @@ def rival_errors(
         slopes = np.where(is_safe, weights[:, None] * fitted / safe, weights[:, None])
         return total(np.where(is_safe, fitted, weights @ measured), slopes, measured)
 
+    def extrapolated_mpfs(size: int, subset: list[int], weights: np.ndarray) -> float:
+        """The least error of all tuples of one size, at once."""
+        own = [index for index, each in enumerate(tuples) if len(each) == size]
+        measured = values[np.array([tuples[index] for index in own])][:, :, subset]
+        products = np.array([static[index] for index in own])[..., None] * weights
+        biases = ((np.einsum("tsf,tsfo->to", products, measured) - exact) ** 2).mean(axis=1)
+        spreads = abs(products) * np.sqrt((1 - measured**2).clip(0).mean(axis=-1))
+        return math.sqrt((biases + spreads.sum(axis=(1, 2)) ** 2 / shots).min())
+
     extrapolations = [
         (list(subset), _to_origin(subset, degree, origin))
         for subset in subsets
@@ -194,8 +207,8 @@ def rival_errors(
         "exponential ZNE": min(exponential(w, row[s]) for row in values for s, w in extrapolations),
         "static MPF with ZNE": min(
             (
-                linear(np.kron(c, w), values[t][:, s].reshape(-1, len(exact)))
-                for t, c in zip(tuples, static, strict=True)
+                extrapolated_mpfs(size, s, w)
+                for size in {*map(len, tuples)}
                 for s, w in extrapolations
             ),
             default=math.inf,

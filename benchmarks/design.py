@@ -51,7 +51,7 @@ def failures() -> None:
             own = {"times": later * settings["times"], "device": {"noise": {"two_qubit": 1e-3}}}
             study = multiproduct.load_study(settings | own | {"design": limits})
             trial = Trial(study, level * 1e-3, NEARLY_AS_STATED, seed)
-            plain = [multiproduct.trotter_circuit(study, own["times"], k) for k in range(1, 17)]
+            plain = trial.circuits(range(1, 17))
             squares = ((means := trial.means(plain)) - trial.exact) ** 2 + (1 - means**2) / 10**6
             rows.append({"fault": fault, "one circuit": np.sqrt(squares.mean(axis=1).min())})
             rows[-1] |= trial.score(multiproduct.design_experiment(study))
@@ -91,7 +91,8 @@ def coherent(settings: dict, limits: dict, twirls: int) -> dict:
 
     t, shots = study.times[0], limits["shots"]
     exact = operators @ abs(multiproduct.evolve(study, t)) ** 2
-    plain = (run(multiproduct.trotter_circuit(study, t, k), twirls)[0] for k in range(1, 17))
+    circuits = Trial(study, 0, NEARLY_AS_STATED, 0).circuits(range(1, 17))
+    plain = (run(circuit, twirls)[0] for circuit in circuits)
     best = min(np.sqrt(np.mean((x - exact) ** 2 + (1 - x**2) / shots)) for x in plain)
     means, variances = np.array([run(circuit, twirls) for circuit in design.circuits]).swapaxes(
         0, 1

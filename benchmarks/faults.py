@@ -97,8 +97,36 @@ def larger() -> None:
     summarise([(*own, faults, 1) for own in product([grid, *chains(12)], RATES[1:])])
 
 
+def trimming() -> None:
+    """The same designs and rivals with whole circuits, and with trimmed ones."""
+    faults = {name: FAULTS[name] for name in ("as stated", "rough")}
+    short = {"hamiltonian": {"model": "ising", "n": 8}, "times": 1.0}
+    for settings, trim in product([short, *chains(8)], (False, True)):
+        print(f"{settings['hamiltonian']['model']}, t = {settings['times']}, trim: {trim}")
+        summarise([(settings | {"trim": trim}, rate, faults, DEVICES, *faults) for rate in RATES])
+
+
+def experiments() -> None:
+    """Ramps, fermions and a front, each larger than its patches."""
+    faults = {name: FAULTS[name] for name in ("as stated", "rough")}
+    anneal = {"coupling": [[0, 0], [4, 1]], "field": [[0, 1], [4, 0]]}
+    times = np.linspace(0, 2, 41)
+    drive = {"anisotropy": np.column_stack([times, np.cos(3 * times)]).tolist()}
+    hubbard = {"model": "hubbard", "n": 5, "interaction": 4, "grouping": "swap_network"}
+    xxz = {"model": "xxz", "n": 10, "coupling": 0.5, "anisotropy": 1.5}
+    for name, hamiltonian, state, time in [
+        ("anneal", {"model": "ising", "n": 10, "schedule": anneal}, "plus", 4),
+        ("drive", xxz | {"schedule": drive}, "neel", 2),
+        ("swap network", hubbard, "neel", 1.2),
+        ("domain wall", xxz, "domain_wall", 2),
+    ]:
+        print(name)
+        settings = {"hamiltonian": hamiltonian, "initial_state": state, "times": time}
+        summarise([(settings, rate, faults, 1, *faults) for rate in RATES])
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (foreseen, unforeseen, larger)}
+    parts = {part.__name__: part for part in (foreseen, unforeseen, larger, trimming, experiments)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=list(parts))
     for part in parser.parse_args().parts:

@@ -13,9 +13,9 @@ import pandas as pd
 
 import multiproduct
 from multiproduct.devices.backend import device_noise
+from multiproduct.engines.interface import NoisyCircuit
 from multiproduct.engines.pauli.engine import PauliEngine
 from multiproduct.paper.rivals import FACTORS, rival_errors, score
-from multiproduct.problem.formula import Segment
 from multiproduct.problem.lattices import heavy_hex_device
 from multiproduct.problem.pauli import pauli_term
 
@@ -92,7 +92,7 @@ def kicked(options: argparse.Namespace) -> None:
         kicks = " + ".join(f"{angle / 2 or 1e-300} [X{qubit}]" for qubit in range(127))
         settings = {"hamiltonian": [kicks, bonds], "order": 1, "steps": 5, "times": 5}
         study = multiproduct.load_study(settings)
-        circuits = [(Segment(study.grid.formula, 5, 5), None)]
+        circuits = [NoisyCircuit(study.grid.formula.circuit(5, 5))]
         (values,), _ = PauliEngine().values(study.problem, circuits, strings)
         larger = PauliEngine(max_terms=16_000_000)
         ((better,),), _ = larger.values(study.problem, circuits, strings[127:])
@@ -116,7 +116,7 @@ def design(options: argparse.Namespace) -> None:
         draw = np.random.default_rng(7).uniform
         noise = replace(noise, pairs={p: own * draw(0.75, 1.25) for p, own in noise.pairs.items()})
         cases = [
-            (Segment(study.grid.formula, t, count), noise.amplified(factor))
+            NoisyCircuit(study.grid.formula.circuit(t, count), noise.amplified(factor))
             for count, factor in product(steps, FACTORS)
         ]
         values, errors = engine.open(problem).values([t, *cases], strings)

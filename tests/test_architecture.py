@@ -109,7 +109,9 @@ class Dense(Engine):
                 yield Snapshot(triangular_factor(states), np.array(means))
 
         def overlaps(pairs):
-            return [(abs(np.vdot(state(*a[1:]), state(*b[1:]))) ** 2, None) for (a,), (b,) in pairs]
+            return [
+                (abs(np.vdot(state(*a[1:3]), state(*b[1:3]))) ** 2, None) for (a,), (b,) in pairs
+            ]
 
         return SimpleNamespace(snapshots=snapshots, overlaps=overlaps)
 

@@ -82,12 +82,14 @@ def test_values_that_disagree_with_the_model_widen_the_bar_and_warn(design):
     assert (abs(noisier["value"] - truth.exact) < noisier["error_bar"]).all()
     assert (noisier["error_bar"] > usual["error_bar"]).all()
     with pytest.warns(UserWarning, match="disagree with the design's model"):
-        shuffled = design.estimate(means[::-1])
-    assert (shuffled["error_bar"] > 2 * usual["error_bar"]).all()
+        erratic = design.estimate(
+            means + 0.1 * (-1) ** np.arange(len(means))[:, None] * (means < 0.8)
+        )
+    assert (erratic["error_bar"] > 2 * usual["error_bar"]).all()
 
 
 def test_amplified_noise_survives_transpiling_and_export(tmp_path):
-    (path := tmp_path / "s.yaml").write_text(yaml.safe_dump(SMALL | {"times": 1.2}))
+    (path := tmp_path / "s.yaml").write_text(yaml.safe_dump(SMALL | {"times": 1.2, "trim": False}))
     printed = json.loads(cli("design", path, "--json", "--out", tmp_path / "out").stdout)
     table, study = read_table(tmp_path / "out/design.csv"), load_study(path)
     assert [row["shots"] for row in printed["table"]] == list(table["shots"])
@@ -115,7 +117,7 @@ def test_a_saved_design_gives_the_same_estimate_from_arrays_and_from_a_file(tmp_
     rows[1:].to_csv(tmp_path / "v.csv", index=False)
     assert "is missing" in cli("combine", tmp_path / "v.csv", "--design", path).stderr
     for text, cause in [
-        (json.dumps(json.loads(path.read_text()) | {"format": 3}), "format 3"),
+        (json.dumps(json.loads(path.read_text()) | {"format": 4}), "format 4"),
         ("{}", "damaged"),
     ]:
         path.write_text(text)
@@ -166,7 +168,7 @@ def test_limits_on_depth_and_steps_and_a_tolerance():
     errors = made(tolerance=0.02, max_steps=6).forecast.query("method == 'design'")
     assert 0.019 < errors["predicted_error"].max() <= 0.02
     with pytest.warns(UserWarning, match="meets its tolerance only on a device that is as stated"):
-        made(tolerance=0.006, max_steps=6)
+        made(tolerance=0.004, max_steps=6)
     with pytest.raises(InputError, match="no number of shots .* suffices"):
         made(tolerance=1e-6, max_steps=3)
     with pytest.raises(InputError, match="no candidate"):

@@ -19,7 +19,8 @@ from multiproduct import (
     trotter_circuit,
 )
 from multiproduct.circuits.builder import amplified
-from multiproduct.circuits.references import Directions, reference_circuit
+from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.references import reference_circuit
 from multiproduct.paper.faulty_device import ROUGH, Faults
 from multiproduct.paper.rivals import Trial
 from multiproduct.problem.pauli import pauli_term
@@ -159,14 +160,18 @@ def test_a_reference_has_the_trotter_circuits_gates_and_known_values(seed):
     strings = [pauli_term("".join(rng.choice([*"XYZ"], 2)), [q, q + 1], 1) for q in range(3)]
     formula, directions = problem.formula(1 + seed % 2), Directions.of(strings)
     for steps in (0, 1, 2, 5):
-        state = Statevector(circuit := reference_circuit(problem, formula, steps, directions))
+        state = Statevector(
+            circuit := reference_circuit(problem, formula.circuit(1.0, steps), directions)
+        )
         for string in strings:
             letters, qubits = zip(*string.letters, strict=True)
             operator = SparsePauliOp.from_sparse_list([("".join(letters), qubits, 1)], 4)
             known = directions.value(problem, string)
             assert state.expectation_value(operator) == pytest.approx(known) and abs(known) > 0.3
     study = load_study(CHAIN)
-    circuit = reference_circuit(study.problem, study.grid.formula, seed + 1, Directions(0, 0, 0))
+    circuit = reference_circuit(
+        study.problem, study.grid.formula.circuit(1.0, seed + 1), Directions(0, 0, 0)
+    )
     assert circuit.count_ops()["cx"] == trotter_circuit(study, 1, seed + 1).count_ops()["cx"]
 
 
@@ -210,7 +215,7 @@ def test_like_observables_share_their_patches_on_a_large_device():
 
 def test_a_damaged_prior_is_refused(tmp_path, design):
     record = json.loads(design.to_json())
-    assert record["format"] == 2
+    assert record["format"] == 3
     prior = record["choices"][0]["prior"]["prior"]
     for position, wrong in [(0, [1]), (1, prior[1][1:]), (1, [["AAAA", *prior[1][0][1:]]] * 13)]:
         own = json.loads(design.to_json())

@@ -145,7 +145,9 @@ def test_the_shots_that_were_taken_are_used(tmp_path, design, values, wide, long
         scatter = np.std([design.estimate(own, shots=20_000)["value"][0] for own in draws])
     stated = design.estimate(values, shots=20_000)["std_error"][0]
     assert scatter == pytest.approx(stated, rel=0.15)
-    trusting = design_experiment(STUDY | {"design": STUDY["design"] | {"trust_noise": True}})
+    trusting = design_experiment(
+        STUDY | {"design": STUDY["design"] | {"trust_noise": True}, "trim": False}
+    )
     released = trusting.estimate(on_aer(trusting.circuits), shots=20_000)["std_error"][0]
     assert released == pytest.approx(0.0061, rel=0.03)
     errors = np.sqrt((1 - long["value"] ** 2).clip(0) / 20_000)
@@ -209,7 +211,7 @@ def test_noise_factors_survive_every_transpiler_level(design, gate, level):
     lowered = transpile(design.circuits, basis_gates=basis, optimization_level=level)
     table = design.table
     assert [c.count_ops().get(gate, 0) for c in lowered] == list(
-        8 * (table.steps + 1) * table.noise_factor * (table.steps > 0)
+        8 * (table.steps - 1) * table.noise_factor * (table.steps > 0)
     )
     if (gate, level) == ("rzz", 2):
         assert covers(design.estimate(on_aer(lowered, gate=gate)))

@@ -12,6 +12,7 @@ from stand_in import DEVICE
 from multiproduct import InputError, load_study, run_study
 from multiproduct.devices import jobs, splitting
 from multiproduct.devices.preview import make_plan
+from multiproduct.devices.store import Store
 from multiproduct.exceptions import RunError
 from multiproduct.study.feasibility import checked_experiment
 
@@ -35,6 +36,13 @@ def paid_without_references(settings):
     """As the release that had no `trust_noise` did."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("multiproduct.design.brief.Brief.distrusts", False)
+        return paid_without_trimming(settings)
+
+
+def paid_without_trimming(settings):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("multiproduct.design.planner.measured_directions", lambda *_: None)
+        patch.setattr("multiproduct.devices.experiment.Experiment.trims", lambda _: False)
         return paid(settings)
 
 
@@ -159,7 +167,7 @@ def test_a_lost_design_comes_back_from_the_service(tmp_path, servers, lost):
 
 
 def test_jobs_that_carry_no_design_are_named_before_any_is_sent(tmp_path, servers):
-    paid(study(tmp_path))
+    paid_without_trimming(study(tmp_path))
     as_from_an_earlier_release(servers, tmp_path)
     shutil.rmtree(tmp_path / "store")
     paid(study(tmp_path))
@@ -232,3 +240,47 @@ def test_a_batch_that_has_ended_is_followed_by_another(tmp_path, servers):
     servers.set_faults({1: "batch ended"})
     assert_right(run(tmp_path))
     assert servers.paid_shots() == CIRCUITS * SHOTS and len(servers.batches) == 2
+
+
+def gates_sent(settings, folder):
+    experiment = checked_experiment(load_study(settings), folder)
+    return max(row["two_qubit_gates"] for row in make_plan(experiment).rows)
+
+
+@pytest.mark.parametrize("designed", [False, True])
+@pytest.mark.parametrize("lost", [False, True])
+def test_whole_circuits_that_were_paid_for_stay_whole(tmp_path, servers, designed, lost):
+    def settings(folder, shots=1000):
+        own = study(folder)
+        plain = {"design": None, "steps": [2, 4], "device": own["device"] | {"shots": shots}}
+        return own if designed else own | plain
+
+    trimmed = gates_sent(settings(tmp_path), tmp_path)
+    first, shots = paid_without_trimming(settings(tmp_path)), servers.paid_shots()
+    if lost:
+        shutil.rmtree(tmp_path / "store")
+    assert paid(settings(tmp_path)).observables.equals(first.observables)
+    assert run_study(settings(tmp_path) | {"trim": False}).observables.equals(first.observables)
+    paid(settings(tmp_path, 2000))
+    assert (servers.paid_shots() == shots) == designed
+    assert not any(own.is_trimmed for own in Store(tmp_path / "store").circuits())
+    assert designed or (trimmed, gates_sent(settings(tmp_path), tmp_path)) == (18, 30)
+
+
+def test_trimmed_counts_never_stand_for_whole_circuits(tmp_path, servers):
+    paid(plain := study(tmp_path, design=None, steps=[2, 4]))
+    with pytest.raises(InputError, match="has counts of the trimmed circuits"):
+        paid(plain | {"trim": False})
+    paid(study(tmp_path))
+    with pytest.raises(InputError, match="allow-hardware"):
+        run_study(study(tmp_path, trim=False))
+
+
+def test_counts_of_a_light_cone_serve_no_observable_outside_it(tmp_path, servers):
+    def settings(*observables):
+        return study(tmp_path, observables, hamiltonian={"model": "ising", "n": 10})
+
+    paid(settings("[Z0]", "[Z1]"))
+    run_study(settings("[Z0 Z1]"))
+    with pytest.raises(InputError, match="allow-hardware"):
+        run_study(settings("[Z0]", "[Z8]"))

@@ -129,7 +129,7 @@ def test_ideal_counts_are_those_of_aer_on_the_whole_circuit(seed, monkeypatch):
         problem = replace(problem, initial_state=InitialState(gates=gates))
     formula = product_formula(3, [1, 2, 4][seed % 3])
     left, right = (Segment(formula, 0.7, 2),), (Segment(formula, 0.4, 3), Segment(formula, 0.3, 1))
-    lowering = Lowering(SimpleNamespace(problem=problem, device=Device()), None)
+    lowering = Lowering(SimpleNamespace(problem=problem, device=Device()), None, whole=True)
     sampler, draw = ideal.IdealSampler(problem), int(rng.integers(2**62))
     for task in [
         Task("overlap", 0.7, left=left, right=right),

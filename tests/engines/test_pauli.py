@@ -12,6 +12,7 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error
 from multiproduct import InputError, load_study, run_study, trotter_circuit
 from multiproduct.circuits.builder import amplified
 from multiproduct.devices.backend import device_noise
+from multiproduct.engines.interface import NoisyCircuit
 from multiproduct.engines.pauli.engine import PauliEngine
 from multiproduct.files.tables import read_table
 from multiproduct.problem.formula import Segment
@@ -61,7 +62,9 @@ def test_every_preparing_gate_is_qiskits():
     problem = Problem(layered(3, [[pauli_term("Z", [0], 1)]]), InitialState((1,), tuple(gates)))
     words = ["XYZ", "ZZI", "IXI", "YIY"]
     strings = [pauli_term(word, [2, 1, 0], 1) for word in words]
-    values, _ = PauliEngine().values(problem, [(Segment(((0, 1.0),), 0, 1), None)], strings)
+    values, _ = PauliEngine().values(
+        problem, [NoisyCircuit((Segment(((0, 1.0),), 0, 1),))], strings
+    )
     state = Statevector(problem.initial_state.circuit(3))
     assert values[0] == pytest.approx([state.expectation_value(SparsePauliOp(w)) for w in words])
 
@@ -98,7 +101,7 @@ def test_noise_is_aers(tmp_path, hamiltonian, rates, factor, within):
     settings = {"hamiltonian": hamiltonian, "initial_state": state, "device": {"noise": rates}}
     study = load_study(QUENCH | settings)
     noise, _ = device_noise(study.problem, study.device, study.grid, tmp_path)
-    case = (Segment(study.grid.formula, 0.8, 3), noise.amplified(factor))
+    case = NoisyCircuit(study.grid.formula.circuit(0.8, 3), noise.amplified(factor))
     words = ["IIZI", "IZZI", "XXII", "IIIZ"]
     strings = [pauli_term(word, [3, 2, 1, 0], 1) for word in words]
     (ours,), _ = PauliEngine(tolerance=1e-8).values(study.problem, [case], strings)
@@ -161,8 +164,8 @@ def test_kicked_ising_on_127_qubits(sixteenths, published):
     bonds = " ".join(f"- {np.pi / 4} [Z{a} Z{b}]" for a, b in heavy_hex_device(127).bonds)
     string = pauli_term("XXXYYZZZZZ", [13, 29, 31, 9, 30, 8, 12, 17, 28, 32], 1)
     study = load_study({"hamiltonian": [kicks, bonds], "order": 1, "steps": 5, "times": 5})
-    circuit = Segment(study.grid.formula, 5, 5)
-    values, errors = PauliEngine(tolerance=2e-3).values(study.problem, [(circuit, None)], [string])
+    circuit = NoisyCircuit(study.grid.formula.circuit(5, 5))
+    values, errors = PauliEngine(tolerance=2e-3).values(study.problem, [circuit], [string])
     assert abs(values.item() - published) <= errors.item() <= 2e-3
 
 

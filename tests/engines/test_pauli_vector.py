@@ -8,6 +8,7 @@ from qiskit_aer.noise import depolarizing_error
 
 from multiproduct import load_study
 from multiproduct.circuits.builder import CircuitBuilder, amplified
+from multiproduct.circuits.staging import Staging
 from multiproduct.engines.pauli_vector.circuits import NoisyCircuits
 from multiproduct.estimation.variants import simulate_variant
 from multiproduct.noise.from_gates import noise_of
@@ -64,7 +65,7 @@ def test_levels_between_those_simulated_are_interpolated_well(rate):
     settings = {"formula": problem.formula(2), "time": 1.0, "steps": [2, 12]}
     wide, narrow = (
         simulate_variant(
-            problem,
+            Staging(problem),
             range(4),
             [pauli_term("Z", [1], 1)],
             noise,

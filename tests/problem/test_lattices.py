@@ -186,6 +186,7 @@ def test_a_devices_own_graph_needs_no_swaps_and_nothing_dead(tmp_path):
             device={"name": "fake_torino"},
             observables=["[Z60]"],
             order=1,
+            trim=False,
         )
     (row,) = make_plan(checked_experiment(own, tmp_path)).rows
     bonds = len(own.problem.hamiltonian.terms) // 3

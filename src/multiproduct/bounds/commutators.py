@@ -99,6 +99,11 @@ class CommutatorNorms:
 
 def affordable_depth(hamiltonian: Hamiltonian, order: int) -> int:
     """How deep to multiply out; refuses a Hamiltonian for which the order itself is too deep."""
+    if hamiltonian.ramps:
+        raise InputError(
+            "the bounds are proved for a constant Hamiltonian, and leave out the errors from a "
+            "schedule's slopes; `multiproduct cost` still estimates the error by simulation"
+        )
     if (energy := hamiltonian.local_energy()) and not _ENERGY_RANGE[0] < energy < _ENERGY_RANGE[1]:
         raise InputError(
             f"powers of the energy {energy:.1e} would leave double precision; rescale it"

@@ -1,13 +1,16 @@
 """Trotter circuits and compute-uncompute circuits of one problem."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 
 from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction
 
-from multiproduct.circuits.synthesis import append_block, append_fractional_block, layer_blocks
-from multiproduct.problem.formula import Evolution, Factors, exponentials
+from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.stage import Timed
+from multiproduct.circuits.staging import Staging
+from multiproduct.circuits.synthesis import append_block, append_fractional_block
+from multiproduct.problem.formula import Evolution
 from multiproduct.problem.problem import Problem
 
 REGISTER = "meas"
@@ -20,47 +23,51 @@ class CircuitBuilder:
     def __init__(self, problem: Problem, *, fractional: bool = False) -> None:
         self.num_qubits = problem.num_qubits
         self.preparation = problem.initial_state.circuit(problem.num_qubits)
-        layers = problem.hamiltonian.layers
-        self._blocks = [layer_blocks(layer) for layer in layers]
-        self._entangles = [any(term.support.bit_count() > 1 for term in layer) for layer in layers]
+        self._staging = cache(partial(Staging, problem))
         self._append = append_fractional_block if fractional else append_block
         self.piece = lru_cache(maxsize=4096)(self._build_piece)
         self._half = lru_cache(maxsize=48)(self._build_half)
 
-    def evolution(self, evolution: Evolution) -> QuantumCircuit:
-        """Prepare the initial state and evolve it."""
-        return self._half(evolution, False).copy()
+    def evolution(self, evolution: Evolution, trim: Directions | None = None) -> QuantumCircuit:
+        """Prepare the initial state and evolve it; with `trim`, only as those letters need."""
+        return self._half(evolution, False, trim).copy()
 
     def overlap(self, left: Evolution, right: Evolution) -> QuantumCircuit:
         """The circuit that measures all zeros with probability |<ψ| left† right |ψ>|²."""
         circuit = QuantumCircuit(self.num_qubits)
-        circuit.compose(self._half(right, False), inplace=True, copy=False)
+        circuit.compose(self._half(right, False, None), inplace=True, copy=False)
         circuit.barrier()  # or a transpiler cancels the halves against each other
-        circuit.compose(self._half(left, True), inplace=True, copy=False)
+        circuit.compose(self._half(left, True, None), inplace=True, copy=False)
         return measured(circuit)
 
-    def pieces(self, evolution: Evolution, inverse: bool) -> Iterator[Factors]:
-        """Runs of exponentials that recur in every step; each ends with an entangling layer."""
-        factors, start = list(exponentials(evolution)), 0
+    def pieces(
+        self, evolution: Evolution, inverse: bool, trim: Directions | None = None
+    ) -> Iterator[tuple[Timed, ...]]:
+        """Runs of stages that recur in every step; each ends with an entangling one."""
+        stages, start = self._staging(trim).of(evolution), 0
         if inverse:
-            factors = [(layer, -duration) for layer, duration in reversed(factors)]
-        for end, (layer, _) in enumerate(factors, 1):
-            if self._entangles[layer] or end == len(factors):
-                yield tuple(factors[start:end])
+            stages = [
+                (stage, tuple(-own for own in durations)) for stage, durations in stages[::-1]
+            ]
+        for end, (stage, _) in enumerate(stages, 1):
+            if stage.entangles or end == len(stages):
+                yield tuple(stages[start:end])
                 start = end
 
-    def _build_half(self, evolution: Evolution, inverse: bool) -> QuantumCircuit:
-        parts = list(map(self.piece, self.pieces(evolution, inverse)))
+    def _build_half(
+        self, evolution: Evolution, inverse: bool, trim: Directions | None
+    ) -> QuantumCircuit:
+        parts = list(map(self.piece, self.pieces(evolution, inverse, trim)))
         circuit = QuantumCircuit(self.num_qubits)
         for part in [*parts, self.preparation.inverse()] if inverse else [self.preparation, *parts]:
             circuit.compose(part, inplace=True, copy=False)
         return circuit
 
-    def _build_piece(self, factors: Factors) -> QuantumCircuit:
+    def _build_piece(self, stages: tuple[Timed, ...]) -> QuantumCircuit:
         circuit = QuantumCircuit(self.num_qubits)
-        for layer, duration in factors:
-            for block in self._blocks[layer] if duration else ():
-                self._append(circuit, block, duration)
+        for stage, durations in stages:
+            for block in stage.at(durations):
+                self._append(circuit, block, 1.0)
         return circuit
 
 

@@ -1,12 +1,11 @@
 """Reference circuits: a Trotter circuit's CX gates at zero angles, so its values are known."""
 
 import math
-from collections.abc import Iterable
 from itertools import cycle, islice
 from typing import TYPE_CHECKING, NamedTuple
 
-from multiproduct.problem.formula import Formula, exponentials
-from multiproduct.problem.pauli import Term
+from multiproduct.circuits.directions import Directions
+from multiproduct.problem.formula import Evolution
 from multiproduct.problem.problem import Problem
 
 if TYPE_CHECKING:
@@ -15,36 +14,6 @@ if TYPE_CHECKING:
 # Between layers these take Z to X, Y, -Z, -X, -Y and back. A qubit that stayed in |0> would feel
 # neither dephasing nor relaxation, which the Trotter circuits do.
 _TURNS = (("ry", math.pi / 2), ("rz", math.pi / 2), ("rx", -math.pi / 2))
-
-
-class Directions(NamedTuple):
-    """Masks of the qubits on which X, Y and Z are measured.
-
-    A reference ends with each qubit midway between its axes, so that every observable sees it.
-    """
-
-    x: int
-    y: int
-    z: int
-
-    @classmethod
-    def of(cls, strings: Iterable[Term]) -> "Directions":
-        x = y = z = 0
-        for own in strings:
-            x, y, z = x | own.x & ~own.z, y | own.x & own.z, z | own.z & ~own.x
-        return cls(x, y, z)
-
-    def vector(self, qubit: int) -> list[float]:
-        used = [mask >> qubit & 1 for mask in self]
-        return [own / math.sqrt(sum(used)) for own in used] if any(used) else [0, 0, 1]
-
-    def value(self, problem: Problem, string: Term) -> float:
-        """Without noise, and without the coefficient."""
-        ones = problem.initial_state.ones
-        return math.prod(
-            (-1 if qubit in ones else 1) * self.vector(qubit)["XYZ".index(letter)]
-            for letter, qubit in string.letters
-        )
 
 
 class References(NamedTuple):
@@ -61,24 +30,22 @@ class References(NamedTuple):
 
 
 def reference_circuit(
-    problem: Problem, formula: Formula, steps: int, directions: Directions
+    problem: Problem, evolution: Evolution, directions: Directions, trim: Directions | None = None
 ) -> "QuantumCircuit":
     """It starts in the problem's basis state, or else in zeros. With no steps it is that alone."""
     from qiskit import QuantumCircuit
 
-    from multiproduct.circuits.synthesis import append_block, layer_blocks
+    from multiproduct.circuits.staging import Staging
+    from multiproduct.circuits.synthesis import append_block
 
     circuit, turns = QuantumCircuit(problem.num_qubits), list[tuple[str, float]]()
     for qubit in problem.initial_state.ones:
         circuit.x(qubit)
-    entangling = [
-        [block for block in layer_blocks(layer) if block[0].support.bit_count() > 1]
-        for layer in problem.hamiltonian.layers
-    ]
-    layers = [entangling[layer] for layer, _ in exponentials(formula.circuit(1.0, steps))]
-    for blocks, (gate, angle) in zip(filter(None, layers), cycle(_TURNS)):
-        for block in blocks:
-            append_block(circuit, block, 0.0)
+    stages = (stage for stage, _ in Staging(problem, trim).of(evolution) if stage.entangles)
+    for stage, (gate, angle) in zip(stages, cycle(_TURNS)):
+        for block in stage.blocks:
+            if block[0].support.bit_count() > 1:
+                append_block(circuit, block, 0.0)
         getattr(circuit, gate)(angle, circuit.qubits)
         turns.append((gate, angle))
     for gate, angle in islice(reversed(turns), len(turns) % (2 * len(_TURNS))):

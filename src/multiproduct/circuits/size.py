@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
+from multiproduct.circuits.directions import Directions
 from multiproduct.exceptions import InputError
 from multiproduct.limits import MAX_CIRCUIT_ROTATIONS
 from multiproduct.problem.formula import Formula, Segment
@@ -32,7 +33,7 @@ def check_buildable(
     layers = problem.hamiltonian.layers
     per_step: dict[int, int] = {}  # by identity: hashing a long formula for each segment is slow
     rotations = 0
-    for formula, _, steps in segments:
+    for formula, _, steps, _ in segments:
         if id(formula) not in per_step:
             per_step[id(formula)] = sum(len(layers[layer]) for layer, _ in formula)
         rotations += steps * per_step[id(formula)]
@@ -43,11 +44,17 @@ def check_buildable(
         )
 
 
-def depth_rule(problem: Problem, formula: Formula) -> Callable[[int], int]:
-    """Two-qubit depth against steps: built for up to four, and extended linearly."""
+def depth_rule(
+    problem: Problem, formula: Formula, trim: Directions | None = None
+) -> Callable[[int], int]:
+    """Two-qubit depth against steps: built for up to four, and extended by whole steps."""
     from multiproduct.circuits.builder import CircuitBuilder
 
-    builder = CircuitBuilder(problem)
-    circuits = (builder.evolution(formula.circuit(1.0, steps)) for steps in range(1, 5))
-    depths = [circuit_size(circuit)["two_qubit_depth"] for circuit in circuits]
-    return lambda steps: depths[min(steps, 4) - 1] + max(steps - 4, 0) * (depths[3] - depths[2])
+    builder = CircuitBuilder(problem.unscheduled)
+
+    def built(steps: int, trim: Directions | None) -> int:
+        circuit = builder.evolution(formula.circuit(1.0, steps), trim)
+        return circuit_size(circuit)["two_qubit_depth"]
+
+    depths, per_step = [built(k, trim) for k in range(1, 5)], built(4, None) - built(3, None)
+    return lambda steps: depths[min(steps, 4) - 1] + max(steps - 4, 0) * per_step

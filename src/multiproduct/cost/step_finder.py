@@ -10,7 +10,12 @@ import numpy as np
 
 from multiproduct.cost.step_search import FLOOR, Found, fewest_steps
 from multiproduct.engines.norms import factor_norms, triangular_factor
-from multiproduct.engines.statevector.demand import check_memory, dimension, simulation_bytes
+from multiproduct.engines.statevector.demand import (
+    check_memory,
+    dimension,
+    products_per_radian,
+    simulation_bytes,
+)
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.limits import MAX_STATEVECTOR_QUBITS, MAX_STEPS
 from multiproduct.problem.formula import Formula
@@ -142,6 +147,7 @@ class StepFinder:
 
     def _is_quick(self, problem: Problem) -> bool:
         products = one_norm(term for term in problem.hamiltonian.terms if term.support) * self._time
+        products *= products_per_radian(problem) / 2
         return (products + 30) * _work(problem, problem.formula(1)) <= _EXACT_WORK
 
 

@@ -117,4 +117,5 @@ class Brief:
             setting.append(self.device.noise)
         if self.device.is_hardware and self.device.learned:
             setting.append(self.device.learned.key)
+        setting += ["whole"] * (not self.device.trims)
         return digest([setting, self.grid.formula.identity, steps, f"{time:.11e}", sums, limits])

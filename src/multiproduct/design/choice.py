@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from multiproduct.circuits.directions import Directions
 from multiproduct.circuits.references import References
 from multiproduct.design.allocation import allocate
 from multiproduct.design.brief import FEWEST_SHOTS, MOST_SHOTS, DesignSettings
@@ -55,6 +56,7 @@ class Recipe(BaseModel):
     purchase: Purchase | None = None
     is_probabilistic: bool = False  # its noise is amplified by random errors, and not by folding
     references: References | None = None  # None if it was made for a device that is trusted
+    trim: Directions | None = None  # the letters that its circuits keep right; None if whole
 
     @property
     def budget(self) -> int:

@@ -14,6 +14,7 @@ from pydantic import BaseModel
 
 from multiproduct.circuits.references import reference_circuit
 from multiproduct.circuits.size import circuit_size
+from multiproduct.circuits.staging import Staging
 from multiproduct.design.checked_estimate import estimate_at, plausibility, typical_weights
 from multiproduct.design.choice import Choice, PlannedCircuit
 from multiproduct.design.paid import sampling
@@ -37,7 +38,8 @@ from multiproduct.readers.named_values import Wanted
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-DESIGN_FORMATS = (1, 2)  # the second adds references, and noise factors that are not odd
+# The second adds references and factors that are not odd; the third trimming, schedules and swaps.
+DESIGN_FORMATS = (1, 2, 3)
 DESIGN = "design"
 
 
@@ -64,16 +66,22 @@ class Design:
 
     @cached_property
     def circuits(self) -> list["QuantumCircuit"]:
-        """In the table's order: unmeasured, of CX and one-qubit gates, with the noise amplified."""
+        """In the table's order: unmeasured, of CX and one-qubit gates, with the noise amplified.
+
+        Unless the study says `trim: false`, they are right only for its observables.
+        """
         from multiproduct.circuits.builder import CircuitBuilder, amplified
 
         builder = CircuitBuilder(self.problem)
         circuits = []
         for choice, (steps, factor, _) in self._rows():
+            evolution = self.formula.circuit(choice.time, steps)
             if (references := choice.references) and references.includes(steps):
-                plain = reference_circuit(self.problem, self.formula, steps, references.directions)
+                plain = reference_circuit(
+                    self.problem, evolution, references.directions, choice.trim
+                )
             else:
-                plain = builder.evolution(self.formula.circuit(choice.time, steps))
+                plain = builder.evolution(evolution, choice.trim)
             circuits.append(amplified(plain, 1 if choice.is_probabilistic else factor))
             time = choice.time
             circuits[-1].name = _name(time, steps, factor)
@@ -88,7 +96,7 @@ class Design:
         rows = pd.DataFrame(
             [(c.time, *own) for c, own in self._rows()], columns=["time", *PlannedCircuit._fields]
         )
-        weights = [typical_weights(choice, self._setting) for choice in self.choices]
+        weights = [typical_weights(choice, self._setting(choice)) for choice in self.choices]
         kinds = [
             ("zero_angles" if own.steps else "bare_start")
             if c.is_reference(own.steps)
@@ -164,7 +172,7 @@ class Design:
         measured = measured._replace(readout_corrected=self._stated(measured, readout_corrected))
         losses = self._by_time(np.zeros_like(measured.values) if lost is None else lost)
         tables = [
-            estimate_at(choice, self._setting, self._varying, own, own_lost)
+            estimate_at(choice, self._setting(choice), [*self._varying], own, own_lost)
             .reindex(names, fill_value=0.0)
             .reset_index(names="observable")
             .assign(time=choice.time)
@@ -173,7 +181,7 @@ class Design:
             )
         ]
         table = stack(tables)
-        table.loc[~table["observable"].isin(self._varying), DEVICE_COLUMNS] = np.nan
+        table.loc[~table["observable"].isin([*self._varying]), DEVICE_COLUMNS] = np.nan
         return table.assign(value=table["value"] + np.tile(constants, len(self.choices)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -190,8 +198,10 @@ class Design:
             c.prior or c.is_probabilistic or any(own.noise_factor % 2 != 1 for own in c.circuits)
             for c in self.choices
         )
+        hamiltonian = self.problem.hamiltonian
+        is_third = hamiltonian.ramps or hamiltonian.swaps or any(c.trim for c in self.choices)
         parts = vars(self) | {
-            "format": DESIGN_FORMATS[not is_first],
+            "format": 3 if is_third else 1 if is_first else 2,
             "problem": problem_to_json(self.problem),
         }
         parts["order"] = self.order
@@ -228,13 +238,13 @@ class Design:
     def _offsets(self) -> tuple[np.ndarray, np.ndarray]:
         return offsets(self.observables.values())
 
-    @cached_property
-    def _setting(self) -> Setting:
-        return Setting(self.problem, self.formula, list(varying(self.observables).values()))
+    def _setting(self, choice: Choice) -> Setting:
+        sums = list(self._varying.values())
+        return Setting(Staging(self.problem, choice.trim), self.formula, choice.time, sums)
 
     @cached_property
-    def _varying(self) -> list[str]:
-        return [name for name, span in zip(self.observables, self._offsets[1], strict=True) if span]
+    def _varying(self) -> dict[str, PauliSum]:
+        return varying(self.observables)
 
     def _by_time(self, numbers: np.ndarray) -> list[np.ndarray]:
         """From [circuit, observable] to each choice's [observable that varies, circuit]."""
@@ -248,7 +258,7 @@ class Design:
 
     def _plausibility(self, measured: Measured) -> float:
         return sum(
-            plausibility(choice, self._setting, own)
+            plausibility(choice, self._setting(choice), own)
             for choice, own in zip(self.choices, self._parts(measured), strict=True)
         )
 
@@ -258,7 +268,7 @@ class Design:
         if len(stated := {readout_corrected, measured.readout_corrected} - {None}) > 1:
             raise InputError("the column readout_corrected says the opposite of the option")
         first = self.choices[0]
-        contrasts = first.prior.contrasts(self._setting) if first.prior else first.contrasts
+        contrasts = first.prior.contrasts(self._setting(first)) if first.prior else first.contrasts
         if not stated and any(contrast < 1 for contrast, _ in contrasts or ()):
             warn(
                 f"the values are taken as {'' if first.calibration_shots else 'not '}corrected for "
@@ -279,7 +289,7 @@ def load_design(path: str | os.PathLike[str]) -> Design:
     try:
         record = json.loads(text)
         if record["format"] not in DESIGN_FORMATS:
-            cause = f"has format {quoted(record['format'])}; this release reads 1 and 2"
+            cause = f"has format {quoted(record['format'])}; this release reads 1 to 3"
         else:
             saved = _Saved.model_validate(record)
             sums = {

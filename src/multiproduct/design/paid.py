@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from multiproduct.circuits.directions import Directions
 from multiproduct.design.allocation import portion_of
 from multiproduct.design.brief import Brief
 from multiproduct.design.choice import Choice, Purchase, Recipe
@@ -15,6 +16,7 @@ from multiproduct.devices.experiment import DesignedShots, Experiment, Shots
 from multiproduct.devices.tasks import Basis, measurement_bases, within_bases
 from multiproduct.estimation.teacher import NOISY_PATCH
 from multiproduct.noise.model import Noise
+from multiproduct.problem.pauli import Term
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import logger
 
@@ -35,6 +37,7 @@ def sampling(choices: Sequence[Choice]) -> DesignedShots:
         {choice.time: choice.references for choice in choices if choice.references},
         {choice.time: portion_of(choice.budget) for choice in choices if choice.references},
         choices[0].is_probabilistic,
+        {choice.time: choice.trim for choice in choices},
     )
 
 
@@ -59,7 +62,7 @@ class PaidDesigns:
             for recipe in sorted(own, key=lambda recipe: recipe.key != key):
                 purchase = recipe.purchase or self._reconstructed(recipe, noise_today)
                 is_kin = purchase and purchase.family == self._family(time)
-                if purchase and is_kin and within_bases(self._bases, purchase.bases):
+                if purchase and is_kin and self._shows_all(recipe, purchase):
                     logger.info(f"note: at t = {time:g} the circuits that were paid for are kept")
                     return recipe.model_copy(update={"purchase": purchase}), layout
         return None, None
@@ -80,6 +83,19 @@ class PaidDesigns:
         is_mixed = earlier - {backend.calibration or ""} and not is_their_own
         stream = f"design {backend.calibration or choice.key}" if is_mixed else ""
         return self._purchase(choice.time, stream, list(self._bases.values()), noise)
+
+    @property
+    def may_have_whole_circuits(self) -> bool:
+        """In lost jobs that do not say for which design they ran, and that only it can use."""
+        return any(sent.designs is None for sent in self._backend.unrecorded_jobs)
+
+    def _shows_all(self, recipe: Recipe, purchase: Purchase) -> bool:
+        wanted = Directions.of(Term(*string, 1) for string in self._bases)
+        if recipe.trim and not (
+            self._brief.device.trims and recipe.trim.joined(wanted) == recipe.trim
+        ):
+            return False
+        return bool(within_bases(self._bases, purchase.bases))
 
     def _stored(self) -> tuple[Sequence[Recipe], list[int] | None]:
         return self._in_store, self._bare.store.layout(self._bare.setting_key)
@@ -118,7 +134,11 @@ class PaidDesigns:
         usual["trust_noise"] = False  # which changes no counts, so it must not buy new ones
         grid = self._brief.grid._replace(steps=tuple(limits.candidates(steps)))
         alike = replace(
-            self._brief, observables={}, grid=grid, settings=limits.model_copy(update=usual)
+            self._brief,
+            observables={},
+            grid=grid,
+            settings=limits.model_copy(update=usual),
+            device=replace(self._brief.device, trims=True),
         )
         return alike.key(self._problem, time)
 

@@ -11,8 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from multiproduct.circuits.references import Directions, References
+from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.references import References
 from multiproduct.circuits.size import check_buildable, depth_rule
+from multiproduct.circuits.staging import Staging
 from multiproduct.design.brief import Brief
 from multiproduct.design.choice import Choice, Recipe, choose, total_error
 from multiproduct.design.design import Design, load_design
@@ -20,12 +22,12 @@ from multiproduct.design.paid import PaidDesigns
 from multiproduct.design.prospects import DoubtingProspects, Prospects, TrustingProspects
 from multiproduct.design.saved_prior import SavedPrior, Setting
 from multiproduct.devices.store import Store
+from multiproduct.devices.tasks import measured_directions
 from multiproduct.estimation.lessons import lessons
 from multiproduct.estimation.signals import PatchValues, learn_prior
 from multiproduct.estimation.teacher import Teacher
 from multiproduct.exceptions import InputError, located
 from multiproduct.limits import MAX_DESIGN_STEPS
-from multiproduct.noise.exposure import Exposure
 from multiproduct.noise.model import Noise
 from multiproduct.problem.pauli import varying
 from multiproduct.problem.problem import Problem
@@ -34,6 +36,9 @@ from multiproduct.progress import Tracker, warn
 # A reference says most if it loses this much, in the logarithm, before it is amplified.
 _REFERENCE_DECAY = 0.4
 _REFERENCES_TRIED = 4
+# Gates outside the light cone add only crosstalk, and without them the counts serve no other
+# observable. So they go only if the cone has at most this share of the gates.
+_NARROW_CONE = 0.5
 
 
 @dataclass(frozen=True)
@@ -92,13 +97,19 @@ class _ChoiceMaker:
                 "without `mitigation: [readout]` the design takes the values as uncorrected, and "
                 "readout errors as symmetric and near their calibration"
             )
-        self._depth = depth_rule(problem, formula) if settings.max_depth else lambda steps: 0
+        self._trim: Directions | None = None
+        if brief.device.trims and not (self._paid and self._paid.may_have_whole_circuits):
+            self._trim = measured_directions([*self._varying.values()], problem.num_qubits)
+        self._depth = (
+            depth_rule(problem, formula, self._trim) if settings.max_depth else lambda steps: 0
+        )
         fitting = sum(self._fits(count, 1) for count in range(1, MAX_DESIGN_STEPS + 1))
         self._steps = settings.candidates(brief.grid.steps, fitting)
         if not self._steps:
+            depth = depth_rule(problem, formula, self._trim)(1)
             raise InputError(
                 f"no candidate is within the limits: a step has the two-qubit depth "
-                f"{depth_rule(problem, formula)(1)}, and the most steps are {MAX_DESIGN_STEPS}"
+                f"{depth}, and the most steps are {MAX_DESIGN_STEPS}"
             )
         self._target = self._steps[0] if settings.target == "circuit" else None
         self._teacher_for = cache(self._teacher)
@@ -111,7 +122,8 @@ class _ChoiceMaker:
             noise = Noise.from_json(paid.purchase.noise)
         else:
             noise, layout = self._today()
-        teacher = self._teacher_for(json.dumps(noise.to_json()))
+        trim = paid.trim if paid else self._trim and self._narrowed(self._trim, time)
+        teacher = self._teacher_for(json.dumps(noise.to_json()), trim)
         factors = brief.settings.factors if noise.affects_gates else [1]
         longest = math.ceil(self._steps[-1] * factors[-1])
         check_buildable(problem, brief.grid.formula.circuit(1.0, longest))
@@ -130,6 +142,7 @@ class _ChoiceMaker:
             taught = lessons(teacher, time, steps, factors, self._progress, **options)
             prospects = TrustingProspects(taught, candidates, allowed)
         labels: dict[str, Any] = {"key": brief.key(problem, time), "time": time, "layout": layout}
+        labels |= {"trim": trim} if trim else {}
         if brief.settings.amplification == "probabilistic":
             labels["is_probabilistic"] = True
         choice = choose(prospects, brief.settings, calibrates=self._calibrates, paid=paid, **labels)
@@ -141,14 +154,23 @@ class _ChoiceMaker:
         is_folded = self._brief.settings.amplification == "folding"
         return self._depth(steps) * factor**is_folded <= (self._brief.settings.max_depth or 0)
 
-    def _teacher(self, record: str) -> Teacher:
+    def _narrowed(self, bases: Directions, time: float) -> Directions:
+        deepest = self._brief.grid.formula.circuit(time, self._steps[-1])
+        cone = Directions.of(term for terms in self._varying.values() for term in terms)
+        inside, every = (
+            sum(len(stage.pairs) for stage, _ in Staging(self._problem, own).of(deepest))
+            for own in (cone, bases)
+        )
+        return cone if 0 < inside <= _NARROW_CONE * every else bases
+
+    def _teacher(self, record: str, trim: Directions | None) -> Teacher:
         if (noise := Noise.from_json(json.loads(record))).is_routed:
             warn(
                 "the circuits need swaps on this layout, whose noise the design only takes on "
                 "average"
             )
         formula, size = self._brief.grid.formula, self._brief.settings.patch_qubits
-        return Teacher(self._problem, formula, noise, self._varying, patch_qubits=size)
+        return Teacher(self._problem, formula, noise, self._varying, patch_qubits=size, trim=trim)
 
     def _doubting(
         self,
@@ -159,7 +181,7 @@ class _ChoiceMaker:
         time: float,
         paid: Recipe | None,
     ) -> DoubtingProspects:
-        setting = Setting(self._problem, teacher.formula, teacher.observables)
+        setting = Setting(teacher.staging, teacher.formula, time, teacher.observables)
         directions = Directions.of(term for terms in teacher.observables for term in terms)
 
         def with_references(references: References) -> DoubtingProspects:
@@ -174,7 +196,7 @@ class _ChoiceMaker:
             return with_references(paid.references)
         # A Trotter circuit without time has no gates to learn about.
         counts = (
-            _reference_steps(teacher, saved.prior.steps)
+            _reference_steps(teacher, time, saved.prior.steps)
             if time and teacher.noise.affects_gates
             else [0]
         )
@@ -185,12 +207,19 @@ class _ChoiceMaker:
         )
 
 
-def _reference_steps(teacher: Teacher, steps: Sequence[int]) -> list[int]:
+def _reference_steps(teacher: Teacher, time: float, steps: Sequence[int]) -> list[int]:
     """The step counts to try for the zero-angle circuit, which no Trotter circuit can then have."""
-    exposure = Exposure(teacher.problem, teacher.formula, teacher.noise)
-    strings = (terms[0] for terms in teacher.observables)
-    rate = float(np.median(exposure.rates(strings, steps[-1])[:, 0])) / steps[-1]
-    wanted = min(steps[-1], max(_REFERENCE_DECAY / max(rate, 1e-12), 1))
-    nearest = sorted(range(1, steps[-1] + 1), key=lambda count: abs(math.log(count / wanted)))
+    exposure, strings = teacher.exposure(time), [terms[0] for terms in teacher.observables]
+
+    def decay(count: int) -> float:
+        return float(np.median(exposure.rates(strings, count)[:, 0]))
+
+    # Trimming takes the same from every circuit, and may leave the shortest no gate.
+    first = 1 if decay(1) or not decay(steps[-1]) else 2
+    rate = (decay(steps[-1] + 1) - decay(steps[-1])) or 1e-12
+    wanted = min(
+        steps[-1], max(steps[-1] + (_REFERENCE_DECAY - decay(steps[-1])) / abs(rate), first)
+    )
+    nearest = sorted(range(first, steps[-1] + 1), key=lambda count: abs(math.log(count / wanted)))
     free = [count for count in nearest if count not in steps and wanted / 2 <= count <= 2 * wanted]
     return free[:1] or [*nearest[: _REFERENCES_TRIED * (len(steps) > 1)], 0]

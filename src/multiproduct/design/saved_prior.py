@@ -7,19 +7,22 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from multiproduct.circuits.references import References
+from multiproduct.circuits.staging import Staging
 from multiproduct.estimation.model import Model, build_model
-from multiproduct.estimation.references import zero_angle_curves
+from multiproduct.estimation.references import ALL_BUT_ZERO, zero_angle_curves
 from multiproduct.estimation.signals import HIGHEST_LEVEL, Prior
 from multiproduct.noise.exposure import Exposure
 from multiproduct.noise.model import Noise
 from multiproduct.problem.formula import Formula
 from multiproduct.problem.pauli import PauliSum
-from multiproduct.problem.problem import Problem
 
 
 class Setting(NamedTuple):
-    problem: Problem
+    """Of one time's circuits."""
+
+    staging: Staging
     formula: Formula
+    time: float
     observables: Sequence[PauliSum]  # those that vary, without their constants
 
 
@@ -39,10 +42,11 @@ class SavedPrior(BaseModel):
         corrected: bool,
     ) -> Model:
         """For circuits (steps, noise factor), the references last."""
-        problem, formula, observables = setting
-        exposure = Exposure(problem, formula, noise := Noise.from_json(self.noise))
+        staging, formula, time, observables = setting
+        noise = Noise.from_json(self.noise)
+        exposure = Exposure(staging, formula, noise, time or ALL_BUT_ZERO)
         curves = zero_angle_curves(
-            problem,
+            staging.problem,
             exposure,
             observables if corrected else [noise.as_read(terms) for terms in observables],
             references.directions,

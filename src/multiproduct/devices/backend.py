@@ -91,7 +91,8 @@ class Backend:
         problem, device = self._experiment.problem, self._experiment.device
         if not device.learned:
             return {}
-        circuit = CircuitBuilder(problem).evolution(self._experiment.grid.formula.circuit(1.0, 1))
+        step = self._experiment.grid.formula.circuit(1.0, 1)
+        circuit = CircuitBuilder(problem.unscheduled).evolution(step)
         gates = (own.qubits for own in circuit.data if len(own.qubits) == 2)
         pairs = [(circuit.find_bit(a).index, circuit.find_bit(b).index) for a, b in gates]
         if (

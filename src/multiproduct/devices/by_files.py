@@ -19,6 +19,7 @@ from multiproduct.readers.counts import read_counts
 
 BIT_ORDER = "bit_order"  # the circuit that flips qubit 0 alone
 _BIT_ORDER_SHOTS = 100
+_TRIMMED = "_trimmed"  # ends a name whose key does not say so
 _ANOTHER_DAY = "not yet known"  # as a calibration, so that a later batch gets its own circuits
 
 
@@ -52,7 +53,10 @@ class FileBackend(Backend):
     def take(self, paths: Sequence[Path], *, reverse: bool) -> int:
         """Store the counts in these files, and return how many shots were new."""
         experiment, width = self._experiment, self._experiment.problem.num_qubits
-        keys = {self._name(task): key for task, key in experiment.keys.items()}
+        stems = {
+            self._name(task).removesuffix(_TRIMMED): key for task, key in experiment.keys.items()
+        }
+        keys = {stem + ending: key for stem, key in stems.items() for ending in ("", _TRIMMED)}
         files = [(path, read_counts(path, width, reverse=reverse)) for path in paths]
         checks = [counts.pop(BIT_ORDER) for _, counts in files if BIT_ORDER in counts]
         _check_bit_order(checks, width, reverse, paths[0])
@@ -74,6 +78,7 @@ class FileBackend(Backend):
             tally, tag = Tally.of_integers(own), digest([keys[name], sorted(as_written)])
             offset = sum(sample.shots for sample in stored[keys[name]])
             record = CircuitRecord(key=keys[name], offset=offset, qubits=list(range(width)))
+            record.is_trimmed = name.endswith(_TRIMMED)
             job = Job(
                 tag=tag,
                 device=str(experiment.device.name),
@@ -121,7 +126,8 @@ class FileBackend(Backend):
 
     def _name(self, task: Task) -> str:
         steps = f"_k{task.right[0].steps}_x{task.noise_factor}" if task.kind == "observable" else ""
-        return f"t{task.time!r}{steps or f'_{task.kind}'}_{self._experiment.keys[task][:10]}"
+        name = f"t{task.time!r}{steps or f'_{task.kind}'}_{self._experiment.keys[task][:10]}"
+        return name + _TRIMMED * bool(not task.trim and self.lowering.trim(task))
 
 
 def _outcomes(tally: Tally) -> dict[int, int]:

@@ -32,6 +32,7 @@ class Device:
     backend: Any = field(default=None, repr=False)  # the user's own objects
     sampler: Any = field(default=None, repr=False)
     learned: LearnedNoise | None = None  # in place of the gates' rates or calibration
+    trims: bool = True  # whether circuits for observables may leave out gates
 
     @property
     def kind(self) -> BackendKind:

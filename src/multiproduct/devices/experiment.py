@@ -7,11 +7,13 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from multiproduct.circuits.references import Directions, References
+from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.references import References
 from multiproduct.devices import tasks
 from multiproduct.devices.device import Device
 from multiproduct.devices.store import Job, Sample, Store
 from multiproduct.devices.tasks import Basis, Task
+from multiproduct.exceptions import InputError
 from multiproduct.overlaps.requests import OverlapRequest
 from multiproduct.problem.formula import Grid, Segment
 from multiproduct.problem.pauli import PauliSum
@@ -50,6 +52,7 @@ class DesignedShots(NamedTuple):
     references: Mapping[float, References] = {}
     portions: Mapping[float, int] = {}
     is_probabilistic: bool = False
+    trims: Mapping[float, Directions | None] = {}
 
     def reference(self, time: float, steps: int) -> Directions | None:
         own = self.references.get(time)
@@ -96,11 +99,28 @@ class Experiment:
             stream=stream,
             is_probabilistic=self.designed.is_probabilistic and noise_factor > 1,
             reference=self.designed.reference(time, steps),
+            trim=self.designed.trims.get(time),
         )
 
     def design_bases(self, time: float) -> Mapping[Basis, Basis]:
         """For each Pauli string, the basis that the design reads it in."""
         return self._paid_bases.get(time) or self.bases
+
+    def trims(self) -> bool:
+        """Whether circuits for observables, other than a design's, are trimmed to their basis.
+
+        Their keys do not say so, and so they stay as they were for their first shots.
+        """
+        own = {k for task, k in self.keys.items() if task.kind == "observable" and not task.trim}
+        taken = {c.is_trimmed for c in self.store.circuits() if c.key in own} if own else set()
+        if self.device.trims and all(self.designed.trims.values()):
+            return False not in taken
+        if True in taken and self.device.is_noisy:
+            raise InputError(
+                f"{self.store.folder}: has counts of the trimmed circuits, and the study now needs "
+                "whole ones; drop `trim: false`, or use another folder and `store`"
+            )
+        return False
 
     def keep_designs(self) -> None:
         """Before a shot is taken for them."""

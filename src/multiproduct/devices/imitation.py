@@ -5,15 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.staging import Staging
 from multiproduct.devices.experiment import Experiment
 from multiproduct.devices.simulated import SimulatedBackend
-from multiproduct.engines.interface import Engine
+from multiproduct.engines.interface import Engine, NoisyCircuit
 from multiproduct.exceptions import InputError
 from multiproduct.noise.exposure import Exposure
 from multiproduct.noise.model import Noise
 from multiproduct.overlaps.table import binomial_error
-from multiproduct.problem.formula import Segment
-from multiproduct.problem.pauli import bits, string_weights
+from multiproduct.problem.pauli import Term, bits, string_weights
 from multiproduct.seeds import seed_for
 
 COLUMNS = ["time", "index", "steps", "value", "std_error", "error_estimate"]
@@ -60,18 +61,24 @@ def _drawn(
     strings, weights, constants = string_weights(experiment.observables)
     noises = {factor: noise.amplified(factor) for factor in {c[2] for c in circuits}}
     references = [experiment.designed.reference(*own[:2]) if designed else None for own in circuits]
+    trims = [experiment.designed.trims.get(own[0]) if designed else None for own in circuits]
     cases = [
-        (Segment(formula, time, steps), noises[factor])
-        for (time, steps, factor, _), reference in zip(circuits, references, strict=True)
+        NoisyCircuit(formula.circuit(time, steps), noises[factor], trim)
+        for (time, steps, factor, _), reference, trim in zip(
+            circuits, references, trims, strict=True
+        )
         if not reference
     ]
-    simulated = zip(*engine.values(problem, cases, strings), strict=True)
-    exposure = Exposure(problem, formula, noise)
+    if cases and not designed and experiment.trims():
+        simulated = zip(*_basis_by_basis(experiment, engine, cases, strings), strict=True)
+    else:
+        simulated = zip(*engine.values(problem, cases, strings), strict=True)
     contrast = np.array([np.prod(1 - 2 * noise.readout[list(bits(s.support))]) for s in strings])
     scale = 1 / contrast if "readout" in device.mitigation else np.ones(len(strings))
     rows = []
-    for (*circuit, shots), reference in zip(circuits, references, strict=True):
+    for (*circuit, shots), reference, trim in zip(circuits, references, trims, strict=True):
         if reference:
+            exposure = Exposure(Staging(problem, trim), formula, noise, circuit[0])
             left = np.exp(-exposure.rates(strings, int(circuit[1])) @ [circuit[2], 1])
             means, errors = left * [reference.value(problem, own) for own in strings], 0 * left
         else:
@@ -93,3 +100,16 @@ def _drawn(
             (circuit[0], i, circuit[1], *own) for i, own in enumerate(zip(*columns, strict=True))
         ]
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _basis_by_basis(
+    experiment: Experiment, engine: Engine, cases: Sequence[NoisyCircuit], strings: Sequence[Term]
+) -> np.ndarray:
+    """`Engine.values` for circuits that are trimmed to each string's basis."""
+    problem, found = experiment.problem, np.zeros((2, len(cases), len(strings)))
+    for basis in set(experiment.bases.values()):
+        own = [i for i, string in enumerate(strings) if experiment.bases[string[:2]] == basis]
+        trim = Directions.of_bases([basis], problem.num_qubits)
+        trimmed = [case._replace(trim=trim) for case in cases]
+        found[:, :, own] = engine.values(problem, trimmed, [strings[i] for i in own])
+    return found

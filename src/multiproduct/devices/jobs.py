@@ -200,7 +200,12 @@ def _built(
         made = {task: backend.build(need) for task, need in by_task.items()}
         built, shots = [made[need.task] for need in needs], needs[0].shots
         records = [
-            CircuitRecord(key=need.key, offset=need.offset, qubits=qubits)
+            CircuitRecord(
+                key=need.key,
+                offset=need.offset,
+                qubits=qubits,
+                is_trimmed=bool(backend.lowering.trim(need.task)),
+            )
             for need, (_, qubits) in zip(needs, built, strict=True)
         ]
         content = [(need.key, need.offset, need.shots, earlier[need.key]) for need in needs]

@@ -1,11 +1,13 @@
 """From a task to the circuit that a device runs."""
 
 from collections.abc import Callable
+from functools import cache
 
 from qiskit import QuantumCircuit
 from qiskit.transpiler import InstructionProperties, PassManager, Target, TranspilerError
 
 from multiproduct.circuits.builder import CircuitBuilder, amplified, measured
+from multiproduct.circuits.directions import Directions
 from multiproduct.circuits.references import reference_circuit
 from multiproduct.circuits.synthesis import rotate_to_z
 from multiproduct.devices import targets
@@ -23,11 +25,13 @@ ADDED_NOISE = "added_noise"
 
 
 class Lowering:
-    """Builds each circuit whole, and then transpiles it to the target if there is one."""
+    """Builds each circuit, and then transpiles it to the target if there is one."""
 
-    def __init__(self, experiment: Experiment, target: Target | None) -> None:
+    def __init__(
+        self, experiment: Experiment, target: Target | None, *, whole: bool = False
+    ) -> None:
         problem, self.target, self._device = experiment.problem, target, experiment.device
-        self._problem = problem
+        self._problem, self._trims = problem, cache(lambda: not whole and experiment.trims())
         self._builder = CircuitBuilder(problem, fractional=self._device.fractional_gates)
         designed = experiment.designed.circuits if self._device.is_noisy else ()
         self._designed_steps = {steps for _, steps, _, _ in designed}
@@ -44,6 +48,11 @@ class Lowering:
         if task.is_probabilistic:
             circuit.metadata = {ADDED_NOISE: task.noise_factor - 1}
         return circuit, measured_qubits(circuit)
+
+    def trim(self, task: Task) -> Directions | None:
+        if task.kind == "observable" and not task.trim and self._trims():
+            return Directions.of_bases([task.basis], self._problem.num_qubits)
+        return task.trim
 
     def transpiled(self, circuit: QuantumCircuit, shape: object = None) -> QuantumCircuit:
         if self.target is None:
@@ -67,11 +76,10 @@ class Lowering:
         if task.kind == "observable":
             steps = sum(segment.steps for segment in task.right)
             if task.reference:
-                circuit = reference_circuit(
-                    self._problem, task.right[0].formula, steps, task.reference
-                )
+                evolution = task.right if steps else ()
+                circuit = reference_circuit(self._problem, evolution, task.reference, task.trim)
             else:
-                circuit = self._builder.evolution(task.right)
+                circuit = self._builder.evolution(task.right, self.trim(task))
             if task.noise_factor > 1 or steps in self._designed_steps:
                 circuit = amplified(circuit, task.folding)
             rotate_to_z(circuit, Term(*task.basis, 1).letters)

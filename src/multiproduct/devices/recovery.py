@@ -5,6 +5,7 @@ from collections import Counter
 
 from multiproduct.devices.experiment import Experiment
 from multiproduct.devices.ibm import IbmBackend
+from multiproduct.devices.lowering import Lowering
 from multiproduct.devices.splitting import split
 from multiproduct.devices.store import CircuitRecord, Job
 from multiproduct.devices.tasks import digest
@@ -49,7 +50,8 @@ def _restore_bare_jobs(experiment: Experiment, backend: IbmBackend) -> bool:
     """Jobs that carry no record are found by their tag, which only the same request gives."""
     store, key, restored = experiment.store, experiment.setting_key, False
     earlier = Counter(circuit.key for job in store.jobs() for circuit in job.circuits)
-    for needs in split(experiment.missing(), backend.forecast.gates):
+    whole = Lowering(experiment, backend.lowering.target, whole=True)  # as such jobs' circuits are
+    for needs in split(experiment.missing(), lambda task: whole.example(task).size()):
         tag = digest([(need.key, need.offset, need.shots, earlier[need.key]) for need in needs])
         if (job_id := backend.find(tag)) is None:
             break

@@ -28,6 +28,7 @@ class CircuitRecord(BaseModel):
     key: str
     offset: int  # the shots that this circuit had been given before
     qubits: list[int]  # for each measured bit, the position in the layout that it was read on
+    is_trimmed: bool = False
 
 
 class Job(_Record):
@@ -175,6 +176,12 @@ class Store:
 
     def jobs(self) -> list[Job]:
         return [_read(path, Job) for path in self._paths("jobs")]
+
+    def circuits(self) -> list[CircuitRecord]:
+        """Those with counts, and those of jobs that may still give some."""
+        jobs = (job for job in self.jobs() if job.state != "retried")
+        sampled = (sample.circuit for own in self.samples().values() for sample in own)
+        return [*(circuit for job in jobs for circuit in job.circuits), *sampled]
 
     def epochs(self) -> dict[str, set[str]]:
         """By a circuit's key: those of its counts, and of its jobs that may still give some."""

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from multiproduct.circuits.references import Directions
+from multiproduct.circuits.directions import Directions
 from multiproduct.problem.formula import Evolution, Formula
 from multiproduct.problem.pauli import PauliSum, Term
 from multiproduct.problem.problem import Problem
@@ -31,12 +31,13 @@ class Task(NamedTuple):
     noise_factor: float = 1
     is_probabilistic: bool = False  # the noise is amplified by random errors, and not by folding
     reference: Directions | None = None  # if `right` stands for a reference of as many steps
+    trim: Directions | None = None  # a design's; other circuits are trimmed to their basis
 
     @property
     def shape(self) -> tuple[Any, ...]:
         """Tasks of one shape differ only in their angles."""
         halves = (tuple((s.steps, s.time > 0) for s in half) for half in (self.left, self.right))
-        return (self.kind, *halves, self.basis, self.folding, self.reference)
+        return (self.kind, *halves, self.basis, self.folding, self.reference, self.trim)
 
     @property
     def folding(self) -> float:
@@ -80,6 +81,11 @@ def measurement_bases(observables: Sequence[PauliSum]) -> dict[Basis, Basis]:
     return {(t.x, t.z): (basis.x, basis.z & basis.x) for basis, terms in groups for t in terms}
 
 
+def measured_directions(observables: Sequence[PauliSum], num_qubits: int) -> Directions:
+    """All that the bases for these observables read."""
+    return Directions.of_bases(measurement_bases(observables).values(), num_qubits)
+
+
 def within_bases(own: Mapping[Basis, Basis], bases: Sequence[Basis]) -> dict[Basis, Basis] | None:
     """`measurement_bases` with these alone, if they show every string."""
     found = {}
@@ -109,12 +115,17 @@ def problem_key(problem: Problem) -> str:
     if state.amplitudes:  # adding zero turns -0.0 into 0.0
         rounded = state.vector(problem.num_qubits).round(11) + 0j
         description.append(hashlib.sha256(rounded.astype("<c16").tobytes()).hexdigest())
+    if ramps := problem.hamiltonian.ramps:
+        points = [ramp and [list(map(_rounded, own)) for own in ramp] for ramp in ramps]
+        description.append({"schedule": points})
+    if swaps := problem.hamiltonian.swaps:
+        description.append({"swaps": swaps})
     return digest(description)
 
 
 def task_key(task: Task, setting_key: str) -> str:
     halves = [
-        [(_formula_key(formula), _rounded(time), steps) for formula, time, steps in half]
+        [(_formula_key(formula), _rounded(time), steps) for formula, time, steps, _ in half]
         for half in (task.left, task.right)
     ]
     description: list[Any] = [
@@ -127,6 +138,7 @@ def task_key(task: Task, setting_key: str) -> str:
     ]
     description += [task.noise_factor] * (task.noise_factor > 1)
     description += ["probabilistic"] * task.is_probabilistic
+    description += [{"trim": task.trim}] * bool(task.trim)
     return digest(description + [task.reference] * bool(task.reference))
 
 

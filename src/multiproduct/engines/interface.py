@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
+from multiproduct.circuits.directions import Directions
 from multiproduct.engines.simulation import Accuracy, Simulation, Snapshot
 from multiproduct.files.schema import Section
 from multiproduct.noise.model import Noise
-from multiproduct.problem.formula import Evolution, Formula, Grid, Segment
+from multiproduct.problem.formula import Evolution, Formula, Grid
 from multiproduct.problem.pauli import PauliSum, Term
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import tracked
@@ -24,6 +25,12 @@ class Demand(NamedTuple):
     bytes: float = 0.0
     core_seconds: float = 0.0
     threads: int = 1
+
+
+class NoisyCircuit(NamedTuple):
+    evolution: Evolution
+    noise: Noise | None = None
+    trim: Directions | None = None
 
 
 class Simulator(Protocol):
@@ -85,7 +92,7 @@ class Engine(Section, ABC):
     def values(
         self,
         problem: Problem,
-        circuits: Sequence[tuple[Segment, Noise | None]],
+        circuits: Sequence[NoisyCircuit],
         strings: Sequence[Term],
     ) -> tuple[np.ndarray, np.ndarray]:
         """[circuit, string]: expectation values without the coefficients, and their errors."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from multiproduct.circuits.directions import Directions
 from multiproduct.estimation import checks
 from multiproduct.estimation.faults import BLINDNESS, DISTRUSTED, TRUSTED
 from multiproduct.estimation.model import KnownCurves, build_model
@@ -14,7 +15,6 @@ from multiproduct.estimation.report import estimates_table
 from multiproduct.estimation.signals import HIGHEST_LEVEL, PatchValues, learn_prior
 from multiproduct.estimation.teacher import Teacher
 from multiproduct.files.tables import stack
-from multiproduct.noise.exposure import Exposure
 from multiproduct.noise.model import Noise
 from multiproduct.problem.formula import Formula
 from multiproduct.problem.pauli import PauliSum, one_norm, string_weights
@@ -35,6 +35,7 @@ class Runs(NamedTuple):
     circuits: Sequence[tuple[float, int, float]]  # (time, steps, noise factor)
     measured: Measured
     place: str  # for messages
+    trim: Directions | None
 
 
 def estimate_experiment(
@@ -49,11 +50,12 @@ def estimate_experiment(
 ) -> pd.DataFrame:
     """A row for each time and each observable that was measured at it."""
     corrected, sums = bool(main.measured.readout_corrected), list(observables.values())
-    teacher = Teacher(main.problem, main.formula, noise, observables, patch_qubits=patch_qubits)
+    teacher = Teacher(
+        main.problem, main.formula, noise, observables, patch_qubits=patch_qubits, trim=main.trim
+    )
     highest = max(factor for own in (main, *references) for *_, factor in own.circuits)
     as_read = sums if corrected else [noise.as_read(terms) for terms in sums]
     curves = _curves(references, as_read, noise, patch_qubits, HIGHEST_LEVEL * max(highest, 1))
-    exposure = Exposure(main.problem, main.formula, noise)
     times, tables = sorted({time for time, _, _ in main.circuits}), []
     progress, names = Tracker("patches", len(times)), np.array(list(observables))
     for time in times:
@@ -69,6 +71,7 @@ def estimate_experiment(
             target_steps=target_steps.get(time),
         )
         circuits += [own[1:] for each in references for own in each.circuits]
+        exposure = teacher.exposure(time or ALL_BUT_ZERO)
         model = build_model(prior, sums, exposure, noise, circuits, curves, corrected=corrected)
         seen = np.flatnonzero(~np.isnan(main.measured.values[rows]).all(axis=0))
         parts = zip(
@@ -105,7 +108,9 @@ def _curves(
     strings = {string.label: (string,) for string in string_weights(sums)[0]}
     found, norms = [KnownCurves.none(len(sums))], np.array([one_norm(terms) for terms in sums])
     for own in references:
-        teacher = Teacher(own.problem, own.formula, noise, strings, patch_qubits=patch_qubits)
+        teacher = Teacher(
+            own.problem, own.formula, noise, strings, patch_qubits=patch_qubits, trim=own.trim
+        )
         circuits = [(time, steps) for time, steps, _ in own.circuits]
         progress = Tracker("references", len({time for time, _ in circuits}))
         found.append(simulated_curves(teacher, sums, circuits, highest, progress))

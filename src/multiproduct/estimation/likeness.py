@@ -2,10 +2,13 @@
 patches. Otherwise a whole device's observables would need a thousand simulations for each time."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from itertools import chain
 
+from multiproduct.circuits.staging import Staging
 from multiproduct.estimation.teacher import Part, Teacher
+from multiproduct.problem.formula import Evolution
 from multiproduct.problem.pauli import Term, bits
 from multiproduct.problem.problem import Problem
 
@@ -28,20 +31,32 @@ _VIEWS: Sequence[tuple[int, Callable[[float], Hashable]]] = (
 )
 
 
-def alike(teacher: Teacher, sources: Sequence[Sequence[Part]]) -> tuple[list[list[int]], bool]:
+def alike(
+    teacher: Teacher, sources: Sequence[Sequence[Part]], deepest: Evolution
+) -> tuple[list[list[int]], bool]:
     """The observables' numbers by group, and whether a group's values should be alike too."""
     groups = [[index] for index in range(len(sources))]
     if len({part.patch for own in sources for part in own}) <= _MOST_GROUPS:
         return groups, True
+    spared = _spared(teacher, deepest)
     for radius, describe in _VIEWS:
         colours, found = _colours(teacher.problem, radius, describe), defaultdict(list)
         for index, (terms, own) in enumerate(zip(teacher.observables, sources, strict=True)):
-            sites = sorted((letter, colours[qubit]) for letter, qubit in terms[0].letters)
+            sites = sorted((p, colours[qubit], spared[qubit]) for p, qubit in terms[0].letters)
             is_string = len(terms) == 1 and own[0].patch in [*_near(teacher, terms[0])]
             found[(*sites, len(own)) if is_string else index].append(index)
         if sum(isinstance(key, tuple) for key in found) <= _MOST_GROUPS:
             break
     return list(found.values()), radius >= 3
+
+
+def _spared(teacher: Teacher, evolution: Evolution) -> Counter[int]:
+    """By qubit, the stages whose gates on it are all trimmed, as they are ahead of a front."""
+    whole, trimmed = (
+        Counter(qubit for stage, _ in own.of(evolution) for qubit in {*chain(*stage.pairs)})
+        for own in (Staging(teacher.problem), teacher.staging)
+    )
+    return whole - trimmed
 
 
 def _near(teacher: Teacher, string: Term) -> Iterable[tuple[int, ...]]:

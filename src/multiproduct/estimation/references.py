@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import product, zip_longest
 
 import numpy as np
 
-from multiproduct.circuits.references import Directions
+from multiproduct.circuits.directions import Directions
 from multiproduct.estimation.curves import NODES, Axis
 from multiproduct.estimation.model import KnownCurves
 from multiproduct.estimation.teacher import Teacher
 from multiproduct.exceptions import InputError
 from multiproduct.noise.exposure import Exposure
-from multiproduct.problem.hamiltonian import Hamiltonian
+from multiproduct.problem.hamiltonian import layered
 from multiproduct.problem.pauli import PauliSum, string_weights
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import Tracker
@@ -102,15 +102,19 @@ def with_gates_of(problem: Problem, reference: Problem) -> Problem:
     )
     for term in (term for string, term in theirs.items() if string not in ours):
         raise InputError(f"has the term {term.label}, which the study lacks, so its gates differ")
-    waiting = [
-        {term[:2]: term.coefficient for term in layer} for layer in reference.hamiltonian.layers
-    ]
-    layers = []
+    if bool(problem.hamiltonian.swaps) != bool(reference.hamiltonian.swaps):
+        raise InputError("has another `grouping` than the study, so its gates differ")
+    given = zip_longest(reference.hamiltonian.layers, reference.hamiltonian.ramps)
+    waiting = [({term[:2]: term.coefficient for term in layer}, ramp) for layer, ramp in given]
+    layers, ramps = [], []
     for layer in problem.hamiltonian.layers:
-        own = waiting.pop(0) if waiting and waiting[0].keys() <= {t[:2] for t in layer} else {}
+        is_next = waiting and waiting[0][0].keys() <= {term[:2] for term in layer}
+        own, ramp = waiting.pop(0) if is_next else ({}, None)
         layers.append(tuple(t._replace(coefficient=own.get(t[:2], ALL_BUT_ZERO)) for t in layer))
+        ramps.append(ramp)
     if not waiting:
-        return replace(reference, hamiltonian=Hamiltonian(problem.num_qubits, tuple(layers)))
+        filled = layered(problem.num_qubits, layers, ramps, problem.hamiltonian.swaps)
+        return replace(reference, hamiltonian=filled)
     if ours.keys() != theirs.keys():
         raise InputError(
             "lacks some of the study's terms, and has other layers; give those terms a "

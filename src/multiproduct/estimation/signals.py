@@ -15,7 +15,6 @@ from multiproduct.estimation.curves import NODES, Axis
 from multiproduct.estimation.likeness import alike
 from multiproduct.estimation.teacher import SHIFT, VARIANTS, Part, Place, Teacher, training_rows
 from multiproduct.estimation.variants import Variant
-from multiproduct.noise.exposure import Exposure
 from multiproduct.problem.pauli import PauliSum, one_norm
 from multiproduct.progress import Tracker
 
@@ -86,8 +85,8 @@ def learn_prior(
 ) -> tuple[Prior, PatchValues]:
     """`corrected` says whether the values will have been corrected for readout errors."""
     sources = teacher.sources(time, max(steps))
-    groups, are_equal = alike(teacher, sources)
-    exposure = Exposure(teacher.problem, teacher.formula, teacher.noise)
+    groups, are_equal = alike(teacher, sources, teacher.formula.circuit(time, max(steps)))
+    exposure = teacher.exposure(time)
     exposures = np.array([exposure.around(terms) for terms in teacher.observables])
     examples = _examples(groups, sources, exposures)
     # A variant around a quiet qubit must also reach the levels of its group's noisiest.

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.staging import Staging
 from multiproduct.engines.blas import one_blas_thread
 from multiproduct.engines.pauli_vector.circuits import as_gates
 from multiproduct.engines.statevector.jit import worker_count
@@ -16,9 +18,10 @@ from multiproduct.estimation.surroundings import Surroundings
 from multiproduct.estimation.variants import Variant, simulate_variant
 from multiproduct.exceptions import InputError, located, quoted
 from multiproduct.limits import MAX_NOISY_PATCH_QUBITS
+from multiproduct.noise.exposure import Exposure
 from multiproduct.noise.model import Noise
 from multiproduct.problem.formula import Formula
-from multiproduct.problem.patches import distances, grow, interaction_graph
+from multiproduct.problem.patches import distances, grow, in_whole_sites, interaction_graph
 from multiproduct.problem.pauli import PauliSum, Term, bits, one_norm
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import Tracker, warn
@@ -55,6 +58,7 @@ class Teacher:
         observables: Mapping[str, PauliSum],
         *,
         patch_qubits: int | None,
+        trim: Directions | None = None,
     ) -> None:
         self.problem, self.formula, self.noise = problem, formula, noise
         self._size = patch_qubits or (NOISY_PATCH if noise.affects_gates else NOISELESS_PATCH)
@@ -69,6 +73,7 @@ class Teacher:
             )
         if noise.affects_gates:
             self.problem = replace(problem, initial_state=as_gates(problem))
+        self.staging = Staging(self.problem, trim)
         self.is_whole = problem.num_qubits <= self._size
         self._centres: dict[tuple[int, ...], list[Term]] = {}
         sums, parts = dict(zip(observables, self.observables, strict=True)), {}
@@ -86,6 +91,9 @@ class Teacher:
             )
         self.is_cut = is_cut
         self.unmodelled = _UNMODELLED_ROUGH if is_cut or noise.is_routed else _UNMODELLED
+
+    def exposure(self, time: float) -> Exposure:
+        return Exposure(self.staging, self.formula, self.noise, time)
 
     def sources(self, time: float, steps: int) -> list[list[Part]]:
         """For each observable its parts, and then the harder places that can reach them."""
@@ -116,13 +124,14 @@ class Teacher:
     def _variant(self, centre: tuple[int, ...], number: int, **circuits: Any) -> Variant:
         rng = np.random.default_rng(seed_for(number, "variant", centre))
         size = self._size - _SMALLER_BY[number] * (1 if self.noise.affects_gates else 2)
-        qubits = (
-            range(self.problem.num_qubits) if self.is_whole else grow(self.graph, centre, size, rng)
-        )
+        qubits = list(range(self.problem.num_qubits))
+        if not self.is_whole:
+            grown = grow(self.graph, centre, size, rng)
+            qubits = in_whole_sites(self.problem.hamiltonian, grown, len(centre))
         wanted = self._centres.get(centre, [])
         return simulate_variant(
-            self.problem,
-            list(qubits),
+            self.staging,
+            qubits,
             wanted,
             self.noise,
             formula=self.formula,

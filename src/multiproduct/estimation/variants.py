@@ -6,8 +6,9 @@ rates, and gives every short Pauli string besides the observables.
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import product
 from typing import Any
 
@@ -15,15 +16,15 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts2
 from scipy.interpolate import BarycentricInterpolator
 
-from multiproduct.circuits.synthesis import cx_pairs, layer_blocks
-from multiproduct.engines.pauli_vector.circuits import Fidelities, NoisyCircuits, as_gates
+from multiproduct.circuits.stage import Stage
+from multiproduct.circuits.staging import Staging
+from multiproduct.engines.pauli_vector.circuits import Fidelities, NoisyCircuits, Outside, as_gates
 from multiproduct.engines.statevector.lanes import LANES
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.noise.model import Noise, Pair
-from multiproduct.problem.formula import Evolution, Formula, exponentials
-from multiproduct.problem.hamiltonian import Hamiltonian
+from multiproduct.problem.formula import Evolution, Formula
 from multiproduct.problem.patches import interaction_graph, moved, restricted
-from multiproduct.problem.pauli import CommutationIndex, PauliSum, Term, collect, pauli_term
+from multiproduct.problem.pauli import CommutationIndex, Term, collect, pauli_term
 from multiproduct.problem.problem import Problem
 
 # Standard deviations, in the logarithm.
@@ -61,7 +62,7 @@ _WEIGHTS = (-1.0) ** np.arange(LANES) * np.array([0.5, *[1] * (LANES - 2), 0.5])
 
 
 def simulate_variant(
-    problem: Problem,
+    staging: Staging,
     qubits: Sequence[int],
     wanted: Sequence[Term],
     noise: Noise,
@@ -80,7 +81,7 @@ def simulate_variant(
     `as_stated` varies only the edge, and gives only the `wanted` strings.
     """
     spread = 0 if as_stated else 1
-    patch = _perturbed(problem, qubits, rng, spread)
+    patch = _perturbed(staging.problem, qubits, rng, spread)
     others = () if as_stated else _short(patch, qubits)
     strings = list(dict.fromkeys([*(t._replace(coefficient=1.0) for t in wanted), *others]))
     local = moved(strings, qubits)
@@ -102,7 +103,7 @@ def simulate_variant(
         ones = np.ones((len(steps), 1))
         return Variant(strings, exact, values, np.zeros(len(steps)), ones, slopes)
     evolutions = [formula.circuit(time, count) for count in steps]
-    rates = _Rates(problem, qubits, noise, rng, spread)
+    rates = _Rates(staging, qubits, noise, rng, spread)
     decays, nodes, rows = [], [], []
     for evolution in evolutions:
         decays.append(decay := max(rates.typical(evolution), 1e-6))
@@ -154,9 +155,8 @@ def _perturbed(
             if z & ~inside and not x and not index.anticommuting(field):
                 kept.append(field)
         layers.append(collect(kept))
-    return restricted(
-        replace(problem, hamiltonian=Hamiltonian(problem.num_qubits, tuple(layers))), qubits
-    )
+    varied = replace(problem.hamiltonian, layers=tuple(layers))
+    return restricted(replace(problem, hamiltonian=varied), qubits)
 
 
 class _Rates:
@@ -164,7 +164,7 @@ class _Rates:
 
     def __init__(
         self,
-        problem: Problem,
+        staging: Staging,
         qubits: Sequence[int],
         noise: Noise,
         rng: np.random.Generator,
@@ -183,37 +183,40 @@ class _Rates:
             rates = rates + acts[:, None, None] * own[place[a]] + acts[:, None] * own[place[b]]
             self._pairs[place[a], place[b]] = rates.reshape(16, 2)
             self._pairs[place[b], place[a]] = rates.swapaxes(0, 1).reshape(16, 2)
-        # By layer, and last for the initial state: all the noise on each qubit, and what the
-        # simulation's own gates do not bring.
-        gates = [_entangling_gates(layer, place) for layer in problem.hamiltonian.layers]
-        gates.append([gate.qubits for gate in problem.initial_state.gates if len(gate.qubits) > 1])
-        self._all, self._outer = np.zeros((2, len(gates), len(qubits), 2))
-        for layer, pairs in enumerate(gates):
-            for pair, qubit in ((both, q) for both in pairs for q in both if q in place):
-                rate = noise.of_pair(*pair) + own[place[qubit]]
-                self._all[layer, place[qubit]] += rate
-                if not place.keys() >= set(pair):
-                    self._outer[layer, place[qubit]] += rate
+        self._staging, self._place, self._noise, self._own = staging, place, noise, own
+        self._of_stage = cache(lambda stage: self._of_gates(stage.pairs))
+        pairs: list[Any] = [
+            own.qubits for own in staging.problem.initial_state.gates if len(own.qubits) > 1
+        ]
+        self._prepared = self._of_gates(pairs)
         # Errors in the preparation outside may spread into the patch, or may not.
-        inherited = _inherited_rates(gates[-1], qubits, noise)
+        inherited = _inherited_rates(pairs, qubits, noise)
         if inherited.any():
-            self._outer[-1] += inherited * rng.exponential()
-            self._all[-1] += inherited
+            self._prepared += [inherited, inherited * rng.exponential()]
 
     def typical(self, evolution: Evolution) -> float:
         """The amplified rate of a whole circuit on one qubit."""
-        by_layer = self._all[..., 0].mean(axis=1)
-        layers = (layer for layer, time in exponentials(evolution) if time)
-        return float(by_layer[-1] + sum(by_layer[layer] for layer in layers))
+        stages = (self._of_stage(stage) for stage, _ in self._staging.of(evolution))
+        return float(sum(stages, self._prepared)[0, :, 0].mean())
 
-    def at(self, levels: np.ndarray) -> tuple[Fidelities, list[np.ndarray], np.ndarray]:
+    def at(self, levels: np.ndarray) -> tuple[Fidelities, Outside]:
         scales = np.vstack([levels, np.ones(LANES)])
-        *idle, prepared = np.exp(-self._outer @ scales)
+
+        def idle(stage: Stage) -> np.ndarray:
+            return np.asarray(np.exp(-self._of_stage(stage)[1] @ scales))
+
         return (
             lambda *pair: np.exp(-self._pairs.get(pair, np.zeros((16, 2))) @ scales).T,
-            idle,
-            prepared,
+            Outside(self._staging, [*self._place], idle, np.exp(-self._prepared[1] @ scales)),
         )
+
+    def _of_gates(self, pairs: Sequence[Any]) -> np.ndarray:
+        """[kind, qubit, 2]: all their noise, and what the patch's own gates do not bring."""
+        place, rates = self._place, np.zeros((2, len(self._place), 2))
+        for pair, qubit in ((both, q) for both in pairs for q in both if q in place):
+            rate = self._noise.of_pair(*pair) + self._own[place[qubit]]
+            rates[:, place[qubit]] += [rate, rate * (not place.keys() >= set(pair))]
+        return rates
 
 
 def _inherited_rates(pairs: Sequence[Pair], qubits: Sequence[int], noise: Noise) -> np.ndarray:
@@ -227,9 +230,3 @@ def _inherited_rates(pairs: Sequence[Pair], qubits: Sequence[int], noise: Noise)
                 is_counted = qubit in pair or set(pair) <= set(qubits)
                 rates[position] += noise.of_pair(*pair) * (not is_counted)
     return rates
-
-
-def _entangling_gates(layer: PauliSum, near: Collection[int]) -> list[Any]:
-    mask = sum(1 << qubit for qubit in near)
-    blocks = layer_blocks(tuple(term for term in layer if term.support & mask))
-    return [pair for block in blocks for pair in cx_pairs(block)]

@@ -67,7 +67,7 @@ class Minimax(Method):
                 left = (Segment(formula, time, row),)
                 carried = (
                     Segment(formula, before, column),
-                    Segment(formula, time - before, self.k0),
+                    Segment(formula, time - before, self.k0, before),
                 )
                 requests.append(OverlapRequest(time, "Q", row, column, self.name, left, carried))
         return requests

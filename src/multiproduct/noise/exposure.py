@@ -1,16 +1,18 @@
 """The stated noise that falls on a Pauli string's own qubits."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from functools import cache, partial
+from itertools import product
 
 import numpy as np
 from scipy import sparse
 
-from multiproduct.circuits.synthesis import cx_pairs, layer_blocks
+from multiproduct.circuits.stage import Stage
+from multiproduct.circuits.staging import Staging
 from multiproduct.noise.model import Noise
-from multiproduct.problem.formula import Formula, exponentials
+from multiproduct.problem.formula import Formula
 from multiproduct.problem.pauli import PauliSum, Term, bits
-from multiproduct.problem.problem import Problem
 
 # An operator spreads, and then meets its neighbours' noise about half as much as its own.
 _NEIGHBOURS = 0.5
@@ -18,27 +20,28 @@ _LEAST_RATE = 1e-12
 
 
 class Exposure:
-    def __init__(self, problem: Problem, formula: Formula, noise: Noise) -> None:
-        self._formula, self._noise, self._layers = formula, noise, problem.num_layers
-        self._gates = defaultdict[int, list[tuple[int, int]]](list)  # by qubit: (layer, partner)
-        for number, layer in enumerate(problem.hamiltonian.layers):
-            for a, b in (pair for block in layer_blocks(layer) for pair in cx_pairs(block)):
-                self._gates[a].append((number, b))
-                self._gates[b].append((number, a))
+    """In the circuits for one time."""
+
+    def __init__(self, staging: Staging, formula: Formula, noise: Noise, time: float) -> None:
+        self._staging, self._formula, self._noise, self._time = staging, formula, noise, time
+        self._partners, problem = cache(_partners), staging.problem.unscheduled
+        # One pass through the layers.
+        self._each = [stage for stage, _ in Staging(problem).of(problem.formula(1).circuit(1.0, 1))]
 
     def rates(self, strings: Iterable[Term], steps: int) -> np.ndarray:
         """[string, (amplified, fixed)] over a circuit whose angles are all zero."""
-        layers = [layer for layer, _ in exponentials(self._formula.circuit(1.0, steps))]
-        counts = np.bincount(np.array(layers, int), minlength=self._layers)
-        return np.array([counts @ self._by_layer(string.support) for string in strings])
+        circuit = self._staging.of(self._formula.circuit(self._time, steps))
+        counts = Counter(stage for stage, _ in circuit if stage.entangles)
+        repeats = np.array([*counts.values()])
+        return np.array([repeats @ self._by_stage([*counts], own.support) for own in strings])
 
     def around(self, terms: PauliSum) -> float:
         """A measure of the amplified noise near an observable, to compare it with a like one."""
-        total = _LEAST_RATE
+        total, on = _LEAST_RATE, partial(self._by_stage, self._each)
         for term in terms:
-            near = {other for qubit in bits(term.support) for _, other in self._gates[qubit]}
-            others = sum(self._by_layer(1 << qubit) for qubit in near) / max(len(near), 1)
-            total += (self._by_layer(term.support) + _NEIGHBOURS * others)[:, 0].sum()
+            near = self._near(bits(term.support))
+            others = sum(on(1 << qubit) for qubit in near) / max(len(near), 1)
+            total += (on(term.support) + _NEIGHBOURS * others)[:, 0].sum()
         return float(total)
 
     def neighbours(self, observables: Sequence[PauliSum]) -> sparse.csr_array:
@@ -46,15 +49,26 @@ class Exposure:
         on, beside = (sparse.lil_array((len(observables), len(self._noise.readout))) for _ in "ab")
         for index, terms in enumerate(observables):
             own = {qubit for term in terms for qubit in bits(term.support)}
-            near = {other for qubit in own for _, other in self._gates[qubit]} - own
+            near = self._near(own) - own
             on[[index] * len(own), [*own]], beside[[index] * len(near), [*near]] = 1, 1
         return sparse.csr_array((beside.tocsr() @ on.T).sign())
 
-    def _by_layer(self, support: int) -> np.ndarray:
-        rates = np.zeros((self._layers, 2))
-        for qubit in bits(support):
-            for layer, other in self._gates[qubit]:
+    def _near(self, qubits: Iterable[int]) -> set[int]:
+        return {other for q in qubits for stage in self._each for other in self._partners(stage)[q]}
+
+    def _by_stage(self, stages: Sequence[Stage], support: int) -> np.ndarray:
+        rates = np.zeros((len(stages), 2))
+        for (row, stage), qubit in product(zip(rates, stages, strict=True), bits(support)):
+            for other in self._partners(stage)[qubit]:
                 sharing = 1 + (support >> other & 1)
-                rates[layer] += self._noise.of_pair(qubit, other) / sharing
-                rates[layer] += self._noise.qubits[qubit]
+                row += self._noise.of_pair(qubit, other) / sharing + self._noise.qubits[qubit]
         return rates
+
+
+def _partners(stage: Stage) -> dict[int, list[int]]:
+    """By qubit, the other qubit of each of its CX gates."""
+    partners = defaultdict[int, list[int]](list)
+    for a, b in stage.pairs:
+        partners[a].append(b)
+        partners[b].append(a)
+    return partners

@@ -30,7 +30,7 @@ def noise_of(
     from multiproduct.circuits.builder import CircuitBuilder, amplified
 
     n, time = problem.num_qubits, GENERIC_TIME / (problem.hamiltonian.local_energy() or 1)
-    plain = CircuitBuilder(problem).evolution(formula.circuit(time, _SAMPLE_STEPS))
+    plain = CircuitBuilder(problem.unscheduled).evolution(formula.circuit(time, _SAMPLE_STEPS))
     counts = {
         place: count for place, count in _totals(plain, lambda *_: 1).items() if len(place) > 1
     }

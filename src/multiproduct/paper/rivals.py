@@ -1,20 +1,23 @@
 """A design beside the simple ways to spend its shots, on a simulated device.
 
 Each rival gets the steps, noise factors and shares of the shots that suit it best in hindsight.
+Its circuits are trimmed as the design's are.
 """
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from multiproduct.circuits.builder import amplified
-from multiproduct.circuits.references import Directions, reference_circuit
+from multiproduct.circuits.builder import CircuitBuilder, amplified
+from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.references import reference_circuit
 from multiproduct.design.design import Design
+from multiproduct.devices.tasks import measured_directions
 from multiproduct.engines.blas import one_blas_thread
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.exceptions import InputError
@@ -22,7 +25,6 @@ from multiproduct.methods.static import static_coefficients
 from multiproduct.paper.faulty_device import ROUGH, Faults, FaultyDevice
 from multiproduct.progress import tracked
 from multiproduct.study.designing import design_experiment
-from multiproduct.study.export import trotter_circuit
 from multiproduct.study.study import Study, load_study
 
 FACTORS = (1, 3, 5)
@@ -38,9 +40,16 @@ class Trial:
     def __init__(self, study: Study, rate: float, faults: Faults, seed: int) -> None:
         self._study, self._device = study, FaultyDevice(study.num_qubits, rate, faults, seed)
         self._strings = [term for (term,) in study.observables.values()]
+        bases = measured_directions([*study.observables.values()], study.num_qubits)
+        self._trim = None if study.settings.trim is False else bases
         simulator = StateVectorSimulator(study.problem)
         state = next(simulator.exact_states(study.times))
         self.exact = np.array([simulator.expectation(state, (own,)) for own in self._strings])
+
+    def circuits(self, steps: Iterable[int]) -> list[object]:
+        study, builder = self._study, CircuitBuilder(self._study.problem)
+        evolutions = (study.grid.formula.circuit(study.times[0], count) for count in steps)
+        return [builder.evolution(evolution, self._trim) for evolution in evolutions]
 
     def means(self, circuits: Sequence[object]) -> np.ndarray:
         """[circuit, observable], without shot noise."""
@@ -56,8 +65,7 @@ class Trial:
         return score(design, self.exact, self.means(design.circuits), draws)
 
     def rivals(self, steps: Sequence[int], shots: int) -> dict[str, float]:
-        study = self._study
-        plain = [trotter_circuit(study, study.times[0], count) for count in steps]
+        study, plain = self._study, self.circuits(steps)
         values = np.array([self.means([amplified(own, f) for f in FACTORS]) for own in plain])
         contrasts, origin = self._from_references(steps[-1])
         fewer = round((1 - _REFERENCE_SHARE) * shots)
@@ -76,7 +84,13 @@ class Trial:
         """
         problem, directions = self._study.problem, Directions.of(self._strings)
         bare, deep = (
-            reference_circuit(problem, self._study.grid.formula, k, directions) for k in (0, steps)
+            reference_circuit(
+                problem,
+                self._study.grid.formula.circuit(self._study.times[0], k),
+                directions,
+                self._trim,
+            )
+            for k in (0, steps)
         )
         start, once, thrice = self.means([bare, deep, amplified(deep, 3)])
         loss, growth = np.log(start / once).sum(), np.log(once / thrice).sum() / 2

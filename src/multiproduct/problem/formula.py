@@ -8,11 +8,11 @@ from numbers import Integral, Real
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from multiproduct.exceptions import InputError, quoted
 from multiproduct.limits import MAX_CIRCUITS, MAX_ORDER, MAX_STEPS
-
-# (layer, weight) stands for exp(-i t weight F_layer). The first entry acts first.
-Factors = tuple[tuple[int, float], ...]
+from multiproduct.problem.ramps import Ramps
 
 GENERIC_TIME = 1.234567  # at which no angle is special, so that a transpiler drops no gate
 REFERENCE_ORDER = 8
@@ -24,7 +24,10 @@ _KAHAN_LI = (
 
 
 class Formula(tuple[tuple[int, float], ...]):
-    """One step's factors. Every circuit of a study comes from its formula alone."""
+    """One step's factors. Every circuit of a study comes from its formula alone.
+
+    (layer, weight) stands for exp(-i t weight F_layer). The first entry acts first.
+    """
 
     order: int
 
@@ -41,7 +44,7 @@ class Formula(tuple[tuple[int, float], ...]):
         return self.order if is_suzukis else [(layer, f"{weight:.11e}") for layer, weight in self]
 
     def circuit(self, time: float, steps: int) -> "Evolution":
-        return (Segment(self, time, steps),)
+        return (Segment(self, time, steps),) if steps else ()
 
 
 class Segment(NamedTuple):
@@ -50,6 +53,7 @@ class Segment(NamedTuple):
     formula: Formula
     time: float
     steps: int
+    start: float = 0.0  # on a schedule's clock
 
 
 # Segments in acting order.
@@ -104,14 +108,37 @@ def merge_adjacent(factors: Iterable[tuple[int, float]]) -> Iterator[tuple[int, 
         yield layer, fsum(weight for _, weight in run)
 
 
-def exponentials(evolution: Evolution) -> Iterator[tuple[int, float]]:
+def exponentials(evolution: Evolution, ramps: Ramps = ()) -> Iterator[tuple[int, float]]:
     """The (layer, duration) pairs of a whole circuit, with neighbours on one layer merged."""
+    if ramps:
+        columns = (map(np.ndarray.tolist, unmerged(segment, ramps)) for segment in evolution)
+        return merge_adjacent(own for both in columns for own in zip(*both, strict=True) if own[1])
     return merge_adjacent(
         (layer, weight * time / steps)
-        for formula, time, steps in evolution
+        for formula, time, steps, _ in evolution
         for _ in range(steps)
         for layer, weight in formula
     )
+
+
+def unmerged(segment: Segment, ramps: Ramps) -> tuple[np.ndarray, np.ndarray]:
+    """The layers and durations of every factor of every step.
+
+    Each layer has a clock of its own, which its factors advance, and a duration is the integral
+    of its ramp meanwhile. That is the exact flow of the layer with its clock, so any formula keeps
+    its order and its symmetry (Huyghebaert and De Raedt, J. Phys. A 23, 5777).
+    """
+    formula, time, steps, start = segment
+    layers, weights = np.array(formula).T
+    durations = np.tile(weights * time / steps, (steps, 1))
+    for layer, ramp in enumerate(ramps):
+        if ramp:
+            shares = np.append(0, np.cumsum(weights[own := layers == layer]))
+            integrals = ramp.integral(start + np.add.outer(range(steps), shares) * time / steps)
+            # Round-off at the edge of a pause must not cost gates.
+            least = 4 * np.finfo(float).eps * abs(integrals).max()
+            durations[:, own] = np.diff(integrals) * (abs(np.diff(integrals)) > least)
+    return np.tile(layers.astype(int), steps), durations.ravel()
 
 
 def check_order(order: int) -> None:

@@ -1,9 +1,13 @@
 """A Hamiltonian H = F_1 + … + F_d, split into layers of commuting Pauli terms."""
 
-from collections.abc import Iterable
+import json
+import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from multiproduct.exceptions import InputError
+from multiproduct.problem.colouring import Bond
 from multiproduct.problem.pauli import (
     CommutationIndex,
     PauliSum,
@@ -12,6 +16,11 @@ from multiproduct.problem.pauli import (
     collect,
     operator_text,
 )
+from multiproduct.problem.ramps import Ramp, Ramps
+
+# By layer, the pairs of fermionic modes that a circuit keeps swapped while it acts. A layer with
+# None acts within such pairs, in any order. Empty if circuits have no swaps.
+Swaps = tuple[tuple[Bond, ...] | None, ...]
 
 
 @dataclass(frozen=True)
@@ -20,10 +29,33 @@ class Hamiltonian:
 
     num_qubits: int
     layers: tuple[PauliSum, ...]
+    ramps: Ramps = ()  # H(t) = Σ ramp(t) × layer
+    swaps: Swaps = ()
 
     @property
     def terms(self) -> PauliSum:
-        return tuple(term for layer in self.layers for term in layer)
+        """Under a schedule, each at its strongest."""
+        return self.scaled(lambda ramp: ramp.peak or 1)
+
+    @property
+    def last_time(self) -> float:
+        return min((ramp.times[-1] for ramp in self.ramps if ramp), default=math.inf)
+
+    def scaled(self, factor_of: Callable[[Ramp], float]) -> PauliSum:
+        """All terms, with a factor for each ramp."""
+        return tuple(
+            term._replace(coefficient=factor * term.coefficient) if ramp else term
+            for layer, ramp in zip_longest(self.layers, self.ramps)
+            for factor in [factor_of(ramp) if ramp else 1]
+            for term in layer
+        )
+
+    def check_scheduled(self, time: float) -> None:
+        if self.ramps and not 0 <= time <= self.last_time:
+            raise InputError(
+                f"the time {time!r} is outside the schedule, which runs from 0 to "
+                f"{self.last_time!r}; to hold a factor, add a later point with the same factor"
+            )
 
     def local_energy(self) -> float:
         """The largest sum of |coefficient| over the terms on one qubit."""
@@ -34,12 +66,18 @@ class Hamiltonian:
         return max(energies)
 
 
-def layered(num_qubits: int, layers: Iterable[Iterable[Term]]) -> Hamiltonian:
+def layered(
+    num_qubits: int,
+    layers: Iterable[Iterable[Term]],
+    ramps: Sequence[Ramp | None] = (),
+    swaps: Sequence[tuple[Bond, ...] | None] = (),
+) -> Hamiltonian:
     """Build a Hamiltonian from layers known to commute, leaving out the empty ones."""
-    kept = tuple(layer for layer in map(collect, layers) if layer)
-    if not kept:
+    rows = [row for row in zip_longest(map(collect, layers), ramps, swaps) if row[0]]
+    if not rows:
         raise InputError("the Hamiltonian has no nonzero term")
-    return Hamiltonian(num_qubits, kept)
+    kept, *others = zip(*rows, strict=True)
+    return Hamiltonian(num_qubits, kept, *(own if any(own) else () for own in others))
 
 
 def require_commuting(layer: PauliSum) -> None:
@@ -58,4 +96,11 @@ def layers_text(hamiltonian: Hamiltonian) -> str:
     lines.append("  layers:")
     for layer in hamiltonian.layers:
         lines += ["    - |", *(f"      {line}" for line in operator_text(layer).split("\n"))]
+    if hamiltonian.ramps:
+        lines.append("  schedule:")
+    for number, ramp in enumerate(hamiltonian.ramps):
+        if ramp:
+            lines.append(f"    {number}: {json.dumps(list(zip(*ramp, strict=True)))}")
+    if hamiltonian.swaps:
+        lines.append("# These layers give the same states, but only the model gives the swaps.")
     return "\n".join(lines) + "\n"

@@ -1,6 +1,6 @@
 """Spin and fermion models on a lattice."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -8,6 +8,11 @@ from multiproduct.problem.colouring import Bond
 from multiproduct.problem.hamiltonian import Hamiltonian, layered
 from multiproduct.problem.lattices import Lattice
 from multiproduct.problem.pauli import Term, pauli_term
+from multiproduct.problem.ramps import Ramp
+
+ByParameter = Mapping[str, Ramp]
+_CONSTANT: ByParameter = {}
+_Part = tuple[list[Term], Ramp | None]
 
 
 def random_fields(num_sites: int, seed: int) -> list[float]:
@@ -21,18 +26,24 @@ def xyz(
     couplings: Sequence[float],
     scales: Sequence[float],
     fields: Sequence[float],
+    ramps: ByParameter = _CONSTANT,
 ) -> Hamiltonian:
     """H = Σ J_b (x XX + y YY + z ZZ)_b + Σ h_j Z_j; the fields are the second layer."""
-    coupling = dict(zip(lattice.bonds, couplings, strict=True))
+    coupling, of_bonds = dict(zip(lattice.bonds, couplings, strict=True)), ramps.get("coupling")
+    scale = dict(zip(("XX", "YY", "ZZ"), scales, strict=True))
+    words = [(["XX", "YY", "ZZ"], of_bonds)]
+    if "anisotropy" in ramps:
+        words = [(["XX", "YY"], of_bonds), (["ZZ"], ramps["anisotropy"])]
     first, *rest = (
         [
-            pauli_term(letters, bond, scale * coupling[bond])
-            for bond in matching
-            for letters, scale in zip(("XX", "YY", "ZZ"), scales, strict=True)
+            ([pauli_term(w, bond, scale[w] * coupling[bond]) for bond in bonds for w in own], ramp)
+            for own, ramp in words
         ]
-        for matching in lattice.matchings
+        for bonds in lattice.matchings
     )
-    return layered(lattice.num_sites, [first, _field_layer("Z", fields), *rest])
+    parts = [*first, (_field_layer("Z", fields), ramps.get("field"))]
+    parts += [part for own in rest for part in own]
+    return layered(lattice.num_sites, *zip(*parts, strict=True))
 
 
 def ising(
@@ -41,44 +52,74 @@ def ising(
     couplings: Sequence[float],
     fields: Sequence[float],
     longitudinal: Sequence[float],
+    ramps: ByParameter = _CONSTANT,
 ) -> Hamiltonian:
     """H = Σ J_b (ZZ)_b + Σ g_j Z_j + Σ h_j X_j; the last sum is the second layer."""
     bonds = [pauli_term("ZZ", *pair) for pair in zip(lattice.bonds, couplings, strict=True)]
-    diagonal = bonds + _field_layer("Z", longitudinal)
-    return layered(lattice.num_sites, [diagonal, _field_layer("X", fields)])
+    along, of_bonds = _field_layer("Z", longitudinal), ramps.get("coupling")
+    parts: list[_Part] = [(bonds, of_bonds), (along, ramps.get("longitudinal_field"))]
+    if parts[1][1] == of_bonds:
+        parts = [(bonds + along, of_bonds)]
+    parts.append((_field_layer("X", fields), ramps.get("field")))
+    return layered(lattice.num_sites, *zip(*parts, strict=True))
 
 
 def hubbard(
-    lattice: Lattice, *, couplings: Sequence[float], interaction: float, fields: Sequence[float]
+    lattice: Lattice,
+    *,
+    couplings: Sequence[float],
+    interaction: float,
+    fields: Sequence[float],
+    ramps: ByParameter = _CONSTANT,
+    swap_network: bool = False,
 ) -> Hamiltonian:
     """H = -Σ J_b (c†c + h.c.)_bσ + U Σ n_j↑ n_j↓ + Σ h_j n_j; the last two are the second layer.
 
     By Jordan and Wigner's map, with site j's spins up and down on the qubits 2j and 2j + 1.
+
+    A `swap_network` needs a chain. With the spins of its odd sites swapped, as in ↑↓ ↓↑ ↑↓, half
+    of the hops are between neighbouring qubits; with those of its even sites, the other half.
     """
-    coupling = dict(zip(lattice.bonds, couplings, strict=True))
-    first, *rest = (
-        [
-            pauli_term(f"{end}{'Z' * (b - a - 1)}{end}", range(a, b + 1), -coupling[bond] / 2)
-            for bond in matching
-            for a, b in _by_spin(bond)
+    sites = range(lattice.num_sites)
+    hops = {
+        (a, b): [
+            pauli_term(f"{end}{'Z' * (b - a - 1)}{end}", range(a, b + 1), -coupling / 2)
             for end in "XY"
         ]
-        for matching in lattice.matchings
+        for bond, coupling in zip(lattice.bonds, couplings, strict=True)
+        for a, b in _by_spin(bond)
+    }
+    groups = [[pair for bond in bonds for pair in _by_spin(bond)] for bonds in lattice.matchings]
+    if swap_network:
+        groups = [[(a, b) for a, b in hops if a % 4 in own] for own in ((1, 2), (0, 3))]
+    first, *rest = (
+        ([term for pair in pairs for term in hops[pair]], ramps.get("coupling")) for pairs in groups
     )
-    on_site = []
-    for site, field in enumerate(fields):
-        on_site.append(Term(0, 0, interaction / 4 + field))
-        on_site.append(pauli_term("ZZ", [2 * site, 2 * site + 1], interaction / 4))
-        on_site += [
-            pauli_term("Z", [2 * site + spin], -interaction / 4 - field / 2) for spin in (0, 1)
-        ]
-    return layered(2 * lattice.num_sites, [first, on_site, *rest])
+    on_site = [(_on_site(interaction, fields), ramps.get("interaction"))]
+    if ramps.get("field") != ramps.get("interaction"):
+        on_site = [(_on_site(interaction, [0] * len(sites)), ramps.get("interaction"))]
+        on_site.append((_on_site(0, fields), ramps.get("field")))
+    odd, even = (tuple((2 * site, 2 * site + 1) for site in sites[start::2]) for start in (1, 0))
+    swaps = [odd, *[None] * len(on_site), even] if swap_network else []
+    layers, by_layer = zip(first, *on_site, *rest, strict=True)
+    return layered(2 * len(sites), layers, by_layer, swaps)
 
 
 def hubbard_bonds(lattice: Lattice) -> list[Bond]:
     """The pairs of qubits that hopping or the interaction joins."""
     on_site = [(2 * site, 2 * site + 1) for site in range(lattice.num_sites)]
     return [pair for bond in lattice.bonds for pair in _by_spin(bond)] + on_site
+
+
+def _on_site(interaction: float, fields: Sequence[float]) -> list[Term]:
+    terms = []
+    for site, field in enumerate(fields):
+        terms.append(Term(0, 0, interaction / 4 + field))
+        terms.append(pauli_term("ZZ", [2 * site, 2 * site + 1], interaction / 4))
+        terms += [
+            pauli_term("Z", [2 * site + spin], -interaction / 4 - field / 2) for spin in (0, 1)
+        ]
+    return terms
 
 
 def _by_spin(bond: Bond) -> list[Bond]:

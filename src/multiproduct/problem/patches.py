@@ -81,6 +81,16 @@ def grow(
     return chosen
 
 
+def in_whole_sites(hamiltonian: Hamiltonian, qubits: Sequence[int], fewest: int) -> list[int]:
+    """At most as many qubits, if the first `fewest` allow it, with no pair that is swapped cut."""
+    pairs = {q: pair for pairs in hamiltonian.swaps for pair in pairs or () for q in pair}
+    chosen: dict[int, None] = {}
+    for place, qubit in enumerate(qubits):
+        more = chosen | dict.fromkeys(pairs.get(qubit, [qubit]))
+        chosen = more if place < fewest or len(more) <= len(qubits) else chosen
+    return list(chosen)
+
+
 def restricted(problem: Problem, qubits: Sequence[int]) -> Problem:
     """The terms and the preparing gates that lie within the qubits, which become 0, 1, ….
 
@@ -88,18 +98,23 @@ def restricted(problem: Problem, qubits: Sequence[int]) -> Problem:
     """
     place = {qubit: position for position, qubit in enumerate(qubits)}
     layers = tuple(moved(layer, qubits) for layer in problem.hamiltonian.layers)
+    swaps = tuple(
+        pairs and tuple((place[a], place[b]) for a, b in pairs if a in place and b in place)
+        for pairs in problem.hamiltonian.swaps
+    )
+    hamiltonian = Hamiltonian(len(qubits), layers, problem.hamiltonian.ramps, swaps)
     state = problem.initial_state
     if state.amplitudes:  # these can be reordered, but not cut
         axes = [len(qubits) - 1 - qubit for qubit in reversed(qubits)]
         vector = state.vector(len(qubits)).reshape((2,) * problem.num_qubits).transpose(axes)
-        return Problem(Hamiltonian(len(qubits), layers), InitialState(amplitudes=vector.tobytes()))
+        return Problem(hamiltonian, InitialState(amplitudes=vector.tobytes()))
     gates = tuple(
         gate._replace(qubits=tuple(place[qubit] for qubit in gate.qubits))
         for gate in state.gates
         if place.keys() >= set(gate.qubits)
     )
     ones = tuple(sorted(place[qubit] for qubit in state.ones if qubit in place))
-    return Problem(Hamiltonian(len(qubits), layers), InitialState(ones, gates))
+    return Problem(hamiltonian, InitialState(ones, gates))
 
 
 def moved(terms: Iterable[Term], qubits: Sequence[int]) -> PauliSum:

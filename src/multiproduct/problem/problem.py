@@ -4,7 +4,7 @@ import base64
 import hashlib
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from multiproduct.files.atomic import write_text
 from multiproduct.problem.formula import Formula, product_formula
 from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.pauli import Term
+from multiproduct.problem.ramps import Ramp
 from multiproduct.problem.states import Gate, InitialState
 
 
@@ -27,6 +28,12 @@ class Problem:
     @property
     def num_layers(self) -> int:
         return len(self.hamiltonian.layers)
+
+    @property
+    def unscheduled(self) -> "Problem":
+        """With every factor held at 1, so that any circuit shows all the gates that there are."""
+        held = tuple(ramp and Ramp((0, 1), (1, 1)) for ramp in self.hamiltonian.ramps)
+        return replace(self, hamiltonian=replace(self.hamiltonian, ramps=held))
 
     def formula(self, order: int) -> Formula:
         return product_formula(self.num_layers, order)
@@ -54,6 +61,9 @@ def read_problem(path: str | Path) -> Problem:
 
 
 def problem_to_json(problem: Problem) -> dict[str, Any]:
+    extras = {
+        name: own for name in ("ramps", "swaps") if (own := getattr(problem.hamiltonian, name))
+    }
     return {
         "num_qubits": problem.num_qubits,
         "layers": problem.hamiltonian.layers,
@@ -61,7 +71,7 @@ def problem_to_json(problem: Problem) -> dict[str, Any]:
         "gates": problem.initial_state.gates,
         "global_phase": problem.initial_state.global_phase,
         "amplitudes": base64.b64encode(problem.initial_state.amplitudes).decode(),
-    }
+    } | extras
 
 
 def problem_from_json(record: dict[str, Any]) -> Problem:
@@ -69,4 +79,8 @@ def problem_from_json(record: dict[str, Any]) -> Problem:
     gates = tuple(Gate(name, tuple(on), tuple(angles)) for name, on, angles in record["gates"])
     amplitudes = base64.b64decode(record.get("amplitudes", ""))
     state = InitialState(tuple(record["ones"]), gates, record["global_phase"], amplitudes)
-    return Problem(Hamiltonian(record["num_qubits"], layers), state)
+    ramps = tuple(own and Ramp(*map(tuple, own)) for own in record.get("ramps", ()))
+    swaps = tuple(
+        None if pairs is None else tuple(map(tuple, pairs)) for pairs in record.get("swaps", ())
+    )
+    return Problem(Hamiltonian(record["num_qubits"], layers, ramps, swaps), state)

@@ -1,6 +1,6 @@
 """Initial states: basis states, circuits of standard gates, and amplitudes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -49,6 +49,18 @@ class InitialState:
 
         return np.array(Statevector(self.circuit(num_qubits)).data)
 
+    def lone_qubits(self, num_qubits: int) -> dict[int, np.ndarray]:
+        """The states of the qubits that are known to be in no entangling gate."""
+        ones, kets = set(self.ones), dict[int, np.ndarray]()
+        for qubit in () if self.amplitudes else range(num_qubits):
+            kets[qubit] = np.eye(2, dtype=complex)[int(qubit in ones)]
+        for qubit in (q for gate in self.gates if len(gate.qubits) > 1 for q in gate.qubits):
+            kets.pop(qubit, None)
+        for name, (qubit, *_), parameters in self.gates:
+            if qubit in kets:
+                kets[qubit] = gate_matrix(name, parameters) @ kets[qubit]
+        return kets
+
     def circuit(self, num_qubits: int) -> "QuantumCircuit":
         from qiskit import QuantumCircuit
 
@@ -60,6 +72,12 @@ class InitialState:
         for name, qubits, parameters in self.gates:
             getattr(circuit, name)(*parameters, *qubits)
         return circuit
+
+
+def gate_matrix(name: str, parameters: Sequence[float] = ()) -> np.ndarray:
+    from qiskit.circuit.library import get_standard_gate_name_mapping
+
+    return np.asarray(get_standard_gate_name_mapping()[name].base_class(*parameters).to_matrix())
 
 
 def neel_state(num_qubits: int) -> InitialState:

@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from multiproduct.problem.pauli import PauliSum, one_norm
-from multiproduct.problem.states import InitialState
+from multiproduct.problem.states import InitialState, gate_matrix
 
 # Amplitudes in single precision are an eigenstate to about this share of the terms' sum.
 _ROUND_OFF = 1e-6
@@ -51,17 +51,12 @@ def _of_product_state(terms: PauliSum, state: InitialState, num_qubits: int) -> 
 
     On each qubit, φ is ψ plus its orthogonal state with a random phase.
     """
-    from qiskit.circuit.library import get_standard_gate_name_mapping
-
-    gates = get_standard_gate_name_mapping()
-    kets = np.array([[0, 1] if q in state.ones else [1, 0] for q in range(num_qubits)], complex)
-    for name, (qubit,), parameters in state.gates:
-        kets[qubit] = gates[name].base_class(*parameters).to_matrix() @ kets[qubit]
+    kets = np.array(list(state.lone_qubits(num_qubits).values()))
     phases = np.exp(2j * np.pi * np.random.default_rng(0).random((num_qubits, 1)))
     energies = []
     for bras in (kets.conj(), kets.conj() + phases * kets[:, ::-1] * [-1, 1]):
         local = {
-            letter: np.einsum("qa,ab,qb->q", bras, gates[letter.lower()].to_matrix(), kets).tolist()
+            letter: np.einsum("qa,ab,qb->q", bras, gate_matrix(letter.lower()), kets).tolist()
             for letter in "XYZ"
         }
         products = (math.prod(local[letter][q] for letter, q in term.letters) for term in terms)

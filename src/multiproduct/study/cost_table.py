@@ -16,6 +16,7 @@ from multiproduct.methods.static import Static, leading_power
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import InitialState
 from multiproduct.progress import warn
+from multiproduct.study.schedule import warn_of_kinks
 from multiproduct.study.study import Study, require_study
 
 _SMALLEST_TOLERANCE = 1e-15
@@ -56,6 +57,8 @@ def cost_table(study: Study, tolerance: float) -> pd.DataFrame:
         power = leading_power(shape, coefficients(shape), p)
         if found := finder.recommend(Family(method, shape, coefficients, power), tolerance):
             rows.append(("estimate", method, *found))
+            if len(shape) > 1 or p > 2:
+                warn_of_kinks(study.problem.hamiltonian.ramps, [time], found.steps, method)
     problem = study.problem
     if problem.initial_state.amplitudes:
         warn("the depths leave out the circuit that prepares the amplitudes")

@@ -127,7 +127,7 @@ def _runs(study: Study, own: Study, source: Measurements, place: str) -> "Runs":
         check_possible(names, constants, spans, measured)
     arrays = (own[:, spans > 0] for own in (measured.values - constants, *measured[1:-1]))
     measured = Measured._make([*arrays, measured.readout_corrected])
-    return Runs(own.problem, own.grid.formula, circuits, measured, place)
+    return Runs(own.problem, own.grid.formula, circuits, measured, place, own.trim)
 
 
 def _reference(study: Study, pair: Any, place: str) -> tuple["Runs", Device | None]:

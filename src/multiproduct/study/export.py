@@ -42,6 +42,7 @@ def trotter_circuit(study: Study, time: float, steps: int) -> QuantumCircuit:
     """
     problem = require_study(study).problem
     check_time(time)
+    problem.hamiltonian.check_scheduled(time)
     check_step_count(steps)
     evolution = study.grid.formula.circuit(float(time), int(steps))
     check_buildable(problem, evolution)
@@ -67,7 +68,7 @@ class Export:
             "circuits": {
                 f"t{segment.time!r}_k{segment.steps}": (
                     {"time": segment.time, "steps": segment.steps},
-                    partial(builder.evolution, (segment,)),
+                    partial(builder.evolution, (segment,), study.trim),
                 )
                 for segment in segments
             }

@@ -49,6 +49,7 @@ def checked_plan(
 ) -> Plan:
     """After the limits and the source of the overlaps; if it is to run `here`, the memory too."""
     check_limits(study)
+    study.check_kinks()
     plan = Plan(study, store, allow_hardware=allow_hardware)
     for method in study.methods:
         method.check()
@@ -70,7 +71,8 @@ def checked_experiment(study: Study, store: Path) -> Experiment:
 
 
 def _checked_circuits(plan: Plan) -> Experiment:
-    experiment = plan.experiment
+    if not (experiment := plan.experiment).device.trims:
+        experiment.trims()  # refuses counts of trimmed circuits
     with located(plan.study.document.place(experiment.device.section)):
         if not experiment.shots and experiment.device.is_hardware:
             sampled = "observables" if plan.study.settings.device else "observable_shots"

@@ -20,6 +20,7 @@ from multiproduct.readers.operators import is_qiskit, read_operator, to_operator
 from multiproduct.readers.terms import Operator
 from multiproduct.study.hamiltonian_settings import HamiltonianSettings
 from multiproduct.study.model import build_model
+from multiproduct.study.schedule import ramp_through
 from multiproduct.study.settings import StudySettings
 
 
@@ -31,6 +32,8 @@ class Built(NamedTuple):
     terms: PauliSum
     bonds: Collection[tuple[int, int]]
     reading: str = ""  # how a label was read
+    is_scheduled: bool = False
+    qubits_per_site: int = 1
 
 
 def read_hamiltonian(
@@ -43,8 +46,8 @@ def read_hamiltonian(
 ) -> Built:
     if settings.model:
         hamiltonian, bonds = build_model(settings, document, of_device)
-        return Built(
-            hamiltonian.num_qubits, partial(replace, hamiltonian), hamiltonian.terms, bonds
+        return _as_built(hamiltonian, bonds)._replace(
+            qubits_per_site=1 + (settings.model == "hubbard")
         )
     value, place = settings.operator, document.place("hamiltonian")
     if is_gate := is_qiskit(value, "PauliEvolutionGate"):
@@ -55,7 +58,12 @@ def read_hamiltonian(
             )
         value = value.operator
     if settings.layers or (is_gate and isinstance(value, list)):
-        return _from_layers(settings.layers or value, settings.n, document, reverse)
+        return _from_layers(settings.layers or value, settings, document, reverse)
+    if settings.schedule:
+        raise InputError(
+            f"{document.place('hamiltonian', 'schedule')}: scales a model's parameters or numbered "
+            "layers, and this Hamiltonian has neither; give its parts as `layers`"
+        )
     if settings.file is not None:
         place = str(path := resolve_path(settings.file, folder))
         operator = read_operator(path, key=settings.key, num_qubits=settings.n, reverse=reverse)
@@ -103,10 +111,17 @@ def _bonds(terms: Iterable[Term]) -> set[tuple[int, int]]:
 
 
 def _from_layers(
-    values: list[Any], num_qubits: int | None, document: Document, reverse: bool
+    values: list[Any], settings: HamiltonianSettings, document: Document, reverse: bool
 ) -> Built:
     operators: list[Operator] = []
-    terms = 0
+    terms, num_qubits, by_layer = 0, settings.n, settings.schedule or {}
+    numbers = list(map(str, range(len(values))))
+    for key in (key for key in by_layer if key not in numbers):
+        raise InputError(
+            f"{document.place('hamiltonian', 'schedule', key)}: must be a layer's number, from 0 "
+            f"to {len(values) - 1}"
+        )
+    ramps = [ramp_through(by_layer[key]) if key in by_layer else None for key in numbers]
     for position, value in enumerate(values):
         place = document.place("hamiltonian", "layers", position)
         operators.append(operator := to_operator(value, place, num_qubits, reverse=reverse))
@@ -116,11 +131,15 @@ def _from_layers(
                 raise InputError(f"the layers have more terms than the limit of {MAX_TERMS:,}")
             require_commuting(collect(operator.terms))
     with located(document.place("hamiltonian", "layers")):
-        whole = layered(_num_qubits(operators, num_qubits), (op.terms for op in operators))
+        whole = layered(_num_qubits(operators, num_qubits), (op.terms for op in operators), ramps)
     reading = next(filter(None, (operator.reading for operator in operators)), "")
     _check_counted_from_zero(whole.terms, document.place("hamiltonian", "layers"))
+    return _as_built(whole, _bonds(whole.terms))._replace(reading=reading)
+
+
+def _as_built(whole: Hamiltonian, bonds: Collection[tuple[int, int]]) -> Built:
     make = partial(replace, whole)
-    return Built(whole.num_qubits, make, whole.terms, _bonds(whole.terms), reading)
+    return Built(whole.num_qubits, make, whole.terms, bonds, is_scheduled=bool(whole.ramps))
 
 
 def _check_counted_from_zero(terms: PauliSum, place: str) -> None:

@@ -34,6 +34,7 @@ from multiproduct.problem.lattices import DEVICE_SIZES
 from multiproduct.progress import warn
 from multiproduct.readers.graphs import edge_of_key, read_graph
 from multiproduct.readers.operators import QISKIT_OPERATORS, is_qiskit, is_term_list
+from multiproduct.study.schedule import ScheduleSettings
 
 _LATTICES = ("chain", "ring", "grid", "torus", "heavy_hex")
 _MODELS_BY_KEY = {
@@ -43,7 +44,7 @@ _MODELS_BY_KEY = {
 }
 _MODEL_KEYS = {"lattice", "shape", "edges", "coupling", "couplings", "field", "fields", "seed"}
 _KEYS_BY_SOURCE = {
-    "model": _MODEL_KEYS | _MODELS_BY_KEY.keys(),
+    "model": _MODEL_KEYS | _MODELS_BY_KEY.keys() | {"grouping"},
     "layers": set(),
     "file": {"key", "grouping"},
     "operator": {"grouping"},
@@ -160,7 +161,8 @@ class HamiltonianSettings(Section):
     fields: Annotated[list[Real], BySite] | None = None
     seed: Seed | None = None
     key: str | None = None
-    grouping: Annotated[str, one_of("commuting", "listed")] | None = None
+    grouping: Annotated[str, one_of("commuting", "listed", "swap_network")] | None = None
+    schedule: ScheduleSettings | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -180,7 +182,7 @@ class HamiltonianSettings(Section):
         if len(sources) != 1:
             raise InputError(f"needs exactly one of the keys {', '.join(_KEYS_BY_SOURCE)}")
         for name in given:
-            if name not in {"n", *sources, *_KEYS_BY_SOURCE[sources[0]]}:
+            if name not in {"n", "schedule", *sources, *_KEYS_BY_SOURCE[sources[0]]}:
                 raise KeyedError(name, f"does not apply together with `{sources[0]}`")
         for first, second in [
             *(("fields", "seed"), ("fields", "field"), ("couplings", "coupling")),
@@ -188,6 +190,10 @@ class HamiltonianSettings(Section):
         ]:
             if first in given and second in given:
                 raise KeyedError(second, f"give either `{first}` or `{second}`, not both")
+        if self.grouping == "swap_network" and self.model != "hubbard":
+            raise KeyedError("grouping", "`swap_network` applies only to the hubbard model")
+        if self.model and self.grouping not in (None, "swap_network"):
+            raise KeyedError("grouping", "does not apply together with `model`")
         if self.model:
             self._check_model()
             self._check_size()

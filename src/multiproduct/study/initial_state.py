@@ -12,7 +12,7 @@ from multiproduct.exceptions import InputError, located, quoted, suggestion
 from multiproduct.files.document import Document
 from multiproduct.files.schema import Integer, Section, checked, require_distinct
 from multiproduct.files.text import resolve_path
-from multiproduct.problem.states import InitialState, checkerboard_state, neel_state
+from multiproduct.problem.states import Gate, InitialState, checkerboard_state, neel_state
 from multiproduct.readers.amplitudes import (
     read_amplitudes,
     state_from_amplitudes,
@@ -20,7 +20,7 @@ from multiproduct.readers.amplitudes import (
 )
 from multiproduct.readers.operators import is_qiskit
 
-_NAMES = ("neel", "zeros", "checkerboard")
+_NAMES = ("neel", "zeros", "checkerboard", "plus", "domain_wall")
 _BITSTRING = re.compile("[01]+")
 
 
@@ -50,6 +50,7 @@ def check_initial_state(value: Any) -> Any:
     name = str(value).lower().replace("é", "e")
     if key := {".npy": "amplitudes", ".qasm": "qasm"}.get(Path(name).suffix):
         return InitialStateSettings.model_validate({key: value})
+    name = re.sub("[ -]", "_", name).replace("all_plus", "plus")
     if name not in _NAMES and not _BITSTRING.fullmatch(name):
         choices = [*_NAMES, "a bitstring", "{ones: [...]}", "{qasm: FILE}", "{amplitudes: FILE}"]
         raise InputError(f"unknown state {quoted(value)}; {suggestion(name, choices)}")
@@ -100,6 +101,10 @@ def _named(name: str, num_qubits: int, bonds: Collection[tuple[int, int]]) -> In
         return InitialState()
     if name == "neel":
         return neel_state(num_qubits)
+    if name == "plus":
+        return InitialState(gates=tuple(Gate("h", (qubit,), ()) for qubit in range(num_qubits)))
+    if name == "domain_wall":
+        return InitialState(ones=tuple(range(num_qubits // 2)))
     is_aligned = any(a % 2 == b % 2 for a, b in bonds)
     state = checkerboard_state(num_qubits, bonds) if is_aligned else neel_state(num_qubits)
     if not bonds:

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from multiproduct.devices.device import Device
-from multiproduct.exceptions import InputError, located
+from multiproduct.exceptions import InputError, located, suggestion
 from multiproduct.files.document import Document
 from multiproduct.problem import lattices, models
 from multiproduct.problem.colouring import Bond
 from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.lattices import Lattice
+from multiproduct.problem.ramps import Ramp
 from multiproduct.progress import warn
 from multiproduct.study.device_settings import kind_named
 from multiproduct.study.edges import Place, couplings_on, lattice_of_edges
@@ -20,6 +21,7 @@ from multiproduct.study.hamiltonian_settings import (
     within_qubit_limit,
 )
 from multiproduct.study.initial_state import InitialStateSettings
+from multiproduct.study.schedule import ramp_through
 from multiproduct.study.settings import StudySettings
 
 if TYPE_CHECKING:
@@ -57,19 +59,61 @@ def build_model(
     else:
         fields = each("fields", _given(settings.field, float(settings.model == "ising")))
     along, scales = each("longitudinal_field", 0.0), settings.anisotropy
+    ramps, swaps = _ramps(settings, place), settings.grouping == "swap_network"
+    if swaps and any(abs(a - b) != 1 for a, b in lattice.bonds):
+        raise InputError(
+            f"{place('grouping')}: `swap_network` needs a chain, whose bonds join site j to j + 1"
+        )
     with located(place()):
         if settings.interaction is not None:
             within_qubit_limit(2 * sites)
             made = models.hubbard(
-                lattice, couplings=couplings, interaction=settings.interaction, fields=fields
+                lattice,
+                couplings=couplings,
+                interaction=settings.interaction,
+                fields=fields,
+                ramps=ramps,
+                swap_network=swaps,
             )
             return made, models.hubbard_bonds(lattice)
         if settings.model == "ising":
-            made = models.ising(lattice, couplings=couplings, fields=fields, longitudinal=along)
+            made = models.ising(
+                lattice, couplings=couplings, fields=fields, longitudinal=along, ramps=ramps
+            )
         else:
             scales = scales if isinstance(scales, list) else [1.0, 1.0, _given(scales, 1.0)]
-            made = models.xyz(lattice, couplings=couplings, scales=scales, fields=fields)
+            made = models.xyz(
+                lattice, couplings=couplings, scales=scales, fields=fields, ramps=ramps
+            )
     return made, lattice.bonds
+
+
+def _ramps(settings: HamiltonianSettings, place: Place) -> dict[str, Ramp]:
+    own = {"ising": "longitudinal_field", "xxz": "anisotropy", "hubbard": "interaction"}
+    parameters = ["coupling", "field", *filter(None, [own.get(settings.model or "")])]
+    fields = (settings.field, settings.fields, settings.seed)
+    is_unstated = {
+        "field": settings.model != "ising" and fields == (None, None, None),
+        "longitudinal_field": settings.longitudinal_field is None,
+    }
+    ramps: dict[str, Ramp] = {}
+    for key, points in (settings.schedule or {}).items():
+        name, cause = {"couplings": "coupling", "fields": "field"}.get(key, key), ""
+        if name not in parameters:
+            cause = f"the {settings.model} model has no such parameter to schedule; "
+            cause += suggestion(key, parameters)
+        elif name in ramps:
+            cause = f"`{name}` and `{name}s` are one parameter; schedule it once"
+        elif is_unstated.get(name):
+            cause = (
+                f"a schedule multiplies `{name}`, which is 0 unless it is stated; add `{name}: 1`"
+            )
+        elif {"coupling", "anisotropy"} <= {name, *ramps}:
+            cause = "`coupling` times `anisotropy` would not be linear in time; use `layers`"
+        if cause:
+            raise InputError(f"{place('schedule', key)}: {cause}")
+        ramps[name] = ramp_through(points)
+    return ramps
 
 
 def lattice_of_device(
@@ -107,9 +151,14 @@ def fermion_state(
             f"{document.place('initial_state')}: this key is required for the hubbard model, "
             "where `zeros` is the vacuum; try `checkerboard`"
         )
-    if not (isinstance(settings.initial_state, str) and settings.initial_state == "neel"):
+    sites = range(num_qubits // 2)
+    spins = {
+        "neel": [j % 2 for j in sites],
+        "domain_wall": [int(j >= len(sites) // 2) for j in sites],
+    }
+    if not (isinstance(name := settings.initial_state, str) and name in spins):
         return None
-    return InitialStateSettings(ones=[2 * site + site % 2 for site in range(num_qubits // 2)])
+    return InitialStateSettings(ones=[2 * site + spin for site, spin in enumerate(spins[name])])
 
 
 def _named(settings: HamiltonianSettings, place: Place) -> Lattice:

@@ -130,7 +130,8 @@ class Plan:
 
     def _sampling(self, store: Path) -> Sampling:
         """Without a device nothing is sampled, but `multiproduct plan` can still count it."""
-        study, device, shots = self.study, self.study.device or Device(), self.study.overlap_shots
+        study, shots = self.study, self.study.overlap_shots
+        device = study.device or Device(trims=study.settings.trim is not False)
         wanted = wanted_overlaps(study, as_circuits=not study.device)
         if study.device and study.overlap_source != "device":
             wanted = WantedOverlaps(study.grid)

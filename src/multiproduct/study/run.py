@@ -48,6 +48,7 @@ def evolve(study: Study, time: float, steps: int | None = None) -> np.ndarray:
     with located(study.document.place("hamiltonian")):
         StateVectorEngine().check_qubits(study.num_qubits)
         problem = study.problem
+        problem.hamiltonian.check_scheduled(time)
         check_duration(problem, abs(time))
         check_memory(problem, evolution_bytes(problem, exact=steps is None))
 

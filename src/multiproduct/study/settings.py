@@ -3,7 +3,14 @@
 from functools import cache
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, create_model, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    StrictBool,
+    create_model,
+    model_validator,
+)
 
 from multiproduct.design.brief import DesignSettings
 from multiproduct.engines.table import ENGINES
@@ -80,6 +87,7 @@ class StudySettings(Section):
     engine: Annotated[str, one_of(ENGINES, NO_ENGINE)] = "statevector"
     observables: Annotated[dict[str, Any], BeforeValidator(_named)] = Field(default_factory=dict)
     bounds: bool = False
+    trim: StrictBool | None = None
 
     @model_validator(mode="wrap")
     @classmethod
@@ -100,6 +108,8 @@ class StudySettings(Section):
             raise KeyedError("steps", f"this key is required{why}")
         if self.design and self.design.has_budget and not self.observables:
             raise KeyedError("design", "the study has no observables to design for")
+        if self.trim and not self.observables:
+            raise KeyedError("trim", "the study has no observables to trim its circuits to")
         for count in self.static.steps or ():
             if count not in self.steps:
                 raise KeyedError("static.steps", f"{count} is not among the steps {self.steps}")

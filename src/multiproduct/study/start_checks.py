@@ -1,6 +1,7 @@
 """Warnings about an initial state that does not evolve, or is not what its name suggests."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 from multiproduct.problem.colouring import Bond
 from multiproduct.problem.pauli import PauliSum, bits
@@ -12,7 +13,7 @@ from multiproduct.study.hamiltonian import Built
 
 def check_start(state: InitialState, given: object, built: Built, time: float, place: str) -> None:
     name = given if isinstance(given, str) else ""
-    if is_stationary(built.terms, state, built.num_qubits, time):
+    if all(is_stationary(own, state, built.num_qubits, time) for own in _parts(built)):
         warn(
             f"{place}: {f'`{name}`' if name else 'this state'} does not evolve: it is an "
             "eigenstate of the Hamiltonian, so every exact value is constant in time"
@@ -21,6 +22,16 @@ def check_start(state: InitialState, given: object, built: Built, time: float, p
         )
     elif name in ("neel", "checkerboard"):
         _check_alternates(name, state, built, place)
+
+
+def _parts(built: Built) -> Iterable[PauliSum]:
+    """The sums that a schedule scales as one."""
+    if not built.is_scheduled:
+        return [built.terms]
+    parts, whole = defaultdict[object, PauliSum](tuple), built.make()
+    for layer, ramp in zip(whole.layers, whole.ramps, strict=True):
+        parts[ramp] += layer
+    return parts.values()
 
 
 def _check_alternates(name: str, state: InitialState, built: Built, place: str) -> None:

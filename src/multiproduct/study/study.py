@@ -9,11 +9,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
+from multiproduct.circuits.directions import Directions
 from multiproduct.design.brief import Brief
 from multiproduct.devices.device import Device
+from multiproduct.devices.tasks import measured_directions
 from multiproduct.engines.interface import Engine
 from multiproduct.engines.table import ENGINES
-from multiproduct.exceptions import InputError, quoted
+from multiproduct.exceptions import InputError, located, quoted
 from multiproduct.files.document import Document, read_document
 from multiproduct.files.schema import validate
 from multiproduct.files.text import resolve_path
@@ -33,6 +35,7 @@ from multiproduct.study.hamiltonian import order_of_gate, read_hamiltonian
 from multiproduct.study.initial_state import build_initial_state, is_bitstring
 from multiproduct.study.model import fermion_state, lattice_of_device
 from multiproduct.study.observables import read_observables
+from multiproduct.study.schedule import warn_of_kinks
 from multiproduct.study.settings import NO_ENGINE, StudySettings, study_schema
 from multiproduct.study.start_checks import check_start
 
@@ -101,6 +104,13 @@ class Study:
         context = Context(self.grid, sections, energy, source, self.gaussian_noise)
         return kind.of(sections[kind.name], context)
 
+    def check_kinks(self) -> None:
+        """A design learns its circuits' errors, but methods and high orders rely on a series."""
+        own = self.settings
+        if own.hamiltonian.schedule and own.method_names and (own.steps[1:] or own.order > 2):
+            ramps = self.problem.hamiltonian.ramps
+            warn_of_kinks(ramps, own.times, own.steps, self.document.place("steps"))
+
     @property
     def device(self) -> Device | None:
         device = (self.settings.device or self.settings.overlaps).resolved()
@@ -111,7 +121,13 @@ class Study:
         device = device or (Device() if self.settings.design else None)
         if device and not device.is_hardware and self.engine and not self.engine.has_states:
             device = replace(device, kind_name="imitation")
-        return device
+        return replace(device, trims=False) if device and self.settings.trim is False else device
+
+    @property
+    def trim(self) -> Directions | None:
+        """For circuits that are run elsewhere, which are whole unless the study says otherwise."""
+        sums = list(self.observables.values())
+        return measured_directions(sums, self.num_qubits) if self.settings.trim else None
 
     @cached_property
     def _learned(self) -> LearnedNoise | None:
@@ -230,7 +246,8 @@ def study_from_document(document: Document, folder: Path) -> Study:
         return None
 
     own = lattice_of_device(settings, document, _store(settings, folder), setting_on)
-    return _on_lattice(settings, document, folder, *own)
+    (study := _on_lattice(settings, document, folder, *own)).check_kinks()
+    return study
 
 
 def _on_lattice(
@@ -246,6 +263,9 @@ def _on_lattice(
         settings.hamiltonian, document, folder, reverse=reverse, of_device=lattice
     )
     qubits = built.num_qubits
+    if built.is_scheduled:
+        with located(document.place("times")):
+            built.make().check_scheduled(settings.times[-1])
     state = build_initial_state(
         fermion_state(settings, qubits, document) or settings.initial_state,
         qubits,
@@ -256,7 +276,9 @@ def _on_lattice(
     )
     place = document.place("initial_state")
     check_start(state, settings.initial_state, built, settings.times[-1], place)
-    observables, readings = read_observables(settings.observables, built, document, reverse=reverse)
+    observables, readings = read_observables(
+        settings.observables, built, settings.times, document, reverse=reverse
+    )
     readings.insert(0, built.reading)
     if is_bitstring(bitstring := settings.initial_state) and bitstring != bitstring[::-1]:
         readings.append(f"{bitstring!r} has the qubits {list(state.ones)} in |1>")

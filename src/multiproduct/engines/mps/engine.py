@@ -20,6 +20,7 @@ from multiproduct.limits import (
 )
 from multiproduct.problem.formula import Grid
 from multiproduct.problem.problem import Problem
+from multiproduct.problem.ramps import straight_pieces
 from multiproduct.progress import warn
 
 if TYPE_CHECKING:
@@ -97,7 +98,10 @@ class MpsEngine(Engine):
         gates = 3 * sum(grid.steps) * problem.gates_per_step(grid.formula)
         seconds = gates * sum(map(gate_seconds, grid.times))
         for *_, last in self.time_shares(grid):
-            seconds += _REFERENCE_STAGES * (energy * last + 5) * n * gate_seconds(last)
+            steps = energy * last + 5
+            if ramps := problem.hamiltonian.ramps:  # each straight piece is run three times
+                steps = 3 * steps + 5 * len(straight_pieces(ramps, 0, last))
+            seconds += _REFERENCE_STAGES * steps * n * gate_seconds(last)
         return Demand((circuits + 2) * sum(2 * 16 * bond**2 for bond in bonds), seconds)
 
     def time_shares(self, grid: Grid) -> list[tuple[float, ...]]:

@@ -31,9 +31,10 @@ class MpsGate(NamedTuple):
 class GateMaker:
     def __init__(self, problem: Problem) -> None:
         self._spectra = [_window_spectra(layer) for layer in problem.hamiltonian.layers]
+        self._ramps = problem.hamiltonian.ramps
 
     def gates(self, evolution: Evolution) -> list[MpsGate]:
-        factors = [factor for factor in exponentials(evolution) if factor[1]]
+        factors = [factor for factor in exponentials(evolution, self._ramps) if factor[1]]
         raw = (
             MpsGate(
                 (index + 0.5) / len(factors),

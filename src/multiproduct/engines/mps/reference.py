@@ -10,6 +10,8 @@ from multiproduct.engines.mps.chain import Chain
 from multiproduct.engines.mps.contract import inner_product
 from multiproduct.problem.formula import REFERENCE_ORDER, Evolution, Segment, reference_formula
 from multiproduct.problem.problem import Problem
+from multiproduct.problem.ramps import straight_pieces
+from multiproduct.progress import tracked
 
 # In units of 1 / (the energy on one qubit).
 _FIRST_STEP, _CHECK_DURATION = 1.5, 6.0
@@ -50,6 +52,50 @@ def references(
     return found
 
 
+def ramp_references(
+    problem: Problem,
+    times: Sequence[float],
+    chain: Chain,
+    advanced: Callable[[Chain, Segment], Chain],
+    tolerance: float,
+) -> list[tuple[Evolution, float]]:
+    """The same under a schedule, from the initial state's `chain`.
+
+    No stretch then stands for the others, so two step sizes are compared on each, and the errors
+    add up. Steps end on the kinks.
+    """
+    formula, hamiltonian = reference_formula(problem.num_layers), problem.hamiltonian
+    pieces = [straight_pieces(hamiltonian.ramps, *own) for own in pairwise([0.0, *times])]
+    evolution, found, total = Evolution(), [], 0.0
+    for own in tracked(pieces, "times of the exact evolution"):
+        for start, end in own:
+            first = math.ceil((end - start) * hamiltonian.local_energy() / _FIRST_STEP) or 1
+            segment = Segment(formula, end - start, first, start)
+            fine = advanced(chain, segment)
+            while True:
+                coarse, fewer = fine, segment.steps
+                fine = advanced(chain, segment := segment._replace(steps=math.ceil(1.5 * fewer)))
+                truncation = sum(
+                    c.truncation_error - chain.truncation_error for c in (coarse, fine)
+                )
+                if (distance := _distance(coarse, fine)) < max(
+                    _ASYMPTOTIC_DISTANCE, 2 * truncation
+                ):
+                    break
+            distance += distance_floor(problem.num_qubits)
+            error = _SAFETY * distance / ((segment.steps / fewer) ** REFERENCE_ORDER - 1)
+            allowed = max(tolerance / sum(map(len, pieces)), truncation)
+            steps = math.ceil(segment.steps * max(error / allowed, 1) ** (1 / REFERENCE_ORDER))
+            total += error * (segment.steps / steps) ** REFERENCE_ORDER
+            evolution, chain = (*evolution, segment._replace(steps=steps)), fine
+        found.append((evolution, total))
+    return found
+
+
+def _distance(first: Chain, second: Chain) -> float:
+    return math.sqrt(max(1 - abs(inner_product(first, second)) ** 2, 0))
+
+
 def _checked_steps(
     problem: Problem, time: float, longest: float, states: States, tolerance: float
 ) -> tuple[int, float, float]:
@@ -67,8 +113,7 @@ def _checked_steps(
     def compared(duration: float, fewer: int, more: int) -> tuple[float, float]:
         """The distance between the states at two step counts, and their truncation."""
         pair = [states((Segment(formula, duration, steps),)) for steps in (fewer, more)]
-        distance = math.sqrt(max(1 - abs(inner_product(*pair)) ** 2, 0))
-        return distance, sum(chain.truncation_error for chain in pair)
+        return _distance(*pair), sum(chain.truncation_error for chain in pair)
 
     while True:
         coarse, fine = fine, math.ceil(1.5 * fine)

@@ -11,7 +11,7 @@ from multiproduct.engines.blas import one_blas_thread
 from multiproduct.engines.mps.chain import Chain
 from multiproduct.engines.mps.contract import expectation, inner_product, matrix_element
 from multiproduct.engines.mps.gates import OPERATOR_BASIS, GateMaker, MpsGate, preparation_gates
-from multiproduct.engines.mps.reference import States, distance_floor, references
+from multiproduct.engines.mps.reference import States, distance_floor, ramp_references, references
 from multiproduct.engines.mps.runs import runs_of_times
 from multiproduct.engines.simulation import ACCURACY, Accuracy, Snapshot
 from multiproduct.engines.statevector.generators import conserves_magnetisation
@@ -85,8 +85,13 @@ class MpsSimulator:
     ) -> Iterator[Snapshot]:
         """The times share one reference state, which each of them takes further."""
         states = self._states(self._max_bond)
-        planned = references(self._problem, times, states, self._tolerance / 2)
         chain, reached, cutoff = self._initial(self._max_bond), 0, None
+        if self._problem.hamiltonian.ramps:
+            planned = ramp_references(
+                self._problem, times, chain, self._advanced, self._tolerance / 2
+            )
+        else:
+            planned = references(self._problem, times, states, self._tolerance / 2)
         if len(times) > 1:
             cutoff = self._cutoff_for(sum(len(self._gates.gates((s,))) for s in planned[-1][0]))
         for time, (reference, error) in zip(times, planned, strict=True):
@@ -201,6 +206,9 @@ class MpsSimulator:
         vectors = [np.eye(2)[int(site in ones)] for site in range(self._problem.num_qubits)]
         chain = Chain(vectors, [0, int(self._conserves)], max_bond=max_bond)
         return self._apply(chain, self._preparation)
+
+    def _advanced(self, chain: Chain, segment: Segment) -> Chain:
+        return self._apply(chain, self._gates.gates((segment,)))
 
     def _apply(self, chain: Chain, gates: list[MpsGate]) -> Chain:
         return chain.evolved(gates, self._cutoff_for(len(gates)))

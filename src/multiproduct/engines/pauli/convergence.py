@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 from multiproduct.engines.pauli.weak_terms import WeakTerms
 from multiproduct.limits import MAX_PAULI_SIZE
-from multiproduct.problem.formula import Segment, product_formula
+from multiproduct.problem.formula import Evolution, Segment, product_formula
 from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.pauli import Term
+from multiproduct.problem.ramps import Ramp, straight_pieces
 
 if TYPE_CHECKING:
     from multiproduct.engines.pauli.propagation import Propagator
@@ -26,32 +27,39 @@ FEWEST_LEVELS = len(_WEIGHTS) + 1
 _FREE_WORK, _OVERHEAD_TERMS = 2e6, 1000
 
 
-def exact_circuits(hamiltonian: Hamiltonian, time: float) -> Iterator[Segment]:
+def exact_circuits(hamiltonian: Hamiltonian, time: float) -> Iterator[Evolution]:
     """Order-4 circuits whose error falls by level as the threshold does, so that the error
-    estimate covers both. Short steps would need far lower thresholds."""
-    formula, steps = product_formula(len(hamiltonian.layers), 4), 0
-    first = _FIRST_STEPS_PER_RADIAN * time * hamiltonian.local_energy()
+    estimate covers both. Short steps would need far lower thresholds. Steps end on kinks."""
+    formula, energy = product_formula(len(hamiltonian.layers), 4), hamiltonian.local_energy()
+    pieces = straight_pieces(hamiltonian.ramps, 0, time) or [(0, time)]
+    segments = [Segment(formula, end - start, 0, start) for start, end in pieces]
     for level in count():
-        steps = max(steps + 1, math.ceil(first * _MORE_STEPS**level))
-        yield Segment(formula, time, steps)
+        for place, own in enumerate(segments):
+            wanted = _FIRST_STEPS_PER_RADIAN * own.time * energy * _MORE_STEPS**level
+            segments[place] = own._replace(steps=max(own.steps + 1, math.ceil(wanted)))
+        yield tuple(segments)
 
 
 def converged(
     propagator: "Propagator",
     string: Term,
-    circuits: Iterator[Segment],
+    circuits: Iterator[Evolution],
     tolerance: float,
     max_terms: int,
 ) -> tuple[float, float]:
     """The value and its estimated error; `circuits` has one for each level."""
     gates_of = lru_cache(maxsize=1)(partial(propagator.circuit, string))
     values: list[float] = []
-    for level, circuit in zip(range(_MOST_LEVELS), circuits, strict=False):
+    for level, evolution in zip(range(_MOST_LEVELS), circuits, strict=False):
+        time = sum(own.time for own in evolution)
+        circuit = Segment(evolution[0].formula, time, sum(own.steps for own in evolution))
         if not level:  # a step's new terms are as small as the step is short
             first = _FIRST_THRESHOLD / circuit.steps
-            weak = WeakTerms(propagator.terms, circuit.time)
+            weak = WeakTerms(
+                propagator.hamiltonian.scaled(partial(Ramp.mean_size, time=time)), time
+            )
         threshold = first / _THRESHOLD_RATIO**level
-        outcome = propagator.run(string, gates_of((circuit,)), threshold, max_terms)
+        outcome = propagator.run(string, gates_of(evolution), threshold, max_terms)
         value, terms, gates, exposure = outcome
         values.append(value)
         error = math.inf

@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from multiproduct.engines.interface import Demand, Engine
+from multiproduct.engines.interface import Demand, Engine, NoisyCircuit
 from multiproduct.engines.pauli.convergence import FEWEST_LEVELS, exact_circuits
 from multiproduct.exceptions import InputError
 from multiproduct.files.schema import Count, Real
 from multiproduct.limits import MAX_PAULI_SIZE, MAX_PAULI_TERMS
-from multiproduct.noise.model import Noise
-from multiproduct.problem.formula import Grid, Segment
+from multiproduct.problem.formula import Grid
 from multiproduct.problem.pauli import Term
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import warn
@@ -45,7 +44,7 @@ class PauliEngine(Engine):
     def values(
         self,
         problem: Problem,
-        circuits: Sequence[tuple[Segment, Noise | None]],
+        circuits: Sequence[NoisyCircuit],
         strings: Sequence[Term],
     ) -> tuple[np.ndarray, np.ndarray]:
         return self.open(problem).values(circuits, strings)
@@ -100,5 +99,8 @@ def _most_gates(problem: Problem, grid: Grid) -> int:
     layers = problem.hamiltonian.layers
     return 3 * len(problem.initial_state.gates) + max(
         steps * sum(len(layers[layer]) for layer, _ in formula)
-        for formula, steps in [(exact.formula, exact.steps), (grid.formula, max(grid.steps or [0]))]
+        for formula, steps in [
+            (exact[0].formula, sum(own.steps for own in exact)),
+            (grid.formula, max(grid.steps or [0])),
+        ]
     )

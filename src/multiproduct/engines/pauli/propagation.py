@@ -11,7 +11,10 @@ import numpy as np
 from pauli_prop.propagation import NoisyRotationGates, propagate_through_rotation_gates
 from qiskit.quantum_info import SparsePauliOp
 
-from multiproduct.circuits.synthesis import cx_pairs, layer_blocks
+from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.stage import Stage
+from multiproduct.circuits.staging import Staging
+from multiproduct.circuits.synthesis import cx_pairs
 from multiproduct.noise.model import Noise
 from multiproduct.problem.formula import Evolution, exponentials
 from multiproduct.problem.pauli import Term, bits, pauli_term
@@ -43,17 +46,14 @@ class _Block(NamedTuple):
 
 
 class Propagator:
-    def __init__(self, problem: Problem, noise: Noise | None = None) -> None:
+    def __init__(
+        self, problem: Problem, noise: Noise | None = None, trim: Directions | None = None
+    ) -> None:
         self.num_qubits, self._ones = problem.num_qubits, list(problem.initial_state.ones)
         self._row, self._generators = cache(self._find_row), cache(self._find_generators)
-        layers, self.terms = problem.hamiltonian.layers, problem.hamiltonian.terms
-        noise = noise if noise and noise.affects_gates else None
-        self._layers = [
-            [_Block(own, _rates(noise, cx_pairs(own))) for own in layer_blocks(layer)]
-            if noise
-            else [_Block(layer, ())]
-            for layer in layers
-        ]
+        self.hamiltonian = problem.hamiltonian
+        self._noise = noise = noise if noise and noise.affects_gates else None
+        self._staging, self._stage_rates = Staging(problem, trim), cache(self._find_stage_rates)
         self._preparation = [
             _Block(list(_rotations(gate)), _rates(noise, [gate.qubits] * (len(gate.qubits) > 1)))
             for gate in problem.initial_state.gates
@@ -99,10 +99,18 @@ class Propagator:
         )
 
     def _backwards(self, evolution: Evolution) -> Iterator[tuple[list[_Block], float, bool]]:
-        for layer, duration in reversed(list(exponentials(evolution))):
-            if duration:
-                yield self._layers[layer], duration, True
+        """Only noise makes it matter how the layers become gates."""
+        if self._noise:
+            for stage, durations in reversed(self._staging.of(evolution)):
+                yield list(map(_Block, stage.at(durations), self._stage_rates(stage))), 1.0, True
+        else:
+            for layer, duration in reversed([*exponentials(evolution, self.hamiltonian.ramps)]):
+                if duration:
+                    yield [_Block(self.hamiltonian.layers[layer], ())], duration, True
         yield self._preparation, 0.5, False
+
+    def _find_stage_rates(self, stage: Stage) -> list[list[tuple[int, float]]]:
+        return [_rates(self._noise, cx_pairs(block)) for block in stage.blocks]
 
     def _find_row(self, x: int, z: int) -> tuple[np.ndarray, list[tuple[int, ...]]]:
         row = np.zeros(2 * self.num_qubits, bool)

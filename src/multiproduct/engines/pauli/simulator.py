@@ -8,17 +8,17 @@ from itertools import product, repeat
 
 import numpy as np
 
+from multiproduct.engines.interface import NoisyCircuit
 from multiproduct.engines.pauli.convergence import converged, exact_circuits
 from multiproduct.engines.pauli.propagation import Propagator
 from multiproduct.engines.simulation import Snapshot
-from multiproduct.noise.model import Noise
-from multiproduct.problem.formula import Evolution, Formula, Segment
+from multiproduct.problem.formula import Evolution, Formula
 from multiproduct.problem.pauli import PauliSum, Term, string_weights
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import tracked
 
 # A circuit with its noise; or a time, for the exact evolution.
-Case = tuple[Segment, Noise | None] | float
+Case = NoisyCircuit | float
 
 
 class PauliSimulator:
@@ -36,7 +36,7 @@ class PauliSimulator:
     ) -> Iterator[Snapshot]:
         strings, weights, constants = string_weights(observables)
         for time in times:
-            cases: list[Case] = [time, *((Segment(formula, time, k), None) for k in steps)]
+            cases: list[Case] = [time, *(NoisyCircuit(formula.circuit(time, k)) for k in steps)]
             values, errors = self.values(cases, strings)
             yield Snapshot(
                 np.zeros((0, len(cases))),
@@ -64,8 +64,8 @@ class PauliSimulator:
         return found[..., 0], found[..., 1]
 
     def _value(self, case: Case, string: Term) -> tuple[float, float]:
-        if isinstance(case, tuple):
-            circuits: Iterator[Segment] = repeat(case[0])
-            return converged(Propagator(self._problem, case[1]), string, circuits, *self._limits)
+        if isinstance(case, NoisyCircuit):
+            propagator = Propagator(self._problem, case.noise, case.trim)
+            return converged(propagator, string, repeat(case.evolution), *self._limits)
         circuits = exact_circuits(self._problem.hamiltonian, case)
         return converged(Propagator(self._problem), string, circuits, *self._limits)

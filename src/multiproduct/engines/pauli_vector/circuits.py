@@ -6,17 +6,21 @@ Eight levels of noise go through the gates at once, as the lanes of one vector.
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from itertools import chain, starmap
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
-from multiproduct.circuits.synthesis import append_block, layer_blocks
+from multiproduct.circuits.stage import Durations, Stage
+from multiproduct.circuits.staging import Staging
+from multiproduct.circuits.synthesis import append_block
 from multiproduct.engines.pauli_vector.kernel import pauli_expectations, sparse_step
 from multiproduct.engines.statevector.lanes import LANES
-from multiproduct.problem.formula import Evolution, exponentials
+from multiproduct.problem.formula import Evolution
+from multiproduct.problem.patches import moved
 from multiproduct.problem.pauli import Term
 from multiproduct.problem.problem import Problem
-from multiproduct.problem.states import Gate, InitialState
+from multiproduct.problem.states import Gate, InitialState, gate_matrix
 
 # A qubit's digit is x + 2z, so the order is I, X, Z, Y.
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
@@ -49,38 +53,61 @@ def as_gates(problem: Problem) -> InitialState:
     )
 
 
+class Outside(NamedTuple):
+    """The whole problem around a patch. Its noise is given as factors [qubit, lane]."""
+
+    staging: Staging
+    qubits: Sequence[int]  # the patch's
+    idle: Callable[[Stage], np.ndarray]  # what a stage's gates across the patch's edge do
+    prepared: np.ndarray  # the same for the initial state
+
+
 class NoisyCircuits:
-    """`idle[layer]` is [qubit, lane]: what noise from outside does each time that layer acts.
-    `prepared` is the same for the initial state."""
+    """Gates that the whole problem's circuit leaves out are applied without noise.
+
+    They change no observable, but the patch's other strings need them to stay near exact.
+    """
 
     def __init__(
-        self,
-        problem: Problem,
-        fidelities: Fidelities,
-        idle: Sequence[np.ndarray] = (),
-        prepared: np.ndarray | None = None,
+        self, problem: Problem, fidelities: Fidelities, outside: Outside | None = None
     ) -> None:
-        self._n = max(problem.num_qubits, 2)
-        self._blocks = [layer_blocks(layer) for layer in problem.hamiltonian.layers]
-        self._fidelities, self._idle = cache(fidelities), idle
+        self._n, self._outside = max(problem.num_qubits, 2), outside
+        self._staging = Staging(problem, like=outside.staging if outside else None)
+        self._fidelities, self._parts = cache(fidelities), cache(self._noisy_and_not)
         gates, state = _Gates(self._n, self._fidelities), as_gates(problem)
         for gate in [*(Gate("x", (qubit,), ()) for qubit in state.ones), *state.gates]:
             gates.standard(gate)
-        gates.shrink(() if prepared is None else prepared)
+        gates.shrink(outside.prepared if outside else ())
         self._preparation = [sparse_step(*step) for step in gates.finished()]
 
     def expectations(self, evolution: Evolution, strings: Sequence[Term]) -> np.ndarray:
         """[string, lane], without the terms' coefficients."""
-        compiled = cache(lambda *factor: [sparse_step(*step) for step in self._steps(*factor)])
-        steps = [*chain(self._preparation, *starmap(compiled, exponentials(evolution)))]
-        return pauli_expectations(self._n, steps, strings)
+        compiled = cache(lambda *own: [sparse_step(*step) for step in self._steps(*own)])
+        circuit = self._staging.of(evolution)
+        whole = self._outside.staging.of(evolution) if self._outside else circuit
+        stages = (compiled(*own, run) for own, (run, _) in zip(circuit, whole, strict=True))
+        return pauli_expectations(self._n, [*chain(self._preparation, *stages)], strings)
 
-    def _steps(self, layer: int, duration: float) -> list[_Step]:
-        gates = _Gates(self._n, self._fidelities)
-        for block in self._blocks[layer] if duration else ():
-            append_block(gates, block, duration)
-        gates.shrink(self._idle[layer] if self._idle and duration else ())
+    def _steps(self, stage: Stage, durations: Durations, run: Stage) -> list[_Step]:
+        """`run` is what the whole problem's circuit has of this stage."""
+        gates, (noisy, noiseless) = _Gates(self._n, self._fidelities), self._parts(stage, run)
+        for block in noisy.at(durations):
+            append_block(gates, block, 1.0)
+        gates.shrink(self._outside.idle(run) if self._outside else ())
+        gates.fidelities = lambda *_: np.ones((LANES, 16))
+        for block in noiseless.at(durations):
+            append_block(gates, block, 1.0)
         return gates.finished()
+
+    def _noisy_and_not(self, stage: Stage, run: Stage) -> tuple[Stage, Stage]:
+        kept = {
+            t[:2] for t in (moved(run.terms, self._outside.qubits) if self._outside else run.terms)
+        }
+
+        def is_left_out(term: Term) -> bool:
+            return term.support.bit_count() > 1 and term[:2] not in kept
+
+        return stage.only(lambda term: not is_left_out(term)), stage.only(is_left_out)
 
 
 class _Gates:
@@ -89,7 +116,7 @@ class _Gates:
     global_phase = 0.0
 
     def __init__(self, num_qubits: int, fidelities: Fidelities) -> None:
-        self._n, self._fidelities = num_qubits, fidelities
+        self._n, self.fidelities = num_qubits, fidelities
         self._steps: list[_Step] = []
         self._latest: dict[int, int] = {}  # by qubit, the last step on it
         self._waiting: dict[int, np.ndarray] = {}  # the gates of qubits that have no step yet
@@ -110,14 +137,12 @@ class _Gates:
         if self._latest.get(control, -1) != self._latest.get(target, -2):
             self._open(control, target)
         first, second, matrix = self._steps[self._latest[control]]
-        noisy = self._fidelities(control, target)[:, :, None] * _CX
+        noisy = self.fidelities(control, target)[:, :, None] * _CX
         if first == target:
             noisy = noisy[:, _SWAPPED[:, None], _SWAPPED]
         self._steps[self._latest[control]] = (first, second, noisy @ matrix)
 
     def standard(self, gate: Gate) -> None:
-        from qiskit.circuit.library import get_standard_gate_name_mapping
-
         if gate.name == "cx":
             self.cx(*gate.qubits)
         elif gate.name == "cz":
@@ -125,8 +150,7 @@ class _Gates:
             self.cx(*gate.qubits)
             self.h(gate.qubits[1])
         else:
-            kind = get_standard_gate_name_mapping()[gate.name].base_class
-            self.add(gate.qubits[0], _transfer(kind(*gate.parameters).to_matrix()))
+            self.add(gate.qubits[0], _transfer(gate_matrix(gate.name, gate.parameters)))
 
     def shrink(self, factors: Iterable[np.ndarray]) -> None:
         """Depolarise each qubit, by a factor for each lane."""

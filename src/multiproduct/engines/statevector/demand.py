@@ -11,8 +11,6 @@ from multiproduct.problem.pauli import one_norm
 from multiproduct.problem.problem import Problem
 
 BYTES_PER_AMPLITUDE = 16
-# Exact evolution keeps two Chebyshev vectors and the real diagonal of H.
-_WORK_STATES = 2.5
 ADVICE = (
     "set `engine: mps` for a chain, `engine: pauli` for local observables, or `engine: none` for "
     "what needs no simulation"
@@ -27,7 +25,7 @@ _AMPLITUDES_PER_THREAD, _MAX_THREADS = 2**19, 16
 def evolution_demand(
     problem: Problem, formula: Formula, circuits: int, total_steps: float, exact_time: float
 ) -> Demand:
-    exact_products = 2 * one_norm(problem.hamiltonian.terms) * exact_time
+    exact_products = products_per_radian(problem) * one_norm(problem.hamiltonian.terms) * exact_time
     in_circuits = total_steps * problem.gates_per_step(formula)
     gates = in_circuits + exact_products * problem.gates_per_step(problem.formula(1))
     demand = gate_demand(gates, dimension(problem), max(in_circuits - _PREPARED_GATES, 0))
@@ -52,15 +50,26 @@ def dimension(problem: Problem) -> int:
 
 
 def simulation_bytes(problem: Problem, circuits: int) -> float:
-    states = circuits + 1 + _WORK_STATES + (not problem.initial_state.is_basis_state)
+    states = circuits + 1 + _work_states(problem) + (not problem.initial_state.is_basis_state)
     return states * BYTES_PER_AMPLITUDE * dimension(problem)
 
 
 def evolution_bytes(problem: Problem, *, exact: bool) -> float:
     """For one state that is then written out in the full space."""
     size, full = dimension(problem), 1 << problem.num_qubits
-    states = 1 + _WORK_STATES * exact + 2 * (not problem.initial_state.is_basis_state)
+    states = 1 + _work_states(problem) * exact + 2 * (not problem.initial_state.is_basis_state)
     return BYTES_PER_AMPLITUDE * (states * size + (full + size / 2) * (size < full))
+
+
+def products_per_radian(problem: Problem) -> int:
+    """Of exact evolution, as products with H. A schedule's series converges more slowly."""
+    return 16 if problem.hamiltonian.ramps else 2
+
+
+def _work_states(problem: Problem) -> float:
+    """Exact evolution's vectors, and a real diagonal for each part of H."""
+    ramps = set(problem.hamiltonian.ramps)
+    return 5 + len(ramps) / 2 if ramps else 2.5
 
 
 def check_duration(problem: Problem, last_time: float) -> None:

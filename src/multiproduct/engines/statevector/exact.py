@@ -17,38 +17,48 @@ _MAX_PHASE_PER_SERIES = 150.0
 _NEGLIGIBLE = 1e-17
 
 
+class Centred:
+    """The sum of some layers, as `centre` plus an operator whose norm is at most `radius`.
+
+    That operator is `diagonal` plus the `couplings`, which are given times `scale`.
+    """
+
+    def __init__(self, tiling: Tiling, generators: np.ndarray, constant: float) -> None:
+        self.diagonal = np.zeros(tiling.basis.dimension)
+        _fill_diagonal(self.diagonal, tiling.basis, generators)
+        lowest, highest = _spectral_range(generators, self.diagonal)
+        self.diagonal -= (lowest + highest) / 2
+        self.centre, self.radius = (lowest + highest) / 2 + constant, (highest - lowest) / 2
+        self.scale, couplings = 2 / (self.radius or 1), coupling_gates(generators)
+        for entry in ("up", "down"):
+            couplings[entry] *= self.scale
+        self.couplings = tiling.schedule(couplings, in_order=False)
+
+
 class ExactPropagator:
     """Evolves states under the sum of the layers."""
 
     def __init__(self, tiling: Tiling, layers: Layers) -> None:
         self._tiling = tiling
-        self._diagonal = np.zeros(tiling.basis.dimension)
-        _fill_diagonal(self._diagonal, tiling.basis, layers.generators)
-        lowest, highest = _spectral_range(layers.generators, self._diagonal)
-        self._diagonal -= (lowest + highest) / 2
-        self._centre = (lowest + highest) / 2 + math.fsum(layers.constants)
-        self._radius = (highest - lowest) / 2
-        couplings = coupling_gates(layers.generators)
-        for entry in ("up", "down"):
-            couplings[entry] *= 2 / (self._radius or 1)
-        self._couplings = tiling.schedule(couplings, in_order=False)
+        self._sum = Centred(tiling, layers.generators, math.fsum(layers.constants))
 
-    def advance(self, state: np.ndarray, time: float) -> None:
-        """Replace `state` by exp(-iH time) `state`."""
-        pieces = math.ceil(self._radius * abs(time) / _MAX_PHASE_PER_SERIES)
-        weights = _series_weights(self._radius * time / max(pieces, 1))
+    def advance(self, state: np.ndarray, start: float, end: float) -> None:
+        """Replace `state` by exp(-iH (end - start)) `state`."""
+        time, radius = end - start, self._sum.radius
+        pieces = math.ceil(radius * abs(time) / _MAX_PHASE_PER_SERIES)
+        weights = _series_weights(radius * time / max(pieces, 1))
         for _ in tracked(range(pieces), "pieces of the exact evolution"):
             self._sum_series(state, weights)
-        state *= np.exp(-1j * self._centre * time)
+        state *= np.exp(-1j * self._sum.centre * time)
 
     def _sum_series(self, total: np.ndarray, weights: np.ndarray) -> None:
         """T_{m+1} = 2x T_m - T_{m-1} for x = H / radius, applied to the state in `total`."""
         current, previous = total.copy(), np.zeros_like(total)
         total[:] = 0
-        diagonal, workers = (self._diagonal, 2 / self._radius), worker_count(len(total))
+        diagonal, workers = (self._sum.diagonal, self._sum.scale), worker_count(len(total))
         for degree, weight in enumerate(weights):
             in_parallel(_start_term, workers, *diagonal, current, previous, weight, total)
-            self._tiling.add_product(self._couplings, current, previous)
+            self._tiling.add_product(self._sum.couplings, current, previous)
             if not degree:
                 previous /= 2  # T_1 = x T_0
             current, previous = previous, current

@@ -22,11 +22,13 @@ from multiproduct.engines.statevector.gates import make_gates
 from multiproduct.engines.statevector.generators import Sector, compile_layers, conserved_masks
 from multiproduct.engines.statevector.jit import loop
 from multiproduct.engines.statevector.lanes import count_ones
+from multiproduct.engines.statevector.ramped import RampPropagator
 from multiproduct.engines.statevector.schedule import Schedule
 from multiproduct.engines.statevector.tiles import Tiling
-from multiproduct.problem.formula import Evolution, Formula, Segment
+from multiproduct.problem.formula import Evolution, Formula, Segment, unmerged
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
+from multiproduct.problem.ramps import Ramps
 from multiproduct.progress import tracked
 
 _GATES_PER_BATCH, _GATES_KEPT = 2**15, 2**19
@@ -52,7 +54,7 @@ class StateVectorSimulator:
             copy_between(self.basis, self._prepared, full, False)
         self._layers = compile_layers(layers, sector)
         self._widest_layer = max(1, int(np.diff(self._layers.starts).max()))
-        self._tiling = Tiling(self.basis)
+        self._tiling, self._ramps = Tiling(self.basis), problem.hamiltonian.ramps
 
     def initial_state(self) -> np.ndarray:
         if self._prepared is not None:
@@ -64,9 +66,15 @@ class StateVectorSimulator:
     def evolve(self, evolution: Evolution, state: np.ndarray | None = None) -> np.ndarray:
         """Apply a circuit to the initial state, or in place to `state`."""
         state = self.initial_state() if state is None else state
-        for formula, time, steps in evolution:
+        for formula, time, steps, start in evolution:
             gates_per_step = len(formula) * self._widest_layer
             run = max(1, _GATES_PER_RUN // gates_per_step)
+            if self._ramps:
+                for done in tracked(range(0, steps, run), "runs of steps"):
+                    count, begin = min(run, steps - done), start + time * (done / steps)
+                    part = Segment(formula, time * (count / steps), count, begin)
+                    self._repeat(part, 1, state, keeps=False)
+                continue
             # Preparing gates takes longer than applying them to a small state, so equal runs of
             # steps share that work.
             for count, repeats in [(run, steps // run), (steps % run, 1)]:
@@ -77,10 +85,14 @@ class StateVectorSimulator:
 
     def exact_states(self, times: Iterable[float]) -> Iterator[np.ndarray]:
         """The exact state at each time, in one array that the next time overwrites."""
-        propagator = ExactPropagator(self._tiling, self._layers)
+        propagator: ExactPropagator | RampPropagator
+        if self._ramps:
+            propagator = RampPropagator(self._tiling, self._layers, self._ramps)
+        else:
+            propagator = ExactPropagator(self._tiling, self._layers)
         state, now = self.initial_state(), 0.0
         for time in times:
-            propagator.advance(state, time - now)
+            propagator.advance(state, now, time)
             now = time
             yield state
 
@@ -137,7 +149,8 @@ class StateVectorSimulator:
 
     def _batches(self, part: Segment) -> Iterator[tuple[Schedule, float]]:
         """Gates, and the global phase that they leave out."""
-        factors, size = _merged_factors(part), max(1, _GATES_PER_BATCH // self._widest_layer)
+        factors = _merged_factors(part, self._ramps)
+        size = max(1, _GATES_PER_BATCH // self._widest_layer)
         for start in range(0, len(factors[0]), size):
             numbers, durations = (column[start : start + size] for column in factors)
             gates = make_gates(self._layers, numbers, durations, self.basis.num_qubits)
@@ -145,11 +158,11 @@ class StateVectorSimulator:
             yield self._tiling.schedule(gates, in_order=True), phase
 
 
-def _merged_factors(part: Segment) -> tuple[np.ndarray, np.ndarray]:
+def _merged_factors(part: Segment, ramps: Ramps) -> tuple[np.ndarray, np.ndarray]:
     """The layers and durations of `exponentials`, which takes longer than a small state's gates."""
-    layers, weights = np.tile(np.array(part.formula).T, part.steps)
+    layers, durations = unmerged(part, ramps)
     firsts = np.flatnonzero(np.diff(layers, prepend=-1))
-    return layers[firsts].astype(int), np.add.reduceat(weights * part.time / part.steps, firsts)
+    return layers[firsts], np.add.reduceat(durations, firsts)
 
 
 def _sector_of(state: np.ndarray, masks: Sequence[int]) -> Sector:

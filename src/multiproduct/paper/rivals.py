@@ -93,7 +93,8 @@ class Trial:
             for k in (0, steps)
         )
         start, once, thrice = self.means([bare, deep, amplified(deep, 3)])
-        loss, growth = np.log(start / once).sum(), np.log(once / thrice).sum() / 2
+        kept = (start * once > 0) & (once * thrice > 0)  # relaxation can turn a faint value's sign
+        loss, growth = np.log((start / once)[kept]).sum(), np.log((once / thrice)[kept]).sum() / 2
         ideal = [directions.value(problem, string) for string in self._strings]
         return start / ideal, float(1 - loss / growth)
 

@@ -17,9 +17,9 @@ from multiproduct.paper.figures.static import size_axis
 
 _CONSTANTS = {
     "alpha": (r"$\alpha_p$", 1),
-    "a1": ("$a_1$", 2),
-    "a2": ("$a_2$", 1),
-    "a3": ("$a_3$", 1),
+    "a1": (r"$a_1^\mathrm{bound}$", 2),
+    "a2": (r"$a_2^\mathrm{bound}$", 1),
+    "a3": (r"$a_3^\mathrm{bound}$", 1),
 }
 
 
@@ -35,9 +35,16 @@ def constants_against_size(table: pd.DataFrame) -> Figure:
             axes.plot(n, local[name], marker, color=colour, label=label)
             axes.plot(exact["n"], exact[name], marker, color=colour, markerfacecolor="white")
             axes.plot(n, local[name].iloc[-1] * (n / n.iloc[-1]) ** power, color=colour, lw=0.8)
-        axes.plot([], [], color=GREY, lw=0.8, label=r"$\propto n$, or $n^2$ for $a_1$")
+        axes.plot(
+            [], [], color=GREY, lw=0.8, label=r"$\propto n$, or $n^2$ for $a_1^\mathrm{bound}$"
+        )
         axes.plot([], [], "o", color=GREY, markerfacecolor="white", label="With exact norms")
-        axes.set(yscale="log", xlabel="Qubits $n$", ylabel="Constant", title=f"Order {order}")
+        axes.set(
+            yscale="log",
+            xlabel="Qubits $n$",
+            ylabel="Constant in the rigorous bounds",
+            title=f"Order {order}",
+        )
         size_axis(axes, n)
     legend_below(figure, all_axes[0], 6)
     return figure

@@ -35,7 +35,11 @@ def laws(table: pd.DataFrame, fits: pd.DataFrame, size_laws: pd.DataFrame) -> Fi
             below.plot(n[fitted], residuals, line, marker=marker, color=colour, lw=0.8)
         paper = getattr(PAPER_CONSTANTS[order], quantity) ** power
         main.plot(n, paper * n**2, "--", color=BLACK, lw=0.9, label=f"Paper: ${paper:g}\\,n^2$")
-        label = "$a_1$" if quantity == "a1" else r"(Trotter error $\times\ k^p / t^{p+1})^2$"
+        label = (
+            r"MPF error constant $a_1^\mathrm{fit}$"
+            if quantity == "a1"
+            else r"(Trotter error $\times\ k^p / t^{p+1})^2$"
+        )
         main.set(ylabel=label, ylim=(0, 1.45 * rows["high"].max()), title=f"Order {order}")
         main.legend(loc="upper left", fontsize=7)
         below.axhline(0, color=BLACK, lw=0.6)

@@ -1,6 +1,6 @@
 """Designs against the truth on large problems and where they fail, and their speed.
 
-Each part prints its cases and then its summary; docs/design.md describes them.
+Each part prints its cases and then its summary; docs/reference/design.md describes them.
 """
 
 import argparse

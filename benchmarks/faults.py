@@ -1,4 +1,4 @@
-"""Designs and their rivals on simulated devices with faults; docs/estimates.md has the results.
+"""Designs and their rivals on simulated devices with faults; see docs/explanation/accuracy.md.
 
 The prior was set on other problems than these: a uniform Ising chain, and an XXZ chain without
 fields.

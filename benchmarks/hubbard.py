@@ -1,4 +1,4 @@
-"""Two-qubit gates and depth of an order-2 Hubbard step on a line of qubits; see docs/lattices.md.
+"""Two-qubit gates and depth of an order-2 Hubbard step on a line of qubits.
 
 A step's cost is the difference between circuits of 4 and 8 steps, over 4. Each rival gets the best
 of several transpiler seeds, and its circuit is checked against the exact state on 4 sites.

@@ -1,4 +1,4 @@
-"""The Pauli engine against the truth, and a design at full size; see docs/pauli.md."""
+"""The Pauli engine against the truth, and a design at full size; see docs/reference/pauli.md."""
 
 import argparse
 import math

@@ -1,6 +1,6 @@
 """Libraries for the lattice engine: <Z62> after eight order-2 steps of the heavy-hex Ising model.
 
-It also needs monoprop, bloqade-ppvm and quimb; docs/pauli.md has the command.
+It also needs monoprop, bloqade-ppvm and quimb; docs/reference/pauli.md has the command.
 """
 
 import os

@@ -1,4 +1,4 @@
-# NOT RUN: large.yaml taken to n = 30, for a cluster. docs/clusters.md has the extrapolated resources.
+# NOT RUN: large.yaml taken to n = 30, for a cluster. docs/how-to/clusters.md has the extrapolated resources.
 name: cluster
 
 paper:

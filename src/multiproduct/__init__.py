@@ -1,7 +1,7 @@
 """Multi-product formulas for Hamiltonian simulation.
 
-The names in `__all__` are the public interface; docs/api.md describes them. Submodules are
-internal. Each name loads on first use, so importing the package is quick.
+The names in `__all__` are the public interface, and submodules are internal. Each name loads on
+first use, so importing the package is quick.
 """
 
 from importlib import import_module
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from multiproduct.study.run import evolve, run_study
     from multiproduct.study.study import Study, load_study
 
+__version__: str
 _MODULES = {
     "BoundConstants": "bounds.constants",
     "Design": "design.design",
@@ -76,10 +77,12 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

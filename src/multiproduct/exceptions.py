@@ -6,7 +6,16 @@ from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the place and the cause."""
+    """Input that cannot be used. The message names the place and the cause.
+
+    Example:
+        >>> import multiproduct
+        >>> try:
+        ...     multiproduct.load_study({"hamiltonian": {"model": "ising"}, "steps": 2, "times": 1})
+        ... except multiproduct.InputError as error:
+        ...     print(error)
+        study: hamiltonian.n: this key is required
+    """
 
 
 class RunError(RuntimeError):

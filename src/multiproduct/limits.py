@@ -1,4 +1,4 @@
-"""The stated limits on input; docs/study.md lists them."""
+"""The stated limits on input; docs/reference/study.md lists them."""
 
 from multiproduct.exceptions import InputError
 

@@ -8,10 +8,12 @@ from helpers import dense, random_problem, random_term
 from qiskit import qasm3
 from qiskit.quantum_info import Statevector
 
-from multiproduct import design_experiment, load_study, trotter_circuit
+from multiproduct import design_experiment, load_study, run_study, trotter_circuit
 from multiproduct.circuits.builder import CircuitBuilder
 from multiproduct.circuits.directions import Directions
 from multiproduct.circuits.references import reference_circuit
+from multiproduct.estimation.teacher import Teacher
+from multiproduct.noise.from_gates import noise_of
 from multiproduct.problem.pauli import pauli_term
 from multiproduct.problem.states import Gate
 from multiproduct.study.export import Export
@@ -103,3 +105,28 @@ def test_only_a_narrow_light_cone_is_cut_out(sites, width):
     changes = {"hamiltonian": {"model": "ising", "n": sites}, "observables": ["[Z4]"], "steps": 4}
     (circuit,) = design_experiment(ISING | changes | {"design": {"shots": 1000}}).circuits
     assert len({qubit for pair in pairs(circuit) for qubit in pair}) == width
+
+
+def test_whole_and_trimmed_shots_are_never_pooled(tmp_path):
+    def value(store, times, shots, **changes):
+        device = {"noise": {"two_qubit": 0.02}, "store": tmp_path / store, "shots": shots}
+        own = {"hamiltonian": {"model": "ising", "n": 4}, "steps": 2, "observables": ["[Z1]"]}
+        table = run_study(own | {"times": times, "device": device} | changes).observables
+        return table.query("method == 'trotter_2'")["value"].tolist()
+
+    (whole,), (trimmed,) = value("a", 1, 10**5, trim=False), value("a", 0.5, 10**5)
+    assert value("a", [0.5, 1], 2 * 10**5) == pytest.approx([trimmed, whole], abs=0.01)
+    assert abs(value("b", 0.5, 10**5, trim=False)[0] - trimmed) > 0.05
+
+
+def test_patches_model_the_gates_that_follow_amplitudes():
+    own = {"hamiltonian": {"model": "heisenberg", "n": 4}, "steps": 2}
+    study = load_study(ISING | own | {"initial_state": Statevector.from_label("+000")})
+    problem, formula, trim = study.problem, study.grid.formula, Directions(0, 0, 15)
+    noise = noise_of(
+        problem, formula, lambda circuit: circuit, lambda name, _: 0.01 * (name == "cx")
+    )
+    teacher = Teacher(problem, formula, noise, study.observables, patch_qubits=None, trim=trim)
+    build, evolution = CircuitBuilder(problem).evolution, formula.circuit(1, 2)
+    modelled = [pair for stage, _ in teacher.staging.of(evolution) for pair in stage.pairs]
+    assert modelled == pairs(build(evolution, trim))[cx(build(())) :]

@@ -225,7 +225,8 @@ def test_a_damaged_prior_is_refused(tmp_path, design):
             load_design(tmp_path)
 
 
-def test_a_saved_design_of_format_2_gives_the_values_that_it_gave():
-    record = json.loads((INPUTS / "design_format_2/estimate.json").read_text())
-    found = load_design(INPUTS / "design_format_2").estimate(record["values"])
+@pytest.mark.parametrize("number", [2, 3])
+def test_a_saved_design_with_references_keeps_its_estimate(number):
+    record = json.loads((INPUTS / f"design_format_{number}/estimate.json").read_text())
+    found = load_design(INPUTS / f"design_format_{number}").estimate(record["values"])
     np.testing.assert_allclose(found[["value", "std_error", "error_bar"]], record["estimate"], 1e-3)

@@ -144,6 +144,23 @@ def test_counts_by_files_can_be_turned_round_and_later_batches_are_checked(tmp_p
     assert "had all their shots already" in take([last], shots=101)
 
 
+def test_counts_of_whole_circuits_that_were_exported_earlier_keep_them_whole(tmp_path):
+    def backend():
+        return FileBackend(checked_experiment(load_study(settings), tmp_path))
+
+    def take(name):
+        (tmp_path / "c.json").write_text(json.dumps({name: {"001": 50}}))
+        backend().take([tmp_path / "c.json"], reverse=False)
+
+    settings = STUDY | {"observables": ["[Z0]"], "device": {"by_files": True, "store": tmp_path}}
+    name, _, trimmed = next(backend().to_run())
+    take(name.removesuffix("_trimmed"))
+    whole_name, _, whole = next(backend().to_run())
+    assert name == f"{whole_name}_trimmed" and whole.size() > trimmed.size()
+    with pytest.raises(InputError, match="which are two circuits"):
+        take(name)
+
+
 def test_a_sampler_that_fails_halfway_is_paid_once(tmp_path):
     settings, sampler = STUDY | {"times": [0.2, 0.4, 0.6, 0.8]}, Failing(fails_at=2)
     with pytest.raises(RuntimeError, match="the provider is down.*counts are kept"):

@@ -42,7 +42,7 @@ def paid_without_references(settings):
 def paid_without_trimming(settings):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("multiproduct.design.planner.measured_directions", lambda *_: None)
-        patch.setattr("multiproduct.devices.experiment.Experiment.trims", lambda _: False)
+        patch.setattr("multiproduct.devices.experiment.Experiment.trimmed", lambda _: set())
         return paid(settings)
 
 

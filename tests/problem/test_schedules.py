@@ -21,10 +21,13 @@ from multiproduct import (
     static_coefficients,
     trotter_circuit,
 )
+from multiproduct.devices.lowering import Lowering
+from multiproduct.devices.preview import make_plan
 from multiproduct.devices.tasks import problem_key
 from multiproduct.problem.hamiltonian import layers_text
 from multiproduct.progress import ResultWarning
 from multiproduct.study.cost_table import cost_table
+from multiproduct.study.feasibility import checked_experiment
 
 UP, DOWN = [[0, 0], [2, 1]], [[0, 1], [2, 0]]
 ZIGZAG = [[0, 0.3], [0.5, -1], [1, 0], [1.5, 0], [2, 1.4]]  # with a pause
@@ -200,6 +203,17 @@ def test_a_kink_inside_a_step_is_warned_of():
     with warnings.catch_warnings(action="error"):
         loaded(ZIGZAG, [4, 8])
         loaded([[0, 0], [0.3, 0.15], [2, 1]], [4, 6])  # on one line
+
+
+def test_a_plan_sees_that_a_pause_makes_a_later_circuit_shorter(tmp_path):
+    hamiltonian = ANNEAL["hamiltonian"] | {"schedule": {"coupling": [[0, 1], [1, 0], [8, 0]]}}
+    settings = ANNEAL | {"hamiltonian": hamiltonian, "steps": 16, "trim": False, "device": {}}
+    experiment = checked_experiment(load_study(settings | {"times": [1, 8]}), tmp_path)
+    assert [row["two_qubit_gates"] for row in make_plan(experiment).rows] == [6 * 17]
+    lowering = Lowering(experiment, None)
+    assert {lowering.example(own).count_ops()["cx"] for own in experiment.shots} == {6 * 17, 6 * 3}
+    with pytest.warns(ResultWarning, match="depths are too high"):
+        cost_table(load_study(settings), 0.1)
 
 
 def test_a_time_outside_the_schedule_is_refused():

@@ -1,1 +1,1 @@
-"""The paper's rigorous bounds; docs/bounds.md gives each formula as implemented."""
+"""The paper's rigorous bounds; docs/explanation/bounds.md gives each formula as implemented."""

@@ -23,7 +23,25 @@ class Norms(Protocol):
 
 @dataclass(frozen=True)
 class BoundConstants:
-    """Upper bounds that hold at every time and step count."""
+    """The constants of the rigorous bounds, as `bound_constants` returns them.
+
+    They hold at every time and step count.
+
+    Attributes:
+        order: the order p of the product formula.
+        alpha: the constant of Lemma 1, which bounds one Trotter circuit's error.
+        a1: the constant of Theorem 1's term of highest power in the time.
+        a2: that of its next term.
+        a3: that of its last term.
+
+    Example:
+        >>> import multiproduct
+        >>> study = multiproduct.load_study(
+        ...     {"hamiltonian": {"model": "ising", "n": 3}, "steps": [4, 8], "times": 1}
+        ... )
+        >>> multiproduct.bound_constants(study).order
+        2
+    """
 
     order: int
     alpha: float

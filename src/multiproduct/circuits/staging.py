@@ -5,6 +5,8 @@ Circuits, references and every model of their noise read these stages, and so ag
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cache
 from itertools import groupby, pairwise
 
@@ -17,6 +19,7 @@ from multiproduct.problem.formula import Evolution, exponentials
 from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.pauli import CommutationIndex
 from multiproduct.problem.problem import Problem
+from multiproduct.problem.states import InitialState
 
 _Run = tuple[tuple[int, ...], Durations]  # layers that act together
 # An order of the qubits is named by the layer that needs it, or None for the problem's own.
@@ -35,9 +38,14 @@ class Staging:
         self.problem, self._hamiltonian = problem, problem.hamiltonian
         self._trimmer = Trimmer(problem, trim) if trim else None
         self._families: list[int] = like._families if like else _families(problem.hamiltonian)
-        self._like: Problem = like.problem if like else problem
+        self._like: Problem = like._like if like else problem
         self._plain, self._swaps = cache(self._make_plain), cache(self._make_swaps)
         self._flips = cache(self._make_flips)
+
+    def prepared_by(self, gates: InitialState) -> "Staging":
+        """The same stages after another form of the same state, which might be trimmed further."""
+        (own := copy(self)).problem = replace(self.problem, initial_state=gates)
+        return own
 
     def of(self, evolution: Evolution) -> list[Timed]:
         factors = (own for own in exponentials(evolution, self._hamiltonian.ramps) if own[1])

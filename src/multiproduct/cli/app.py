@@ -40,9 +40,9 @@ for command in (
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
+        from multiproduct import __version__
 
-        print(version("multiproduct"))
+        print(__version__)
         raise typer.Exit
 
 

@@ -1,6 +1,5 @@
 """A designed experiment: its circuits, its forecast, and the estimate from their values."""
 
-import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel
 
 from multiproduct.circuits.references import reference_circuit
 from multiproduct.circuits.size import circuit_size
@@ -18,6 +16,7 @@ from multiproduct.circuits.staging import Staging
 from multiproduct.design.checked_estimate import estimate_at, plausibility, typical_weights
 from multiproduct.design.choice import Choice, PlannedCircuit
 from multiproduct.design.paid import sampling
+from multiproduct.design.saved import design_text, read_design
 from multiproduct.design.saved_prior import Setting
 from multiproduct.devices.experiment import DesignedShots
 from multiproduct.estimation.checks import check_possible
@@ -26,11 +25,9 @@ from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.atomic import keep_if_different, write_text
 from multiproduct.files.output_folder import DESIGN_FILE
 from multiproduct.files.tables import stack
-from multiproduct.files.text import read_text
-from multiproduct.limits import MAX_FILE_BYTES
 from multiproduct.problem.formula import Formula
-from multiproduct.problem.pauli import PauliSum, Term, offsets, varying
-from multiproduct.problem.problem import Problem, problem_from_json, problem_to_json
+from multiproduct.problem.pauli import PauliSum, offsets, varying
+from multiproduct.problem.problem import Problem
 from multiproduct.progress import warn
 from multiproduct.readers.design_values import Measured, readings
 from multiproduct.readers.named_values import Wanted
@@ -38,22 +35,28 @@ from multiproduct.readers.named_values import Wanted
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-# The second adds references and factors that are not odd; the third trimming, schedules and swaps.
-DESIGN_FORMATS = (1, 2, 3)
 DESIGN = "design"
-
-
-class _Saved(BaseModel):
-    format: int
-    problem: dict[str, Any]
-    order: int
-    observables: dict[str, list[tuple[int, int, float]]]
-    choices: list[Choice]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Design:
-    """Make one with `design_experiment`, or open a saved one with `load_design`."""
+    """The circuits to run for a study's observables, and the means to combine their values.
+
+    Make one with `design_experiment`, or open a saved one with `load_design`.
+
+    Attributes:
+        circuits: the Qiskit circuits, unmeasured and with their noise amplified. Unless the study
+            says `trim: false`, they are right only for its observables.
+        table: a row for each of those circuits, with its steps, noise factor and shots.
+        forecast: each observable's expected RMS error, beside that of the best single circuit.
+
+    Example:
+        >>> import multiproduct
+        >>> study = {"hamiltonian": {"model": "ising", "n": 4}, "times": 1, "observables": ["[Z1]"]}
+        >>> design = multiproduct.design_experiment(study | {"design": {"shots": 10**6}})
+        >>> len(design.circuits) == len(design.table)
+        True
+    """
 
     problem: Problem
     formula: Formula
@@ -66,10 +69,7 @@ class Design:
 
     @cached_property
     def circuits(self) -> list["QuantumCircuit"]:
-        """In the table's order: unmeasured, of CX and one-qubit gates, with the noise amplified.
-
-        Unless the study says `trim: false`, they are right only for its observables.
-        """
+        """In the table's order, of CX and one-qubit gates."""
         from multiproduct.circuits.builder import CircuitBuilder, amplified
 
         builder = CircuitBuilder(self.problem)
@@ -130,7 +130,7 @@ class Design:
         readout_corrected: bool | None = None,
         report: bool = False,
     ) -> pd.DataFrame:
-        """Each observable's `value`, its shot noise `std_error`, and a 95% `error_bar` on all.
+        """Estimate each observable without noise or Trotter error, from the circuits' values.
 
         Args:
             values: measured means. An array is [circuit, observable], in the table's and the
@@ -142,6 +142,21 @@ class Design:
                 Estimator's are. By default they are as the study's `mitigation` says.
             report: add what each observable shows of the device: `noise_level`,
                 `unamplified_share` and `contrast`.
+
+        Returns:
+            A row for each `time` and `observable`, with its `value`, its shot noise `std_error`,
+            and a 95% `error_bar` that holds bias too.
+
+        Example:
+            >>> import multiproduct
+            >>> from qiskit.quantum_info import Pauli, Statevector
+            >>> study = {"hamiltonian": {"model": "ising", "n": 4}, "times": 1}
+            >>> study |= {"observables": ["[Z1]"], "design": {"shots": 10**6}}
+            >>> design = multiproduct.design_experiment(study)
+            >>> states = [Statevector(circuit) for circuit in design.circuits]
+            >>> values = [[state.expectation_value(Pauli("IIZI"))] for state in states]
+            >>> design.estimate(values)["value"].round(2).tolist()
+            [0.3]
         """
         as_given, *others = readings(values, std_errors, shots, self.wanted())
         if others:
@@ -185,27 +200,27 @@ class Design:
         return table.assign(value=table["value"] + np.tile(constants, len(self.choices)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write all that `load_design` needs to one JSON file, or into a folder.
+        """Write all that `load_design` needs to one JSON file.
 
-        Another design that is there already is kept beside it.
+        Args:
+            path: the file, or a folder that exists. Another design there is kept beside it.
+
+        Example:
+            >>> import multiproduct
+            >>> import os, tempfile
+            >>> study = {"hamiltonian": "[X0] + [Z0]", "times": 1, "observables": ["[Z0]"]}
+            >>> design = multiproduct.design_experiment(study | {"design": {"shots": 1000}})
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     design.save(folder)
+            ...     print(os.listdir(folder))
+            ['design.json']
         """
         file = Path(path) / DESIGN_FILE if Path(path).is_dir() else Path(path)
         keep_if_different(file, (text := self.to_json()).encode())
         write_text(file, text)
 
     def to_json(self) -> str:
-        is_first = not any(
-            c.prior or c.is_probabilistic or any(own.noise_factor % 2 != 1 for own in c.circuits)
-            for c in self.choices
-        )
-        hamiltonian = self.problem.hamiltonian
-        is_third = hamiltonian.ramps or hamiltonian.swaps or any(c.trim for c in self.choices)
-        parts = vars(self) | {
-            "format": 3 if is_third else 1 if is_first else 2,
-            "problem": problem_to_json(self.problem),
-        }
-        parts["order"] = self.order
-        return json.dumps(_Saved(**parts).model_dump(exclude_unset=True)) + "\n"
+        return design_text(self.problem, self.order, self.observables, self.choices)
 
     def sampling(self) -> DesignedShots:
         return sampling(self.choices)
@@ -283,22 +298,22 @@ def _name(time: float, steps: int, noise_factor: float) -> str:
 
 
 def load_design(path: str | os.PathLike[str]) -> Design:
-    """Open a saved design: its file, or the folder that `multiproduct design --out` wrote."""
-    path = Path(path) / DESIGN_FILE if Path(path).is_dir() else Path(path)
-    text = read_text(path, max_bytes=path.stat().st_size if path.is_file() else MAX_FILE_BYTES)
-    try:
-        record = json.loads(text)
-        if record["format"] not in DESIGN_FORMATS:
-            cause = f"has format {quoted(record['format'])}; this release reads 1 to 3"
-        else:
-            saved = _Saved.model_validate(record)
-            sums = {
-                name: tuple(Term(*t) for t in terms) for name, terms in saved.observables.items()
-            }
-            for choice in saved.choices:
-                choice.check_shapes(sum(any(t.support for t in own) for own in sums.values()))
-            problem = problem_from_json(saved.problem)
-            return Design(problem, problem.formula(saved.order), sums, saved.choices)
-    except (ValueError, KeyError, TypeError, RecursionError):
-        cause = "is not a design, or is damaged; restore it from a backup"
-    raise InputError(f"{path}: {cause}")
+    """Open a saved design.
+
+    Args:
+        path: its file, or the folder that `multiproduct design --out` wrote.
+
+    Returns:
+        The design, which needs neither its study nor a device.
+
+    Example:
+        >>> import multiproduct
+        >>> import tempfile
+        >>> study = {"hamiltonian": {"model": "ising", "n": 4}, "times": 1, "observables": ["[Z1]"]}
+        >>> design = multiproduct.design_experiment(study | {"design": {"shots": 10**6}})
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     design.save(folder)
+        ...     print(multiproduct.load_design(folder).table.equals(design.table))
+        True
+    """
+    return Design(*read_design(Path(path) / DESIGN_FILE if Path(path).is_dir() else Path(path)))

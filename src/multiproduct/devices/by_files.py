@@ -65,6 +65,13 @@ class FileBackend(Backend):
                 raise InputError(
                     f"{path}: the study has no circuit {quoted(name)}; was it edited since?"
                 )
+        kinds = {own.key: own.is_trimmed for own in experiment.store.circuits()}
+        for path, name in ((path, name) for path, counts in files for name in counts):
+            if kinds.setdefault(keys[name], name.endswith(_TRIMMED)) != name.endswith(_TRIMMED):
+                raise InputError(
+                    f"{path}: {quoted(name)} has counts both with and without `{_TRIMMED}` in its "
+                    "name, which are two circuits; give only one's. Nothing was stored"
+                )
         # Counts that come in together are taken to share a calibration.
         epoch, now = (
             digest([sorted(own.items()) for _, c in files for own in c.values()]),

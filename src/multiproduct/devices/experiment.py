@@ -106,21 +106,29 @@ class Experiment:
         """For each Pauli string, the basis that the design reads it in."""
         return self._paid_bases.get(time) or self.bases
 
-    def trims(self) -> bool:
-        """Whether circuits for observables, other than a design's, are trimmed to their basis.
+    def trimmed(self) -> set[Task]:
+        """The circuits for observables, other than a design's, that are trimmed to their basis.
 
-        Their keys do not say so, and so they stay as they were for their first shots.
+        Their keys do not say so, and so each stays as it was for its first shots. If a study has
+        whole ones, its new ones are whole too.
         """
-        own = {k for task, k in self.keys.items() if task.kind == "observable" and not task.trim}
-        taken = {c.is_trimmed for c in self.store.circuits() if c.key in own} if own else set()
-        if self.device.trims and all(self.designed.trims.values()):
-            return False not in taken
-        if True in taken and self.device.is_noisy:
-            raise InputError(
-                f"{self.store.folder}: has counts of the trimmed circuits, and the study now needs "
-                "whole ones; drop `trim: false`, or use another folder and `store`"
-            )
-        return False
+        own = {t: key for t, key in self.keys.items() if t.kind == "observable" and not t.trim}
+        earlier = {c.key: c.is_trimmed for c in self.store.circuits()} if own else {}
+        usual, found = all(earlier.get(key, True) for key in own.values()), set()
+        for task, key in own.items():
+            may_be = self.device.trims and self.designed.trims.get(task.time, True)
+            if earlier.get(key, usual and may_be):
+                found.add(task)
+                if self.device.is_noisy and not (
+                    self.device.trims and task not in self._designed_tasks
+                ):
+                    raise InputError(
+                        f"{self.store.folder}: has counts of the trimmed circuits at t = "
+                        f"{task.time:g}, where the study now needs whole ones; "
+                        + "drop `trim: false`, or " * (not self.device.trims)
+                        + "use another folder and `store`"
+                    )
+        return found
 
     def keep_designs(self) -> None:
         """Before a shot is taken for them."""

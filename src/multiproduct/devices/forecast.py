@@ -35,11 +35,11 @@ class Forecast:
     def shot_seconds(self, task: Task) -> float:
         if (target := self.lowering.target) is None:
             return _SHOT_SECONDS
-        if task.shape not in self._seconds:
+        if (shape := self.lowering.shape(task)) not in self._seconds:
             reset = getattr(target["reset"].get((0,)), "duration", 0) if "reset" in target else 0
             duration = self.lowering.example(task).estimate_duration(target)
-            self._seconds[task.shape] = self._delay + (reset or 0) + duration
-        return self._seconds[task.shape]
+            self._seconds[shape] = self._delay + (reset or 0) + duration
+        return self._seconds[shape]
 
     def signal(self, task: Task) -> float | None:
         """The probability that no gate or readout fails; idle errors are not counted.

@@ -69,7 +69,7 @@ def _drawn(
         )
         if not reference
     ]
-    if cases and not designed and experiment.trims():
+    if cases and not designed and experiment.device.trims:
         simulated = zip(*_basis_by_basis(experiment, engine, cases, strings), strict=True)
     else:
         simulated = zip(*engine.values(problem, cases, strings), strict=True)

@@ -1,7 +1,7 @@
 """From a task to the circuit that a device runs."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 
 from qiskit import QuantumCircuit
 from qiskit.transpiler import InstructionProperties, PassManager, Target, TranspilerError
@@ -18,6 +18,7 @@ from multiproduct.devices.tasks import Task
 from multiproduct.exceptions import InputError, located
 from multiproduct.limits import MAX_NOISY_AER_QUBITS
 from multiproduct.noise.learned import LearnedNoise
+from multiproduct.problem.formula import Evolution, exponentials
 from multiproduct.problem.pauli import Term
 
 # In a circuit's metadata: the multiple of the learned noise that its backend is to add.
@@ -31,7 +32,8 @@ class Lowering:
         self, experiment: Experiment, target: Target | None, *, whole: bool = False
     ) -> None:
         problem, self.target, self._device = experiment.problem, target, experiment.device
-        self._problem, self._trims = problem, cache(lambda: not whole and experiment.trims())
+        self._problem, self._trimmed = problem, cache(set if whole else experiment.trimmed)
+        self._layers = lru_cache(maxsize=4096)(self._find_layers)
         self._builder = CircuitBuilder(problem, fractional=self._device.fractional_gates)
         designed = experiment.designed.circuits if self._device.is_noisy else ()
         self._designed_steps = {steps for _, steps, _, _ in designed}
@@ -39,9 +41,9 @@ class Lowering:
         self._passes: dict[object, PassManager] = {}
 
     def circuit(self, task: Task) -> QuantumCircuit:
-        if passes := self._passes.get(task.shape):
+        if passes := self._passes.get(shape := self.shape(task)):
             return passes.run(self._logical(task))
-        return self.transpiled(self._logical(task), task.shape)
+        return self.transpiled(self._logical(task), shape)
 
     def with_qubits(self, task: Task) -> tuple[QuantumCircuit, list[int]]:
         circuit = self.circuit(task)
@@ -50,7 +52,7 @@ class Lowering:
         return circuit, measured_qubits(circuit)
 
     def trim(self, task: Task) -> Directions | None:
-        if task.kind == "observable" and not task.trim and self._trims():
+        if task.kind == "observable" and task in self._trimmed():
             return Directions.of_bases([task.basis], self._problem.num_qubits)
         return task.trim
 
@@ -66,9 +68,26 @@ class Lowering:
 
     def example(self, task: Task) -> QuantumCircuit:
         """A circuit of the task's shape, and so of about its size."""
-        if task.shape not in self._examples:
-            self._examples[task.shape] = self.circuit(task)
-        return self._examples[task.shape]
+        if (shape := self.shape(task)) not in self._examples:
+            self._examples[shape] = self.circuit(task)
+        return self._examples[shape]
+
+    def shape(self, task: Task) -> tuple[object, ...]:
+        """Tasks of one shape differ only in their angles."""
+        halves = (self._layers(half) for half in (task.left, task.right))
+        return (task.kind, *halves, task.basis, task.folding, task.reference, self.trim(task))
+
+    def length(self, task: Task) -> float:
+        """It ranks circuits by their gates, without building them."""
+        if not self._problem.hamiltonian.ramps:
+            return task.total_steps
+        return (len(self._layers(task.left)) + len(self._layers(task.right))) * task.folding
+
+    def _find_layers(self, half: Evolution) -> tuple[object, ...]:
+        """Under a schedule the steps do not tell, since a layer has no gates while it pauses."""
+        if ramps := self._problem.hamiltonian.ramps:
+            return tuple(layer for layer, _ in exponentials(half, ramps))
+        return tuple((segment.steps, segment.time > 0) for segment in half)
 
     def _logical(self, task: Task) -> QuantumCircuit:
         if task.kind == "overlap":

@@ -51,7 +51,7 @@ def make_plan(experiment: Experiment) -> SamplingPlan:
         by_purpose[task.purpose].append(task)
     for purpose in tracked(list(by_purpose), "kinds of circuit"):
         own = by_purpose[purpose]
-        deepest = max(own, key=lambda task: (task.total_steps, task.time))
+        deepest = max(own, key=lambda task: (forecast.lowering.length(task), task.time))
         largest, signal = forecast.lowering.example(deepest), forecast.signal(deepest)
         shots = [experiment.shots[task] for task in own]
         row = {"purpose": purpose, "circuits": len(own), "shots": sum(shots)}

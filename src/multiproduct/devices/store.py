@@ -1,4 +1,4 @@
-"""Job records and raw counts on disk; docs/hardware.md describes the format.
+"""Job records and raw counts on disk; docs/reference/devices.md describes the format.
 
 Files are written atomically, and counts are never changed or deleted.
 """

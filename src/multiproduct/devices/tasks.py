@@ -34,12 +34,6 @@ class Task(NamedTuple):
     trim: Directions | None = None  # a design's; other circuits are trimmed to their basis
 
     @property
-    def shape(self) -> tuple[Any, ...]:
-        """Tasks of one shape differ only in their angles."""
-        halves = (tuple((s.steps, s.time > 0) for s in half) for half in (self.left, self.right))
-        return (self.kind, *halves, self.basis, self.folding, self.reference, self.trim)
-
-    @property
     def folding(self) -> float:
         return 1 if self.is_probabilistic else self.noise_factor
 

@@ -19,18 +19,23 @@ class ErrorNorms(NamedTuple):
 
 
 def error_norms(exact: ArrayLike, states: ArrayLike, coefficients: ArrayLike) -> ErrorNorms:
-    """‖μ - ρ‖₁ and ‖μ - ρ‖_F for μ = Σ c_i |ψ_i><ψ_i|, the paper's Eq. (12), and ρ = |ψ><ψ|.
+    r"""How far an MPF is from the exact state. No density matrix is formed.
 
-    The square of the second is Eq. (20). No density matrix is formed.
+    .. math:: \mu - \rho = \sum_i c_i |\psi_i\rangle\langle\psi_i| - |\psi\rangle\langle\psi|
 
     Args:
-        exact: the amplitudes of ψ, or a `Statevector`.
-        states: those of each ψ_i.
-        coefficients: one c_i for each.
+        exact: the amplitudes of the exact state, or a `Statevector`.
+        states: those of each Trotter state.
+        coefficients: one for each of the states.
 
-    >>> norms = error_norms([1, 0], [[0.6, 0.8]], [1])
-    >>> round(norms.trace_norm, 9), round(norms.frobenius**2, 9)
-    (1.6, 1.28)
+    Returns:
+        That difference's `trace_norm`, without a factor ½, and its `frobenius` norm.
+
+    Example:
+        >>> import multiproduct
+        >>> norms = multiproduct.error_norms([1, 0], [[0.6, 0.8]], [1])
+        >>> round(norms.trace_norm, 9), round(norms.frobenius**2, 9)
+        (1.6, 1.28)
     """
     states, coefficients = in_one_order(states, coefficients)
     target = as_array(exact, "exact", (None,), complex)

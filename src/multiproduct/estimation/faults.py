@@ -23,7 +23,7 @@ class Fault(NamedTuple):
     of_readout: bool = False
 
 
-# The sizes are judged for superconducting devices; docs/estimates.md says how well they hold.
+# Judged for superconducting devices; docs/explanation/accuracy.md says how well they hold.
 FAULTS = {
     "level": Fault((0.15, 0.5, 0.7), (0.1, 0.25, 0.55)),  # ln λ
     "unamplified": Fault((0.02, 0.15, 0.25), (0.01, 0.05, 0.12)),  # u

@@ -4,7 +4,6 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,9 +70,9 @@ class Teacher:
                 f"amplitudes cannot be cut into patches of {self._size} qubits; give the initial "
                 "state as a circuit"
             )
-        if noise.affects_gates:
-            self.problem = replace(problem, initial_state=as_gates(problem))
-        self.staging = Staging(self.problem, trim)
+        start = as_gates(problem) if noise.affects_gates else problem.initial_state
+        self.staging = Staging(problem, trim).prepared_by(start)
+        self.problem = self.staging.problem
         self.is_whole = problem.num_qubits <= self._size
         self._centres: dict[tuple[int, ...], list[Term]] = {}
         sums, parts = dict(zip(observables, self.observables, strict=True)), {}

@@ -1,4 +1,4 @@
-"""The `auto` method; docs/auto.md derives it.
+"""The `auto` method; docs/explanation/auto.md derives it.
 
 At a few times it measures M for the study's circuits and one deeper probe circuit. A model of the
 Trotter error, fitted to those overlaps, gives coefficients that tend to the static ones at early

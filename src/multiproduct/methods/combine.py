@@ -16,7 +16,18 @@ _ROUND_OFF = 1e-14
 
 
 class Estimate(NamedTuple):
-    """Floats, or arrays of the shape of one circuit's values."""
+    """A value with its standard error, as `combine` returns it.
+
+    Attributes:
+        value: a float, or an array of the shape of one circuit's values.
+        std_error: the same for its shot noise. It holds neither Trotter error nor device bias.
+
+    Example:
+        >>> import multiproduct
+        >>> value, std_error = multiproduct.combine([0.5, 1.0], [0.0, 0.01], [-1, 2])
+        >>> value, std_error
+        (1.5, 0.02)
+    """
 
     value: Any
     std_error: Any
@@ -27,17 +38,24 @@ def combine(
     std_errors: Iterable[Any] | None = None,
     coefficients: Iterable[SupportsFloat] | None = None,
 ) -> Estimate:
-    """Σ c_i x_i with the standard error √Σ (c_i σ_i)², for independently measured circuits.
+    r"""Combine the values of circuits that were measured independently.
+
+    .. math:: x = \sum_i c_i x_i, \qquad \sigma^2 = \sum_i (c_i \sigma_i)^2
+
+    Series, DataFrames and mappings with the same labels are matched by them.
 
     Args:
         values: for each circuit a number, or an array such as an Estimator's `data.evs`.
         std_errors: the same for `data.stds`. If one is None or NaN, the estimate's is NaN.
         coefficients: one a circuit. Rounded ones are rescaled to add up to 1.
 
-    Series, DataFrames and mappings with the same labels are matched by them.
+    Returns:
+        The value and its standard error.
 
-    >>> combine([1.0, 0.5], [0.1, 0.0], [-0.5, 1.5])
-    Estimate(value=0.25, std_error=0.05)
+    Example:
+        >>> import multiproduct
+        >>> multiproduct.combine([1.0, 0.5], [0.1, 0.0], [-0.5, 1.5])
+        Estimate(value=0.25, std_error=0.05)
     """
     if coefficients is None:
         raise InputError("the coefficients are missing: combine(values, std_errors, coefficients)")
@@ -77,10 +95,23 @@ def observable_error_bound(
     *,
     norm: float = 1.0,
 ) -> float:
-    """‖O‖ × `bound` + Σ ε_i |c_i|, where circuit i's measured value is within ε_i of its true one.
+    r"""Turn a bound on an MPF's state into a bound on a measured observable O.
 
-    >>> observable_error_bound(0.25, [0.5, 0.125], [-1, 2])
-    1.0
+    .. math:: \|O\| \times \text{bound} + \sum_i \varepsilon_i |c_i|
+
+    Args:
+        bound: on the MPF's error in the trace norm, as in a result's `bounds` table.
+        tolerances: for each circuit, how far its measured value may be from its true one.
+        coefficients: one a circuit.
+        norm: the observable's spectral norm, which is 1 for a Pauli string.
+
+    Returns:
+        The largest possible distance of the combined value from the exact one.
+
+    Example:
+        >>> import multiproduct
+        >>> multiproduct.observable_error_bound(0.25, [0.5, 0.125], [-1, 2])
+        1.0
     """
     tolerances, coefficients = in_one_order(tolerances, coefficients)
     epsilons, sizes = as_array(tolerances, "tolerances"), as_array(coefficients, "coefficients")

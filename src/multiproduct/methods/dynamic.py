@@ -95,20 +95,30 @@ def dynamic_coefficients(
     uncertainty: float = 0.0,
     max_condition_number: float | None = None,
 ) -> np.ndarray:
-    """Minimise ‖μ - ρ‖_F² = 1 + cᵀMc - 2Lᵀc, the paper's Eq. (20), subject to Σ c = 1.
+    r"""The coefficients whose MPF is nearest to the exact state, from overlaps.
 
-    For Σ c = 1 the squared error is cᵀDc with D_ij = M_ij - L_i - L_j + 1. Noise can make D
-    indefinite; its negative eigenvalues are dropped, and their size counts as uncertainty.
+    They add up to 1, and minimise the squared Frobenius error, the paper's Eq. (20):
+
+    .. math:: \|\mu - \rho\|_F^2 = 1 + c^T M c - 2 L^T c
+
+    Noisy overlaps can make that negative for some c. Such directions are dropped, and their size
+    counts as uncertainty.
 
     Args:
-        gram: M_ij = |<ψ_i|ψ_j>|² for the Trotter states, Eq. (21).
-        exact_overlaps: L_i = |<ψ|ψ_i>|² with the exact state, Eq. (22).
+        gram: the overlaps of the Trotter states, :math:`M_{ij} = |\langle\psi_i|\psi_j\rangle|^2`.
+        exact_overlaps: those with the exact state, :math:`L_i = |\langle\psi|\psi_i\rangle|^2`.
         uncertainty: how far their entries may be off. What they cannot resolve is settled in
             favour of the last circuit, which should be the deepest.
-        max_condition_number: a cap on Σ |c|.
+        max_condition_number: a cap on the sum of the coefficients' sizes.
 
-    >>> dynamic_coefficients([[1, 0.96], [0.96, 1]], [0.93, 0.99]).round(6).tolist()
-    [-0.25, 1.25]
+    Returns:
+        One coefficient a circuit.
+
+    Example:
+        >>> import multiproduct
+        >>> gram, exact_overlaps = [[1, 0.96], [0.96, 1]], [0.93, 0.99]
+        >>> multiproduct.dynamic_coefficients(gram, exact_overlaps).round(6).tolist()
+        [-0.25, 1.25]
     """
     gram, exact_overlaps = in_one_order(gram, exact_overlaps, square=True)
     exact = as_array(exact_overlaps, "exact_overlaps", (None,))

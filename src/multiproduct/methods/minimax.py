@@ -89,25 +89,30 @@ class Minimax(Method):
 def minimax_coefficients(
     grams: ArrayLike, transfers: ArrayLike, start: ArrayLike, *, epsilon: float
 ) -> np.ndarray:
-    """The paper's Algorithm 1: ĉ(t_0) = `start`, and ĉ(t_j) is the x with Σ x = 1 that minimises
+    r"""Carry coefficients from time to time with measured overlaps: the paper's Algorithm 1.
 
-        ‖M(t_j) x - Q(t_j) ĉ(t_{j-1})‖ + ε ‖x‖.
+    The coefficients at each time add up to 1, and follow from those at the time before:
+
+    .. math:: c(t_j) = \arg\min_x \|M(t_j)\, x - Q(t_j)\, c(t_{j-1})\| + \varepsilon \|x\|
 
     The problem is convex even when a sampled M is indefinite.
 
     Args:
-        grams: M at t_1, t_2, …, Eq. (21).
-        transfers: Q at those times, Eq. (25). Its row is a circuit at t_j, and its column one at
-            t_{j-1} that is carried forward.
-        start: the coefficients at t_0, such as the static ones.
+        grams: M, the overlaps of the Trotter states, at each time after the first.
+        transfers: Q at those times. Its row is a circuit at that time, and its column is one at the
+            time before that is carried forward.
+        start: the coefficients at the first time, such as the static ones.
         epsilon: a bound on the spectral norm of the noise in M and Q.
 
     Returns:
-        A row of coefficients for each of t_0, t_1, ….
+        A row of coefficients for each time, the first included.
 
-    >>> gram, transfer = [[1, 0.96], [0.96, 1]], [[0.9, 0.93], [0.96, 0.99]]
-    >>> minimax_coefficients([gram], [transfer], [0, 1], epsilon=0).round(4).tolist()
-    [[0.0, 1.0], [-0.25, 1.25]]
+    Example:
+        >>> import multiproduct
+        >>> gram, transfer = [[1, 0.96], [0.96, 1]], [[0.9, 0.93], [0.96, 0.99]]
+        >>> rows = multiproduct.minimax_coefficients([gram], [transfer], [0, 1], epsilon=0)
+        >>> rows.round(4).tolist()
+        [[0.0, 1.0], [-0.25, 1.25]]
     """
     if isinstance(grams, list) and isinstance(transfers, list):
         start, *tables = in_one_order(start, *grams, *transfers, square=True)

@@ -23,10 +23,21 @@ _TUPLES_PER_BATCH = 50_000
 
 @dataclass(frozen=True)
 class StepChoice:
-    """Step counts with their static coefficients.
+    r"""Step counts with their static coefficients, as `search_steps` returns them.
 
-    `error_weight` is Σ |c_i| / k_i^q and `prefactor` is max(k)^q times that. The power q is 2p as
-    in Theorem 1, or the first power that the coefficients leave, if that is lower.
+    Attributes:
+        steps: the step counts k, in increasing order.
+        coefficients: the coefficient c of each.
+        condition_number: :math:`\sum_i |c_i|`, by which shot noise grows.
+        error_weight: :math:`\sum_i |c_i| / k_i^q`, by which Trotter error scales. The power q is
+            twice the order, or the first power that the coefficients leave, if that is lower.
+        prefactor: `error_weight` times :math:`\max(k)^q`.
+
+    Example:
+        >>> import multiproduct
+        >>> (best,) = multiproduct.search_steps(order=2, max_steps=25, relative=True, top=1)
+        >>> best.steps, round(best.condition_number, 2)
+        ((4, 13, 17), 4.59)
     """
 
     steps: tuple[int, ...]
@@ -48,13 +59,29 @@ def search_steps(
     relative: bool = False,
     top: int = 5,
 ) -> list[StepChoice]:
-    """Try every tuple of `circuits` (default p + 1) step counts, and return the best first.
+    r"""Find the step counts whose static MPF has the least error, by trying every tuple.
 
-    Tuples rank by `error_weight`, or with `relative` by `prefactor`: the best shape to scale up
-    by an integer, which is what the paper's Figure 1 lists.
+    Tuples rank by their `error_weight`, :math:`\sum_i |c_i| / k_i^q`.
 
-    >>> search_steps(order=2, max_steps=25, relative=True)[0].steps
-    (4, 13, 17)
+    Args:
+        order: that of the product formula.
+        max_steps: the most steps in a circuit.
+        min_steps: the fewest.
+        circuits: how many circuits to combine; by default one more than the order.
+        symmetric: as for `static_coefficients`.
+        max_condition_number: leave out tuples whose coefficients' sizes add up to more.
+        min_coefficient: leave out tuples with a coefficient of a smaller size.
+        relative: rank by `prefactor` instead. That finds the best shape to scale up by an integer,
+            which is what the paper's Figure 1 lists.
+        top: how many tuples to return.
+
+    Returns:
+        The best tuples, best first.
+
+    Example:
+        >>> import multiproduct
+        >>> multiproduct.search_steps(order=2, max_steps=25, relative=True)[0].steps
+        (4, 13, 17)
     """
     check_convention(order, symmetric)
     check_cap(max_condition_number)

@@ -31,19 +31,27 @@ def static_coefficients(
     symmetric: bool = False,
     max_condition_number: float | None = None,
 ) -> list[Fraction]:
-    """Solve Σ c_i = 1 and Σ c_i / k_i^q = 0 exactly, for r - 1 powers q.
+    r"""The coefficients that cancel the leading Trotter errors of circuits with these steps.
 
-    This is the paper's Eq. (17).
+    For r circuits they solve the paper's Eq. (17), with r - 1 powers q:
+
+    .. math:: \sum_i c_i = 1, \qquad \sum_i \frac{c_i}{k_i^q} = 0
 
     Args:
-        steps: the k_i.
+        steps: each circuit's step count k.
         order: that of the product formula, p. The powers are p, p + 1, ….
         symmetric: take the powers p, p + 2, … instead; at an even order there are no others.
-        max_condition_number: if Σ |c_i| would exceed this, the result is the one within the cap
-            that minimises the sum of the squared residuals, to double precision.
+        max_condition_number: a cap on the sum of the coefficients' sizes. If it binds, the result
+            minimises the sum of the squared residuals within it, to double precision.
 
-    >>> [str(c) for c in static_coefficients([1, 2, 4], order=2, symmetric=True)]
-    ['1/45', '-4/9', '64/45']
+    Returns:
+        One exact fraction a circuit, in the order of `steps`.
+
+    Example:
+        >>> import multiproduct
+        >>> coefficients = multiproduct.static_coefficients([1, 2, 4], order=2, symmetric=True)
+        >>> [str(c) for c in coefficients]
+        ['1/45', '-4/9', '64/45']
     """
     if isinstance(steps, set | frozenset) and list(steps) != sorted(steps):
         raise InputError("steps is a set, which has no order to give the coefficients in")

@@ -28,6 +28,10 @@ class Ramp(NamedTuple):
         on_line = factors[:-2] + shares * (factors[2:] - factors[:-2])
         return list(times[1:-1][abs(factors[1:-1] - on_line) > _STRAIGHT * self.peak].tolist())
 
+    def pauses_before(self, time: float) -> bool:
+        pieces = zip(self.times, pairwise(self.factors), strict=False)
+        return any(start < time and not any(ends) for start, ends in pieces)
+
     def at(self, time: float) -> float:
         return float(np.interp(time, *self))
 

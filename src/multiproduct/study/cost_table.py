@@ -24,7 +24,29 @@ _COLUMNS = ["basis", "method", "steps", "two_qubit_depth", "condition_number", "
 
 
 def bound_constants(study: Study) -> BoundConstants:
-    """α_p of Lemma 1 and a₁, a₂, a₃ of Theorem 1, for the study's layers and order."""
+    r"""The constants that bound the errors of a study's circuits and of its static MPF.
+
+    In the trace norm, for k steps of order p up to the time t:
+
+    .. math::
+
+        \|\rho_k - \rho\|_1 &\le \frac{2 \alpha\, t^{p+1}}{(p+1)!\, k^p} \\
+        \|\mu - \rho\|_1 &\le (a_1 t^2 + a_2 t + a_3)\, t^{2p} \sum_i \frac{|c_i|}{k_i^{2p}}
+
+    Args:
+        study: its layers and order count. A Hamiltonian with a schedule is refused.
+
+    Returns:
+        The four constants.
+
+    Example:
+        >>> import multiproduct
+        >>> study = multiproduct.load_study(
+        ...     {"hamiltonian": {"model": "ising", "n": 3}, "steps": [4, 8], "times": 1}
+        ... )
+        >>> round(multiproduct.bound_constants(study).alpha, 1)
+        25.8
+    """
     with located(require_study(study).document.place("hamiltonian")):
         return compute_constants(study.problem.hamiltonian, study.order)
 
@@ -63,6 +85,8 @@ def cost_table(study: Study, tolerance: float) -> pd.DataFrame:
     if problem.initial_state.amplitudes:
         warn("the depths leave out the circuit that prepares the amplitudes")
         problem = Problem(problem.hamiltonian, InitialState())
+    if any(ramp and ramp.pauses_before(time) for ramp in problem.hamiltonian.ramps):
+        warn("the depths are too high: they count a layer's gates also while its factor is 0")
     depth, records = depth_rule(problem, study.grid.formula), []
     for basis, method, steps, *rest in rows:
         kappa = float(sum(map(abs, coefficients(steps))))

@@ -43,9 +43,8 @@ def curves_of(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, dict[str, An
             style["label"] = f"One circuit of {count} step{'s' * (count > 1)}"
             style["markevery"] = math.ceil(len(rows) / _MOST_POINTS_WITH_MARKERS)
             if len(rows) < table["time"].nunique():  # a design runs it at some times only
-                style |= {"linestyle": "", "marker": f"${count}$", "color": GREEN}
-                style |= {"markersize": 4.5 + 2 * (count > 9), "markeredgewidth": 0.2}
-                style["label"] = "One circuit, drawn as its steps"
+                style |= {"linestyle": "", "marker": "x", "markersize": 4, "color": GREEN}
+                style["label"] = "Single circuits of the design"
         curves.append((method, rows, style))
     return curves
 

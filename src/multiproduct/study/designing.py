@@ -24,21 +24,27 @@ DESIGN_FILES = ("design.json", "design.csv", "forecast.csv")
 
 
 def design_experiment(study: Study | str | os.PathLike[str] | Mapping[str, Any]) -> "Design":
-    """Choose the steps, noise factors, shots and weights with the least total error.
+    r"""Choose the circuits and shots that give the observables with the least total error.
+
+    That error holds Trotter error, device bias and shot noise. For the circuits' values y, with
+    the variances :math:`v_i / N_i` from :math:`N_i` shots, the design minimises over w and N:
+
+    .. math:: \mathbb{E}\Big(x - \sum_i w_i y_i\Big)^2 + \sum_i w_i^2 \frac{v_i}{N_i}
+
+    The mean is over the exact values x that small patches of the problem show.
 
     Args:
         study: one with a `design` section, or the path or mapping to load it from.
 
-    >>> design = design_experiment(
-    ...     {
-    ...         "hamiltonian": {"model": "ising", "n": 4},
-    ...         "times": 1,
-    ...         "observables": ["[Z1]"],
-    ...         "design": {"shots": 10**6, "max_steps": 4},
-    ...     }
-    ... )
-    >>> int(design.table["shots"].sum()), list(design.forecast["method"])
-    (1000000, ['design', 'trotter_4'])
+    Returns:
+        The design. Nothing has been sent to a device.
+
+    Example:
+        >>> import multiproduct
+        >>> study = {"hamiltonian": {"model": "ising", "n": 4}, "times": 1, "observables": ["[Z1]"]}
+        >>> design = multiproduct.design_experiment(study | {"design": {"shots": 10**6}})
+        >>> int(design.table["shots"].sum())
+        1000000
     """
     return design_for(study if isinstance(study, Study) else load_study(study))
 

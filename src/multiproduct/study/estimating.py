@@ -36,7 +36,12 @@ def estimate(
     readout_corrected: bool | None = None,
     report: bool = False,
 ) -> pd.DataFrame:
-    """Estimate each observable without noise or Trotter error, from any measured circuits.
+    r"""Estimate each observable without noise or Trotter error, from any measured circuits.
+
+    Small patches of the problem show how an exact value x goes with the circuits' values y. The
+    estimate is the mean of x given y, over the devices that the values allow:
+
+    .. math:: \hat x = \sum_\text{device} P(\text{device} \mid y)\, E[x \mid y, \text{device}]
 
     Args:
         study: the problem, its observables and the stated noise, or a path or mapping to load
@@ -51,20 +56,17 @@ def estimate(
             `unamplified_share` and `contrast`.
 
     Returns:
-        time, observable, value, its shot noise std_error, and a 95% error_bar on all errors.
+        A row for each `time` and `observable`, with its `value`, its shot noise `std_error`, and a
+        95% `error_bar` that holds bias too.
 
-    >>> study = {
-    ...     "hamiltonian": {"model": "ising", "n": 4},
-    ...     "times": 0.5,
-    ...     "observables": ["[Z1]"],
-    ...     "device": {"noise": {"two_qubit": 0.01}},
-    ... }
-    >>> values = pd.DataFrame(
-    ...     {"steps": 4, "noise_factor": [1, 2, 3], "value": [0.5, 0.42, 0.35], "std_error": 0.001}
-    ... )
-    >>> estimate(study, values)[["observable", "value"]].round(1)
-      observable  value
-    0       [Z1]    0.6
+    Example:
+        >>> import multiproduct, pandas
+        >>> study = {"hamiltonian": {"model": "ising", "n": 4}, "times": 0.5}
+        >>> study |= {"observables": ["[Z1]"], "device": {"noise": {"two_qubit": 0.01}}}
+        >>> values = {"steps": 4, "noise_factor": [1, 2, 3], "value": [0.5, 0.42, 0.35]}
+        >>> values = pandas.DataFrame(values).assign(std_error=0.001)
+        >>> multiproduct.estimate(study, values)["value"].round(1).tolist()
+        [0.6]
     """
     from multiproduct.estimation.experiment import estimate_experiment
     from multiproduct.estimation.report import DEVICE_COLUMNS, ESTIMATE_COLUMNS

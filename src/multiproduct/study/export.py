@@ -36,9 +36,25 @@ from multiproduct.study.study import Study, require_study
 
 
 def trotter_circuit(study: Study, time: float, steps: int) -> QuantumCircuit:
-    """The circuit that prepares the initial state and applies S(time / steps)^steps.
+    """The circuit that prepares the study's initial state and evolves it: :math:`S(t/k)^k`.
 
-    It has CX and single-qubit gates, and no measurements.
+    S is one step of the product formula. The circuit is never trimmed, so its state is `evolve`'s.
+
+    Args:
+        study: it gives the Hamiltonian, the initial state and the order.
+        time: any time t, whether or not it is among the study's.
+        steps: the step count k.
+
+    Returns:
+        A circuit of CX and one-qubit gates, without measurements.
+
+    Example:
+        >>> import multiproduct
+        >>> study = multiproduct.load_study(
+        ...     {"hamiltonian": {"model": "ising", "n": 3}, "steps": [4, 8], "times": 1}
+        ... )
+        >>> multiproduct.trotter_circuit(study, time=1, steps=4).count_ops()["cx"]
+        20
     """
     problem = require_study(study).problem
     check_time(time)

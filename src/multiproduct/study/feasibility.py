@@ -72,7 +72,7 @@ def checked_experiment(study: Study, store: Path) -> Experiment:
 
 def _checked_circuits(plan: Plan) -> Experiment:
     if not (experiment := plan.experiment).device.trims:
-        experiment.trims()  # refuses counts of trimmed circuits
+        experiment.trimmed()  # refuses counts of trimmed circuits
     with located(plan.study.document.place(experiment.device.section)):
         if not experiment.shots and experiment.device.is_hardware:
             sampled = "observables" if plan.study.settings.device else "observable_shots"

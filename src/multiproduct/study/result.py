@@ -49,7 +49,25 @@ STUDY_FIGURES = {
 
 @dataclass(frozen=True, eq=False)
 class StudyResult:
-    """A study's tables, as attributes or by name; one that does not apply has no rows."""
+    """A study's tables, as `run_study` returns them. One that does not apply has no rows.
+
+    Each is a DataFrame, and is also found by its name, as in `result["errors"]`.
+
+    Attributes:
+        observables: each method's and each circuit's value of each observable.
+        coefficients: each method's coefficient for each circuit.
+        errors: how far each method's state is from the exact one.
+        overlaps: those that the methods used.
+        bounds: the rigorous bounds, if the study asks for them.
+        design: the `Design` that was run, or None.
+
+    Example:
+        >>> import multiproduct
+        >>> study = {"hamiltonian": {"model": "ising", "n": 3}, "steps": [4, 8], "times": 1}
+        >>> result = multiproduct.run_study(study)
+        >>> result.errors["method"].tolist()
+        ['static', 'trotter_4', 'trotter_8']
+    """
 
     coefficients: pd.DataFrame
     errors: pd.DataFrame
@@ -63,7 +81,21 @@ class StudyResult:
         return vars(self)[name]
 
     def plot(self, name: str = "observables") -> "Figure":
-        """Plot `observables`, `errors`, `coefficients` or `condition_number` against time."""
+        """Draw one of the tables.
+
+        Args:
+            name: `observables`, `errors`, `coefficients` or `condition_number`.
+
+        Returns:
+            A matplotlib figure. A notebook shows it; elsewhere use its `savefig`.
+
+        Example:
+            >>> import multiproduct
+            >>> study = {"hamiltonian": {"model": "ising", "n": 3}, "steps": [4, 8], "times": 1}
+            >>> result = multiproduct.run_study(study)
+            >>> len(result.plot("errors").axes)
+            2
+        """
         if name not in STUDY_FIGURES:
             raise InputError(f"unknown plot {quoted(name)}; {suggestion(str(name), STUDY_FIGURES)}")
         if (table := self[STUDY_FIGURES[name].tables[0]]).empty:
@@ -71,7 +103,21 @@ class StudyResult:
         return STUDY_FIGURES[name].draw([table])
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the files of `multiproduct run`. Others' files are never overwritten."""
+        """Write the tables and figures, as `multiproduct run` does.
+
+        Args:
+            folder: it is made if need be. Others' files in it are never overwritten.
+
+        Example:
+            >>> import multiproduct
+            >>> import os, tempfile
+            >>> study = {"hamiltonian": {"model": "ising", "n": 3}, "steps": [4, 8], "times": 1}
+            >>> result = multiproduct.run_study(study)
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     result.save(folder)
+            ...     print("errors.csv" in os.listdir(folder))
+            True
+        """
         with output_folder(Path(folder)) as output:
             publish(self, output)
 

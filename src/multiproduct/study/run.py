@@ -21,15 +21,21 @@ from multiproduct.study.study import Study, load_study, require_study
 def run_study(
     study: Study | str | os.PathLike[str] | Mapping[str, Any], *, allow_hardware: bool = False
 ) -> StudyResult:
-    """Compute a study's tables; `multiproduct run` writes the same ones as CSV.
+    """Run a study: simulate it, sample it on its device if it has one, and combine the circuits.
 
     Args:
         study: a `Study`, or the path or mapping to load one from.
         allow_hardware: whether circuits may go to hardware, which costs money.
 
-    >>> result = run_study({"hamiltonian": {"model": "ising", "n": 3}, "steps": [4, 8], "times": 1})
-    >>> result.coefficients["coefficient"].round(4).tolist()
-    [-0.3333, 1.3333]
+    Returns:
+        The tables that `multiproduct run` writes as CSV.
+
+    Example:
+        >>> import multiproduct
+        >>> study = {"hamiltonian": {"model": "ising", "n": 3}, "steps": [4, 8], "times": 1}
+        >>> result = multiproduct.run_study(study)
+        >>> result.coefficients["coefficient"].round(4).tolist()
+        [-0.3333, 1.3333]
     """
     study = study if isinstance(study, Study) else load_study(study)
     with TemporaryDirectory() as scratch:
@@ -37,9 +43,28 @@ def run_study(
 
 
 def evolve(study: Study, time: float, steps: int | None = None) -> np.ndarray:
-    """Return S(time / steps)^steps |ψ> as 2^n amplitudes in Qiskit's qubit order.
+    r"""The study's state at one time, exactly or after a Trotter circuit.
 
-    Without `steps` the evolution is exact.
+    .. math:: S(t/k)^k |\psi\rangle \quad\text{or}\quad e^{-iHt} |\psi\rangle
+
+    S is one step of the product formula. With a schedule, the exact evolution is time-ordered.
+
+    Args:
+        study: it gives the Hamiltonian, the initial state and the order.
+        time: any time t, whether or not it is among the study's.
+        steps: the step count k. Without it the evolution is exact.
+
+    Returns:
+        All amplitudes, in Qiskit's qubit order.
+
+    Example:
+        >>> import multiproduct
+        >>> study = multiproduct.load_study(
+        ...     {"hamiltonian": {"model": "ising", "n": 3}, "steps": [4, 8], "times": 1}
+        ... )
+        >>> exact, trotter = multiproduct.evolve(study, 1), multiproduct.evolve(study, 1, steps=8)
+        >>> exact.shape, bool(abs(exact - trotter).max() < 0.01)
+        ((8,), True)
     """
     require_study(study)
     check_time(time)

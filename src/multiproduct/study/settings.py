@@ -1,4 +1,4 @@
-"""The study format; docs/study.md describes every key."""
+"""The study format; docs/reference/study.md describes every key."""
 
 from functools import cache
 from typing import Annotated, Any, Self

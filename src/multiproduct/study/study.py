@@ -48,7 +48,22 @@ _VECTORS = ("initial_state", "amplitudes")  # an array here stays one
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """A problem with the circuits and methods to try on it. Make one with `load_study`."""
+    """A problem with the circuits and methods to try on it. Make one with `load_study`.
+
+    Attributes:
+        num_qubits: the Hamiltonian's.
+        order: that of the product formula.
+        steps: the circuits' step counts, sorted.
+        times: those at which results are wanted.
+
+    Example:
+        >>> import multiproduct
+        >>> study = multiproduct.load_study(
+        ...     {"hamiltonian": {"model": "ising", "n": 3}, "steps": [4, 8], "times": 1}
+        ... )
+        >>> study.num_qubits, study.order, study.steps
+        (3, 2, [4, 8])
+    """
 
     settings: StudySettings = field(repr=False)
     num_qubits: int
@@ -194,15 +209,22 @@ class Study:
 
 
 def load_study(source: StudySource) -> Study:
-    """Read and check a study, from a YAML file or a mapping with the same keys.
+    """Read and check a study. Nothing is simulated or sent.
 
-    Paths in a file are relative to that file, and in a mapping to the working directory.
+    Args:
+        source: a YAML file, or a mapping with the same keys. Paths in a file are relative to that
+            file, and in a mapping to the working directory.
 
-    >>> study = load_study(
-    ...     {"hamiltonian": {"model": "ising", "n": 4}, "steps": [2, 4], "times": [0.5, 1]}
-    ... )
-    >>> study.num_qubits, study.times
-    (4, [0.5, 1.0])
+    Returns:
+        The checked study.
+
+    Example:
+        >>> import multiproduct
+        >>> study = multiproduct.load_study(
+        ...     {"hamiltonian": {"model": "ising", "n": 3}, "steps": [4, 8], "times": 1}
+        ... )
+        >>> study.times
+        [1.0]
     """
     return study_from_document(*_document_of(source))
 

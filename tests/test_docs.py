@@ -1,0 +1,166 @@
+"""The code in the README, the guides and the notebook runs, and its numbers are right."""
+
+import inspect
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+import yaml
+from helpers import ROOT
+from nbclient import NotebookClient
+
+import multiproduct
+from multiproduct.files.tables import read_table
+
+
+@pytest.fixture
+def run_page(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for table in (ROOT / "docs").glob("*.csv"):
+        shutil.copy(table, tmp_path)
+
+    def run(page):
+        names = {}
+        for block in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
+            exec(block, names)
+        return names
+
+    return run
+
+
+def covers(estimates, study, margin=1):
+    plain = study | {"steps": 1, "device": None, "design": None}
+    exact = multiproduct.run_study(plain).observables.query("method == 'exact'")
+    both = estimates.merge(exact, on=["time", "observable"], suffixes=("", "_exact"))
+    misses = abs(both["value"] - both["value_exact"])
+    return len(both) == len(exact) and (misses < margin * both["error_bar"]).all()
+
+
+def test_the_readme_prints_what_it_shows(run_page, capsys):
+    names = run_page("README.md")
+    assert covers(names["result"].observables.query("method == 'design'"), names["study"])
+    (shown,) = re.findall(r"```text\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
+    ours, theirs = (
+        re.search(r"design +(\S+) +(\S+)", own).groups() for own in (capsys.readouterr().out, shown)
+    )
+    np.testing.assert_allclose(np.array(ours, float), np.array(theirs, float), atol=0.006)
+    assert Path("quench.png").exists()
+
+
+def test_the_guide_to_designs(run_page):
+    names = run_page("docs/how-to/design.md")
+    assert covers(names["estimates"], names["study"], margin=2)  # its Estimator has no seed
+
+
+def test_the_guide_to_own_data(run_page):
+    names = run_page("docs/how-to/own-data.md")
+    assert covers(names["estimates"], names["study"]) and covers(names["better"], names["study"])
+
+
+def test_the_guide_to_ramps(run_page):
+    names = run_page("docs/how-to/ramps.md")
+    assert covers(names["result"].observables.query("method == 'design'"), names["study"])
+
+
+def test_the_guide_to_hubbard_chains(run_page):
+    table = run_page("docs/how-to/hubbard.md")["result"].observables
+    values = table.pivot(index="observable", columns="method", values="value")
+    np.testing.assert_allclose(values["static"], values["exact"], atol=1e-3)
+
+
+def test_the_guide_to_other_devices(run_page, capsys):
+    run_page("docs/how-to/other-devices.md")
+    assert re.search(r"\[Z1\] +design", capsys.readouterr().out)
+
+
+def test_the_guide_to_plain_mpfs(tmp_path, run_page):
+    names = run_page("docs/how-to/static-mpf.md")
+    exact = names["result"].observables.query("method == 'exact'")["value"].to_numpy()
+    estimate, deepest = names["estimate"], names["results"][-1].data.evs
+    assert (abs(estimate.value - exact) < 0.002 + 3 * estimate.std_error).all()
+    assert np.linalg.norm(estimate.value - exact) < np.linalg.norm(deepest - exact) / 2
+    assert (tmp_path / "quench/figures/observables.png").exists()
+    assert names["result"].plot()._repr_png_().startswith(b"\x89PNG")
+
+
+def test_the_notebook_runs_and_its_bars_cover():
+    notebook = nbformat.read(ROOT / "docs/notebook.ipynb", as_version=4)
+    check = """
+own = ours.pivot(index="time", columns="method")
+assert (abs(own["value"]["design"] - own["value"]["exact"]) < own["error_bar"]["design"]).all()
+misses = bond["value"] - np.interp(bond["time"], exact["time"], exact["value"])
+assert (abs(misses) < bond["error_bar"]).all()
+"""
+    notebook.cells.append(nbformat.v4.new_code_cell("import numpy as np" + check))
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": ROOT / "docs"}}).execute()
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
+    assert sum("image/png" in output.get("data", ()) for output in outputs) == 2
+
+
+def test_the_ramp_example_follows_the_exact_curve(run_page):
+    table = runpy.run_path(str(ROOT / "examples/kibble_zurek.py"))["table"]
+    table = table.pivot(index="duration", columns="method")
+    misses = abs(table["value"].sub(table["value"]["exact"], axis=0))
+    assert (misses["design"] < table["error_bar"]["design"]).all()
+    assert misses["design"].max() < misses.filter(like="trotter").iloc[-1].min() / 5
+
+
+def test_the_tutorial_runs_and_its_estimates_agree_with_the_simulation(tmp_path):
+    blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    for language, text in blocks:
+        if language == "yaml":
+            (tmp_path / "quench.yaml").write_text(text)
+        elif language != "text":
+            command = ["sh", "-ec", text] if language == "sh" else [sys.executable, "-c", text]
+            subprocess.run(command, cwd=tmp_path, env=os.environ | {"PATH": path}, check=True)
+    table = read_table(tmp_path / "estimates.csv").set_index("method")
+    run = read_table(tmp_path / "quench/observables.csv").set_index("method")
+    for own in (table, run):
+        misses = abs(own["value"] - run["value"]["exact"])
+        assert (
+            misses["design"] < own["error_bar"]["design"] < misses.filter(like="trotter").min() / 5
+        )
+
+
+@pytest.mark.parametrize("name", ["ising_quench", "xxz_grid", "hydrogen"])
+def test_in_each_example_the_dynamic_mpf_beats_the_deepest_circuit(name):
+    study = multiproduct.load_study(ROOT / f"config/studies/{name}.yaml")
+    errors = multiproduct.run_study(study).errors
+    errors = errors.pivot(index="time", columns="method", values="frobenius")
+    assert (errors["dynamic"] < errors[f"trotter_{study.steps[-1]}"]).all()
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *multiproduct.__all__,
+        "Design.estimate",
+        "Design.save",
+        "StudyResult.plot",
+        "StudyResult.save",
+    ],
+)
+def test_everything_public_is_documented(name):
+    owner, _, method = name.partition(".")
+    assert f"multiproduct.{owner}\n" in (ROOT / "docs/reference/api.md").read_text()
+    own = getattr(getattr(multiproduct, owner), method or "", getattr(multiproduct, owner))
+    assert ">>> " in own.__doc__
+    if not inspect.isclass(own):
+        signature = inspect.signature(own)
+        assert all(f" {key}: " in own.__doc__ for key in signature.parameters.keys() - {"self"})
+        assert signature.return_annotation is None or "Returns:" in own.__doc__
+
+
+def test_there_is_one_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    assert multiproduct.__version__ == project["version"] == citation["version"]

@@ -115,13 +115,15 @@ def design(options: argparse.Namespace) -> None:
         noise, _ = device_noise(problem, study.device, study.grid, Path())
         draw = np.random.default_rng(7).uniform
         noise = replace(noise, pairs={p: own * draw(0.75, 1.25) for p, own in noise.pairs.items()})
+        made = multiproduct.design_experiment(study)
         cases = [
-            NoisyCircuit(study.grid.formula.circuit(t, count), noise.amplified(factor))
+            NoisyCircuit(
+                study.grid.formula.circuit(t, count), noise.amplified(factor), made.choices[0].trim
+            )
             for count, factor in product(steps, FACTORS)
         ]
         values, errors = engine.open(problem).values([t, *cases], strings)
         exact, values = values[0], values[1:].reshape(len(steps), len(FACTORS), -1)
-        made = multiproduct.design_experiment(study)
         means = values[list(map(steps.index, made.table["steps"])), made.table["noise_factor"] // 2]
         rows.append({"time": t, "engine": errors.max()} | score(made, exact, means, 200))
         rows[-1] |= rival_errors(exact, values, steps, order=2, shots=shots)

@@ -95,8 +95,7 @@ class Lowering:
         if task.kind == "observable":
             steps = sum(segment.steps for segment in task.right)
             if task.reference:
-                evolution = task.right if steps else ()
-                circuit = reference_circuit(self._problem, evolution, task.reference, task.trim)
+                circuit = reference_circuit(self._problem, task.right, task.reference, task.trim)
             else:
                 circuit = self._builder.evolution(task.right, self.trim(task))
             if task.noise_factor > 1 or steps in self._designed_steps:

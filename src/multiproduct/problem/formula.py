@@ -111,7 +111,11 @@ def merge_adjacent(factors: Iterable[tuple[int, float]]) -> Iterator[tuple[int, 
 def exponentials(evolution: Evolution, ramps: Ramps = ()) -> Iterator[tuple[int, float]]:
     """The (layer, duration) pairs of a whole circuit, with neighbours on one layer merged."""
     if ramps:
-        columns = (map(np.ndarray.tolist, unmerged(segment, ramps)) for segment in evolution)
+        columns = (
+            map(np.ndarray.tolist, unmerged(segment, ramps))
+            for segment in evolution
+            if segment.steps
+        )
         return merge_adjacent(own for both in columns for own in zip(*both, strict=True) if own[1])
     return merge_adjacent(
         (layer, weight * time / steps)

@@ -34,6 +34,7 @@ def estimate_figure() -> Figure:
     found = pd.concat(map(design.estimate, values))
     table = design.table.assign(value=values[0][:, 0])
     figure, (first, second, third) = panels(1, 3, height=2.9)
+    figure.set_size_inches(7.8, 2.9)
     styles = circuit_styles({*table["steps"]})
     for (kind, steps), rows in table.groupby(["circuit_kind", "steps"]):
         label = {"bare_start": "No steps", "zero_angles": f"{steps} steps at zero angles"}
@@ -69,10 +70,10 @@ def estimate_figure() -> Figure:
         )
     first.set(title="(a) Trotter circuits on device 1", ylabel=r"$\langle Z_2 Z_3\rangle$")
     second.set(title="(b) References on device 1")
-    third.set(title=f"(c) The bar covers on {covers.sum()} of {DEVICES} devices", xlabel="Device")
+    third.set(title=f"(c) Bars cover {covers.sum()} of {DEVICES} times", xlabel="Device")
     for axes in (first, second):
         axes.set(xlabel="Noise factor", xlim=(-0.4, 5.4))
-        axes.legend(loc="upper right", bbox_to_anchor=(1, 0.88))
+        axes.legend(loc="lower left", frameon=True, framealpha=1, fontsize=7)
     return figure
 
 

@@ -33,6 +33,9 @@ def bound_constants(study: Study) -> BoundConstants:
         \|\rho_k - \rho\|_1 &\le \frac{2 \alpha\, t^{p+1}}{(p+1)!\, k^p} \\
         \|\mu - \rho\|_1 &\le (a_1 t^2 + a_2 t + a_3)\, t^{2p} \sum_i \frac{|c_i|}{k_i^{2p}}
 
+    The second holds only if the coefficients cancel the powers p to 2p - 1, or at an even order
+    the even ones among them.
+
     Args:
         study: its layers and order count. A Hamiltonian with a schedule is refused.
 

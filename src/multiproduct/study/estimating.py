@@ -47,7 +47,7 @@ def estimate(
         study: the problem, its observables and the stated noise, or a path or mapping to load
             them from. With `design.target: circuit`, the Trotter error is left in.
         measurements: a DataFrame or CSV file with the columns time, steps, noise_factor,
-            observable, value and std_error. Any steps and any real noise factors will do.
+            observable, value and std_error. At most 200 steps, and noise factors up to 50.
         references: pairs of a study and its measurements. Each has the same terms on the same
             qubits, with coefficients that make it easy to simulate, such as zero angles.
         readout_corrected: whether all values were corrected for readout errors. By default they

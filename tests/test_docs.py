@@ -60,9 +60,15 @@ def test_the_guide_to_designs(run_page):
     assert covers(names["estimates"], names["study"], margin=2)  # its Estimator has no seed
 
 
-def test_the_guide_to_own_data(run_page):
+def test_the_guide_to_own_data(run_page, caplog):
     names = run_page("docs/how-to/own-data.md")
     assert covers(names["estimates"], names["study"]) and covers(names["better"], names["study"])
+    gates = names["circuit"].count_ops()["cx"]
+    with caplog.at_level("INFO", "multiproduct"):
+        multiproduct.estimate(names["study"], read_table("measured.csv").query("steps == 4"))
+    assert (
+        f"order 2, to begin with the layer of [Z0 Z1], and to evolve with {gates} CX" in caplog.text
+    )
 
 
 def test_the_guide_to_ramps(run_page):

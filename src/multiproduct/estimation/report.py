@@ -13,6 +13,7 @@ from multiproduct.estimation.model import Model
 from multiproduct.progress import logger, warn
 from multiproduct.readers.design_values import Measured
 
+_NOTABLE_SHARE, _NOTABLE_LOSS = 0.05, 0.005
 ESTIMATE_COLUMNS = ["time", "observable", "value", "std_error", "error_bar"]
 DEVICE_COLUMNS = ["noise_level", "unamplified_share", "contrast"]
 _LIKELY = 0.9
@@ -50,10 +51,12 @@ def estimates_table(
         "contrast": np.exp(-model.sizes * found.faults[:, LOSS]),
     }
     if not model.is_main.all():
+        share, loss = found.shared[UNAMPLIFIED], -np.expm1(-found.shared[LOSS])
         logger.info(
-            f"note: {at} the device shows {found.level:.2g} times the stated noise, of which "
-            f"{found.shared[UNAMPLIFIED]:z.0%} is not amplified, and a qubit keeps "
-            f"{np.exp(-found.shared[LOSS]):.1%} of its stated contrast"
+            f"note: {at} the device shows {found.level:.1f} times the stated noise"
+            + f"; noise factors leave {share:.0%} of it as it is" * bool(share > _NOTABLE_SHARE)
+            + f"; a bad start or readout takes {loss:.1%} from each qubit"
+            * bool(loss > _NOTABLE_LOSS)
         )
     return pd.DataFrame(columns, index=names), found
 

@@ -205,7 +205,7 @@ def _find_header(
                 nearest = (number, missing)
     raise InputError(
         f"{path}, line {nearest[0]}: the header lacks {', '.join(map(repr, nearest[1]))}; "
-        f"the columns must include {', '.join(required)}"
+        f"rename your columns so that they include {', '.join(required)}"
     )
 
 

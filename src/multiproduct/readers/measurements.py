@@ -169,6 +169,7 @@ def _grouped(
                 f"{row.place}: repeats the row on {first.short_place} for {row.cells['steps']} "
                 + "steps"
                 + f"; they differ in {quoted(others)}, which is not read here" * bool(others)
+                + "; name a column of noise factors `noise_factor`" * bool(amplified and others)
             )
         groups.setdefault(key, {})[steps] = read(row)
     return groups

@@ -17,13 +17,13 @@ from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import InitialState
 from multiproduct.progress import warn
 from multiproduct.study.schedule import warn_of_kinks
-from multiproduct.study.study import Study, require_study
+from multiproduct.study.study import Study, StudySource, study_to_analyse
 
 _SMALLEST_TOLERANCE = 1e-15
 _COLUMNS = ["basis", "method", "steps", "two_qubit_depth", "condition_number", "shot_overhead"]
 
 
-def bound_constants(study: Study) -> BoundConstants:
+def bound_constants(study: Study | StudySource) -> BoundConstants:
     r"""The constants that bound the errors of a study's circuits and of its static MPF.
 
     In the trace norm, for k steps of order p up to the time t:
@@ -50,7 +50,7 @@ def bound_constants(study: Study) -> BoundConstants:
         >>> round(multiproduct.bound_constants(study).alpha, 1)
         25.8
     """
-    with located(require_study(study).document.place("hamiltonian")):
+    with located((study := study_to_analyse(study)).document.place("hamiltonian")):
         return compute_constants(study.problem.hamiltonian, study.order)
 
 

@@ -44,7 +44,7 @@ def curves_of(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, dict[str, An
             style["markevery"] = math.ceil(len(rows) / _MOST_POINTS_WITH_MARKERS)
             if len(rows) < table["time"].nunique():  # a design runs it at some times only
                 style |= {"linestyle": "", "marker": "x", "markersize": 4, "color": GREEN}
-                style["label"] = "Single circuits of the design"
+                style["label"] = "Single circuits at noise factor 1"
         curves.append((method, rows, style))
     return curves
 

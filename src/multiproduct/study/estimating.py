@@ -17,7 +17,7 @@ from multiproduct.exceptions import InputError, located, quoted
 from multiproduct.limits import MAX_DESIGN_STEPS
 from multiproduct.noise.model import Noise
 from multiproduct.problem.pauli import offsets, varying
-from multiproduct.progress import warn
+from multiproduct.progress import logger, warn
 from multiproduct.readers.design_values import Measured
 from multiproduct.readers.experiment_values import read_experiment
 from multiproduct.study.study import Study, StudySource, study_to_analyse
@@ -90,6 +90,7 @@ def estimate(
     is_seen = ~np.isnan(main.measured.values).all(axis=0)
     if unseen := [name for name, seen in zip(observables, is_seen, strict=True) if not seen]:
         warn(f"{main.place}: has no values of {quoted(unseen)}, which get no estimate")
+    _note_circuits(main)
     with located(study.document.name):
         table = estimate_experiment(
             main._replace(measured=main.measured._replace(readout_corrected=corrected)),
@@ -101,6 +102,20 @@ def estimate(
             trusts=settings.trust_noise or not device.is_noisy,
         )
     return _with_constants(table, study)[ESTIMATE_COLUMNS + DEVICE_COLUMNS * report]
+
+
+def _note_circuits(runs: "Runs") -> None:
+    """The values cannot show whether they come from these circuits, so the user must check."""
+    from multiproduct.circuits.staging import Staging
+
+    time, steps, _ = max(runs.circuits)
+    stages = Staging(runs.problem, runs.trim).of(runs.formula.circuit(time, steps))
+    first = max(runs.problem.hamiltonian.layers[0], key=lambda term: term.support.bit_count())
+    logger.info(
+        f"note: the circuits are taken to have order {runs.formula.order}, to begin with the layer "
+        f"of {first.label}, and to evolve with {sum(len(own.pairs) for own, _ in stages)} CX gates "
+        f"at {steps} steps; if yours differ, state your `layers`"
+    )
 
 
 def _listed(references: Any) -> list[Any]:

@@ -32,16 +32,16 @@ from multiproduct.progress import tracked
 from multiproduct.study.designing import write_design
 from multiproduct.study.feasibility import checked_experiment
 from multiproduct.study.plan import wanted_overlaps
-from multiproduct.study.study import Study, require_study
+from multiproduct.study.study import Study, StudySource, study_to_analyse
 
 
-def trotter_circuit(study: Study, time: float, steps: int) -> QuantumCircuit:
+def trotter_circuit(study: Study | StudySource, time: float, steps: int) -> QuantumCircuit:
     """The circuit that prepares the study's initial state and evolves it: :math:`S(t/k)^k`.
 
     S is one step of the product formula. The circuit is never trimmed, so its state is `evolve`'s.
 
     Args:
-        study: it gives the Hamiltonian, the initial state and the order.
+        study: a `Study`, path or mapping, for the Hamiltonian, initial state and order.
         time: any time t, whether or not it is among the study's.
         steps: the step count k.
 
@@ -56,7 +56,7 @@ def trotter_circuit(study: Study, time: float, steps: int) -> QuantumCircuit:
         >>> multiproduct.trotter_circuit(study, time=1, steps=4).count_ops()["cx"]
         20
     """
-    problem = require_study(study).problem
+    problem = (study := study_to_analyse(study)).problem
     check_time(time)
     problem.hamiltonian.check_scheduled(time)
     check_step_count(steps)

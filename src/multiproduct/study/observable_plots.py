@@ -43,7 +43,7 @@ def _label(rows: pd.DataFrame, name: str, axes: Any) -> None:
     if 0 < high - low < 1e-9 * max(abs(high), 1):  # conserved: the axis would magnify round-off
         axes[0].set_ylim(low - (margin := 0.05 * max(abs(high), 1)), high + margin)
     axes[0].set_title(textwrap.fill(name, 50), parse_math=False)
-    sampled = "Sampled value" + " ± standard error" * ("error_bar" not in rows)
+    sampled = "Expectation value" + " ± standard error" * ("error_bar" not in rows)
     axes[0].set(ylabel=sampled if rows["std_error"].any() else "Noiseless expectation value")
     if len(axes) == 2:
         axes[1].set(ylabel="Distance from the exact value")
@@ -78,7 +78,7 @@ def _draw_curves(rows: pd.DataFrame, axes: Any) -> None:
         one.set(xlabel="Time $t$")
     if len(axes) == 2:
         for method, column, label, colour in [
-            ("design", "error_bar", "The design's error bar", METHOD_COLOURS["design"]),
+            ("design", "error_bar", "The size of that bar", METHOD_COLOURS["design"]),
             ("exact", "error_estimate", "The exact value's own error", GREY),
         ]:
             if column in rows and len(own := rows[rows["method"] == method]):

@@ -20,7 +20,7 @@ from multiproduct.files.tables import write_table
 from multiproduct.methods.table import METHODS
 from multiproduct.problem.hamiltonian import layers_text
 from multiproduct.study.designing import DESIGN_FILES, write_design
-from multiproduct.study.study import Study, require_study
+from multiproduct.study.study import Study
 from multiproduct.study.tables import TABLES
 
 if TYPE_CHECKING:
@@ -124,7 +124,8 @@ class StudyResult:
 
 def publish(result: StudyResult, output: OutputFolder, helper: "Pool | None" = None) -> None:
     """A `helper` process draws half of the figures."""
-    study = require_study(result.study)
+    if not (study := result.study):
+        raise InputError("only a result of `run_study` can be saved")
     output.check_free(names := study_files(study))
     with TemporaryDirectory(dir=output.private) as scratch:
         staging = Path(scratch)

@@ -15,7 +15,7 @@ from multiproduct.problem.formula import check_step_count, check_time
 from multiproduct.study.feasibility import checked_plan
 from multiproduct.study.in_process import run_plan
 from multiproduct.study.result import StudyResult
-from multiproduct.study.study import Study, load_study, require_study
+from multiproduct.study.study import Study, StudySource, load_study, study_to_analyse
 
 
 def run_study(
@@ -42,7 +42,7 @@ def run_study(
         return run_plan(checked_plan(study, Path(scratch), allow_hardware=allow_hardware))
 
 
-def evolve(study: Study, time: float, steps: int | None = None) -> np.ndarray:
+def evolve(study: Study | StudySource, time: float, steps: int | None = None) -> np.ndarray:
     r"""The study's state at one time, exactly or after a Trotter circuit.
 
     .. math:: S(t/k)^k |\psi\rangle \quad\text{or}\quad e^{-iHt} |\psi\rangle
@@ -50,7 +50,7 @@ def evolve(study: Study, time: float, steps: int | None = None) -> np.ndarray:
     S is one step of the product formula. With a schedule, the exact evolution is time-ordered.
 
     Args:
-        study: it gives the Hamiltonian, the initial state and the order.
+        study: a `Study`, path or mapping, for the Hamiltonian, initial state and order.
         time: any time t, whether or not it is among the study's.
         steps: the step count k. Without it the evolution is exact.
 
@@ -66,7 +66,7 @@ def evolve(study: Study, time: float, steps: int | None = None) -> np.ndarray:
         >>> exact.shape, bool(abs(exact - trotter).max() < 0.01)
         ((8,), True)
     """
-    require_study(study)
+    study = study_to_analyse(study)
     check_time(time)
     if steps is not None:
         check_step_count(steps)

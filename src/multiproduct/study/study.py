@@ -230,7 +230,7 @@ def load_study(source: StudySource) -> Study:
 
 
 def study_to_analyse(source: Study | StudySource) -> Study:
-    """It runs no circuit, so it needs no `steps`."""
+    """For work that does not run the study's own circuits, and so needs no `steps`."""
     if isinstance(source, Study):
         return source
     document, folder = _document_of(source)
@@ -247,12 +247,6 @@ def _document_of(source: StudySource) -> tuple[Document, Path]:
         raise InputError(f"a study is a path or a mapping, not {quoted(source)}")
     path = Path(source)
     return read_document(path), path.parent.absolute()
-
-
-def require_study(study: object) -> Study:
-    if not isinstance(study, Study):
-        raise InputError(f"expected a study from load_study, not {quoted(study)}")
-    return study
 
 
 def study_from_document(document: Document, folder: Path) -> Study:

@@ -252,7 +252,10 @@ def test_whether_readout_was_corrected_can_be_stated(tmp_path, mitigation):
 def test_values_far_from_the_patches_draw_a_warning(design, values):
     is_trotter = design.table[["circuit_kind"]].to_numpy() == "trotter"
     for given, message in [
-        (np.where(is_trotter, -values, values), "spin, bond are far from all that the patches"),
+        (
+            np.where(is_trotter, -values, values),
+            "spin, bond are far from all that small simulations",
+        ),
         (-values, "the reference circuits of spin, bond have the wrong sign"),
     ]:
         with warnings.catch_warnings(record=True, action="always") as caught:

@@ -284,3 +284,11 @@ def test_counts_of_a_light_cone_serve_no_observable_outside_it(tmp_path, servers
     run_study(settings("[Z0 Z1]"))
     with pytest.raises(InputError, match="allow-hardware"):
         run_study(settings("[Z0]", "[Z8]"))
+
+
+def test_a_whole_design_under_a_depth_limit_serves_another_observable(tmp_path, servers):
+    limits = {"design": {"shots": 20_000, "max_depth": 40, "max_noise_factor": 1}, "times": 4}
+    first = paid_without_trimming(study(tmp_path, **limits)).design.table
+    assert 9 in set(first["steps"])  # no candidate for trimmed circuits
+    again = run_study(study(tmp_path, ["[Z1]", "[Z2]"], **limits)).design.table
+    assert again["two_qubit_gates"].equals(first["two_qubit_gates"])

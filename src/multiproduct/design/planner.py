@@ -122,13 +122,15 @@ class _ChoiceMaker:
             noise = Noise.from_json(paid.purchase.noise)
         else:
             noise, layout = self._today()
-        trim = paid.trim if paid else self._trim and self._narrowed(self._trim, time)
-        teacher = self._teacher_for(json.dumps(noise.to_json()), trim)
         factors = brief.settings.factors if noise.affects_gates else [1]
         longest = math.ceil(self._steps[-1] * factors[-1])
         check_buildable(problem, brief.grid.formula.circuit(1.0, longest))
+        trim = paid.trim if paid else self._trim and self._narrowed(self._trim, time)
+        teacher = self._teacher_for(json.dumps(noise.to_json()), trim)
         # Without time, or with one layer, all step counts give the same circuit.
         steps = self._steps if time and problem.num_layers > 1 else self._steps[:1]
+        if paid:  # under `max_depth`, whole circuits had other candidates than trimmed ones have
+            steps = sorted({*steps, *(k for k, _, _ in paid.circuits if not paid.is_reference(k))})
         options: dict[str, Any] = {"corrected": self._calibrates, "target_steps": self._target}
         if paid.references if paid else brief.distrusts:
             prior, values = learn_prior(

@@ -77,7 +77,7 @@ def check_against_patches(
     if (is_far := (excess := np.maximum(low - estimates, estimates - high) / allowed) > 1).any():
         worst = excess.argmax()
         warn(
-            f"{at} the values of {listed(names[is_far])} are far from all that the patches "
+            f"{at} the values of {listed(names[is_far])} are far from all that small simulations "
             f"predict ({names[worst]} is {estimates[worst] - patches.means[worst]:+.2g} "
             "off); check their sign, the order of the qubits and of the observables, and the "
             "initial state. If those are right, and noise has left a signal, the estimate stands"

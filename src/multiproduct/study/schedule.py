@@ -87,5 +87,5 @@ def _remedy(shares: np.ndarray) -> str:
     multiple = math.lcm(*(own.denominator for own in fractions))
     is_exact = np.allclose(shares, np.array(fractions, float), rtol=0, atol=1e-9)
     if is_exact and multiple <= _MOST_SUGGESTED_STEPS:
-        return f"; multiples of {multiple} steps end on every kink at that time, and other times may need others"
+        return f"; multiples of {multiple} steps end on every kink at that time (check the others)"
     return "; this matters little if the points sample a smooth curve finely"

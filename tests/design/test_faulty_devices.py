@@ -230,3 +230,25 @@ def test_a_saved_design_with_references_keeps_its_estimate(number):
     record = json.loads((INPUTS / f"design_format_{number}/estimate.json").read_text())
     found = load_design(INPUTS / f"design_format_{number}").estimate(record["values"])
     np.testing.assert_allclose(found[["value", "std_error", "error_bar"]], record["estimate"], 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("hamiltonian", "state"),
+    [
+        ({"model": "hubbard", "n": 4, "interaction": 4, "grouping": "swap_network"}, "neel"),
+        ({"model": "ising", "n": 8, "schedule": {"field": [[0, 1], [0.5, 1], [1, 0]]}}, "plus"),
+        ({"model": "xxz", "n": 8, "anisotropy": 1.5, "coupling": 0.5}, "domain_wall"),
+    ],
+)
+def test_patches_serve_swaps_ramps_and_fronts(hamiltonian, state):
+    own = {"hamiltonian": hamiltonian, "initial_state": state, "times": 1}
+    own |= {
+        "observables": ["[Z3]", "[Z3 Z4]", "[Z4 Z5]"],
+        "device": {"noise": {"two_qubit": 0.002}},
+    }
+    study = load_study(own | {"design": {"shots": 10**6, "max_steps": 6, "patch_qubits": 6}})
+    faults = Faults(level=(1.5, 2), bond_spread=1.6, pauli_spread=2.7, unamplified=0.2)
+    trial = Trial(study, 0.002, faults, seed=0)
+    found = trial.score(design_experiment(study), 30)
+    deepest = np.sqrt(np.mean((trial.means(trial.circuits([6])) - trial.exact) ** 2))
+    assert found["coverage"] >= 0.9 and 2 * found["design"] < deepest

@@ -130,7 +130,7 @@ def test_any_steps_and_factors_from_a_table_or_the_command(tmp_path, quench):
     done = cli("estimate", "s.yaml", "v.csv", *options, cwd=tmp_path)
     helped = pd.read_csv(io.StringIO(done.stdout))
     assert (
-        "is not amplified" in done.stderr
+        "noise factors leave" in done.stderr
         and (abs(helped["value"] - exact) < helped["error_bar"]).all()
     )
     assert helped["error_bar"].mean() < 0.8 * found["error_bar"].mean()

@@ -31,6 +31,7 @@ FAULTS = {
     "10% between circuits": Faults(scatter=0.1),
     "rough": ROUGH,
 }
+BEST_AND_WORST = {name: FAULTS[name] for name in ("as stated", "rough")}
 UNFORESEEN = {
     "idle dephasing, 30%": Faults(idle_dephasing=0.3),
     "coherent, 1%": Faults(coherent=0.01),
@@ -93,22 +94,24 @@ def unforeseen() -> None:
 def larger() -> None:
     """Twelve qubits, from patches of at most eight, at the higher rate."""
     grid = {"hamiltonian": {"model": "ising", "shape": [3, 4], "field": 1.8}, "times": 1.3}
-    faults = {name: FAULTS[name] for name in ("as stated", "rough")}
-    summarise([(*own, faults, 1) for own in product([grid, *chains(12)], RATES[1:])])
+    summarise([(*own, BEST_AND_WORST, 1) for own in product([grid, *chains(12)], RATES[1:])])
 
 
 def trimming() -> None:
     """The same designs and rivals with whole circuits, and with trimmed ones."""
-    faults = {name: FAULTS[name] for name in ("as stated", "rough")}
     short = {"hamiltonian": {"model": "ising", "n": 8}, "times": 1.0}
     for settings, trim in product([short, *chains(8)], (False, True)):
         print(f"{settings['hamiltonian']['model']}, t = {settings['times']}, trim: {trim}")
-        summarise([(settings | {"trim": trim}, rate, faults, DEVICES, *faults) for rate in RATES])
+        summarise(
+            [
+                (settings | {"trim": trim}, rate, BEST_AND_WORST, DEVICES, *BEST_AND_WORST)
+                for rate in RATES
+            ]
+        )
 
 
 def experiments() -> None:
     """Ramps, fermions and a front, each larger than its patches."""
-    faults = {name: FAULTS[name] for name in ("as stated", "rough")}
     anneal = {"coupling": [[0, 0], [4, 1]], "field": [[0, 1], [4, 0]]}
     times = np.linspace(0, 2, 41)
     drive = {"anisotropy": np.column_stack([times, np.cos(3 * times)]).tolist()}
@@ -122,7 +125,7 @@ def experiments() -> None:
     ]:
         print(name)
         settings = {"hamiltonian": hamiltonian, "initial_state": state, "times": time}
-        summarise([(settings, rate, faults, 1, *faults) for rate in RATES])
+        summarise([(settings, rate, BEST_AND_WORST, 1, *BEST_AND_WORST) for rate in RATES])
 
 
 def starved() -> None:

@@ -62,6 +62,9 @@ class Staging:
             circuit = [(self._plain(layers, None), durations) for layers, durations in runs]
         return self._trimmer(circuit) if self._trimmer else circuit
 
+    def cx_count(self, evolution: Evolution) -> int:
+        return sum(len(stage.pairs) for stage, _ in self.of(evolution))
+
     def _with_swaps(self, runs: Sequence[_Run]) -> Iterator[Timed]:
         """Swaps join the interaction before the layer that needs them, if there is one."""
         needs, entangles = self._hamiltonian.swaps, cache(self._entangles)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from multiproduct.circuits.directions import Directions
 from multiproduct.circuits.references import reference_circuit
 from multiproduct.circuits.size import circuit_size
 from multiproduct.circuits.staging import Staging
@@ -255,7 +256,11 @@ class Design:
 
     def _setting(self, choice: Choice) -> Setting:
         sums = list(self._varying.values())
-        return Setting(Staging(self.problem, choice.trim), self.formula, choice.time, sums)
+        return Setting(self._stagings[choice.trim], self.formula, choice.time, sums)
+
+    @cached_property
+    def _stagings(self) -> dict[Directions | None, Staging]:
+        return {trim: Staging(self.problem, trim) for trim in {own.trim for own in self.choices}}
 
     @cached_property
     def _varying(self) -> dict[str, PauliSum]:

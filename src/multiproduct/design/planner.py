@@ -159,10 +159,7 @@ class _ChoiceMaker:
     def _narrowed(self, bases: Directions, time: float) -> Directions:
         deepest = self._brief.grid.formula.circuit(time, self._steps[-1])
         cone = Directions.of(term for terms in self._varying.values() for term in terms)
-        inside, every = (
-            sum(len(stage.pairs) for stage, _ in Staging(self._problem, own).of(deepest))
-            for own in (cone, bases)
-        )
+        inside, every = (Staging(self._problem, own).cx_count(deepest) for own in (cone, bases))
         return cone if 0 < inside <= _NARROW_CONE * every else bases
 
     def _teacher(self, record: str, trim: Directions | None) -> Teacher:

@@ -114,20 +114,21 @@ class Experiment:
         """
         own = {t: key for t, key in self.keys.items() if t.kind == "observable" and not t.trim}
         earlier = {c.key: c.is_trimmed for c in self.store.circuits()} if own else {}
-        usual, found = all(earlier.get(key, True) for key in own.values()), set()
-        for task, key in own.items():
-            may_be = self.device.trims and self.designed.trims.get(task.time, True)
-            if earlier.get(key, usual and may_be):
-                found.add(task)
-                if self.device.is_noisy and not (
-                    self.device.trims and task not in self._designed_tasks
-                ):
-                    raise InputError(
-                        f"{self.store.folder}: has counts of the trimmed circuits at t = "
-                        f"{task.time:g}, where the study now needs whole ones; "
-                        + "drop `trim: false`, or " * (not self.device.trims)
-                        + "use another folder and `store`"
-                    )
+        is_usual = self.device.trims and all(earlier.get(key, True) for key in own.values())
+        found = {
+            task
+            for task, key in own.items()
+            if earlier.get(key, is_usual and self.designed.trims.get(task.time, True))
+        }
+        needed_whole = found & self._designed_tasks if self.device.trims else found
+        if needed_whole and self.device.is_noisy:
+            raise InputError(
+                f"{self.store.folder}: has counts of the trimmed circuits at t = "
+                f"{min(task.time for task in needed_whole):g}, where the study now needs whole "
+                + "ones; "
+                + "drop `trim: false`, or " * (not self.device.trims)
+                + "use another folder and `store`"
+            )
         return found
 
     def keep_designs(self) -> None:

@@ -33,7 +33,7 @@ class Lowering:
     ) -> None:
         problem, self.target, self._device = experiment.problem, target, experiment.device
         self._problem, self._trimmed = problem, cache(set if whole else experiment.trimmed)
-        self._layers = lru_cache(maxsize=4096)(self._find_layers)
+        self._layers = lru_cache(maxsize=4096)(self._scheduled_layers)
         self._builder = CircuitBuilder(problem, fractional=self._device.fractional_gates)
         designed = experiment.designed.circuits if self._device.is_noisy else ()
         self._designed_steps = {steps for _, steps, _, _ in designed}
@@ -74,7 +74,8 @@ class Lowering:
 
     def shape(self, task: Task) -> tuple[object, ...]:
         """Tasks of one shape differ only in their angles."""
-        halves = (self._layers(half) for half in (task.left, task.right))
+        outline = self._layers if self._problem.hamiltonian.ramps else _steps
+        halves = map(outline, (task.left, task.right))
         return (task.kind, *halves, task.basis, task.folding, task.reference, self.trim(task))
 
     def length(self, task: Task) -> float:
@@ -83,11 +84,9 @@ class Lowering:
             return task.total_steps
         return (len(self._layers(task.left)) + len(self._layers(task.right))) * task.folding
 
-    def _find_layers(self, half: Evolution) -> tuple[object, ...]:
+    def _scheduled_layers(self, half: Evolution) -> tuple[object, ...]:
         """Under a schedule the steps do not tell, since a layer has no gates while it pauses."""
-        if ramps := self._problem.hamiltonian.ramps:
-            return tuple(layer for layer, _ in exponentials(half, ramps))
-        return tuple((segment.steps, segment.time > 0) for segment in half)
+        return tuple(layer for layer, _ in exponentials(half, self._problem.hamiltonian.ramps))
 
     def _logical(self, task: Task) -> QuantumCircuit:
         if task.kind == "overlap":
@@ -109,6 +108,10 @@ class Lowering:
             if task.kind == "ones":
                 circuit.x(circuit.qubits)
         return measured(circuit)
+
+
+def _steps(half: Evolution) -> tuple[object, ...]:
+    return tuple((segment.steps, segment.time > 0) for segment in half)
 
 
 def on_layout(experiment: Experiment, target: Target, layout: list[int]) -> Target:

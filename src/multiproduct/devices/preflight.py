@@ -42,10 +42,8 @@ def dead_note(backend: Backend) -> str:
 
 
 def _no_signal(experiment: Experiment, backend: Backend, jobs: Sequence[Sequence[Need]]) -> str:
-    device, tasks = (
-        experiment.device,
-        {backend.lowering.shape(need.task): need.task for job in jobs for need in job},
-    )
+    device = experiment.device
+    tasks = {backend.lowering.shape(need.task): need.task for job in jobs for need in job}
     # A design has weighed its circuits' signal itself, though not against what has died since.
     designed = {(steps, factor) for _, steps, factor, _ in experiment.designed.circuits}
     for task in sorted(tasks.values(), key=lambda task: -task.total_steps):

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -75,9 +76,15 @@ class InitialState:
 
 
 def gate_matrix(name: str, parameters: Sequence[float] = ()) -> np.ndarray:
+    return np.asarray(_standard_gates()[name].base_class(*parameters).to_matrix())
+
+
+@cache
+def _standard_gates() -> dict[str, Any]:
+    """Qiskit builds every gate anew on each call."""
     from qiskit.circuit.library import get_standard_gate_name_mapping
 
-    return np.asarray(get_standard_gate_name_mapping()[name].base_class(*parameters).to_matrix())
+    return dict(get_standard_gate_name_mapping())
 
 
 def neel_state(num_qubits: int) -> InitialState:

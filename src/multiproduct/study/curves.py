@@ -32,7 +32,10 @@ def curves_of(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, dict[str, An
     steps = {m: int(m.removeprefix(CIRCUIT)) for m, _ in groups if m.startswith(CIRCUIT)}
     curves, of_circuits = [], circuit_styles(steps.values())
     for method, rows in sorted(groups, key=lambda group: steps.get(group[0], 0)):
-        style: dict[str, Any] = {"label": method, "marker": marker(rows)}
+        style: dict[str, Any] = {
+            "label": method,
+            "marker": "o" if marker_spacing(rows) == 1 else None,
+        }
         style |= {"color": METHOD_COLOURS.get(method, GREY)}
         # Where methods coincide, each shows around the next.
         style |= _WIDTHS.get(method, {})
@@ -41,7 +44,7 @@ def curves_of(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, dict[str, An
         elif count := steps.get(method):
             style |= of_circuits[count] | {"linewidth": 0.8, "zorder": 1.8}
             style["label"] = f"One circuit of {count} step{'s' * (count > 1)}"
-            style["markevery"] = math.ceil(len(rows) / _MOST_POINTS_WITH_MARKERS)
+            style["markevery"] = marker_spacing(rows)
             if len(rows) < table["time"].nunique():  # a design runs it at some times only
                 style |= {"linestyle": "", "marker": "x", "markersize": 4, "color": GREEN}
                 style["label"] = "Single circuits at noise factor 1"
@@ -66,8 +69,8 @@ def by_method(
     axes.set(xlim=(-0.6, len(own) - 0.4), xlabel=f"{kinds} ($t = {table['time'].iloc[0]:g}$)")
 
 
-def marker(rows: pd.DataFrame) -> str | None:
-    return "o" if len(rows) <= _MOST_POINTS_WITH_MARKERS else None
+def marker_spacing(rows: pd.DataFrame) -> int:
+    return math.ceil(len(rows) / _MOST_POINTS_WITH_MARKERS)
 
 
 def positive(curve: pd.DataFrame, values: pd.Series) -> pd.Series:

@@ -109,12 +109,12 @@ def _note_circuits(runs: "Runs") -> None:
     from multiproduct.circuits.staging import Staging
 
     time, steps, _ = max(runs.circuits)
-    stages = Staging(runs.problem, runs.trim).of(runs.formula.circuit(time, steps))
+    gates = Staging(runs.problem, runs.trim).cx_count(runs.formula.circuit(time, steps))
     first = max(runs.problem.hamiltonian.layers[0], key=lambda term: term.support.bit_count())
     logger.info(
         f"note: the circuits are taken to have order {runs.formula.order}, to begin with the layer "
-        f"of {first.label}, and to evolve with {sum(len(own.pairs) for own, _ in stages)} CX gates "
-        f"at {steps} steps; if yours differ, state your `layers`"
+        f"of {first.label}, and to evolve with {gates} CX gates at {steps} steps; "
+        "if yours differ, state your `layers`"
     )
 
 

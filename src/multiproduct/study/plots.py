@@ -7,7 +7,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from multiproduct.files.figures import legend_below, panels
-from multiproduct.study.curves import by_method, circuit_styles, curves_of, log_scale, positive
+from multiproduct.study.curves import (
+    by_method,
+    circuit_styles,
+    curves_of,
+    log_scale,
+    marker_spacing,
+    positive,
+)
 
 
 def errors(table: pd.DataFrame) -> Figure:
@@ -34,7 +41,7 @@ def coefficients(table: pd.DataFrame) -> Figure:
             one.set(xlabel=f"Steps of the circuit ($t = {times[0]:g}$)")
         else:
             for count, curve in rows.groupby("steps"):
-                style = styles[count] | {"markevery": math.ceil(len(curve) / 25)}
+                style = styles[count] | {"markevery": marker_spacing(curve)}
                 (lines[count],) = one.plot(curve["time"], curve["coefficient"], **style)
             one.set(xlabel="Time $t$")
         one.set(ylabel="Coefficient", title=method)

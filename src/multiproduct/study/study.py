@@ -138,7 +138,7 @@ class Study:
             device = replace(device, kind_name="imitation")
         return replace(device, trims=False) if device and self.settings.trim is False else device
 
-    @property
+    @cached_property
     def trim(self) -> Directions | None:
         """For circuits that are run elsewhere, which are whole unless the study says otherwise."""
         sums = list(self.observables.values())

@@ -88,6 +88,15 @@ def test_values_that_disagree_with_the_model_widen_the_bar_and_warn(design):
     assert (erratic["error_bar"] > 2 * usual["error_bar"]).all()
 
 
+@pytest.mark.parametrize("trusts", [False, True])
+def test_reversed_values_of_whole_circuits_widen_the_bar_and_warn(trusts):
+    design = design_experiment(stated(1e-3, trust_noise=trusts).document.data | {"trim": False})
+    usual = design.estimate(means := trial(1e-3).means(design.circuits))
+    with pytest.warns(UserWarning, match="disagree with the design's model"):
+        shuffled = design.estimate(means[::-1])
+    assert (shuffled["error_bar"] > 2 * usual["error_bar"]).all()
+
+
 def test_amplified_noise_survives_transpiling_and_export(tmp_path):
     (path := tmp_path / "s.yaml").write_text(yaml.safe_dump(SMALL | {"times": 1.2, "trim": False}))
     printed = json.loads(cli("design", path, "--json", "--out", tmp_path / "out").stdout)

@@ -42,9 +42,10 @@ def design_experiment(study: Study | str | os.PathLike[str] | Mapping[str, Any])
     Example:
         >>> import multiproduct
         >>> study = {"hamiltonian": {"model": "ising", "n": 4}, "times": 1, "observables": ["[Z1]"]}
-        >>> design = multiproduct.design_experiment(study | {"design": {"shots": 10**6}})
-        >>> int(design.table["shots"].sum())
-        1000000
+        >>> budget = {"shots": 10**6, "max_steps": 4}
+        >>> design = multiproduct.design_experiment(study | {"design": budget})
+        >>> int(design.table["shots"].sum()), list(design.forecast["method"])
+        (1000000, ['design', 'trotter_4'])
     """
     return design_for(study if isinstance(study, Study) else load_study(study))
 

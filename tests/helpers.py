@@ -9,6 +9,7 @@ import numpy as np
 import yaml
 from scipy.linalg import expm
 
+from multiproduct import load_study
 from multiproduct.problem.hamiltonian import layered
 from multiproduct.problem.pauli import pauli_term
 from multiproduct.problem.problem import Problem
@@ -62,6 +63,14 @@ def dense_state(problem, time, order=None, steps=None):
     if steps is None:
         return expm(-1j * time * sum(layers))[:, start]
     return np.linalg.matrix_power(dense_step(layers, order, time / steps), steps)[:, start]
+
+
+def dense_values(settings, steps=None):
+    """A study's observables at its last time: exactly, or in the circuit of so many steps."""
+    study = load_study({"steps": 1} | {k: v for k, v in settings.items() if k != "device"})
+    state = dense_state(study.problem, study.times[-1], study.order, steps)
+    matrices = (dense(terms, study.num_qubits) for terms in study.observables.values())
+    return np.array([np.vdot(state, matrix @ state).real for matrix in matrices])
 
 
 def random_term(rng, n, max_weight=None):

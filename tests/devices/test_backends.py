@@ -190,7 +190,8 @@ def test_a_twirl_changes_only_the_bits_that_it_reports(seed):
     circuit.ry(0.4, 1)
     circuit.ecr(2, 0)
     circuit.measure_all()
-    copy, mask = twirled(circuit, np.random.default_rng(seed), gates=True, measurements=True)
+    mask = 1 + seed
+    copy = twirled(circuit, np.random.default_rng(seed), gates=True, flips=mask)
     plain, flipped = (Operator(c.remove_final_measurements(False)).data for c in (circuit, copy))
     assert copy.size() > circuit.size() and Operator(flipped[np.arange(8) ^ mask]).equiv(plain)
 

@@ -96,8 +96,8 @@ def test_random_errors_amplify_a_samplers_noise(tmp_path):
     rates[1, 0], rates[2, 3] = 0.1, 0.2  # X on the control; Z on it and Y on the target
     (circuit := QuantumCircuit(2)).cx(0, 1)
     circuit.measure_all()
-    rng, options = np.random.default_rng(0), {"gates": True, "measurements": False}
-    copies = [twirled(circuit, rng, errors={(0, 1): rates}, **options)[0] for _ in range(3000)]
+    rng, options = np.random.default_rng(0), {"gates": True, "flips": 0}
+    copies = [twirled(circuit, rng, errors={(0, 1): rates}, **options) for _ in range(3000)]
     counts = AerSimulator().run(copies, shots=1).result().get_counts()
     ones = np.mean([[int(bit) for bit in next(iter(own))[::-1]] for own in counts], axis=0)
     np.testing.assert_allclose(1 - 2 * ones, np.exp([-0.2, -0.4]), atol=0.04)

@@ -19,14 +19,14 @@ def twirled(
     rng: np.random.Generator,
     *,
     gates: bool,
-    measurements: bool,
+    flips: int,
     errors: Mapping[tuple[int, int], np.ndarray] = {},
-) -> tuple[QuantumCircuit, int]:
-    """One random copy, and the mask of the measured bits that it flips.
+) -> QuantumCircuit:
+    """One random copy, which flips the measured bits of the mask `flips`.
 
     `errors` are Pauli-Lindblad rates [letter, letter] by pair, to draw and add after its gates.
     """
-    result, flipped = circuit.copy_empty_like(), 0
+    result = circuit.copy_empty_like()
     # A Pauli gate waits for its qubit's next gate, so that it merges with others past a barrier.
     waiting: dict[Qubit, int] = {}
     for instruction in circuit.data:
@@ -42,15 +42,26 @@ def twirled(
                 rates = errors[circuit.find_bit(qubits[0]).index, circuit.find_bit(qubits[1]).index]
                 for first, second in np.argwhere(rng.poisson(rates) % 2):
                     after = (after[0] ^ first, after[1] ^ second)
-        elif measurements and instruction.name == "measure":
-            before = (int(rng.integers(2)),)
-            flipped |= before[0] << circuit.find_bit(instruction.clbits[0]).index
+        elif instruction.name == "measure":
+            before = (flips >> circuit.find_bit(instruction.clbits[0]).index & 1,)
         for qubit, own, later in zip(qubits, before, after, strict=False):
             if gate := _GATES[waiting.get(qubit, 0) ^ own]:
                 result._append(CircuitInstruction(gate, (qubit,)))
             waiting[qubit] = later
         result._append(instruction)
-    return result, flipped
+    return result
+
+
+def balanced_flips(num_bits: int, copies: int, rng: np.random.Generator) -> list[int]:
+    """Random masks, each followed by its opposite.
+
+    A bit that was flipped in more copies than not would keep part of its readout's asymmetry.
+    """
+    every, masks = (1 << num_bits) - 1, []
+    for _ in range(0, copies, 2):
+        mask = int.from_bytes(rng.bytes(num_bits // 8 + 1)) & every
+        masks += [mask, mask ^ every]
+    return masks[:copies]
 
 
 @cache

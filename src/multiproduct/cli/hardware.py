@@ -58,8 +58,10 @@ def submit(
 ) -> None:
     """Send a study's missing shots to hardware, without waiting for them."""
     from multiproduct.devices import jobs
+    from multiproduct.devices.changes import announce_new_shots
 
     experiment = _hardware_experiment(study_path)
+    announce_new_shots(experiment)
     if not allow_hardware:
         raise InputError(
             "sending shots costs money: check `multiproduct plan`, then pass --allow-hardware"

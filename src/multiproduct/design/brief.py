@@ -68,6 +68,11 @@ class DesignSettings(Section):
         return bool(self.shots or self.tolerance)
 
     @property
+    def spending(self) -> dict[str, Any]:
+        """The keys that say what to buy, and not how to analyse it."""
+        return self.model_dump(exclude_defaults=True, exclude={"patch_qubits", "trust_noise"})
+
+    @property
     def factors(self) -> list[float]:
         """Whole ones are integers, as in the keys of stored counts."""
         factors = self.noise_factors or range(1, self.max_noise_factor + 1, 2)
@@ -101,6 +106,13 @@ class Brief:
         """An ideal simulator has no faults to look for."""
         return self.device.is_noisy and not self.settings.trust_noise
 
+    @property
+    def stated_noise(self) -> list[Any]:
+        """What the study says of a real device. A simulator's noise is part of its identity."""
+        device = self.device
+        stated = [device.noise, device.learned and device.learned.key]
+        return [part for part in stated if part and device.is_hardware]
+
     def key(self, problem: Problem, time: float) -> str:
         """Finds a stored choice, so this description must never change."""
         sums = [
@@ -113,9 +125,6 @@ class Brief:
             self.device.identity,
             "readout" in self.device.mitigation,
         ]
-        if self.device.is_hardware and self.device.noise:
-            setting.append(self.device.noise)
-        if self.device.is_hardware and self.device.learned:
-            setting.append(self.device.learned.key)
+        setting += self.stated_noise
         setting += ["whole"] * (not self.device.trims)
         return digest([setting, self.grid.formula.identity, steps, f"{time:.11e}", sums, limits])

@@ -38,10 +38,12 @@ class PlannedCircuit(NamedTuple):
 class Purchase(BaseModel):
     """What ties a choice to its shots on hardware."""
 
-    family: str  # the choice's key without the observables
+    family: str  # the choice's key without the observables, and without what is only believed
     stream: str  # keeps its circuits' counts apart from those of another calibration
     bases: list[tuple[int, int]]
     noise: dict[str, Any]
+    # A hash of the noise that the study stated. Without one, `family` holds that noise too.
+    statement: str | None = None
 
 
 class Recipe(BaseModel):
@@ -128,6 +130,12 @@ def choose(
     plan = partial(_plan, prospects, settings.max_circuits, calibrates=calibrates, paid=paid)
     if paid:
         found = plan(paid.budget)
+        reached = _errors(prospects, found, as_stated=True).max()
+        if settings.tolerance and reached > settings.tolerance:
+            warn(
+                f"at t = {labels['time']:g} the shots that were paid for leave an error of "
+                f"{reached:.2g}, which is above the tolerance; another `seed` buys a new design"
+            )
     elif settings.tolerance is None:
         found = plan(settings.shots or MOST_SHOTS)
     else:

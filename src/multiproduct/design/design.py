@@ -224,7 +224,7 @@ class Design:
         return design_text(self.problem, self.order, self.observables, self.choices)
 
     def sampling(self) -> DesignedShots:
-        return sampling(self.choices)
+        return sampling(self.choices, self.choices[0].layout)
 
     def notes(self) -> list[str]:
         notes = []

@@ -117,12 +117,11 @@ class _ChoiceMaker:
 
     def at(self, time: float) -> Choice:
         problem, brief, earlier = self._problem, self._brief, self._paid
-        paid, layout = earlier.covering(time, lambda: self._today()[0]) if earlier else (None, None)
-        if paid and paid.purchase:
-            noise = Noise.from_json(paid.purchase.noise)
-        else:
-            noise, layout = self._today()
+        bought = earlier.covering(time, lambda: self._today()[0]) if earlier else None
+        paid, noise, layout = bought or (None, *self._today())
         factors = brief.settings.factors if noise.affects_gates else [1]
+        if paid:  # it may have been bought for another noise
+            factors = sorted({*factors, *(circuit.noise_factor for circuit in paid.circuits)})
         longest = math.ceil(self._steps[-1] * factors[-1])
         check_buildable(problem, brief.grid.formula.circuit(1.0, longest))
         trim = paid.trim if paid else self._trim and self._narrowed(self._trim, time)

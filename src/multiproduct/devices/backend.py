@@ -1,6 +1,6 @@
 """What a backend provides. `table.py` lists them."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -37,11 +37,23 @@ class Backend:
         self._experiment = experiment
 
     def run(self, job: "Job", circuits: list[Any]) -> Iterator["Counts"]:
-        """Take a job's shots, for the circuits that `build` made."""
+        """Take a job's shots, for the circuits that `ready` gave."""
         raise NotImplementedError
+
+    def ready(self, job: "Job", circuits: list[Any]) -> list[Any]:
+        """The last work on the circuits from `build`, before their job is recorded as sent."""
+        return circuits
 
     def check(self) -> None:
         """Refuse what it cannot run, before any work starts."""
+
+    def before_sending(self, shots: int) -> None:
+        """Try the device out, if it needs that before so many shots are paid for."""
+
+    @property
+    def runner_name(self) -> str | None:
+        """What runs the circuits, where the device's name does not settle that."""
+        return None
 
     @cached_property
     def target(self) -> Target | None:
@@ -80,10 +92,6 @@ class Backend:
 
     def jobs(self, needs: Iterable[Need]) -> list[list[Need]]:
         return split(needs)
-
-    def options(self, need: Need) -> Mapping[str, Any]:
-        """The sampler's, for this need."""
-        return self._experiment.device.options
 
     @cached_property
     def learned_errors(self) -> GateErrors:

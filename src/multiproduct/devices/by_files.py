@@ -7,8 +7,9 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
-from multiproduct.circuits.builder import measured
+from multiproduct.devices import known_bits
 from multiproduct.devices.backend import Backend
+from multiproduct.devices.changes import announce_new_shots, keep_study
 from multiproduct.devices.store import CircuitRecord, Counts, Job
 from multiproduct.devices.tallies import Tally
 from multiproduct.devices.tasks import Task, calibrations, digest
@@ -18,7 +19,11 @@ from multiproduct.progress import warn
 from multiproduct.readers.counts import read_counts
 
 BIT_ORDER = "bit_order"  # the circuit that flips qubit 0 alone
+# With two bits, 01 reads as 10 whether they are reversed or inverted. This circuit flips none.
+BIT_VALUES = "bit_values"
+_PATTERNS = {BIT_ORDER: 1, BIT_VALUES: 0}
 _BIT_ORDER_SHOTS = 100
+_FEW_BAD_QUBITS = 0.15  # as a share of all
 _TRIMMED = "_trimmed"  # ends a name whose key does not say so
 _ANOTHER_DAY = "not yet known"  # as a calibration, so that a later batch gets its own circuits
 
@@ -39,16 +44,19 @@ class FileBackend(Backend):
     def to_run(self) -> Iterator[tuple[str, dict[str, Any], QuantumCircuit]]:
         """The name, labels and measured circuit of all that lacks shots."""
         experiment, width = self._experiment, self._experiment.problem.num_qubits
-        experiment.keep_designs()
-        for task, _, _, shots, _ in (needs := experiment.missing(calibration=_ANOTHER_DAY)):
+        announce_new_shots(experiment)
+        keep_study(experiment)
+        for need in (needs := experiment.missing(calibration=_ANOTHER_DAY)):
+            task = need.task
             labels: dict[str, Any] = {"purpose": task.purpose, "time": task.time}
             if task.kind == "observable":
                 labels |= {"steps": task.right[0].steps, "noise_factor": task.noise_factor}
                 labels["basis"] = Term(*task.basis, 1).label if any(task.basis) else "Z"
-            yield self._name(task), labels | {"shots": shots}, self.lowering.circuit(task)
-        if needs and width > 1:
-            (check := QuantumCircuit(width)).x(0)
-            yield BIT_ORDER, {"purpose": "bit order", "shots": _BIT_ORDER_SHOTS}, measured(check)
+            yield self._name(task), labels | {"shots": need.shots}, self.lowering.circuit(task)
+        if needs:
+            for name in [BIT_ORDER, BIT_VALUES] if width == 2 else [BIT_ORDER]:
+                labels = {"purpose": "bit order", "shots": _BIT_ORDER_SHOTS}
+                yield name, labels, known_bits.prepared(_PATTERNS[name], width)
 
     def take(self, paths: Sequence[Path], *, reverse: bool) -> int:
         """Store the counts in these files, and return how many shots were new."""
@@ -58,8 +66,10 @@ class FileBackend(Backend):
         }
         keys = {stem + ending: key for stem, key in stems.items() for ending in ("", _TRIMMED)}
         files = [(path, read_counts(path, width, reverse=reverse)) for path in paths]
-        checks = [counts.pop(BIT_ORDER) for _, counts in files if BIT_ORDER in counts]
-        _check_bit_order(checks, width, reverse, paths[0])
+        checks = [
+            (name, counts.pop(name)) for _, counts in files for name in _PATTERNS if name in counts
+        ]
+        _check_bits(checks, width, reverse, paths[0])
         for path, counts in files:
             for name in sorted(counts.keys() - keys.keys()):
                 raise InputError(
@@ -77,7 +87,7 @@ class FileBackend(Backend):
             digest([sorted(own.items()) for _, c in files for own in c.values()]),
             time.time(),
         )
-        experiment.keep_designs()
+        keep_study(experiment)
         new, stored, turned = dict[str, int](), experiment.store.samples(), 0
         for name, own in (pair for _, counts in files for pair in counts.items()):
             # The tag is the same in either bit order, so that counts never enter twice.
@@ -144,15 +154,30 @@ def _outcomes(tally: Tally) -> dict[int, int]:
     }
 
 
-def _check_bit_order(checks: list[dict[int, int]], width: int, reverse: bool, path: Path) -> None:
-    if not checks and width > 1:
+def _check_bits(
+    checks: list[tuple[str, dict[int, int]]], width: int, reverse: bool, path: Path
+) -> None:
+    names = {name for name, _ in checks}
+    if BIT_ORDER not in names:
         warn(f"{path}: has no counts of the circuit `{BIT_ORDER}`, so the bit order is not checked")
-    for counts in checks:
-        shares = [sum(n for o, n in counts.items() if o >> q & 1) for q in (0, width - 1)]
-        if 2 * shares[0] <= (shots := sum(counts.values())):
-            other = "last" if reverse else "first"
-            raise InputError(
-                f"{path}: the circuit `{BIT_ORDER}` flips qubit 0, but its counts do not show that"
-                + f"; pass --qubit-zero {other}" * (2 * shares[1] > shots)
-                + ". Nothing was stored"
-            )
+    patterns = [_PATTERNS[name] for name, _ in checks]
+    outcomes = [known_bits.usual_outcome(counts, width) for _, counts in checks]
+    if not (form := known_bits.misreading(patterns, outcomes, width)):
+        if width == 2 and names == {BIT_ORDER}:
+            warn(f"{path}: has no counts of `{BIT_VALUES}`, so inverted bits would go unnoticed")
+        return
+    wrong = known_bits.wrong_bits(patterns, outcomes)
+    seen = f"{path}: in the circuits with known bits, such as `{BIT_ORDER}`, the bits come {form}"
+    if 0 not in wrong and len(wrong) < _FEW_BAD_QUBITS * width:
+        warn(f"{seen}; those qubits may be dead")
+        return
+    other = f"pass --qubit-zero {'last' if reverse else 'first'}"
+    if known_bits.INVERTED in form:
+        advice = "exchange 0 and 1 in the file, so that 0 stands for the state |0>"
+    elif form == known_bits.REVERSED and width == 2 and BIT_VALUES not in names:
+        advice = f"if 0 stands for the state |0> in the file, {other}"
+    elif outcomes[0] >> (width - 1) and outcomes[0].bit_count() <= 1 + _FEW_BAD_QUBITS * width:
+        advice = other
+    else:
+        advice = "check the order of the bits, and that those qubits work"
+    raise InputError(f"{seen}; {advice}. Nothing was stored")

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from multiproduct.devices.job_limits import JobLimits
 from multiproduct.devices.table import BACKENDS, BackendKind
 from multiproduct.devices.tasks import digest, problem_key
 from multiproduct.noise.learned import LearnedNoise
@@ -33,6 +34,7 @@ class Device:
     sampler: Any = field(default=None, repr=False)
     learned: LearnedNoise | None = None  # in place of the gates' rates or calibration
     trims: bool = True  # whether circuits for observables may leave out gates
+    limits: JobLimits = field(default_factory=JobLimits)
 
     @property
     def kind(self) -> BackendKind:

@@ -1,9 +1,9 @@
 """Everything that a study samples, and how much of it the store already has."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from functools import cached_property
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from multiproduct.circuits.directions import Directions
 from multiproduct.circuits.references import References
 from multiproduct.devices import tasks
 from multiproduct.devices.device import Device
+from multiproduct.devices.equal_settings import equal_settings
 from multiproduct.devices.store import Job, Sample, Store
 from multiproduct.devices.tasks import Basis, Task
 from multiproduct.exceptions import InputError
@@ -18,6 +19,9 @@ from multiproduct.overlaps.requests import OverlapRequest
 from multiproduct.problem.formula import Grid, Segment
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
+
+# A job that returns this share of its shots counts as done: some devices always discard a few.
+NEARLY_ALL = 0.9
 
 
 class Need(NamedTuple):
@@ -28,6 +32,7 @@ class Need(NamedTuple):
     offset: int
     shots: int
     portion: int = 0  # if they are to be taken in portions of this size, in turn with others'
+    twirls: int | None = None  # the randomisations that share them, once they are part of a job
 
 
 class Shots(NamedTuple):
@@ -70,21 +75,36 @@ class Experiment:
         observables: Sequence[PauliSum],
         shots: Shots,
         designed: DesignedShots = DesignedShots(),  # noqa: B008
+        design_settings: Mapping[str, Any] = {},
     ) -> None:
         self.problem, self.store, self.device = problem, Store(store), device
         self.grid, self.requests, self.observables = grid, requests, observables
         self.designed, self.grid_shots = designed, shots.observables
+        self.overlap_shots, self.design_settings = dict(shots.by_method), design_settings
         self.bases = tasks.measurement_bases(observables)
         self._paid_bases = {
             time: tasks.within_bases(self.bases, own) for time, own in designed.bases.items()
         }
         self._formula, self._uncapped = grid.formula, shots.uncapped
-        self.setting_key = device.setting_key(problem)
+        self.equal_settings = equal_settings(problem, device, self.store)
+        self.setting_key = self.equal_settings[0].key
         self.shots: dict[Task, int] = {}
         for task, count, helper_count in self._wanted(shots):
             for each, own in [(task, count), *((h, helper_count) for h in self._helpers(task))]:
                 self.shots[each] = max(own, self.shots.get(each, 0))
-        self.keys = {task: tasks.task_key(task, self.setting_key) for task in self.shots}
+        known = {c.key for c in self.store.circuits()} if self.equal_settings[1:] else set()
+        self.keys = {task: self._key(task, known) for task in self.shots}
+
+    def _key(self, task: Task, known: Set[str]) -> str:
+        """The one under which the store knows this circuit, or else the study's own."""
+        settings = (setting for setting in self.equal_settings if setting.holds_at(task.time))
+        keys = (tasks.task_key(task, setting.key) for setting in settings)
+        usual = next(keys)
+        return next((key for key in chain([usual], keys) if key in known), usual)
+
+    def stored_layout(self) -> list[int] | None:
+        layouts = (self.store.layout(setting.key) for setting in self.equal_settings)
+        return next(filter(None, layouts), None)
 
     def overlap_task(self, request: OverlapRequest) -> Task:
         return Task("overlap", request.time, request.stream, request.left, request.right)
@@ -131,11 +151,6 @@ class Experiment:
             )
         return found
 
-    def keep_designs(self) -> None:
-        """Before a shot is taken for them."""
-        for key, record in self.designed.records.items():
-            self.store.save_design(key, record)
-
     def recipes_in(self, job: Job) -> list[dict[str, Any]]:
         keys = {circuit.key for circuit in job.circuits}
         times = {task.time for task, key in self.keys.items() if key in keys}
@@ -180,7 +195,7 @@ class Experiment:
         needs: dict[str, Need] = {}
         for task, samples in (stored := self.samples()).items():
             key = self.keys[task]
-            given = held[key] + sum(sample.shots for sample in samples)
+            given = held[key] + sum(map(_settled_shots, samples))
             if given < self.shots[task]:
                 needs[key] = Need(task, key, given, self.shots[task] - given, self._portion(task))
         epochs = self.store.epochs() if calibration and needs else {}
@@ -230,6 +245,11 @@ class Experiment:
             yield from (tasks.mirror(task, half) for half in (task.left, task.right))
         if "readout" in self.device.mitigation:
             yield from tasks.calibrations(task)
+
+
+def _settled_shots(sample: Sample) -> int:
+    asked = sample.asked_shots or 0
+    return asked if NEARLY_ALL * asked <= sample.shots < asked else sample.shots
 
 
 def _up_to(samples: list[Sample], wanted: int) -> list[Sample]:

@@ -24,7 +24,8 @@ class Forecast:
         self._seconds: dict[object, float] = {}
 
     def jobs(self, needs: Iterable[Need]) -> list[list[Need]]:
-        return split(needs, self.gates, self.shot_seconds, self._experiment.device.options)
+        device = self._experiment.device
+        return split(needs, self.gates, self.shot_seconds, device.options, limits=device.limits)
 
     def gates(self, task: Task) -> int:
         return int(self.lowering.example(task).size())

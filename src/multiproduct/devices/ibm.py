@@ -181,7 +181,7 @@ class IbmBackend(Backend):
                 )
             result = remote.result()
         fault = "it finished without a result" if result is None else None
-        layout = self._experiment.store.layout(self._experiment.setting_key) or []
+        layout = self._experiment.stored_layout() or []
         return Report(status, result, fault, seconds_used(remote), calibration_of(remote, layout))
 
     def cancel(self, job: Job) -> bool:

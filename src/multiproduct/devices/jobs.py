@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from multiproduct.devices.experiment import Experiment, Need
-from multiproduct.devices.options import twirls
+from multiproduct.devices.changes import keep_study, new_shots_note
+from multiproduct.devices.experiment import NEARLY_ALL, Experiment, Need
+from multiproduct.devices.receipts import counts_in, is_complete
 from multiproduct.devices.store import CircuitRecord, Counts, Job
 from multiproduct.devices.tallies import Tally
 from multiproduct.devices.tasks import digest
@@ -34,11 +35,14 @@ _MOST_FAILED_POLLS = 5
 
 
 def require_opt_in(experiment: Experiment, allow_hardware: bool) -> None:
+    _read_kept_results(experiment)
     if experiment.device.kind.sends and not allow_hardware and (needs := experiment.missing()):
+        note = new_shots_note(experiment)
         raise InputError(
             f"{sum(need.shots for need in needs):,} shots of {len(needs):,} circuits would go to "
             f"{experiment.device.name}; check them with `multiproduct plan`, then pass "
             "--allow-hardware (in Python or a workflow config: allow_hardware)"
+            + (f". {note}" if note else "")
         )
 
 
@@ -151,6 +155,7 @@ def _run_now(experiment: Experiment, share: tuple[int, int]) -> int:
     )
     own = set(every[len(every) * share[0] // share[1] : len(every) * (share[0] + 1) // share[1]])
     if not any(need.key in own for need in experiment.missing()):
+        _check_returned(experiment)
         return 0
     from multiproduct.devices.backend import open_backend
     from multiproduct.devices.preflight import check_before_sending
@@ -160,28 +165,69 @@ def _run_now(experiment: Experiment, share: tuple[int, int]) -> int:
         jobs = backend.jobs(need for need in needs if need.key in own)
         if is_paid:
             check_before_sending(experiment, backend, jobs)
+            backend.before_sending(sum(need.shots for job in jobs for need in job))
             _pass_over_unfinished(experiment)
-        for job, circuits in _built(experiment, backend, jobs):
+        for job, built in _built(experiment, backend, jobs):
+            circuits = backend.ready(job, built)
             if is_paid:
                 store.save_job(job)
             for counts in backend.run(job, circuits):
                 store.save_counts(counts)
             if is_paid:
                 store.save_job(job.model_copy(update={"state": "submitted"}))
-    if is_paid and (short := sum(need.shots for need in experiment.missing())):
-        raise RunError(
-            f"{experiment.device.name} returned {short:,} shots fewer than it was asked for. They "
-            "are kept, and the same call sends only the rest"
-        )
+    _check_returned(experiment)
     return len(jobs)
+
+
+def _check_returned(experiment: Experiment) -> None:
+    """Fewer shots than were asked for will do, since the errors follow from the counts."""
+    if not experiment.device.is_hardware:
+        return
+    samples, name = experiment.samples(), experiment.device.name
+    if empty := sum(not found for found in samples.values()):
+        raise RunError(
+            f"{name} returned no shots for {empty:,} circuits. All other counts are kept, and the "
+            "same call sends only the rest"
+        )
+    taken = {task: sum(sample.shots for sample in found) for task, found in samples.items()}
+    if short := sum(max(shots - taken[task], 0) for task, shots in experiment.shots.items()):
+        warn(
+            f"{name} returned {short:,} shots fewer than it was asked for, which the standard "
+            "errors allow for. If it discards shots by their outcome, the values are biased"
+            + (
+                f". The same call tops up the circuits that got under {NEARLY_ALL:.0%}"
+                if experiment.missing()
+                else ""
+            )
+        )
+
+
+def _read_kept_results(experiment: Experiment) -> None:
+    """Of jobs that returned something, but whose run ended before it had stored their counts."""
+    store = experiment.store
+
+    def unread() -> list[Job]:
+        unfinished = (job for job in experiment.jobs() if job.state == "sending")
+        return [job for job in unfinished if store.receipt_folder(job).is_dir()]
+
+    if not (experiment.device.is_hardware and unread()):
+        return
+    with _sending_lock(experiment):
+        for job in unread():
+            if not (receipts := store.receipts(job)):
+                continue
+            for counts in counts_in(store, job, receipts):
+                store.save_counts(counts)
+            if is_complete(job, receipts):
+                store.save_job(job.model_copy(update={"state": "submitted"}))
 
 
 def _pass_over_unfinished(experiment: Experiment) -> None:
     for job in experiment.jobs():
         if job.state == "sending" and not experiment.store.is_collected(job):
             warn(
-                f"an earlier job of {job.shots * len(job.circuits):,} shots ended without a result "
-                "and is sent again; the provider may have billed it"
+                f"an earlier job of {job.shots * len(job.circuits):,} shots ended without its "
+                "whole result, and the rest is sent again; the provider may have billed it"
             )
             experiment.store.save_job(job.model_copy(update={"state": "retried"}))
 
@@ -194,7 +240,7 @@ def _built(
     earlier = Counter(circuit.key for job in store.jobs() for circuit in job.circuits)
     if layout:
         store.save_layout(experiment.setting_key, layout)
-    experiment.keep_designs()
+    keep_study(experiment)
     for needs in tracked(jobs, "jobs"):
         by_task = {need.task: need for need in needs}  # a job can hold many portions of one
         made = {task: backend.build(need) for task, need in by_task.items()}
@@ -215,8 +261,9 @@ def _built(
             shots=shots,
             circuits=records,
             created=time.time(),
-            twirls=twirls(backend.options(needs[0]), shots, exactly=bool(needs[0].portion)),
+            twirls=needs[0].twirls,
             calibration=backend.calibration,
+            runner=backend.runner_name,
         )
         yield job, [circuit for circuit, _ in built]
 

@@ -134,7 +134,7 @@ def fixed_layout(
     was_simulated = not device.is_hardware and (
         any(experiment.samples().values()) or experiment.store.predates_layouts()
     )
-    if layout := experiment.store.layout(experiment.setting_key) or remote():
+    if layout := experiment.stored_layout() or remote():
         return layout
     if was_simulated:
         return first_guess(problem, target)

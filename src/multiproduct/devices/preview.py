@@ -8,6 +8,7 @@ from typing import Any
 
 from multiproduct.circuits.size import circuit_size
 from multiproduct.devices.backend import Backend, open_backend
+from multiproduct.devices.changes import new_shots_note
 from multiproduct.devices.device import NO_SIGNAL
 from multiproduct.devices.experiment import Experiment, Need
 from multiproduct.devices.ibm_service import NoAccountError
@@ -44,7 +45,7 @@ def make_plan(experiment: Experiment) -> SamplingPlan:
             f"{unsure:,} of these shots were being sent when a command stopped; `submit` sends "
             "them again only if they did not arrive"
         )
-    plan.warnings += notes
+    plan.warnings += filter(None, [*notes, new_shots_note(experiment)])
     forecast = backend.forecast
     by_purpose = defaultdict(list)
     for task in experiment.shots:

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from multiproduct.devices.experiment import Need
+from multiproduct.devices.job_limits import UNLIMITED, JobLimits
 from multiproduct.devices.options import twirls
 from multiproduct.devices.tasks import Task
 
@@ -19,6 +20,7 @@ MAX_CIRCUITS = 300
 # The lowest limit is the ten minutes of IBM's free plan.
 _JOB_LIMIT_SECONDS, _SAFE_SHARE = 600, 0.4
 SAFE_SECONDS = _SAFE_SHARE * _JOB_LIMIT_SECONDS
+_MOST_COPIES = 512  # of one circuit in one job, since all are built before any is sent
 
 
 def split(
@@ -29,25 +31,33 @@ def split(
     *,
     circuits: int | None = None,
     executions: int | None = None,
+    limits: JobLimits = JobLimits(),  # noqa: B008
+    as_copies: bool = False,
 ) -> list[list[Need]]:
     """Jobs within the limits, each with the same shots for all of its circuits.
 
     `seconds` are those of one shot, and `options` the sampler's. A job's most `circuits` and
-    `executions` are IBM's by default.
+    `executions` are IBM's by default. `as_copies` says that each twirl goes out as a circuit of
+    its own, to which the device's `limits` then apply.
     """
     most_seconds = _SAFE_SHARE * min(
         options.get("max_execution_time", math.inf), _JOB_LIMIT_SECONDS
     )
     circuits, executions = circuits or MAX_CIRCUITS, executions or MAX_EXECUTIONS
+    as_copies = as_copies and "twirling" in options
+    most_shots = min(executions, limits.max_shots * (_MOST_COPIES if as_copies else 1))
     needs, by_shots = list(needs), defaultdict(list)
     most_of = {
-        need: int(min(executions, most_seconds / (seconds(need.task) or 1e-30))) for need in needs
+        need: int(min(most_shots, most_seconds / (seconds(need.task) or 1e-30))) for need in needs
     }
-    for piece in _in_turn(needs, most_of, options):
-        by_shots[piece.shots].append(piece)
+    cut = partial(_in_copies if as_copies else _pieces, options=options, limits=limits)
+    for piece in _in_turn(needs, most_of, cut):
+        by_shots[piece.shots, piece.twirls].append(piece)
     jobs: list[list[Need]] = []
-    for shots, group in by_shots.items():
-        most, size, duration = min(circuits, executions // shots), 0, 0.0
+    for (shots, count), group in by_shots.items():
+        copies = count if count and as_copies else 1
+        fitting = limits.circuits_at_once(shots // copies) // copies
+        most, size, duration = max(min(circuits, executions // shots, fitting), 1), 0, 0.0
         for index, need in enumerate(group):
             size += (own_size := gates(need.task))
             duration += (own_duration := shots * seconds(need.task))
@@ -58,7 +68,9 @@ def split(
     return jobs
 
 
-def _in_turn(needs: list[Need], most: Mapping[Need, int], options: Mapping[str, Any]) -> list[Need]:
+def _in_turn(
+    needs: list[Need], most: Mapping[Need, int], cut: Callable[[Need, int], Iterator[Need]]
+) -> list[Need]:
     """A design's circuits are spread evenly over its run, so that drift falls on all alike."""
     fitting = defaultdict[float, float](lambda: math.inf)
     for need in (need for need in needs if need.portion):
@@ -67,19 +79,49 @@ def _in_turn(needs: list[Need], most: Mapping[Need, int], options: Mapping[str, 
     for need in needs:
         if need.portion:
             size = need.portion // math.ceil(need.portion / max(fitting[need.task.time], 1))
-            pieces = [*_pieces(need, size, options)]
+            pieces = [*cut(need, size)]
             portions += [
                 (need.task.time, (i + 0.5) / len(pieces), own) for i, own in enumerate(pieces)
             ]
         else:
-            whole += _pieces(need, max(most[need], 1), options)
+            whole += cut(need, max(most[need], 1))
     return whole + [piece for *_, piece in sorted(portions, key=lambda own: own[:2])]
 
 
-def _pieces(need: Need, most: int, options: Mapping[str, Any]) -> Iterator[Need]:
-    count = partial(twirls, options, exactly=bool(need.portion))
+def _pieces(need: Need, most: int, options: Mapping[str, Any], limits: JobLimits) -> Iterator[Need]:
+    """Each is one circuit for the device, which shares its shots among any twirls itself."""
+    count = partial(twirls, options, exactly=bool(need.portion) and limits.max_shots == UNLIMITED)
     most -= most % (count(most) or 1)
     for start in range(0, need.shots, most):
-        shots = min(need.shots - start, most)
+        shots = max(min(need.shots - start, most), limits.min_shots)
         shots += -shots % (count(shots) or 1)
-        yield need._replace(offset=need.offset + start, shots=shots)
+        shots = min(shots, limits.max_shots)
+        twirl_count = count(shots)
+        while twirl_count and shots % twirl_count:  # only if the limits leave no room to round
+            twirl_count -= 1
+        yield need._replace(offset=need.offset + start, shots=shots, twirls=twirl_count)
+
+
+def _in_copies(
+    need: Need, most: int, options: Mapping[str, Any], limits: JobLimits
+) -> Iterator[Need]:
+    for start in range(0, need.shots, most):
+        shots = min(need.shots - start, most)
+        copies = _copy_count(shots, options, limits, exactly=bool(need.portion))
+        each = max(math.ceil(shots / copies), limits.min_shots)
+        yield need._replace(offset=need.offset + start, shots=each * copies, twirls=copies)
+
+
+def _copy_count(shots: int, options: Mapping[str, Any], limits: JobLimits, *, exactly: bool) -> int:
+    """The twirls that were asked for, or as near as the limits allow.
+
+    Flips come in opposite pairs, so the count is even where it can be. `exactly` looks for one
+    that needs no rounding of the shots, which would add up over many portions.
+    """
+    fewest = math.ceil(shots / limits.max_shots)
+    most = max(shots // limits.min_shots, fewest)
+    wanted = min(max(twirls(options, shots) or 1, fewest), most)
+    counts = [*range(wanted, min(2 * wanted, most + 1)), *range(wanted - 1, fewest - 1, -1)[:1]]
+    if options["twirling"].get("enable_measure"):
+        counts = [count for count in counts if count % 2 == 0] or counts
+    return next((count for count in counts if exactly and not shots % count), counts[0])

@@ -4,8 +4,8 @@ Files are written atomically, and counts are never changed or deleted.
 """
 
 import json
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self, TypeVar
@@ -46,6 +46,8 @@ class Job(_Record):
     estimated_seconds: float | None = None
     qpu_seconds: float | None = None
     calibration: str | None = None  # the key of the device's, when the job was sent
+    runner: str | None = None  # the user's backend or sampler that ran it
+    asked_shots: int | None = None  # if others came back
 
 
 class Calibration(BaseModel):
@@ -86,7 +88,7 @@ class Counts(_Record):
             return
         for circuit, own, shots in zip(job.circuits, tallies, totals, strict=True):
             tag = digest([job.tag, circuit.key, circuit.offset])  # a key can have several portions
-            changes = {"tag": tag, "circuits": [circuit], "shots": shots}
+            changes = {"tag": tag, "circuits": [circuit], "shots": shots, "asked_shots": job.shots}
             if kept := [tally for tally in own if tally.shots]:
                 yield cls(
                     job=job.model_copy(update=changes), tallies=[kept], calibration=calibration
@@ -122,6 +124,31 @@ class Counts(_Record):
         return self
 
 
+class Receipt(_Record):
+    """What one call to a provider returned, before anything is made of it."""
+
+    first: int  # the position of its first circuit among all the job's twirled copies
+    bits: list[int]  # for each of the job's circuits
+    flips: list[str]  # for each copy, the mask of the bits that it flips
+    is_paired: bool  # whether each copy is followed by one with the opposite flips
+    calibration: Calibration | None
+    returned: SkipValidation[list[Any]]
+
+
+class BitCheck(_Record):
+    """That a device has returned known bits as they were prepared."""
+
+    runner: str
+    shots: int
+
+
+class StudyRecord(_Record):
+    """What a study said when shots were taken for it."""
+
+    parts: dict[str, str]  # a hash for each of its keys
+    schedule: list[list[list[float]] | None]  # by layer: the times, and the factors
+
+
 class Layout(_Record):
     qubits: list[int]
 
@@ -141,6 +168,8 @@ class Sample(NamedTuple):
     epoch: str
     created: float
     calibration: Calibration | None  # when it ran
+    runner: str | None = None
+    asked_shots: int | None = None
 
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
@@ -165,6 +194,8 @@ class Store:
                     epoch=record.epoch,
                     created=job.created,
                     calibration=record.calibration,
+                    runner=job.runner,
+                    asked_shots=job.asked_shots,
                 )
                 by_key[circuit.key].append(sample)
         return by_key
@@ -182,6 +213,15 @@ class Store:
         jobs = (job for job in self.jobs() if job.state != "retried")
         sampled = (sample.circuit for own in self.samples().values() for sample in own)
         return [*(circuit for job in jobs for circuit in job.circuits), *sampled]
+
+    def paid_shots(self) -> Counter[str]:
+        """By a circuit's key: those of its counts, and of its jobs at a service."""
+        shots = Counter({key: sum(s.shots for s in found) for key, found in self.samples().items()})
+        for job in self.jobs():
+            if job.job_id and job.state == "submitted" and not self.is_collected(job):
+                for circuit in job.circuits:
+                    shots[circuit.key] += job.shots
+        return shots
 
     def epochs(self) -> dict[str, set[str]]:
         """By a circuit's key: those of its counts, and of its jobs that may still give some."""
@@ -211,6 +251,30 @@ class Store:
         with replacing(self._path("counts", record.job.tag)) as file:
             file.writelines(piece.encode() for piece in record.text())
         self._counts[self._path("counts", record.job.tag)] = record
+
+    def receipt_folder(self, job: Job) -> Path:
+        return self.folder / "returned" / job.tag
+
+    def save_receipt(self, job: Job, receipt: Receipt) -> None:
+        record = receipt.model_dump(exclude={"returned"}) | {"returned": receipt.returned}
+        text = json.dumps(record, separators=(",", ":"), default=repr)
+        write_text(self.receipt_folder(job) / f"{receipt.first:06}.json", text + "\n")
+
+    def receipts(self, job: Job) -> list[Receipt]:
+        paths = sorted(self.receipt_folder(job).glob("[0-9]" * 6 + ".json"))
+        return [_read(path, Receipt, json.loads) for path in paths]
+
+    def has_bit_check(self, key: str) -> bool:
+        return self._path("checks", key).exists()
+
+    def save_bit_check(self, key: str, check: BitCheck) -> None:
+        self._write("checks", key, check)
+
+    def studies(self) -> list[StudyRecord]:
+        return [_read(path, StudyRecord) for path in self._paths("studies")]
+
+    def save_study(self, study: StudyRecord) -> None:
+        self._write("studies", digest(study.parts), study)
 
     def layout(self, key: str) -> list[int] | None:
         path = self._path("layouts", key)
@@ -251,10 +315,10 @@ class Store:
         return sorted((self.folder / kind).glob("[0-9a-f]" * 32 + ".json"))
 
 
-def _read(path: Path, schema: type[ModelT]) -> ModelT:
+def _read(path: Path, schema: type[ModelT], parse: Callable[[bytes], Any] = parse_json) -> ModelT:
     """A file that cannot be read stops the run: skipping it would pay for its shots again."""
     try:
-        data = parse_json(path.read_bytes())
+        data = parse(path.read_bytes())
         if data["format"] == STORE_FORMAT:
             return schema.model_validate(data)
         cause = f"has format {data['format']!r}; this release reads format {STORE_FORMAT}"

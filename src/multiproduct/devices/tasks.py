@@ -100,21 +100,31 @@ def digest(description: Any) -> str:
 
 
 def problem_key(problem: Problem) -> str:
-    layers = [
-        sorted((x, z, _rounded(c)) for x, z, c in layer) for layer in problem.hamiltonian.layers
-    ]
-    state = problem.initial_state
-    gates = [(name, qubits, list(map(_rounded, angles))) for name, qubits, angles in state.gates]
-    description = [problem.num_qubits, layers, state.ones, gates]
-    if state.amplitudes:  # adding zero turns -0.0 into 0.0
-        rounded = state.vector(problem.num_qubits).round(11) + 0j
-        description.append(hashlib.sha256(rounded.astype("<c16").tobytes()).hexdigest())
-    if ramps := problem.hamiltonian.ramps:
-        points = [ramp and [list(map(_rounded, own)) for own in ramp] for ramp in ramps]
+    parts = problem_parts(problem)
+    num_qubits, layers, swaps = parts["hamiltonian"]
+    description = [num_qubits, layers, *parts["initial_state"]]
+    if points := parts["hamiltonian.schedule"]:
         description.append({"schedule": points})
-    if swaps := problem.hamiltonian.swaps:
+    if swaps:
         description.append({"swaps": swaps})
     return digest(description)
+
+
+def problem_parts(problem: Problem) -> dict[str, Any]:
+    """By the study's key."""
+    hamiltonian, state = problem.hamiltonian, problem.initial_state
+    layers = [sorted((x, z, _rounded(c)) for x, z, c in layer) for layer in hamiltonian.layers]
+    gates = [(name, qubits, list(map(_rounded, angles))) for name, qubits, angles in state.gates]
+    start: list[Any] = [state.ones, gates]
+    if state.amplitudes:  # adding zero turns -0.0 into 0.0
+        rounded = state.vector(problem.num_qubits).round(11) + 0j
+        start.append(hashlib.sha256(rounded.astype("<c16").tobytes()).hexdigest())
+    points = [ramp and [list(map(_rounded, row)) for row in ramp] for ramp in hamiltonian.ramps]
+    return {
+        "hamiltonian": (problem.num_qubits, layers, hamiltonian.swaps),
+        "hamiltonian.schedule": points,
+        "initial_state": start,
+    }
 
 
 def task_key(task: Task, setting_key: str) -> str:

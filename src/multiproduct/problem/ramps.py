@@ -1,5 +1,6 @@
 """A factor that changes with time, for one layer of a Hamiltonian."""
 
+import math
 from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
@@ -31,6 +32,11 @@ class Ramp(NamedTuple):
     def pauses_before(self, time: float) -> bool:
         pieces = zip(self.times, pairwise(self.factors), strict=False)
         return any(start < time and not any(ends) for start, ends in pieces)
+
+    def up_to(self, time: float) -> "Ramp":
+        """Without the points after that time."""
+        count = max(int(np.searchsorted(self.times, time, side="right")), 2)
+        return Ramp(self.times[:count], self.factors[:count])
 
     def at(self, time: float) -> float:
         return float(np.interp(time, *self))
@@ -64,3 +70,16 @@ def straight_pieces(ramps: Ramps, start: float, end: float) -> list[tuple[float,
     """The intervals between the kinks, on which every factor is linear."""
     inside = (kink for kink in kinks_of(ramps) if start < kink < end)
     return list(pairwise([start, *inside, end])) if end > start else []
+
+
+def agree_until(first: Ramps, second: Ramps) -> float:
+    """The time up to which two schedules of the same layers give the same factors."""
+    until = math.inf
+    for one, other in zip(first, second, strict=True):
+        if one and other and one != other:
+            times = np.union1d(one.times, other.times)
+            times = times[times <= min(one.times[-1], other.times[-1])]
+            gaps = abs(np.interp(times, *one) - np.interp(times, *other))
+            apart = np.flatnonzero(gaps > _STRAIGHT * one.peak)
+            until = min(until, times[max(apart[0] - 1, 0) if len(apart) else -1])
+    return float(until)

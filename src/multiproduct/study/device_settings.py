@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
 from multiproduct.devices.device import NO_SIGNAL, Device
+from multiproduct.devices.job_limits import JobLimits
 from multiproduct.devices.options import check_options, effective_options
 from multiproduct.devices.table import BACKENDS
 from multiproduct.exceptions import InputError, quoted
@@ -64,6 +65,18 @@ class NoiseSettings(Section):
         return bool(self.file) and not self.readout
 
 
+class LimitSettings(Section):
+    min_shots: ShotCount | None = None
+    max_shots: ShotCount | None = None
+    max_circuits: Count | None = None
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        if self.min_shots and self.max_shots and self.min_shots > self.max_shots:
+            raise KeyedError("min_shots", f"is above `max_shots`, which is {self.max_shots}")
+        return self
+
+
 class _Placement(Section):
     """The keys that `device` and `overlaps` share."""
 
@@ -78,6 +91,7 @@ class _Placement(Section):
     fractional_gates: StrictBool = False
     max_qpu_seconds: NonNegative | None = None
     min_signal: Annotated[NonNegative, Field(le=1)] = NO_SIGNAL
+    limits: LimitSettings | None = None
 
     def _check_with_name(self, name: str | None, key: str) -> None:
         device = self._device(name, "device", {})
@@ -125,6 +139,7 @@ class _Placement(Section):
             kind,
             own["backend"],
             own["sampler"],
+            limits=JobLimits(**self.limits.model_dump(exclude_none=True) if self.limits else {}),
         )
 
 

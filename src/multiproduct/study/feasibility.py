@@ -4,6 +4,7 @@ from pathlib import Path
 
 from multiproduct import limits
 from multiproduct.circuits.size import check_buildable
+from multiproduct.devices.changes import announce_new_shots
 from multiproduct.devices.device import Device
 from multiproduct.devices.experiment import Experiment
 from multiproduct.devices.jobs import require_opt_in
@@ -99,6 +100,7 @@ def _check_device(plan: Plan, device: Device, allow_hardware: bool) -> None:
         return
     with located(study.document.name):
         require_opt_in(experiment, allow_hardware)
+        announce_new_shots(experiment)
         if not device.kind.is_queued:  # the service is asked only when there is something to send
             device.kind.open(experiment).check()
     if (

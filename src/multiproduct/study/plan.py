@@ -141,7 +141,8 @@ class Plan:
         is_sampled = study.observable_shots or self._designer
         observables = tuple(study.observables.values()) if is_sampled else ()
         counts = Shots(wanted.shots(shots, device.mitigation), shares, study.observable_shots)
-        return Sampling(store, device, wanted, observables, counts, self._designer)
+        design = study.settings.design.spending if study.settings.design else {}
+        return Sampling(store, device, wanted, observables, counts, self._designer, design)
 
     def _add_sampling(self, allow_hardware: bool) -> None:
         study, sampling, device = self.study, self.sampling, self.sampling.device

@@ -1,6 +1,6 @@
 """What a study samples, before its problem and design are at hand."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -28,10 +28,12 @@ class Sampling:
     observables: tuple[PauliSum, ...]
     shots: Shots
     designer: Reopens | None
+    design_settings: Mapping[str, Any]
 
     def experiment(self, problem: Problem, designed: DesignedShots | None) -> Experiment:
         circuits = (self.wanted.grid, self.wanted.requests(), self.observables, self.shots)
-        return Experiment(problem, self.store, self.device, *circuits, designed or DesignedShots())
+        design = designed or DesignedShots(), self.design_settings
+        return Experiment(problem, self.store, self.device, *circuits, *design)
 
     def read(self, problem: str, design: Sequence[str]) -> Experiment:
         """From a job's files; `design` is empty if the study has none."""

@@ -8,6 +8,7 @@ import pandas as pd
 from multiproduct.design.choice import Choice
 from multiproduct.design.prospects import ORDINARY, outlook
 from multiproduct.design.saved_prior import Setting
+from multiproduct.devices.shot_variance import SumVariances
 from multiproduct.estimation import checks
 from multiproduct.estimation.faults import DISTRUSTED, TRUSTED
 from multiproduct.estimation.inference import infer_with_faults
@@ -16,6 +17,7 @@ from multiproduct.estimation.posterior import Posterior, evidence, expected, fit
 from multiproduct.estimation.report import estimates_table
 from multiproduct.estimation.signals import PatchValues
 from multiproduct.exceptions import InputError
+from multiproduct.noise.model import no_noise
 from multiproduct.problem.pauli import one_norm
 from multiproduct.progress import warn
 from multiproduct.readers.design_values import Measured
@@ -42,7 +44,7 @@ def estimate_at(
     if choice.prior:
         table, weights, bars = _doubting(choice, setting, labels, measured, at)
     else:
-        table, weights, bars = _trusting(choice, spans, labels, measured, at)
+        table, weights, bars = _trusting(choice, setting, spans, labels, measured, at)
     usual = np.array(choice.patch_values)[:, None] + _USUAL_SPREAD * np.outer(spans, [-1, 1])
     patches = PatchValues(choice.patch_values, choice.patch_ranges or usual.tolist())
     checks.check_against_patches(patches, labels, spans, table["value"].to_numpy(), bars, at)
@@ -54,7 +56,7 @@ def estimate_at(
 def plausibility(choice: Choice, setting: Setting, measured: Measured) -> float:
     """The logarithm of the values' likelihood, to tell two readings of a table apart."""
     if not choice.prior:
-        noise = np.fmax(measured.std_errors**2, choice.planned_noise)
+        noise = np.fmax(measured.std_errors**2, _trusted_variances(choice, setting) / choice.shots)
         return infer(np.array(choice.moments), measured.values, noise, noise).evidence
     units = (model := _model(choice, setting)).units[:, None]
     noise = np.fmax((measured.std_errors / units) ** 2, model.shot_variances() / choice.shots)
@@ -66,9 +68,8 @@ def typical_weights(choice: Choice, setting: Setting) -> np.ndarray:
     if choice.is_single:
         return np.ones(1)
     if not choice.prior:
-        return np.asarray(
-            fit(expected(np.array(choice.moments)), choice.planned_noise)[0].mean(axis=0)
-        )
+        noise = _trusted_variances(choice, setting) / choice.shots
+        return np.asarray(fit(expected(np.array(choice.moments)), noise)[0].mean(axis=0))
     moments, variances = outlook(
         model := _model(choice, setting), ORDINARY, choice.calibration_shots
     )
@@ -80,6 +81,16 @@ def _model(choice: Choice, setting: Setting, corrected: bool | None = None) -> M
     circuits = [own[:2] for own in choice.circuits]
     corrected = choice.calibration_shots > 0 if corrected is None else corrected
     return choice.prior.model(setting, choice.references, circuits, corrected=corrected)
+
+
+def _trusted_variances(choice: Choice, setting: Setting) -> np.ndarray:
+    """Of one shot. A choice without a prior keeps no noise, so sums are found without any."""
+    if choice.has_sum_variances:
+        return np.array(choice.variances)
+    staging, formula, time, observables = setting
+    noise = no_noise(staging.problem.num_qubits)
+    sums = SumVariances(staging, formula, noise, observables, corrected=False)
+    return np.fmax(np.array(choice.variances), sums.of(time, [c[:2] for c in choice.circuits]))
 
 
 def _doubting(
@@ -141,12 +152,17 @@ def _references_were_rebuilt(choice: Choice, model: Model, values: np.ndarray) -
 
 
 def _trusting(
-    choice: Choice, spans: np.ndarray, names: np.ndarray, measured: Measured, at: str
+    choice: Choice,
+    setting: Setting,
+    spans: np.ndarray,
+    names: np.ndarray,
+    measured: Measured,
+    at: str,
 ) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
     scale, conversion_errors = _readout_conversion(choice, measured.readout_corrected, spans)
     values = scale * measured.values
     noise, planned = checks.shot_noise(
-        measured, np.array(choice.variances), choice.shots, scale, at
+        measured, _trusted_variances(choice, setting), choice.shots, scale, at
     )
     found = infer(np.array(choice.moments), values, noise, planned, as_is=choice.is_single)
     bars = _allow_for_no_amplification(choice, found, values, noise, planned, at)

@@ -75,6 +75,7 @@ class Choice(Recipe):
     # In its place, for a device that is trusted:
     moments: list[list[list[list[float]]]] | None = None  # [observable, level, value, value]
     variances: list[list[float]] | None = None  # [observable, circuit], of one shot
+    has_sum_variances: bool = False  # otherwise those took a sum's strings as independent
     predicted_errors: list[float]
     best_steps: int  # of the best single circuit
     best_errors: list[float]
@@ -93,10 +94,6 @@ class Choice(Recipe):
     @property
     def shots(self) -> np.ndarray:
         return np.array([circuit.shots for circuit in self.circuits])
-
-    @property
-    def planned_noise(self) -> np.ndarray:
-        return np.asarray(np.array(self.variances) / self.shots)
 
     def check_shapes(self, count: int) -> None:
         """For so many observables."""

@@ -146,6 +146,8 @@ class _ChoiceMaker:
         labels |= {"trim": trim} if trim else {}
         if brief.settings.amplification == "probabilistic":
             labels["is_probabilistic"] = True
+        if isinstance(prospects, TrustingProspects) and max(map(len, teacher.observables)) > 1:
+            labels["has_sum_variances"] = True
         choice = choose(prospects, brief.settings, calibrates=self._calibrates, paid=paid, **labels)
         if earlier:
             choice.purchase = paid.purchase if paid else earlier.purchase(choice, noise)

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from multiproduct.circuits.references import References
 from multiproduct.circuits.staging import Staging
+from multiproduct.devices.shot_variance import SumVariances
 from multiproduct.estimation.model import Model, build_model
 from multiproduct.estimation.references import ALL_BUT_ZERO, zero_angle_curves
 from multiproduct.estimation.signals import HIGHEST_LEVEL, Prior
@@ -53,8 +54,17 @@ class SavedPrior(BaseModel):
             [steps for steps, _ in circuits if references.includes(steps)],
             HIGHEST_LEVEL * max(factor for _, factor in circuits),
         )
+        sums = SumVariances(staging, formula, noise, observables, corrected=corrected)
+        variances = sums.of(time or ALL_BUT_ZERO, circuits, references)
         return build_model(
-            self.prior, observables, exposure, noise, circuits, curves, corrected=corrected
+            self.prior,
+            observables,
+            exposure,
+            noise,
+            circuits,
+            curves,
+            variances,
+            corrected=corrected,
         )
 
     def contrasts(self, setting: Setting) -> list[tuple[float, float]]:

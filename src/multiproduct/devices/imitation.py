@@ -1,13 +1,16 @@
 """A simulated device of any size: an engine's noisy values, and shots drawn from them."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.references import References
 from multiproduct.circuits.staging import Staging
 from multiproduct.devices.experiment import Experiment
+from multiproduct.devices.shot_variance import SumVariances
 from multiproduct.devices.simulated import SimulatedBackend
 from multiproduct.engines.interface import Engine, NoisyCircuit
 from multiproduct.exceptions import InputError
@@ -55,7 +58,7 @@ def _drawn(
 ) -> pd.DataFrame:
     """Rows by circuit (time, steps, noise factor, shots), and within one by observable.
 
-    Each string gets shots of its own, so a sum's shot noise leaves out their correlations.
+    Each string gets shots of its own, and a sum's shot noise is then scaled to its true size.
     """
     problem, device, formula = experiment.problem, experiment.device, experiment.grid.formula
     strings, weights, constants = string_weights(experiment.observables)
@@ -74,7 +77,14 @@ def _drawn(
     else:
         simulated = zip(*engine.values(problem, cases, strings), strict=True)
     contrast = np.array([np.prod(1 - 2 * noise.readout[list(bits(s.support))]) for s in strings])
-    scale = 1 / contrast if "readout" in device.mitigation else np.ones(len(strings))
+    corrected = "readout" in device.mitigation
+    scale = 1 / contrast if corrected else np.ones(len(strings))
+
+    @cache
+    def sums_for(trim: Directions | None) -> SumVariances:
+        staging = Staging(problem, trim)
+        return SumVariances(staging, formula, noise, experiment.observables, corrected=corrected)
+
     rows = []
     for (*circuit, shots), reference, trim in zip(circuits, references, trims, strict=True):
         if reference:
@@ -91,9 +101,17 @@ def _drawn(
                 for s, p in zip(seeds, chances, strict=True)
             ]
         )
+        ideal = weights @ (scale * contrast * means)
+        drawn = weights @ (scale * (2 * hits / shots - 1))
+        std_errors = np.sqrt(weights**2 @ (2 * scale * binomial_error(hits, np.array(shots))) ** 2)
+        time, steps, factor = circuit
+        zero_angles = References(int(steps), reference) if reference else None
+        (variances,) = sums_for(trim).of(time, [(int(steps), factor)], zero_angles).T
+        is_sum, true_errors = ~np.isnan(variances), np.sqrt(variances / shots)
+        drawn[is_sum] = (ideal + (drawn - ideal) * true_errors / std_errors.clip(1e-300))[is_sum]
         columns = (
-            weights @ (scale * (2 * hits / shots - 1)) + constants,
-            np.sqrt(weights**2 @ (2 * scale * binomial_error(hits, np.array(shots))) ** 2),
+            drawn + constants,
+            np.where(is_sum, true_errors, std_errors),
             abs(weights) @ (scale * contrast * errors),
         )
         rows += [

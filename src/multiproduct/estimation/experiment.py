@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.staging import Staging
+from multiproduct.devices.shot_variance import SumVariances
 from multiproduct.estimation import checks
 from multiproduct.estimation.faults import BLINDNESS, DISTRUSTED, TRUSTED
 from multiproduct.estimation.model import KnownCurves, build_model
@@ -56,6 +58,9 @@ def estimate_experiment(
     highest = max(factor for own in (main, *references) for *_, factor in own.circuits)
     as_read = sums if corrected else [noise.as_read(terms) for terms in sums]
     curves = _curves(references, as_read, noise, patch_qubits, HIGHEST_LEVEL * max(highest, 1))
+    main_variances, *others = (
+        _sum_variances(runs, sums, noise, corrected=corrected) for runs in (main, *references)
+    )
     times, tables = sorted({time for time, _, _ in main.circuits}), []
     progress, names = Tracker("patches", len(times)), np.array(list(observables))
     for time in times:
@@ -72,7 +77,10 @@ def estimate_experiment(
         )
         circuits += [own[1:] for each in references for own in each.circuits]
         exposure = teacher.exposure(time or ALL_BUT_ZERO)
-        model = build_model(prior, sums, exposure, noise, circuits, curves, corrected=corrected)
+        variances = np.hstack([main_variances[:, rows], *others])
+        model = build_model(
+            prior, sums, exposure, noise, circuits, curves, variances, corrected=corrected
+        )
         seen = np.flatnonzero(~np.isnan(main.measured.values[rows]).all(axis=0))
         parts = zip(
             [own[rows] for own in main.measured[:-1]],
@@ -96,6 +104,20 @@ def estimate_experiment(
         checks.check_against_patches(patches, names[seen], model.norms, values, bars, at)
         tables.append(table.reset_index(names="observable").assign(time=time))
     return stack(tables)
+
+
+def _sum_variances(
+    runs: Runs, sums: Sequence[PauliSum], noise: Noise, *, corrected: bool
+) -> np.ndarray:
+    """[observable, circuit]"""
+    staging = Staging(runs.problem, runs.trim)
+    variances = SumVariances(staging, runs.formula, noise, sums, corrected=corrected)
+    found = np.zeros((len(sums), len(runs.circuits)))
+    for time in {circuit[0] for circuit in runs.circuits}:
+        rows = [row for row, circuit in enumerate(runs.circuits) if circuit[0] == time]
+        circuits = [runs.circuits[row][1:] for row in rows]
+        found[:, rows] = variances.of(time or ALL_BUT_ZERO, circuits)
+    return found
 
 
 def _curves(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from multiproduct.devices.shot_variance import LEAST_VARIANCE, SumVariances, calibration_variance
 from multiproduct.estimation.teacher import SHIFT, VARIANTS, Teacher, training_rows
 from multiproduct.estimation.variants import Variant
 from multiproduct.problem.pauli import PauliSum, bits, one_norm
@@ -49,8 +50,12 @@ def lessons(
         highest_level=max(factors) * LEVELS[-1],
         target_steps=target_steps,
     )
-    found = []
-    for terms, parts, places in zip(teacher.observables, teacher.parts, sources, strict=True):
+    sums = SumVariances(
+        teacher.staging, teacher.formula, teacher.noise, teacher.observables, corrected=corrected
+    )
+    found, of_sums = [], sums.of(time, list(product(steps, factors)))
+    by_observable = zip(teacher.observables, teacher.parts, sources, of_sums, strict=True)
+    for terms, parts, places, of_sum in by_observable:
         taught = [
             _lesson(teacher, variants[patch, number], own, number, factors, corrected=corrected)
             for (own, patch), number in product(places, VARIANTS)
@@ -62,10 +67,17 @@ def lessons(
         # Another start, or what arrives from a harder place, can give any value.
         is_known = len(places) == len(parts) and not teacher.is_cut
         ends = values if is_known else [-one_norm(terms), one_norm(terms)]
-        scale = sum(term.coefficient**2 for term in terms)
+        variances = of_sum if len(terms) > 1 else terms[0].coefficient ** 2 * variances
+        readouts = (_readout(teacher, number) for number in VARIANTS)
+        calibration *= np.mean([calibration_variance(terms, flips) for flips in readouts])
         checks = float(np.mean(values)), (min(ends), max(ends)), teacher.noise.contrast(terms)
-        found.append(Lesson(moments, scale * variances, scale * calibration, *checks))
+        found.append(Lesson(moments, variances, calibration, *checks))
     return found
+
+
+def _readout(teacher: Teacher, variant: int) -> np.ndarray:
+    """Readout errors are known no better than others."""
+    return teacher.noise.readout * math.exp(_READOUT_SPREAD * (-1) ** variant)
 
 
 def _lesson(
@@ -85,10 +97,10 @@ def _lesson(
     circuit's error that no row foresees.
     """
     rows, weights = training_rows(variant.strings, terms)
-    # Each level stands for a range, and readout errors are known no better than others.
+    # Each level stands for a range.
     levels = np.outer(LEVELS * 2 ** ((number % 3 - 1) / 12), factors)
     noisy = variant.at(levels.ravel()).reshape(-1, *levels.shape, len(variant.strings))
-    flips = teacher.noise.readout * math.exp(_READOUT_SPREAD * (-1) ** number)
+    flips = _readout(teacher, number)
     contrast = np.array(
         [np.prod(1 - 2 * flips[list(bits(s.support))].clip(max=0.49)) for s in variant.strings]
     )
@@ -106,10 +118,10 @@ def _lesson(
     moments[:, diagonal, diagonal] += teacher.unmodelled**2 * ((values - exact) ** 2 @ weights)
     shares = rows[0] ** 2 / (rows[0] ** 2).sum()
     stated = noisy[:, len(LEVELS) // 2].reshape(-1, len(variant.strings))
-    spread = np.maximum(1 - (stated * contrast) ** 2, 0.1) / (contrast**2 if corrected else 1)
+    spread = np.maximum(1 - (stated * contrast) ** 2, LEAST_VARIANCE) / (
+        contrast**2 if corrected else 1
+    )
     # A calibration's error scales and shifts all circuits' values alike.
-    by_qubit = 2 * flips * (1 - flips) / (1 - 2 * flips.clip(max=0.49)) ** 2
-    error = shares @ [by_qubit[list(bits(string.support))].sum() for string in variant.strings]
-    calibration = error * (1 + moments / one_norm(terms) ** 2)
+    calibration = 1 + moments / one_norm(terms) ** 2
     calibration[:, 0] = calibration[:, :, 0] = 0
     return Lesson(moments, spread @ shares, calibration, float(exact[0, 0, 0]))

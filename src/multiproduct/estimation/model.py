@@ -1,23 +1,25 @@
 """Every measured value as a function of an observable's hidden numbers and the device's faults."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from multiproduct.devices.shot_variance import LEAST_VARIANCE, calibration_variance
 from multiproduct.estimation.curves import NODES, Axis
 from multiproduct.estimation.faults import FAULTS, LOSS, OFFSET, Devices, respond
 from multiproduct.estimation.signals import Prior
 from multiproduct.noise.exposure import Exposure
 from multiproduct.noise.model import Noise
-from multiproduct.problem.pauli import PauliSum, bits, one_norm
+from multiproduct.problem.pauli import PauliSum, one_norm
 
 _STEP = 1e-20  # of a complex-step derivative, which has no round-off
 _LEAST_AVERAGING = 0.4  # neighbours share their faults, so a sum does not average them away
 _READOUT_DOUBT = 0.25  # as a share of the stated error, where nothing calibrates it
 _UNSTATED_READOUT = 0.005  # the least error that a calibration is expected to meet
-_LEAST_VARIANCE = 0.1  # of one shot
+_BY_CIRCUIT = ("factors", "is_main")
+_BY_BOTH = ("curves", "decays", "highest", "doubts", "spreads", "sum_variances")
 
 
 class KnownCurves(NamedTuple):
@@ -57,6 +59,7 @@ class Model(NamedTuple):
     highest: np.ndarray
     doubts: np.ndarray
     spreads: np.ndarray  # the share of the noise that falls on other qubits than its own
+    sum_variances: np.ndarray  # of one shot; NaN for a single string
     unmodelled: float
     targets: np.ndarray  # [observable, hidden]
     flip_slopes: np.ndarray  # [observable, hidden]
@@ -70,15 +73,13 @@ class Model(NamedTuple):
     neighbours: sparse.csr_array  # [observable, observable]: 1 if their qubits share a gate
 
     def only(self, observables: np.ndarray, circuits: np.ndarray) -> "Model":
-        grid = np.ix_(observables, circuits)
-        return Model._make(
-            [
-                *(own[circuits] for own in self[:2]),
-                *(own[grid] for own in self[2:7]),
-                self.unmodelled,
-                *(own[observables] for own in self[8:-1]),
-                self.neighbours[observables][:, observables],
-            ]
+        indices: dict[str, Any] = dict.fromkeys(self._fields, observables)
+        indices |= dict.fromkeys(_BY_CIRCUIT, circuits)
+        indices |= dict.fromkeys(_BY_BOTH, np.ix_(observables, circuits))
+        del indices["unmodelled"], indices["neighbours"]
+        return self._replace(
+            neighbours=self.neighbours[observables][:, observables],
+            **{name: getattr(self, name)[index] for name, index in indices.items()},
         )
 
     def own_deviations(self, devices: Devices, calibration_shots: float) -> np.ndarray:
@@ -98,8 +99,8 @@ class Model(NamedTuple):
         weights, _ = Axis(self.decays, self.highest).weights(self.factors + 0 * self.decays)
         squares = (np.einsum("ocn,ocnr->ocr", weights, self.curves) ** 2).sum(axis=-1)
         contrasts = self.contrasts[:, None]
-        spread = np.maximum(1 - squares * contrasts**2, _LEAST_VARIANCE)
-        return np.asarray(spread * (self.averaging[:, None] / contrasts) ** 2)
+        spread = np.maximum(1 - squares * contrasts**2, LEAST_VARIANCE)
+        return np.where(np.isnan(self.sum_variances), spread / contrasts**2, self.sum_variances)
 
     def linear(
         self, hidden: np.ndarray, faults: np.ndarray, drift: np.ndarray, around: np.ndarray
@@ -147,6 +148,7 @@ def build_model(
     noise: Noise,
     circuits: Sequence[tuple[int, float]],
     references: KnownCurves,
+    sum_variances: np.ndarray,
     *,
     corrected: bool,
 ) -> Model:
@@ -183,15 +185,13 @@ def build_model(
     spreads = (1 + in_place / np.log(kept.clip(1e-3, 1 - 1e-9))).clip(0, 1)
     spreads[:, mains:] = 0
     shares = [np.abs([t.coefficient for t in own]) / one_norm(own) for own in observables]
-    flips = noise.readout.clip(_UNSTATED_READOUT, 0.49)
-    by_qubit = 2 * flips * (1 - flips) / (1 - 2 * flips) ** 2
-    by_term = [
-        [(t.support.bit_count(), by_qubit[[*bits(t.support)]].sum()) for t in own]
-        for own in observables
-    ]
-    sizes, calibration = np.array([s @ own for s, own in zip(shares, by_term, strict=True)]).T
+    flips = noise.readout.clip(min=_UNSTATED_READOUT)
+    calibration = np.array([calibration_variance(terms, flips) for terms in observables])
+    by_term = ([term.support.bit_count() for term in terms] for terms in observables)
+    sizes = np.array([share @ counts for share, counts in zip(shares, by_term, strict=True)])
     contrasts = np.array([noise.contrast(terms)[0] for terms in observables])
     averaging = np.array([np.linalg.norm(own) for own in shares])
+    units = norms * (1 if corrected else contrasts)
     return Model(
         factors=np.array([factor for _, factor in circuits], float),
         is_main=np.arange(len(circuits)) < mains,
@@ -200,14 +200,15 @@ def build_model(
         highest=highest,
         doubts=doubts,
         spreads=spreads,
+        sum_variances=sum_variances / units[:, None] ** 2,
         unmodelled=prior.unmodelled,
         targets=leading[0],
         flip_slopes=leading[1],
-        units=norms * (1 if corrected else contrasts),
+        units=units,
         norms=norms,
         sizes=sizes,
         averaging=averaging,
         contrasts=contrasts,
-        calibration_variances=calibration * averaging**2,
+        calibration_variances=calibration / norms**2,
         neighbours=exposure.neighbours(observables),
     )

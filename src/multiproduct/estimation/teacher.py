@@ -31,6 +31,7 @@ _SMALLER_BY = (0, 0, 0, 1, 1, 2)
 VARIANTS = range(len(_SMALLER_BY))
 _CORE, _MOST_PARTS = 4, 3
 _LEAST_SHARE_INSIDE = 0.6
+_NEGLIGIBLE_SHARE, _NOTABLE_SHARE = 0.01, 0.05  # of a sum's coefficients
 # The weights of the training rows: the observable, its strings elsewhere, any short string.
 _OWN, _ELSEWHERE, _ANY = 0.45, 0.45, 0.1
 # The size of a shift of the exact value that the patches know nothing of.
@@ -150,18 +151,20 @@ class Teacher:
         if self.is_whole:
             self._centres.setdefault((), []).extend(terms)
             return [Part(terms, ())]
-        parts, left, anchors = list[Part](), list(terms), list[int]()
+        parts, left, anchors = list[Part](), self._local(terms), list[int]()
+        # A wide term meets more noise than a narrow one, whose patch would not show that.
+        wide = [term for term in left if term.support.bit_count() > 2]
+        is_wide_first = one_norm(wide) >= _NOTABLE_SHARE * one_norm(terms)
         while left and len(parts) < _MOST_PARTS:
             distance = distances(self.graph, anchors)
             anchor = max(
                 left,
                 key=lambda t: (
+                    t.support.bit_count() if is_wide_first and not parts else 0,
                     min(distance.get(q, math.inf) for q in bits(t.support)),
                     abs(t.coefficient),
                 ),
             )
-            if anchor.support.bit_count() > max(_CORE, self._size // 2):
-                raise InputError(f"its term {anchor.label} acts on too many qubits to be local")
             near = sum(1 << qubit for qubit in grow(self.graph, bits(anchor.support), 2))
             own = [term for term in terms if not term.support & ~near]
             left = [term for term in left if term.support & ~near]
@@ -174,6 +177,18 @@ class Teacher:
             )
             anchors += bits(anchor.support)
         return parts
+
+    def _local(self, terms: PauliSum) -> list[Term]:
+        """The terms that fit in the middle of a patch, if they are all but the whole sum."""
+        most = max(_CORE, self._size // 2)
+        wider = [term for term in terms if term.support.bit_count() > most]
+        if one_norm(wider) >= _NEGLIGIBLE_SHARE * one_norm(terms) > 0:
+            widest = max(wider, key=lambda term: term.support.bit_count())
+            raise InputError(
+                f"its term {widest.label} acts on too many qubits to be local; patches of "
+                f"{self._size} qubits hold terms on at most {most}"
+            )
+        return [term for term in terms if term.support.bit_count() <= most]
 
     def _patch_for(self, terms: Sequence[Term]) -> tuple[int, ...]:
         support = {qubit for term in terms for qubit in bits(term.support)}

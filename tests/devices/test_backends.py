@@ -32,6 +32,7 @@ STUDY = {
 }
 FEW_TWIRLS = {"twirling": {"num_randomizations": 8}}
 LINE = [[0, 1], [2, 1], [2, 3], [4, 3]]  # each coupler works one way
+BIT_CHECK = 3 * 64  # the shots of the known circuits, which go first
 
 
 def run(folder, settings=STUDY, **device):
@@ -116,11 +117,12 @@ class Failing(BaseSamplerV2):
 def test_no_portion_of_a_design_is_lost_when_a_sampler_returns_too_few(tmp_path):
     settings = STUDY | {"steps": None, "observables": ["[Z0]"], "design": {"shots": 8000}}
     device = {"sampler": (sampler := Failing(share=0.96)), "noise": {"two_qubit": 0.003}}
-    with pytest.raises(RuntimeError, match="returned 320 shots fewer"):
-        run(tmp_path, settings, **device)
-    stored = Store(tmp_path).samples().values()
-    assert sum(sample.shots for own in stored for sample in own) == sampler.shots == 7680
-
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="returned 320 shots fewer"):
+            run(tmp_path, settings, **device)
+        stored = Store(tmp_path).samples().values()
+        assert sum(sample.shots for samples in stored for sample in samples) == 7680
+        assert sampler.shots == 7680 + 3 * int(0.96 * 64)
 
 def test_counts_by_files_can_be_turned_round_and_later_batches_are_checked(tmp_path):
     def backend():
@@ -162,19 +164,19 @@ def test_counts_of_whole_circuits_that_were_exported_earlier_keep_them_whole(tmp
 
 
 def test_a_sampler_that_fails_halfway_is_paid_once(tmp_path):
-    settings, sampler = STUDY | {"times": [0.2, 0.4, 0.6, 0.8]}, Failing(fails_at=2)
+    settings, sampler = STUDY | {"times": [0.2, 0.4, 0.6, 0.8]}, Failing(fails_at=3)
     with pytest.raises(RuntimeError, match="the provider is down.*counts are kept"):
         run(tmp_path, settings, sampler=sampler)
-    assert sampler.shots == 8 * 2000
+    assert sampler.shots == BIT_CHECK + 8 * 2000
     sampler.fails_at = None
     with pytest.warns(UserWarning, match="may have billed it"):
         table = run(tmp_path, settings, sampler=sampler)
-    assert sampler.shots == 16 * 2000
+    assert sampler.shots == BIT_CHECK + 16 * 2000
     assert_near_noiseless(table.query("time == 0.8"))
 
 
 def test_fewer_shots_than_were_asked_for_are_kept(tmp_path):
-    with pytest.raises(RuntimeError, match="4,000 shots fewer"):
+    with pytest.warns(UserWarning, match="4,000 shots fewer.*tops up"):
         run(tmp_path, sampler=Failing(share=0.5))
     assert_near_noiseless(run(tmp_path, sampler=(sampler := Failing())))
     assert sampler.shots == 4000

@@ -1,0 +1,109 @@
+"""Counts belong to the circuits and to what ran them, and not to what a study believes."""
+
+import json
+import warnings
+
+import pytest
+from provider_cases import PROBLEM
+from qiskit.primitives import StatevectorSampler
+from quirky import Quirky
+
+from multiproduct import InputError, load_study, run_study
+from multiproduct.devices.by_files import FileBackend
+from multiproduct.study.feasibility import checked_experiment
+
+DESIGN = {"shots": 8000, "max_steps": 4, "max_circuits": 4}
+RAMP = [[0, 0], [1, 1]]
+
+
+@pytest.fixture
+def backend():
+    return Quirky()
+
+
+@pytest.fixture
+def run(tmp_path, backend):
+    def run(study, allow_hardware=True, **device):
+        options = {"twirling": {"num_randomizations": 8}}
+        device = {"backend": backend, "store": tmp_path, "options": options} | device
+        study = PROBLEM | study | {"device": device}
+        return run_study(study, allow_hardware=allow_hardware).observables
+
+    return run
+
+
+def ramped(points, **study):
+    hamiltonian = PROBLEM["hamiltonian"] | {"schedule": {"fields": points}}
+    return {"hamiltonian": hamiltonian, "times": 1} | study
+
+
+def test_a_rehearsals_counts_are_not_given_as_the_devices(run, backend):
+    run({"steps": 2}, sampler=StatevectorSampler())
+    with pytest.raises(InputError, match="from the sampler .*StatevectorSampler.*has .* quirky"):
+        run({"steps": 2})
+    assert not backend.calls
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ({"two_qubit": 0.004}, {"two_qubit": 0.016}),
+        ({"two_qubit": 0.004}, {"two_qubit": 0.004, "readout": 0.02}),
+        (None, {"two_qubit": 0.01}),
+        ({"two_qubit": 0.01}, None),
+    ],
+)
+def test_restated_noise_analyses_the_paid_counts_anew(run, before, after):
+    first = run({"design": DESIGN}, noise=before).query("method == 'design'")
+    second = run({"design": DESIGN}, allow_hardware=False, noise=after).query("method == 'design'")
+    assert (first["error_bar"] != second["error_bar"]).all()
+    again = run({"design": DESIGN}, allow_hardware=False, noise=before).query("method == 'design'")
+    assert again["value"].tolist() == pytest.approx(first["value"].tolist(), abs=1e-9)
+
+
+def test_a_refreshed_noise_file_and_other_patches_buy_nothing(run, backend, tmp_path):
+    def learn(rate):
+        layers = [
+            {"qubits": pair, "gates": [pair], "error": {"generators": ["XI"], "rates": [rate]}}
+            for pair in ([0, 1], [1, 2])
+        ]
+        (tmp_path / "noise.json").write_text(json.dumps(layers))
+        return {"file": tmp_path / "noise.json"}
+
+    first = run({"design": DESIGN}, noise=learn(0.003))
+    paid = backend.shots
+    second = run({"design": DESIGN | {"patch_qubits": 2}}, noise=learn(0.006))
+    assert backend.shots == paid and not first.equals(second)
+
+
+@pytest.mark.parametrize("circuits", [{"steps": 2}, {"design": DESIGN}])
+def test_a_schedule_counts_only_as_far_as_the_circuits_reach(run, circuits):
+    device = {"noise": {"two_qubit": 0.004}} if "design" in circuits else {}
+    first = run(ramped([*RAMP, [3, 0]], **circuits), **device)
+    for points in (RAMP, [*RAMP, [2, 1]]):
+        again = run(ramped(points, **circuits), allow_hardware=False, **device)
+        assert again["value"].tolist() == pytest.approx(first["value"].tolist(), abs=1e-6)
+    with pytest.raises(InputError, match="would go to"):
+        run(ramped([[0, 0], [1, 0.9]], **circuits), allow_hardware=False, **device)
+
+
+def test_new_shots_beside_paid_ones_are_announced_with_their_cause(run, backend):
+    run({"steps": 2}, shots=800)
+    cause = "holds 800 paid shots, of which this study uses 0; it needs 800 new.*`initial_state`"
+    with pytest.raises(InputError, match=cause):
+        run({"steps": 2, "initial_state": "011"}, allow_hardware=False, shots=800)
+    paid = backend.shots
+    with warnings.catch_warnings(), pytest.raises(UserWarning, match=cause):
+        warnings.filterwarnings("error", ".*paid shots")
+        run({"steps": 2, "initial_state": "011"}, shots=800)
+    assert backend.shots == paid
+
+
+@pytest.mark.parametrize("reverse", [False, True])
+def test_inverted_bits_in_a_file_are_refused_in_either_order(tmp_path, reverse):
+    study = PROBLEM | {"steps": 2, "device": {"by_files": True, "store": tmp_path / "store"}}
+    files = FileBackend(checked_experiment(load_study(study), tmp_path))
+    counts = {name: {"110": 100} for name, _, _ in files.to_run()}
+    (tmp_path / "counts.json").write_text(json.dumps(counts))
+    with pytest.raises(InputError, match="inverted.*exchange 0 and 1.*Nothing was stored"):
+        files.take([tmp_path / "counts.json"], reverse=reverse)

@@ -1,7 +1,5 @@
 """The stated limits on input; docs/reference/study.md lists them."""
 
-from multiproduct.exceptions import InputError
-
 MAX_QUBITS = 1_000
 MAX_STATEVECTOR_QUBITS = 32
 MAX_AER_QUBITS = 28
@@ -25,6 +23,7 @@ MAX_CIRCUITS = 20
 MAX_TIME_POINTS = MAX_SCHEDULE_POINTS = 10_000
 MAX_SHOTS = 10**12
 MAX_SAMPLED_SHOTS = 10**11
+MAX_STD_ERROR = 1e50  # so that products of variances are still numbers
 MAX_OVERLAPS = 1_000_000
 MAX_FILE_BYTES = 100 * 2**20
 MAX_YAML_BYTES = 10 * 2**20
@@ -34,15 +33,3 @@ MAX_CIRCUIT_ROTATIONS = 2_000_000
 MAX_EXPORT_ROTATIONS = 50_000_000
 MAX_COMMUTATORS = 100_000
 MAX_COMMUTATOR_PRODUCTS = 100_000_000
-
-
-def require_memory(needed_bytes: float, purpose: str, advice: str) -> None:
-    """Refuse work that would not fit in the memory that is free now."""
-    import psutil
-
-    available = psutil.virtual_memory().available
-    if needed_bytes > available:
-        raise InputError(
-            f"{purpose} needs about {needed_bytes / 2**30:.1f} GiB of memory, but "
-            f"{available / 2**30:.1f} GiB is available; {advice}"
-        )

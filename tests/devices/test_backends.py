@@ -124,6 +124,7 @@ def test_no_portion_of_a_design_is_lost_when_a_sampler_returns_too_few(tmp_path)
         assert sum(sample.shots for samples in stored for sample in samples) == 7680
         assert sampler.shots == 7680 + 3 * int(0.96 * 64)
 
+
 def test_counts_by_files_can_be_turned_round_and_later_batches_are_checked(tmp_path):
     def backend():
         return FileBackend(checked_experiment(load_study(settings), tmp_path))

@@ -130,6 +130,8 @@ def test_known_bits_show_any_other_order_or_a_flipped_bit(width):
     assert not misreading(patterns, patterns, width)
     for _ in range(20):
         order = rng.permutation(width).tolist()
-        moved = [sum((pattern >> q & 1) << to for q, to in enumerate(order)) for pattern in patterns]
+        moved = [
+            sum((pattern >> q & 1) << to for q, to in enumerate(order)) for pattern in patterns
+        ]
         assert bool(misreading(patterns, moved, width)) == (order != sorted(order))
         assert misreading(patterns, [pattern ^ 1 << order[0] for pattern in patterns], width)

@@ -63,10 +63,8 @@ def test_restated_noise_analyses_the_paid_counts_anew(run, before, after):
 
 def test_a_refreshed_noise_file_and_other_patches_buy_nothing(run, backend, tmp_path):
     def learn(rate):
-        layers = [
-            {"qubits": pair, "gates": [pair], "error": {"generators": ["XI"], "rates": [rate]}}
-            for pair in ([0, 1], [1, 2])
-        ]
+        error = {"paulis": [["X", [0], rate]], "num_qubits": 2}
+        layers = [{"qubits": pair, "gates": [pair], "error": error} for pair in ([0, 1], [1, 2])]
         (tmp_path / "noise.json").write_text(json.dumps(layers))
         return {"file": tmp_path / "noise.json"}
 

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2
-from qiskit.quantum_info import PauliList
+from qiskit.quantum_info import PauliLindbladMap, PauliList
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, PauliLindbladError
 from qiskit_ibm_runtime import RuntimeEncoder
+from samplomatic.transpiler import generate_boxing_pass_manager
 
 from multiproduct import InputError, design_experiment, load_study, run_study
 from multiproduct.circuits.twirling import twirled
@@ -127,7 +128,7 @@ def in_layer(key, value, part=None):
     ("edit", "message"),
     [
         (lambda record: record.pop("data"), "learned.json: has no layers"),
-        (in_layer("error", None), r"data\[1\]: error: is missing"),
+        (in_layer("error", {}), r"data\[1\]: generators: is missing"),
         (in_layer("qubits", [1, 1, 2, 3, 4]), "qubits: must be distinct"),
         (in_layer("qubits", QUBITS[1:]), "is not 4 of I, X, Y and Z"),
         (in_layer("circuit", "AAAA"), "circuit: is damaged"),
@@ -140,3 +141,64 @@ def test_a_file_that_cannot_be_used(tmp_path, edit, message):
     device = {"noise": {"file": saved(tmp_path, edit)}, "layout": QUBITS}
     with pytest.raises(InputError, match=message):
         design_experiment(STUDY | {"device": device, "design": {"shots": 1000}})
+
+
+def test_a_layer_without_errors_is_passed_over(tmp_path):
+    with pytest.warns(UserWarning, match=r"the layers \[1\] have no errors"):
+        layers, _ = read_learned_layers(saved(tmp_path, in_layer("error", None)))
+    assert layers == read_learned_layers(saved(tmp_path))[0][:1]
+
+
+def written(folder, record):
+    (folder / "maps.json").write_text(json.dumps(record, cls=RuntimeEncoder))
+    return folder / "maps.json"
+
+
+MAPS = [PauliLindbladMap.from_list(list(errors.items())) for _, errors in LAYERS]
+LISTED = {"qubits": QUBITS, "gates": [(1, 2), (5, 3)], "error": MAPS[0]}
+
+
+def test_maps_with_their_boxes_or_gates_give_what_the_older_learner_does(tmp_path):
+    """A box lists its qubits in any order."""
+    circuit = QuantumCircuit(9, 5)
+    for gates, _ in LAYERS:
+        for a, b in gates:
+            circuit.ecr(QUBITS[a], QUBITS[b])
+        circuit.barrier(QUBITS)
+    circuit.measure(QUBITS, range(5))
+    boxed = generate_boxing_pass_manager().run(circuit)
+    boxes = [box for box in boxed if box.name == "box"]
+    of_readout = PauliLindbladMap.from_list([("IIIIX", 0.01)])
+    record = [
+        {
+            "qubits": [boxed.find_bit(qubit).index for qubit in box.qubits],
+            "circuit": box.operation.body,
+            "error": error,
+        }
+        for box, error in zip(boxes, [*MAPS, of_readout], strict=True)
+    ]
+    with pytest.warns(UserWarning, match=r"layers \[2\] have no errors or no two-qubit gates"):
+        layers, _ = read_learned_layers(written(tmp_path, record))
+    expected, _ = read_learned_layers(saved(tmp_path))
+    assert [(sorted(q), sorted(gates), errors) for q, gates, errors in layers] == expected
+    assert read_learned_layers(written(tmp_path, [LISTED]))[0] == expected[:1]
+
+
+@pytest.mark.parametrize(
+    ("record", "message"),
+    [
+        (MAPS, "does not say which layer"),
+        (MAPS[0], "does not say which layer"),
+        ({"r0": MAPS[0]}, "does not say which layer"),
+        ([LISTED | {"qubits": [1, 2, 3, 5]}], "lists 4, but the map is on 5"),
+        ([LISTED | {"gates": [(0, 1)]}], "gates: must be pairs of the listed qubits"),
+        ([LISTED | {"gates": [(1, 2), (2, 3)]}], "no qubit in two"),
+        ([LISTED | {"gates": []}], "has no ECR"),
+        ([LISTED | {"error": MAPS[0].inverse()}], "must be from 0"),
+        ([LISTED | {"error": {"paulis": [["X", [5], 0.1]], "num_qubits": 5}}], "paulis: "),
+        ([LISTED | {"error": None}], "has no layer with"),
+    ],
+)
+def test_maps_that_cannot_be_used(tmp_path, record, message):
+    with pytest.raises(InputError, match=message):
+        read_learned_layers(written(tmp_path, record))

@@ -162,6 +162,9 @@ def without_node(graph, node):
         ({"edges": [[1, 2], [2, 3]], "n": 3}, "subtract 1"),
         ({"edges": nx.to_numpy_array(nx.path_graph(3))}, "a matrix"),
         ({"edges": nx.to_numpy_array(nx.path_graph(5))}, "a matrix"),
+        ({"edges": list(nx.MultiGraph(PAIRS).edges)}, "a MultiGraph's keys"),
+        ({"edges": set(nx.MultiDiGraph(PAIRS).edges)}, "a MultiGraph's keys"),
+        ({"edges": tuple(nx.MultiGraph([*PAIRS, (0, 1)]).edges)}, "a MultiGraph's keys"),
         ({"edges": pd.DataFrame(W)}, "a table's rows"),
         ({"edges": {0: [1], 1: [0]}}, "not an edge"),
         ({"edges": PAIRS, "couplings": {(0, 1): 1}}, r"\(1, 2\) has no coupling"),
@@ -185,7 +188,7 @@ def test_what_has_no_order_or_two_meanings_is_refused(hamiltonian, message):
             {"nodes": [{"id": 0, "h": 0.5}, {"id": 1}], "e": [{"source": 0, "target": 1}]},
             multigraph=False, edges="e",
         )}, "node 0 holds {'h': 0.5}, which is not used"),
-        ({"edges": list(nx.MultiGraph(PAIRS).edges)}, "every weight is 0"),
+        ({"edges": [(0, 1, 0.0), (1, 2, 0.0)]}, "every weight is 0"),
     ],
 )  # fmt: skip
 def test_what_may_be_a_slip_draws_a_warning(hamiltonian, message):

@@ -14,6 +14,7 @@ from multiproduct.cli import (
     hardware,
     studies,
 )
+from multiproduct.cli.interrupt import stop_promptly_on_interrupt
 from multiproduct.exceptions import InputError, RunError
 from multiproduct.pipeline.job import collect_less_garbage
 from multiproduct.progress import print_warnings_plainly
@@ -59,6 +60,7 @@ def main() -> None:
     """Exit with 2 for bad input, and with 1 for any other failure."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal that lacks κ must not end a run
         sys.stdout.reconfigure(errors="backslashreplace")
+    stop_promptly_on_interrupt()
     print_warnings_plainly()
     collect_less_garbage()
     try:
@@ -66,3 +68,6 @@ def main() -> None:
     except (InputError, RunError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        print("error: the memory ran out; use fewer qubits or observables", file=sys.stderr)
+        sys.exit(1)

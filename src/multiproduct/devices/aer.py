@@ -20,7 +20,7 @@ from multiproduct.devices.simulated import SimulatedBackend
 from multiproduct.devices.store import Counts, Job
 from multiproduct.devices.tallies import Tally
 from multiproduct.engines.statevector.demand import BYTES_PER_AMPLITUDE
-from multiproduct.limits import require_memory
+from multiproduct.memory import require_memory
 from multiproduct.noise.learned import GateErrors
 from multiproduct.progress import Pace, report, tracked
 from multiproduct.seeds import seed_for

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from multiproduct.estimation.posterior import LEAST_CHANCE
 from multiproduct.estimation.signals import PatchValues
 from multiproduct.exceptions import InputError, quoted
+from multiproduct.limits import MAX_STD_ERROR
 from multiproduct.progress import warn
 from multiproduct.readers.design_values import Measured
 
@@ -88,6 +89,8 @@ def check_possible(
     names: Sequence[str], constants: np.ndarray, spans: np.ndarray, measured: Measured
 ) -> None:
     """Values are [circuit, observable], and can be as far as `spans` from the `constants`."""
+    if (largest := np.nan_to_num([measured.std_errors, measured.variances]).max()) > MAX_STD_ERROR:
+        raise InputError(f"a standard error or variance of {largest:g} is too large to work with")
     reach = np.where(spans, 1.5 * spans, 0.1 * abs(constants) + 1e-9)
     reach = reach + 5 * np.nan_to_num(measured.std_errors)
     for row, index in np.argwhere(abs(measured.values - constants) > reach):

@@ -108,9 +108,13 @@ class Teacher:
     ) -> dict[Place, Variant]:
         """The options are those of `simulate_variant`."""
         places = list(dict.fromkeys(places))
-        with ThreadPoolExecutor(worker_count(2**30)) as pool, one_blas_thread():
-            simulated = pool.map(lambda place: self._variant(*place, **circuits), places)
-            return dict(zip(progress.over(places), simulated, strict=True))
+        pool = ThreadPoolExecutor(worker_count(2**30))
+        try:
+            with one_blas_thread():
+                simulated = pool.map(lambda place: self._variant(*place, **circuits), places)
+                return dict(zip(progress.over(places), simulated, strict=True))
+        finally:  # Ctrl-C must not wait for the patches that are under way
+            pool.shutdown(wait=False, cancel_futures=True)
 
     def _harder_places(self, time: float, steps: int) -> dict[tuple[int, ...], tuple[int, ...]]:
         """By centre, a second one to learn from."""

@@ -19,6 +19,7 @@ _COMMENT = re.compile(r'[ \t"]*#(?!N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)')
 _NUMERIC = re.compile(r"\(?[-+]?[0-9.,]+[-+0-9.,eEj)]*")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 or 1.234
 _WRAPPED = re.compile(r"^(?:\[\s*([^\s,]+)\s*\]|(?:array|np\.[a-z]+[0-9]+)\(([^,]+)\))$")
+_REMARKS = re.compile(r"^unnamed|(^|_)(notes?|comments?|remarks?|description|job|date)(_|$)")
 _UNIT = re.compile(r"\s*[(\[%].*")
 _SCALE = re.compile(
     r"[%‰]|per ?(cent|mil)|\b(pct|pp[mb]|db|rel\w*|log\w*|imag\w*|thousands?|millions?)\b"
@@ -217,9 +218,10 @@ def _check_names(path: Path | str, names: list[str], known: list[str], refuse_ot
         # Other columns are ignored, but a mistyped optional one must not be.
         if name not in known and (meant := difflib.get_close_matches(name, absent, 1, 0.8)):
             raise InputError(f"{path}: unknown column {name!r}; did you mean {meant[0]!r}?")
-        if refuse_others and name and name not in known:
+        if refuse_others and name and name not in known and not _REMARKS.search(name):
             raise InputError(
-                f"{path}: the column {name!r} could change the meaning; keep {', '.join(known)}"
+                f"{path}: the column {name!r} could change the meaning; keep {', '.join(known)}, "
+                "and start the name of a column of remarks with `note_`"
             )
 
 

@@ -157,8 +157,8 @@ def check_time(time: float) -> None:
         raise InputError(f"the time must be a finite number, not {quoted(time)}")
 
 
-def check_step_count(count: int) -> None:
-    if not _is_integer(count) or count < 1:
+def check_step_count(count: int, *, may_be_zero: bool = False) -> None:
+    if not _is_integer(count) or count < (0 if may_be_zero else 1):
         raise InputError(f"a step count must be a positive whole number, not {quoted(count)}")
     if count > MAX_STEPS:
         raise InputError(f"the step count {count} is past the limit of {MAX_STEPS:,}")

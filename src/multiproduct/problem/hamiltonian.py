@@ -22,6 +22,8 @@ from multiproduct.problem.ramps import Ramp, Ramps
 # None acts within such pairs, in any order. Empty if circuits have no swaps.
 Swaps = tuple[tuple[Bond, ...] | None, ...]
 
+_ROUND_OFF = 1e-12  # of a schedule's last time, which may be a sum of durations
+
 
 @dataclass(frozen=True)
 class Hamiltonian:
@@ -51,7 +53,7 @@ class Hamiltonian:
         )
 
     def check_scheduled(self, time: float) -> None:
-        if self.ramps and not 0 <= time <= self.last_time:
+        if self.ramps and not 0 <= time <= self.last_time * (1 + _ROUND_OFF):
             raise InputError(
                 f"the time {time!r} is outside the schedule, which runs from 0 to "
                 f"{self.last_time!r}; to hold a factor, add a later point with the same factor"

@@ -4,7 +4,8 @@ They are told apart by their methods, so that none has to be installed.
 """
 
 import re
-from collections.abc import Iterable, Mapping, Set
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence, Set
 from itertools import pairwise
 from numbers import Integral, Number
 from typing import Any, NamedTuple
@@ -41,12 +42,29 @@ def read_graph(value: Any) -> GivenGraph:
         return graph._replace(doubtful_order=f"{_BY_NODE}; {_BY_EDGE}" * (len(graph.edges) > 1))
     if isinstance(value, Mapping):
         return _from_rows([*edge_of_key(key), data] for key, data in value.items())
+    if not isinstance(value, Iterable) or isinstance(value, str):
+        return GivenGraph(value)
+    if has_edge_keys(rows := list(value)):
+        raise InputError(
+            "the third numbers look like a MultiGraph's keys, which are no weights; give the graph "
+            "itself, or write weights of zero as 0.0"
+        )
     if isinstance(value, set | frozenset):
-        return _from_rows(value)._replace(no_order=f"a set has no order; {_BY_EDGE}")
-    if isinstance(value, Iterable) and not isinstance(value, str):
-        _refuse_matrix(rows := list(value))
-        return _from_rows(rows)
-    return GivenGraph(value)
+        return _from_rows(rows)._replace(no_order=f"a set has no order; {_BY_EDGE}")
+    _refuse_matrix(rows)
+    return _from_rows(rows)
+
+
+def has_edge_keys(rows: Sequence[Any]) -> bool:
+    """As in `list(MultiGraph.edges)`, whose tuples end in a count of the earlier parallel edges."""
+    if not all(type(row) is tuple and [*map(type, row)][2:] == [int] for row in rows):
+        return False
+    seen = Counter[str]()
+    for a, b, key in rows:
+        if key != seen[edge := repr((a, b))]:
+            return False
+        seen[edge] += 1
+    return bool(rows)
 
 
 def edge_of_key(key: object) -> tuple[int, int]:

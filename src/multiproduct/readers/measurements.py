@@ -163,13 +163,21 @@ def _grouped(
             factor = row.number("noise_factor", minimum=0) if "noise_factor" in row.cells else 1
             steps = steps, float(f"{factor:.9g}")
         if (first := firsts.setdefault((key, steps), row)) is not row:
-            others = [n for n, cell in row.cells.items() if cell != first.cells.get(n)]
-            others = [n for n in others if n not in (*_COLUMNS, "coefficient")]
-            raise InputError(
-                f"{row.place}: repeats the row on {first.short_place} for {row.cells['steps']} "
-                + "steps"
-                + f"; they differ in {quoted(others)}, which is not read here" * bool(others)
-                + "; name a column of noise factors `noise_factor`" * bool(amplified and others)
-            )
+            lacking = [name for name, has in [(name_column, named), ("time", timed)] if not has]
+            raise _repetition(row, first, lacking, amplified)
         groups.setdefault(key, {})[steps] = read(row)
     return groups
+
+
+def _repetition(row: Row, first: Row, lacking: list[str], amplified: bool) -> InputError:
+    """`lacking` are the absent columns that could have told the two rows apart."""
+    message = f"{row.place}: repeats the row on {first.short_place} for {row.cells['steps']} steps"
+    differing = [name for name, cell in row.cells.items() if cell != first.cells.get(name)]
+    if unread := [name for name in differing if name not in (*_COLUMNS, "coefficient")]:
+        message += f"; they differ in {quoted(unread)}, which is not read here"
+        if amplified:
+            message += "; name a column of noise factors `noise_factor`"
+    if differing and lacking:
+        columns = " or ".join(f"`{name}`" for name in lacking)
+        message += f"; the table has no column {columns} to tell them apart"
+    return InputError(message)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.delimited import Row
+from multiproduct.limits import MAX_STD_ERROR
 from multiproduct.progress import warn
 
 # The first that is there counts: beside `sem`, `std` is one shot's, and an Estimator's `stds`
@@ -51,7 +52,10 @@ def read_uncertainties(
         warn_if_unclear(name, source)
 
     def cell(row: Row, name: str) -> float:
-        return row.number(name, minimum=0) if _is_filled(row, name) else math.nan
+        number = row.number(name, minimum=0) if _is_filled(row, name) else math.nan
+        if number > MAX_STD_ERROR:
+            raise row.error(name, f"{number:g} is too large; leave out a value that says nothing")
+        return number
 
     def shots(row: Row) -> float:
         """Beside a standard error they may be only a record, in whatever spelling."""

@@ -196,16 +196,12 @@ def _is_corrected(noise: Noise, runs: list["Runs"], usual: list[bool], option: b
         next(own for own in said if own is not None)
         for said in zip(columns, [option] * len(runs), usual, strict=True)
     ]
-    for own in (
-        own
-        for own, said in zip(runs, found, strict=True)
-        if said != (found[0] if option is None else option)
-    ):
-        if noise.readout.any():
-            raise InputError(
-                f"{own.place}: all tables must be corrected for readout errors, or none; check "
-                "`readout_corrected` in each, and each study's `mitigation`"
-            )
+    agreed = found[0] if option is None else option
+    if odd := [table for table, said in zip(runs, found, strict=True) if said != agreed]:
+        raise InputError(
+            f"{odd[0].place}: all tables must be corrected for readout errors, or none; check "
+            "`readout_corrected` in each, and each study's `mitigation`"
+        )
     if option is None and columns[0] is None and noise.readout.any():
         warn(
             f"the values are taken as {'' if found[0] else 'not '}corrected for readout errors (an "

@@ -43,7 +43,7 @@ def trotter_circuit(study: Study | StudySource, time: float, steps: int) -> Quan
     Args:
         study: a `Study`, path or mapping, for the Hamiltonian, initial state and order.
         time: any time t, whether or not it is among the study's.
-        steps: the step count k.
+        steps: the step count k. With 0 the circuit only prepares the initial state.
 
     Returns:
         A circuit of CX and one-qubit gates, without measurements.
@@ -59,7 +59,7 @@ def trotter_circuit(study: Study | StudySource, time: float, steps: int) -> Quan
     problem = (study := study_to_analyse(study)).problem
     check_time(time)
     problem.hamiltonian.check_scheduled(time)
-    check_step_count(steps)
+    check_step_count(steps, may_be_zero=True)
     evolution = study.grid.formula.circuit(float(time), int(steps))
     check_buildable(problem, evolution)
     return CircuitBuilder(problem).evolution(evolution)

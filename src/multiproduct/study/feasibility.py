@@ -9,6 +9,7 @@ from multiproduct.devices.device import Device
 from multiproduct.devices.experiment import Experiment
 from multiproduct.devices.jobs import require_opt_in
 from multiproduct.exceptions import InputError, located
+from multiproduct.memory import require_memory
 from multiproduct.progress import warn
 from multiproduct.study.plan import Plan, wanted_overlaps
 from multiproduct.study.study import Study
@@ -61,7 +62,7 @@ def checked_plan(
     with located(study.document.place("hamiltonian")):
         for step in plan.of("simulate") if here else ():
             purpose = f"simulating {study.num_qubits} qubits"
-            limits.require_memory(step.demand.bytes, purpose, step.settings.engine.advice)
+            require_memory(step.demand.bytes, purpose, step.settings.engine.advice)
     return plan
 
 

@@ -69,7 +69,7 @@ def evolve(study: Study | StudySource, time: float, steps: int | None = None) ->
     study = study_to_analyse(study)
     check_time(time)
     if steps is not None:
-        check_step_count(steps)
+        check_step_count(steps, may_be_zero=True)
     with located(study.document.place("hamiltonian")):
         StateVectorEngine().check_qubits(study.num_qubits)
         problem = study.problem

@@ -17,9 +17,46 @@ from multiproduct.progress import warn
 
 _ON_EDGE = 1e-6  # of a step
 _MOST_SUGGESTED_STEPS = 100
+_TIME_NAMES = ("time", "times", "t")
+
+
+def _columns_against_time(table: Any) -> dict[str, list[list[Any]]]:
+    """A DataFrame's points, by column. The times are in the column or index that says so."""
+    times = [name for name in table.columns if str(name).lower() in _TIME_NAMES]
+    if len(times) == 1:
+        table = table.set_index(times[0])
+    elif times or str(table.index.name).lower() not in _TIME_NAMES:
+        raise InputError(
+            f"a table needs one column or index named `time`, and has {quoted([*table.columns])}"
+        )
+    if len({*map(str, table.columns)}) < len(table.columns):
+        raise InputError("a column is repeated")
+    return {
+        str(name): list(map(list, zip(table.index.tolist(), column.tolist(), strict=True)))
+        for name, column in table.items()
+    }
+
+
+def _points_in(table: Any) -> list[list[Any]]:
+    """A Series holds factors by time, and two columns without those names are [time, factor]."""
+    if not hasattr(table, "columns"):
+        if type(table.index).__name__ == "RangeIndex" and not table.index.name:
+            raise InputError("a Series needs the times as its index")
+        table = table.rename_axis("time").to_frame("factor")
+    names = {str(name).lower() for name in [table.index.name, *table.columns]}
+    if len(table.columns) == 2 and names.isdisjoint(_TIME_NAMES):
+        table = table.set_axis(["time", "factor"], axis=1)
+    if len(columns := _columns_against_time(table)) != 1:
+        raise InputError(f"a table needs one column of factors, and has {quoted([*columns])}")
+    return next(iter(columns.values()))
+
+
+def _is_table(value: Any) -> bool:
+    return type(value).__name__ in ("DataFrame", "Series")
 
 
 def _listed(points: Any) -> Any:
+    points = _points_in(points) if _is_table(points) else points
     if not isinstance(points, list) or not all(
         isinstance(own, list) and len(own) == 2 for own in points
     ):
@@ -44,6 +81,8 @@ def _in_time_order(points: list[list[float]]) -> list[list[float]]:
 
 
 def _with_text_keys(schedule: Any) -> Any:
+    if _is_table(schedule) and hasattr(schedule, "columns"):
+        schedule = _columns_against_time(schedule)
     if not isinstance(schedule, dict):
         raise InputError(
             "must map a parameter or a layer's number to points, as in {field: [[0, 1], [4, 0]]}, "

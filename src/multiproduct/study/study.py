@@ -30,6 +30,7 @@ from multiproduct.problem.lattices import Lattice
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import InitialState
+from multiproduct.readers.graphs import has_edge_keys
 from multiproduct.study.device_noise import check_amplification, read_learned_noise
 from multiproduct.study.hamiltonian import order_of_gate, read_hamiltonian
 from multiproduct.study.initial_state import build_initial_state, is_bitstring
@@ -323,7 +324,9 @@ def _plain(value: Any) -> Any:
             name = str(_plain(sorted(key) if isinstance(key, frozenset) else key))
             if name in plain:
                 raise InputError(f"study: the key {quoted(key)} is repeated")
-            plain[name] = item if name in _VECTORS and hasattr(item, "ndim") else _plain(item)
+            is_vector = name in _VECTORS and hasattr(item, "ndim")
+            is_keyed = name == "edges" and isinstance(item, list | tuple) and has_edge_keys(item)
+            plain[name] = item if is_vector or is_keyed else _plain(item)
         return plain
     if isinstance(value, list | tuple | range):
         return [_plain(item) for item in value]

@@ -5,7 +5,8 @@ import math
 from multiproduct.engines.interface import Demand
 from multiproduct.engines.statevector.generators import MAGNETISATION, PARITY, conserved_masks
 from multiproduct.exceptions import InputError
-from multiproduct.limits import MAX_TOTAL_PHASE, require_memory
+from multiproduct.limits import MAX_TOTAL_PHASE
+from multiproduct.memory import require_memory
 from multiproduct.problem.formula import Formula
 from multiproduct.problem.pauli import one_norm
 from multiproduct.problem.problem import Problem

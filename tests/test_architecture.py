@@ -31,7 +31,7 @@ LAYERS = [
     *("__main__", "__init__", "cli", "paper", "pipeline", "study", "design", "estimation"),
     *("methods", "cost", "bounds", "devices", "overlaps", "engines", "noise", "circuits"),
     *("readers", "problem", "files"),
-    *("seeds", "progress", "limits", "exceptions"),
+    *("seeds", "progress", "memory", "limits", "exceptions"),
 ]
 
 

@@ -89,8 +89,9 @@ def test_values_that_disagree_with_the_model_widen_the_bar_and_warn(design):
 
 
 @pytest.mark.parametrize("trusts", [False, True])
-def test_reversed_values_of_whole_circuits_widen_the_bar_and_warn(trusts):
-    design = design_experiment(stated(1e-3, trust_noise=trusts).document.data | {"trim": False})
+@pytest.mark.parametrize("trims", [False, True])
+def test_reversed_values_widen_the_bar_and_warn(trusts, trims):
+    design = design_experiment(stated(1e-3, trust_noise=trusts).document.data | {"trim": trims})
     usual = design.estimate(means := trial(1e-3).means(design.circuits))
     with pytest.warns(UserWarning, match="disagree with the design's model"):
         shuffled = design.estimate(means[::-1])

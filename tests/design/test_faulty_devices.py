@@ -1,4 +1,4 @@
-"""Designs that distrust their device, on a simulator that shares nothing with their prior."""
+"""Designs that distrust their device, on a simulator that shares no code with their prior."""
 
 import json
 import warnings
@@ -134,9 +134,7 @@ def test_without_its_references_the_bar_is_wider_and_says_why(design):
 
 def test_trotter_circuits_in_the_references_place_are_left_out(design):
     study, rows = load_study(CHAIN), design.table.itertuples()
-    rebuilt = [
-        amplified(trotter_circuit(study, r.time, r.steps or 1), r.noise_factor) for r in rows
-    ]
+    rebuilt = [amplified(trotter_circuit(study, r.time, r.steps), r.noise_factor) for r in rows]
     with pytest.warns(UserWarning, match="like those of Trotter circuits"):
         found = design.estimate((truth := on(Faults())).means(rebuilt))
     assert (abs(found["value"] - truth.exact) < np.minimum(found["error_bar"], 0.015)).all()

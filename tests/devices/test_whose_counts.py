@@ -70,7 +70,7 @@ def test_a_refreshed_noise_file_and_other_patches_buy_nothing(run, backend, tmp_
 
     first = run({"design": DESIGN}, noise=learn(0.003))
     paid = backend.shots
-    second = run({"design": DESIGN | {"patch_qubits": 2}}, noise=learn(0.006))
+    second = run({"design": DESIGN | {"patch_qubits": 5}}, noise=learn(0.006))
     assert backend.shots == paid and not first.equals(second)
 
 

@@ -5,6 +5,7 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 from helpers import PAULI, cli, dense, write_study
@@ -277,3 +278,39 @@ ISING = {"model": "ising", "n": 3}
 def test_a_bad_schedule_is_refused(hamiltonian, message):
     with pytest.raises(InputError, match=message):
         load_study({"hamiltonian": hamiltonian, "steps": 2, "times": 1})
+
+
+TENT = pd.DataFrame({"time": np.cumsum([0, 0.1, 0.7]), "field": [0, 2, 0]})
+
+
+@pytest.mark.parametrize(
+    "schedule",
+    [
+        {"field": TENT.to_numpy()},
+        TENT,
+        TENT.set_index("time"),
+        {"field": TENT[["field", "time"]]},
+        {"field": TENT.set_axis(["s", "A(s)"], axis=1)},
+        {"field": TENT.set_index("time")["field"]},
+    ],
+)
+def test_a_schedule_may_be_a_table_and_end_a_round_off_early(schedule):
+    hamiltonian = {"model": "ising", "n": 3, "schedule": schedule}
+    study = {"hamiltonian": hamiltonian, "times": [0.8], "steps": 8, "observables": ["[Z1]"]}
+    values = run_study(study).observables.set_index("method")["value"]
+    assert values["exact"] == pytest.approx(0.23801, abs=1e-5)
+    assert values["trotter_8"] == pytest.approx(0.23801, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("schedule", "message"),
+    [
+        (TENT.set_axis(["s", "field"], axis=1), "one column or index named `time`"),
+        ({"field": TENT.assign(coupling=1)}, "one column of factors"),
+        ({"field": TENT["field"]}, "times as its index"),
+    ],
+)
+def test_a_table_that_is_no_clear_schedule_is_refused(schedule, message):
+    hamiltonian = {"model": "ising", "n": 3, "schedule": schedule}
+    with pytest.raises(InputError, match=message):
+        load_study({"hamiltonian": hamiltonian, "times": 0.5, "steps": 8})

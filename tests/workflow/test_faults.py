@@ -124,3 +124,12 @@ def test_two_runs_into_one_folder_leave_one_whole_result(tmp_path):
         assert run.returncode == 0 or "another multiproduct command" in errors
     steps = json.loads((tmp_path / "out/provenance.json").read_text())["study"]["steps"]
     assert_tables_are_right(paths[steps == [4, 5]], tmp_path / "out")
+
+
+def test_a_profile_may_be_a_file_and_the_cache_folder_unwritable(tmp_path):
+    (tmp_path / "mine.yaml").write_text("keep-going: false\n")
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "mine.yaml/cache")}
+    command = ["multiproduct", "run", write_study(tmp_path), "--out", "out", "--profile"]
+    finished = run_module(*command, "mine.yaml", cwd=tmp_path, env=environment)
+    assert finished.returncode == 0, finished.stderr
+    assert "no profile.yaml" in run_module(*command, "absent", cwd=tmp_path).stderr

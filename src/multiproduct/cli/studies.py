@@ -33,7 +33,9 @@ def run(
     allow_hardware: AllowHardware = False,
     profile: Annotated[
         str | None,
-        Option(help="Run through Snakemake with this profile: slurm, pbs, sge or a folder."),
+        Option(
+            help="Run through Snakemake with this profile: slurm, pbs, sge, a folder or a file."
+        ),
     ] = None,
 ) -> None:
     """Run a study, and write its tables and plots."""

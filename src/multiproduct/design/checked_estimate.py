@@ -1,12 +1,14 @@
 """One time's estimate from a design's measured values."""
 
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from multiproduct.design.choice import Choice
 from multiproduct.design.prospects import ORDINARY, outlook
+from multiproduct.design.rebuilt import references_were_rebuilt
 from multiproduct.design.saved_prior import Setting
 from multiproduct.devices.shot_variance import SumVariances
 from multiproduct.estimation import checks
@@ -27,8 +29,7 @@ _UNAMPLIFIED_ODDS = 20
 # Of the patches' values, as a share of the largest value, in a design that did not keep it.
 _USUAL_SPREAD = 0.1
 _READOUT_DOUBT = 0.5  # of the stated readout error, as a 95% bar
-_PLAUSIBLE_LEVEL, _TELLING = 2.5, 0.05  # times the stated noise; a share of the largest value
-_ALIKE = 0.3  # as a share of the distance between a reference and a Trotter circuit
+_MISORDERED_ODDS = 100
 _SIGMAS_FOR_95 = 1.96
 
 
@@ -104,7 +105,7 @@ def _doubting(
             f"device's faults are less well known, and the error bars of "
             f"{checks.listed(names[is_missing.any(axis=1)])} are wider"
         )
-    if _references_were_rebuilt(choice, model, measured.values / model.units[:, None]):
+    if references_were_rebuilt(choice, setting, model, measured.values / model.units[:, None]):
         warn(
             f"{at} the references' values are like those of Trotter circuits, so they are left "
             "out, and the error bars are wider; run `design.circuits`, which `steps` alone do not "
@@ -131,26 +132,6 @@ def _doubting(
     return table, found.weights * (model.norms / model.units)[:, None], bars
 
 
-def _references_were_rebuilt(choice: Choice, model: Model, values: np.ndarray) -> bool:
-    """A program that knows no references may have run a Trotter circuit for each row."""
-    steps, factors = np.array([own[:2] for own in choice.circuits]).T
-    if not len(zero_angles := np.flatnonzero(~model.is_main & (steps > 0))):
-        return False
-    sizes, row = np.log(np.maximum(steps, 1) * factors), zero_angles[0]
-    nearest = np.where(
-        model.is_main, abs(sizes - sizes[row]) + np.log(factors / factors[row]) ** 2, np.inf
-    ).argmin()
-    known = model.curves[:, row, -1, 0]
-    # How far the Trotter circuit's value is from all that a reference could plausibly read.
-    lowest = known * np.exp(-_PLAUSIBLE_LEVEL * factors[row] * model.decays[:, row])
-    apart = abs(values[:, nearest] - np.clip(values[:, nearest], *np.sort([known, lowest], axis=0)))
-    differences = abs(values[:, row] - values[:, nearest])
-    is_telling = (apart > _TELLING) & ~np.isnan(differences)
-    return bool(
-        is_telling.any() and np.median((differences / apart.clip(_TELLING))[is_telling]) < _ALIKE
-    )
-
-
 def _trusting(
     choice: Choice,
     setting: Setting,
@@ -167,6 +148,8 @@ def _trusting(
     found = infer(np.array(choice.moments), values, noise, planned, as_is=choice.is_single)
     bars = _allow_for_no_amplification(choice, found, values, noise, planned, at)
     checks.warn_of_misfits(names, found.chances, at)
+    if bars is found.error_bars:
+        bars = _allow_for_another_order(choice, found, values, noise, planned, at)
     if bars is found.error_bars:
         checks.warn_of_level(found.level, at)
     columns = {
@@ -216,3 +199,32 @@ def _allow_for_no_amplification(
     weights, errors = fit(moments, np.maximum(noise, planned / 4))
     distances = abs((weights * values).sum(axis=1) - found.values)
     return np.maximum(found.error_bars, distances + _SIGMAS_FOR_95 * np.sqrt(errors))
+
+
+def _allow_for_another_order(
+    choice: Choice,
+    found: Posterior,
+    values: np.ndarray,
+    noise: np.ndarray,
+    planned: np.ndarray,
+    at: str,
+) -> np.ndarray:
+    """The bars, widened if the rows fit far better when reversed, or with two of them exchanged.
+
+    A few circuits can fit the model tolerably in a wrong order too, so no misfit shows it.
+    """
+    rows = range(values.shape[1])
+    orders = [[{a: b, b: a}.get(row, row) for row in rows] for a, b in combinations(rows, 2)]
+    odds = [_MISORDERED_ODDS * len(orders)] * len(orders) + [_MISORDERED_ODDS]
+    orders.append([*reversed(rows)])
+    moments = np.array(choice.moments)
+    others = [infer(moments, values[:, order], noise, planned) for order in orders]
+    leads = [other.evidence - found.evidence for other in others] - np.log(odds)
+    if leads.max() <= 0:
+        return found.error_bars
+    warn(
+        f"{at} the measured values disagree with the design's model, and fit it far better in "
+        "another order of the circuits, so the error bars are widened; check that order"
+    )
+    best = others[leads.argmax()]
+    return np.maximum(found.error_bars, abs(best.values - found.values) + best.error_bars)

@@ -23,6 +23,7 @@ from multiproduct.design.prospects import DoubtingProspects, Prospects, Trusting
 from multiproduct.design.saved_prior import SavedPrior, Setting
 from multiproduct.devices.store import Store
 from multiproduct.devices.tasks import measured_directions
+from multiproduct.estimation.demand import check_patch_work
 from multiproduct.estimation.lessons import lessons
 from multiproduct.estimation.signals import PatchValues, learn_prior
 from multiproduct.estimation.teacher import Teacher
@@ -89,6 +90,8 @@ class _ChoiceMaker:
         self._problem, self._brief, self._varying = problem, brief, varying(brief.observables)
         if not self._varying:
             raise InputError("every observable is a constant, so there is nothing to measure")
+        is_exact = settings.target != "circuit"
+        check_patch_work(problem, formula, brief.grid.times[-1], 1, is_exact=is_exact)
         self._today = cache(partial(device_noise, problem, brief.device, brief.grid, store))
         self._paid = PaidDesigns(problem, brief, store) if brief.device.is_hardware else None
         self._calibrates = "readout" in brief.device.mitigation

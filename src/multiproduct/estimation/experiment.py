@@ -10,12 +10,14 @@ from multiproduct.circuits.directions import Directions
 from multiproduct.circuits.staging import Staging
 from multiproduct.devices.shot_variance import SumVariances
 from multiproduct.estimation import checks
-from multiproduct.estimation.faults import BLINDNESS, DISTRUSTED, TRUSTED
+from multiproduct.estimation.demand import check_inference_memory, check_patch_work
+from multiproduct.estimation.faults import BLINDNESS, DISTRUSTED, TRUSTED, Devices
 from multiproduct.estimation.model import KnownCurves, build_model
 from multiproduct.estimation.references import ALL_BUT_ZERO, simulated_curves
 from multiproduct.estimation.report import estimates_table
 from multiproduct.estimation.signals import HIGHEST_LEVEL, PatchValues, learn_prior
 from multiproduct.estimation.teacher import Teacher
+from multiproduct.exceptions import located
 from multiproduct.files.tables import stack
 from multiproduct.noise.model import Noise
 from multiproduct.problem.formula import Formula
@@ -52,6 +54,8 @@ def estimate_experiment(
 ) -> pd.DataFrame:
     """A row for each time and each observable that was measured at it."""
     corrected, sums = bool(main.measured.readout_corrected), list(observables.values())
+    devices = TRUSTED if trusts else DISTRUSTED
+    _check_demand(main, references, devices, is_exact=not target_steps)
     teacher = Teacher(
         main.problem, main.formula, noise, observables, patch_qubits=patch_qubits, trim=main.trim
     )
@@ -89,7 +93,6 @@ def estimate_experiment(
         )
         measured = Measured._make([*(np.vstack(own).T[seen] for own in parts), corrected])
         model, at = model.only(seen, np.arange(len(circuits))), f"at t = {time:g}"
-        devices = TRUSTED if trusts else DISTRUSTED
         table, found = estimates_table(model, devices, names[seen], measured, np.nan, at)
         if references and (shown := found.level * np.exp(found.shared[BLINDNESS])) < _TOO_QUIET:
             warn(
@@ -104,6 +107,21 @@ def estimate_experiment(
         checks.check_against_patches(patches, names[seen], model.norms, values, bars, at)
         tables.append(table.reset_index(names="observable").assign(time=time))
     return stack(tables)
+
+
+def _check_demand(
+    main: Runs, references: Sequence[Runs], devices: Devices, *, is_exact: bool
+) -> None:
+    for runs in (main, *references):
+        time, steps, _ = np.max(runs.circuits, axis=0)
+        with located(runs.place):
+            needs_exact = is_exact or runs is not main
+            check_patch_work(runs.problem, runs.formula, time, int(steps), is_exact=needs_exact)
+    times = np.array([time for time, _, _ in main.circuits])
+    for time in np.unique(times):
+        is_given = ~np.isnan(main.measured.values[times == time])
+        circuits = len(is_given) + sum(len(runs.circuits) for runs in references)
+        check_inference_memory(devices, is_given.any(axis=0).sum(), circuits)
 
 
 def _sum_variances(

@@ -16,6 +16,7 @@ import numpy as np
 from scipy.special import chdtrc, logsumexp, softmax
 
 from multiproduct.engines.blas import one_blas_thread
+from multiproduct.estimation.demand import check_inference_memory
 from multiproduct.estimation.faults import (
     FAULTS,
     FLIPS_OF_LOSS,
@@ -203,6 +204,7 @@ def infer_with_faults(
     `planned` are the variances that the shots lead one to expect. `as_is` takes one circuit's
     value as the estimate, and only finds its error bar.
     """
+    check_inference_memory(devices, *values.shape)
     # Weights that trusted a stated error of zero would amplify any small fault.
     assumed = np.maximum(noise, planned / 4)
     order = np.argsort(model.is_main, kind="stable")  # the references first

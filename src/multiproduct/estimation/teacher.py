@@ -13,10 +13,12 @@ from multiproduct.circuits.staging import Staging
 from multiproduct.engines.blas import one_blas_thread
 from multiproduct.engines.pauli_vector.circuits import as_gates
 from multiproduct.engines.statevector.jit import worker_count
+from multiproduct.engines.statevector.lanes import LANES
 from multiproduct.estimation.surroundings import Surroundings
 from multiproduct.estimation.variants import Variant, simulate_variant
 from multiproduct.exceptions import InputError, located, quoted
 from multiproduct.limits import MAX_NOISY_PATCH_QUBITS
+from multiproduct.memory import require_memory
 from multiproduct.noise.exposure import Exposure
 from multiproduct.noise.model import Noise
 from multiproduct.problem.formula import Formula
@@ -30,6 +32,7 @@ NOISY_PATCH, NOISELESS_PATCH = 8, 14
 _SMALLER_BY = (0, 0, 0, 1, 1, 2)
 VARIANTS = range(len(_SMALLER_BY))
 _CORE, _MOST_PARTS = 4, 3
+_STATES_HELD = 6
 _LEAST_SHARE_INSIDE = 0.6
 _NEGLIGIBLE_SHARE, _NOTABLE_SHARE = 0.01, 0.05  # of a sum's coefficients
 # The weights of the training rows: the observable, its strings elsewhere, any short string.
@@ -64,6 +67,7 @@ class Teacher:
         self._size = patch_qubits or (NOISY_PATCH if noise.affects_gates else NOISELESS_PATCH)
         if noise.affects_gates and min(self._size, problem.num_qubits) > MAX_NOISY_PATCH_QUBITS:
             raise InputError(f"a noisy patch can have at most {MAX_NOISY_PATCH_QUBITS} qubits")
+        _check_patch_memory(min(self._size, problem.num_qubits), is_noisy=noise.affects_gates)
         self.graph = interaction_graph(problem.hamiltonian)
         self.observables = [tuple(t for t in terms if t.support) for terms in observables.values()]
         if problem.initial_state.amplitudes and problem.num_qubits > self._size:
@@ -214,6 +218,13 @@ class Teacher:
             )
         self._centres.setdefault(centre, []).extend(terms)
         return centre
+
+
+def _check_patch_memory(qubits: int, *, is_noisy: bool) -> None:
+    """Each thread holds a patch: all its Pauli strings in eight lanes, or a few of its states."""
+    each = 2 * 8 * LANES * 4**qubits if is_noisy else _STATES_HELD * 16 * 2**qubits
+    purpose = f"simulating patches of {qubits} qubits"
+    require_memory(worker_count(2**30) * each, purpose, "lower `patch_qubits`, or OMP_NUM_THREADS")
 
 
 def training_rows(strings: Sequence[Term], terms: PauliSum) -> tuple[np.ndarray, np.ndarray]:

@@ -1,11 +1,13 @@
 """Running the workflow for the command line, inside a results folder."""
 
+import os
 import re
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any
 
 import yaml
@@ -32,9 +34,22 @@ def pipeline_folder() -> Path:
 
 
 def find_profile(name: str) -> Path | str:
-    """A folder, or a shipped profile, or else one that Snakemake knows by this name."""
-    folders = (Path(name), pipeline_folder() / "workflow/profiles" / name)
-    return next((folder.absolute() for folder in folders if folder.is_dir()), name)
+    """A folder or a YAML file, or a shipped profile, or else one that Snakemake knows by name."""
+    given, shipped = Path(name), pipeline_folder() / "workflow/profiles" / name
+    if given.is_dir() or (given.is_file() and not shipped.is_dir()):
+        return given.absolute()
+    return shipped if shipped.is_dir() else name
+
+
+def _environment(private: Path) -> dict[str, str]:
+    """Snakemake needs a cache folder, and a cluster's home folders may be read-only."""
+    try:
+        usual = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "snakemake"
+        usual.mkdir(parents=True, exist_ok=True)
+        with TemporaryFile(dir=usual):
+            return dict(os.environ)
+    except (OSError, RuntimeError):
+        return os.environ | {"XDG_CACHE_HOME": str(private / "cache")}
 
 
 def run_workflow(
@@ -66,6 +81,7 @@ def run_workflow(
         process = subprocess.Popen(
             list(map(str, command)),
             cwd=private,
+            env=_environment(private),
             stdin=subprocess.PIPE,
             start_new_session=True,
             stdout=output,
@@ -109,4 +125,8 @@ def _failure(log: Path, job_logs: dict[Path, str]) -> Exception:
     for path, text in job_logs.items():
         if "Traceback" in text:
             return RunError(f"{text.strip().splitlines()[-1]} (details: {path})")
-    return RunError(f"the workflow stopped; earlier results are kept (details: {log})")
+    causes = re.findall(
+        r"^(?:\w*Error|snakemake: error)\b[^\n:]*:\s+(.+)", texts[log], re.MULTILINE
+    )
+    cause = f" ({causes[-1].strip()})" if causes else ""
+    return RunError(f"the workflow stopped{cause}; earlier results are kept (details: {log})")

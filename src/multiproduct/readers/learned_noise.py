@@ -133,7 +133,7 @@ def _sparse_errors(error: Any, qubits: list[int]) -> list[PauliError]:
         raise InputError(f"qubits: lists {len(qubits)}, but the map is on {quoted(width)}")
     terms, ordered, strings = _part(error, "paulis"), sorted(qubits), []
     for term in terms if isinstance(terms, list) else [terms]:
-        label, places, _ = term if isinstance(term, list) and len(term) == 3 else [None] * 3
+        label, places, _ = term if isinstance(term, list) and len(term) == 3 else ("?", [], 0)
         if not (
             _are_qubits(places) and _is_label(label, len(places)) and max(places, default=0) < width
         ):

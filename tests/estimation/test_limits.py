@@ -44,7 +44,10 @@ def test_more_than_fits_in_memory(monkeypatch):
     monkeypatch.setattr(memory, "available_bytes", lambda: 2**29)
     with pytest.raises(InputError, match="from 301 circuits needs about 0.9 GiB"):
         estimate(STUDY, values(), references=[(STUDY, values())] * 300)
-    large = {"hamiltonian": {"model": "ising", "n": 12}, "design": {"shots": 9, "patch_qubits": 11}}
+    large = {
+        "hamiltonian": {"model": "ising", "n": 12},
+        "design": {"shots": 900, "patch_qubits": 11},
+    }
     monkeypatch.setattr(memory, "available_bytes", lambda: 2**28)
     with pytest.raises(InputError, match="patches of 11 qubits needs"):
         design_experiment(STUDY | large)

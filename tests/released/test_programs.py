@@ -28,8 +28,8 @@ def measured(circuit, noise_factor, observables):
     return [result.data()["density_matrix"].expectation_value(o).real for o in observables]
 
 
-@pytest.mark.parametrize("time", [0.3, 1.2])
-@pytest.mark.parametrize("start", ["zeros", "neel", "plus", TILTED])
+@pytest.mark.parametrize("time", [0.15, 0.4, 1.2])
+@pytest.mark.parametrize("start", ["neel", "plus", TILTED])
 @pytest.mark.parametrize("string", [("Z", [2]), ("X", [2]), ("YZ", [1, 2])])
 def test_a_program_of_b8620bf_builds_each_rows_circuit_from_its_steps(time, start, string):
     observables = {"it": operator([string])}

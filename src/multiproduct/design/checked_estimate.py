@@ -8,7 +8,7 @@ import pandas as pd
 
 from multiproduct.design.choice import Choice
 from multiproduct.design.prospects import ORDINARY, outlook
-from multiproduct.design.rebuilt import references_were_rebuilt
+from multiproduct.design.rebuilt import model_if_rebuilt
 from multiproduct.design.saved_prior import Setting
 from multiproduct.devices.shot_variance import SumVariances
 from multiproduct.estimation import checks
@@ -80,7 +80,7 @@ def typical_weights(choice: Choice, setting: Setting) -> np.ndarray:
 def _model(choice: Choice, setting: Setting, corrected: bool | None = None) -> Model:
     assert choice.prior and choice.references
     circuits = [own[:2] for own in choice.circuits]
-    corrected = choice.calibration_shots > 0 if corrected is None else corrected
+    corrected = choice.is_corrected(corrected)
     return choice.prior.model(setting, choice.references, circuits, corrected=corrected)
 
 
@@ -105,12 +105,12 @@ def _doubting(
             f"device's faults are less well known, and the error bars of "
             f"{checks.listed(names[is_missing.any(axis=1)])} are wider"
         )
-    if references_were_rebuilt(choice, setting, model, measured.values / model.units[:, None]):
+    if rebuilt := model_if_rebuilt(choice, setting, [*names], model, measured):
         warn(
-            f"{at} the references' values are like those of Trotter circuits, so they are left "
-            "out, and the error bars are wider; run `design.circuits`, which `steps` alone do not "
-            "describe"
+            f"{at} the values are like those of Trotter circuits that were built from each row's "
+            "`steps`, and are read so, without references; `design.circuits` give smaller errors"
         )
+        model = rebuilt
         measured = measured._replace(values=np.where(model.is_main, measured.values, np.nan))
     calibration = choice.calibration_shots * (measured.readout_corrected is not False)
     table, found = estimates_table(

@@ -64,6 +64,10 @@ class Recipe(BaseModel):
     def budget(self) -> int:
         return sum(own.shots for own in self.circuits) + 2 * self.calibration_shots
 
+    def is_corrected(self, stated: bool | None) -> bool:
+        """Whether its values are corrected for readout errors: as stated, or else as planned."""
+        return self.calibration_shots > 0 if stated is None else stated
+
     def is_reference(self, steps: int) -> bool:
         return bool(self.references and self.references.includes(steps))
 

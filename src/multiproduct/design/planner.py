@@ -91,7 +91,7 @@ class _ChoiceMaker:
         if not self._varying:
             raise InputError("every observable is a constant, so there is nothing to measure")
         is_exact = settings.target != "circuit"
-        deepest = max(settings.candidates(brief.grid.steps, 1), default=1)
+        deepest = 1 if settings.max_depth else max(settings.candidates(brief.grid.steps), default=1)
         check_patch_work(problem, formula, brief.grid.times[-1], deepest, is_exact=is_exact)
         self._today = cache(partial(device_noise, problem, brief.device, brief.grid, store))
         self._paid = PaidDesigns(problem, brief, store) if brief.device.is_hardware else None

@@ -56,7 +56,7 @@ def _shown_by_references(
     choice: Choice, setting: Setting, model: Model, values: np.ndarray
 ) -> bool | None:
     """None if they would read alike either way, as they do at short times."""
-    steps, factors = np.array([circuit[:2] for circuit in choice.circuits]).T
+    steps, factors = np.array([circuit[:2] for circuit in choice.circuits], float).T
     known, verdicts = model.curves[..., -1, 0], []
     # An amplified one is too far from the design's Trotter circuits to compare.
     least = factors[~model.is_main & (steps > 0)].min(initial=np.inf)

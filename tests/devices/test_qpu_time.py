@@ -30,6 +30,13 @@ def test_the_estimate_follows_ibms_formula_and_jobs_fit_the_limit(tmp_path, serv
     assert slow.qpu_seconds / slow.jobs <= 42
 
 
+def test_jobs_keep_within_the_studys_limits(tmp_path, servers):
+    table = run(tmp_path, limits={"min_shots": 120, "max_shots": 150, "max_circuits": 1})
+    shots = [job["executions"] for job in servers.jobs()]
+    assert sorted(set(shots)) == [120, 150] and len(shots) == 3 * CIRCUITS
+    assert_right(table, 150 + 150 + 120)
+
+
 def test_the_cap_counts_what_was_used_and_the_store_records_it(tmp_path, servers):
     with pytest.raises(InputError, match="max_qpu_seconds: about 7 QPU seconds.*Nothing was sent"):
         run(tmp_path, max_qpu_seconds=5)

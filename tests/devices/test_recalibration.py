@@ -226,8 +226,8 @@ def test_no_job_is_built_or_held_back_inside_a_short_batch(
             time.sleep(400)
             yield built
 
-    build, servers.plan, servers.jobs_a_minute = jobs._built, plan, 5
-    monkeypatch.setattr(jobs, "_built", slowly)
+    build, servers.plan, servers.jobs_a_minute = jobs.built_jobs, plan, 5
+    monkeypatch.setattr(jobs, "built_jobs", slowly)
     monkeypatch.setattr(splitting, "MAX_CIRCUITS", 1)
     jobs.submit(experiment(tmp_path), allow_hardware=True)
     sent = servers.jobs()

@@ -1,30 +1,22 @@
-"""Submitting what is missing and collecting what is done, so that no shot is paid for twice.
-
-A job's tag is a hash of its circuits, layout and shots. It is recorded before the job is sent and
-travels with it, so a job whose id was never recorded can be found again.
-"""
+"""Submitting what is missing and collecting what is done, so that no shot is paid for twice."""
 
 import time
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from multiproduct.devices.changes import keep_study, new_shots_note
-from multiproduct.devices.experiment import NEARLY_ALL, Experiment, Need
-from multiproduct.devices.receipts import counts_in, is_complete
-from multiproduct.devices.store import CircuitRecord, Counts, Job
+from multiproduct.devices.changes import new_shots_note
+from multiproduct.devices.direct_jobs import read_kept_results, run_now
+from multiproduct.devices.experiment import Experiment, Need
+from multiproduct.devices.job_records import built_jobs, sending_lock
+from multiproduct.devices.store import Counts, Job
 from multiproduct.devices.tallies import Tally
-from multiproduct.devices.tasks import digest
 from multiproduct.exceptions import InputError, RunError, quoted
-from multiproduct.files.output_folder import locked
-from multiproduct.progress import Pace, logger, report, tracked, warn
+from multiproduct.progress import Pace, logger, report
 
 if TYPE_CHECKING:
-    from multiproduct.devices.backend import Backend
     from multiproduct.devices.ibm import IbmBackend
 
 # How long a job that was being sent may take to show up in the service's list.
@@ -35,7 +27,7 @@ _MOST_FAILED_POLLS = 5
 
 
 def require_opt_in(experiment: Experiment, allow_hardware: bool) -> None:
-    _read_kept_results(experiment)
+    read_kept_results(experiment)
     if experiment.device.kind.sends and not allow_hardware and (needs := experiment.missing()):
         note = new_shots_note(experiment)
         raise InputError(
@@ -61,11 +53,11 @@ def submit(
     if experiment.device.is_hardware and not (allow_hardware and experiment.device.kind.sends):
         return 0
     if not experiment.device.kind.is_queued:
-        return _run_now(experiment, share)
+        return run_now(experiment, share)
     from multiproduct.devices.preflight import check_before_sending
     from multiproduct.devices.recovery import restore_jobs
 
-    with _sending_lock(experiment):
+    with sending_lock(experiment):
         _release_failed(experiment, retry)
         if not experiment.missing() and all(job.job_id for job in experiment.open_jobs()):
             return 0
@@ -104,7 +96,7 @@ def cancel(experiment: Experiment, job_ids: Sequence[str] = ()) -> int:
     """Stop these jobs, or all of the experiment's, and return how many were still under way."""
     from multiproduct.devices.recovery import restore_recorded_jobs
 
-    with _sending_lock(experiment):
+    with sending_lock(experiment):
         if experiment.missing():
             restore_recorded_jobs(experiment, _connect(experiment))
         jobs, known = experiment.open_jobs(), {j.job_id: j for j in experiment.store.jobs()}
@@ -136,142 +128,15 @@ def job_states(experiment: Experiment) -> list[tuple[Job, str]]:
     return [(job, state_of(job)) for job in experiment.jobs() + lost]
 
 
-def _sending_lock(experiment: Experiment) -> AbstractContextManager[Any]:
-    folder = experiment.store.folder
-    return locked(folder, f"{folder}: another multiproduct command is submitting from here")
-
-
 def _connect(experiment: Experiment) -> "IbmBackend":
     backend: IbmBackend = experiment.device.kind.open(experiment)
     return backend
 
 
-def _run_now(experiment: Experiment, share: tuple[int, int]) -> int:
-    """One job after another, each stored before the next starts."""
-    every, store, is_paid = (
-        list(experiment.keys.values()),
-        experiment.store,
-        experiment.device.is_hardware,
-    )
-    own = set(every[len(every) * share[0] // share[1] : len(every) * (share[0] + 1) // share[1]])
-    if not any(need.key in own for need in experiment.missing()):
-        _check_returned(experiment)
-        return 0
-    from multiproduct.devices.backend import open_backend
-    from multiproduct.devices.preflight import check_before_sending
-
-    with _sending_lock(experiment) if is_paid else nullcontext():
-        needs = experiment.missing(calibration=(backend := open_backend(experiment)).calibration)
-        jobs = backend.jobs(need for need in needs if need.key in own)
-        if is_paid:
-            check_before_sending(experiment, backend, jobs)
-            backend.before_sending(sum(need.shots for job in jobs for need in job))
-            _pass_over_unfinished(experiment)
-        for job, built in _built(experiment, backend, jobs):
-            circuits = backend.ready(job, built)
-            if is_paid:
-                store.save_job(job)
-            for counts in backend.run(job, circuits):
-                store.save_counts(counts)
-            if is_paid:
-                store.save_job(job.model_copy(update={"state": "submitted"}))
-    _check_returned(experiment)
-    return len(jobs)
-
-
-def _check_returned(experiment: Experiment) -> None:
-    """Fewer shots than were asked for will do, since the errors follow from the counts."""
-    if not experiment.device.is_hardware:
-        return
-    samples, name = experiment.samples(), experiment.device.name
-    if empty := sum(not found for found in samples.values()):
-        raise RunError(
-            f"{name} returned no shots for {empty:,} circuits. All other counts are kept, and the "
-            "same call sends only the rest"
-        )
-    taken = {task: sum(sample.shots for sample in found) for task, found in samples.items()}
-    if short := sum(max(shots - taken[task], 0) for task, shots in experiment.shots.items()):
-        warn(
-            f"{name} returned {short:,} shots fewer than it was asked for, which the standard "
-            "errors allow for. If it discards shots by their outcome, the values are biased"
-            + (
-                f". The same call tops up the circuits that got under {NEARLY_ALL:.0%}"
-                if experiment.missing()
-                else ""
-            )
-        )
-
-
-def _read_kept_results(experiment: Experiment) -> None:
-    """Of jobs that returned something, but whose run ended before it had stored their counts."""
-    store = experiment.store
-
-    def unread() -> list[Job]:
-        unfinished = (job for job in experiment.jobs() if job.state == "sending")
-        return [job for job in unfinished if store.receipt_folder(job).is_dir()]
-
-    if not (experiment.device.is_hardware and unread()):
-        return
-    with _sending_lock(experiment):
-        for job in unread():
-            if not (receipts := store.receipts(job)):
-                continue
-            for counts in counts_in(store, job, receipts):
-                store.save_counts(counts)
-            if is_complete(job, receipts):
-                store.save_job(job.model_copy(update={"state": "submitted"}))
-
-
-def _pass_over_unfinished(experiment: Experiment) -> None:
-    for job in experiment.jobs():
-        if job.state == "sending" and not experiment.store.is_collected(job):
-            warn(
-                f"an earlier job of {job.shots * len(job.circuits):,} shots ended without its "
-                "whole result, and the rest is sent again; the provider may have billed it"
-            )
-            experiment.store.save_job(job.model_copy(update={"state": "retried"}))
-
-
-def _built(
-    experiment: Experiment, backend: "Backend", jobs: list[list[Need]]
-) -> Iterator[tuple[Job, list[Any]]]:
-    """Each job's record and circuits, once the layout and the design that they rest on are kept."""
-    store, device, layout = experiment.store, experiment.device, backend.layout
-    earlier = Counter(circuit.key for job in store.jobs() for circuit in job.circuits)
-    if layout:
-        store.save_layout(experiment.setting_key, layout)
-    keep_study(experiment)
-    for needs in tracked(jobs, "jobs"):
-        by_task = {need.task: need for need in needs}  # a job can hold many portions of one
-        made = {task: backend.build(need) for task, need in by_task.items()}
-        built, shots = [made[need.task] for need in needs], needs[0].shots
-        records = [
-            CircuitRecord(
-                key=need.key,
-                offset=need.offset,
-                qubits=qubits,
-                is_trimmed=bool(backend.lowering.trim(need.task)),
-            )
-            for need, (_, qubits) in zip(needs, built, strict=True)
-        ]
-        content = [(need.key, need.offset, need.shots, earlier[need.key]) for need in needs]
-        job = Job(
-            tag=digest([content, layout] if device.is_hardware else content),
-            device=device.name or "aer",
-            shots=shots,
-            circuits=records,
-            created=time.time(),
-            twirls=needs[0].twirls,
-            calibration=backend.calibration,
-            runner=backend.runner_name,
-        )
-        yield job, [circuit for circuit, _ in built]
-
-
 def _send(experiment: Experiment, backend: "IbmBackend", jobs: list[list[Need]]) -> None:
     """Jobs are built before a short-lived batch opens, and otherwise one at a time."""
     seconds = list(map(backend.forecast.job_seconds, jobs))
-    ready = zip(_built(experiment, backend, jobs), seconds, strict=True)
+    ready = zip(built_jobs(experiment, backend, jobs), seconds, strict=True)
     for size in backend.batch_sizes(seconds) or [0]:
         group = list(islice(ready, size)) if size else ready
         with backend.batch(size or 1) as send:

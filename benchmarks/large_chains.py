@@ -19,8 +19,8 @@ import multiproduct
 
 QUBITS, SITES = 32, range(8, 24)
 LIMITS = {"shots": 2 * 10**6, "max_steps": 24}
-TIMES_AND_RATES = [(5, 0.003), (6, 0.002), (8, 0.001)]
-CHAINS, DRAWS = 2, 10
+CHAINS_BY_TIME_AND_RATE = {(5, 0.003): 6, (6, 0.002): 2, (8, 0.001): 2}
+DRAWS = 10
 Z = 3  # in the order I, X, Y, Z of a Pauli transfer matrix
 ROUND_OFF = 1e-12
 
@@ -116,6 +116,8 @@ def trials(time: float, rate: float, seed: int) -> list[dict]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    cases = [(*case, seed) for case in TIMES_AND_RATES for seed in range(CHAINS)]
+    cases = [
+        (*case, seed) for case, chains in CHAINS_BY_TIME_AND_RATE.items() for seed in range(chains)
+    ]
     table = pd.DataFrame([row for case in cases for row in trials(*case)])
     print(table.groupby(["trust_noise", "time", "rate", "chain"]).mean().round(4).to_string())

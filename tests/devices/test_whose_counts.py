@@ -1,6 +1,7 @@
 """Counts belong to the circuits and to what ran them, and not to what a study believes."""
 
 import json
+import re
 import warnings
 
 import pytest
@@ -105,3 +106,65 @@ def test_inverted_bits_in_a_file_are_refused_in_either_order(tmp_path, reverse):
     (tmp_path / "counts.json").write_text(json.dumps(counts))
     with pytest.raises(InputError, match="inverted.*exchange 0 and 1.*Nothing was stored"):
         files.take([tmp_path / "counts.json"], reverse=reverse)
+
+
+@pytest.mark.parametrize("circuits", [{"steps": 2}, {"design": DESIGN}])
+@pytest.mark.parametrize("order", [1, -1], ids=["added", "removed"])
+def test_a_ramp_that_starts_after_the_circuits_buys_nothing(run, circuits, order):
+    device = {"noise": {"two_qubit": 0.004}} if "design" in circuits else {}
+    before, after = [{"times": 1} | circuits, ramped([[0, 1], [1, 1], [2, 0]], **circuits)][::order]
+    first, again = run(before, **device), run(after, allow_hardware=False, **device)
+    assert again["value"].tolist() == pytest.approx(first["value"].tolist(), abs=1e-4)
+    with pytest.raises(InputError, match="would go to"):
+        run(ramped([[0, 1], [0.9, 1], [2, 0]], **circuits), allow_hardware=False, **device)
+
+
+def test_a_methods_setting_that_needs_new_shots_is_announced(run):
+    study = {"steps": [1, 2], "times": [0.3, 0.6], "methods": ["minimax"]}
+    run(study, shots=160)
+    with pytest.warns(UserWarning, match="paid shots.*needs 640 new"):
+        run(study | {"minimax": {"k0": 3}}, shots=160)
+
+
+def test_errors_that_were_drawn_from_one_model_are_not_read_with_another(run, backend, tmp_path):
+    def learned(rate):
+        error = {"paulis": [["X", [0], rate]], "num_qubits": 2}
+        layers = [{"qubits": pair, "gates": [pair], "error": error} for pair in ([0, 1], [1, 2])]
+        (tmp_path / "noise.json").write_text(json.dumps(layers))
+        return {"file": tmp_path / "noise.json"}
+
+    design = DESIGN | {"amplification": "probabilistic", "trust_noise": True}
+    first = run({"design": design}, noise=learned(0.01))
+    with pytest.warns(UserWarning, match="drawn from the earlier model"):
+        again = run({"design": design}, allow_hardware=False, noise=learned(0.02))
+    assert again["value"].tolist() == pytest.approx(first["value"].tolist(), abs=1e-9)
+    paid = backend.shots
+    run({"design": design | {"shots": 9600}}, noise=learned(0.02))
+    assert backend.shots - paid >= 9600
+
+
+def test_a_least_number_of_shots_does_not_multiply_a_designs_budget(run, backend):
+    device = {"noise": {"two_qubit": 0.004}, "limits": {"min_shots": 500}}
+    study = {"design": DESIGN | {"shots": 4000}}
+    with pytest.raises(InputError, match="shots of") as refusal:
+        run(study, allow_hardware=False, **device)
+    announced = int(re.search(r"([\d,]+) shots of", str(refusal.value))[1].replace(",", ""))
+    run(study, **device)
+    assert announced <= 5000 and backend.shots == pytest.approx(announced + 3 * 500, abs=20)
+
+
+def test_a_failure_near_the_end_of_a_circuit_is_made_up_for(run, backend, monkeypatch):
+    def fail_once(circuits, shots):
+        if len(circuits) == 2 and not failed:
+            failed.append(shots)
+            raise ConnectionError
+        return Quirky.run(backend, circuits, shots)
+
+    failed, twirls = [], {"twirling": {"num_randomizations": 32}}
+    monkeypatch.setattr(backend, "run", fail_once)
+    device = {"shots": 3200, "limits": {"max_circuits": 3}, "options": twirls}
+    with pytest.raises(RuntimeError, match="sends only the rest"):
+        run({"steps": 2}, **device)
+    paid = backend.shots
+    run({"steps": 2}, **device)
+    assert backend.shots - paid == pytest.approx(200, abs=32)

@@ -19,7 +19,7 @@ from multiproduct.estimation.teacher import NOISY_PATCH
 from multiproduct.noise.model import Noise
 from multiproduct.problem.pauli import Term
 from multiproduct.problem.problem import Problem
-from multiproduct.progress import logger
+from multiproduct.progress import logger, warn
 
 if TYPE_CHECKING:
     from multiproduct.devices.backend import Backend
@@ -83,6 +83,13 @@ class PaidDesigns:
                     found.append((is_restated, recipe, purchase))
             if found:
                 is_restated, recipe, purchase = min(found, key=lambda match: match[0])
+                if is_restated and recipe.is_probabilistic:
+                    warn(
+                        f"{self._brief.device.place('noise')}: is not used at t = {time:g}. The "
+                        "paid circuits hold errors that were drawn from the earlier model, so they "
+                        "are analysed with that; another `device.seed` measures anew"
+                    )
+                    is_restated = False
                 note = f"note: at t = {time:g} the circuits that were paid for are kept"
                 logger.info(f"{note}, and analysed with today's noise" if is_restated else note)
                 noise = noise_today() if is_restated else Noise.from_json(purchase.noise)
@@ -104,6 +111,8 @@ class PaidDesigns:
         is_their_own = all(lost[key] >= experiment.shots[t] for t, key in experiment.keys.items())
         is_mixed = earlier - {backend.calibration or ""} and not is_their_own
         stream = f"design {backend.calibration or choice.key}" if is_mixed else ""
+        if choice.is_probabilistic and earlier:  # their added errors may be another model's
+            stream = f"design {choice.key}"
         return self._purchase(choice.time, stream, list(self._bases.values()), noise)
 
     @property

@@ -1,13 +1,16 @@
 """Why a study needs new shots although its store has paid ones."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from multiproduct.devices.experiment import Experiment
+from multiproduct.devices.experiment import Experiment, Need
+from multiproduct.devices.job_limits import stated_limits
 from multiproduct.devices.store import StudyRecord
 from multiproduct.devices.tasks import digest, problem_parts
 from multiproduct.progress import warn
 
 _DEVICE_KEYS = {"device": "name", "source": "backend", "target": "backend"}
+_CIRCUITS = "circuits"  # no key of a study; it shows the changes that the named ones do not
 
 
 def keep_study(experiment: Experiment) -> None:
@@ -21,6 +24,13 @@ def keep_study(experiment: Experiment) -> None:
 def announce_new_shots(experiment: Experiment) -> None:
     if note := new_shots_note(experiment):
         warn(note)
+
+
+def shots_to_send(experiment: Experiment, needs: Sequence[Need]) -> int:
+    """No circuit can have fewer than the device takes."""
+    device = experiment.device
+    fewest = max(device.limits.min_shots, stated_limits(device.backend).min_shots)
+    return sum(max(need.shots, fewest) for need in needs)
 
 
 def new_shots_note(experiment: Experiment) -> str:
@@ -41,13 +51,15 @@ def new_shots_note(experiment: Experiment) -> str:
         cause = "its problem, circuits, design, seed or options are not those that they ran for"
     return (
         f"{store.folder} holds {paid.total():,} paid shots, of which this study uses {used:,}; it "
-        f"needs {sum(need.shots for need in needs):,} new ones, because {cause}"
+        f"needs {shots_to_send(experiment, needs):,} new ones, because {cause}"
     )
 
 
 def _changed(earlier: StudyRecord, today: StudyRecord) -> list[str]:
     keys = dict.fromkeys([*today.parts, *earlier.parts])
-    return [key for key in keys if earlier.parts.get(key) != today.parts.get(key)]
+    return [
+        key for key in keys if key != _CIRCUITS and earlier.parts.get(key) != today.parts.get(key)
+    ]
 
 
 def _record_of(experiment: Experiment) -> StudyRecord:
@@ -61,6 +73,7 @@ def _record_of(experiment: Experiment) -> StudyRecord:
         "steps": grid.steps,
         "observables": sorted(experiment.bases),
         "methods": sorted({request.method for request in experiment.requests}),
+        _CIRCUITS: sorted(experiment.keys.values()),
         "trim": device.trims,
         device.place("shots"): [experiment.grid_shots, experiment.overlap_shots],
         device.place("mitigation"): device.mitigation,

@@ -56,7 +56,7 @@ def _check_returned(experiment: Experiment) -> None:
             f"{name} returned {short:,} shots fewer than it was asked for, which the standard "
             "errors allow for. If it discards shots by their outcome, the values are biased"
             + (
-                f". The same call tops up the circuits that got under {NEARLY_ALL:.0%}"
+                f". The same call tops up what failed, and circuits that got under {NEARLY_ALL:.0%}"
                 if experiment.missing()
                 else ""
             )

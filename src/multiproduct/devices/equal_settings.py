@@ -36,7 +36,7 @@ def equal_settings(problem: Problem, device: Device, store: Store) -> list[Equal
     ramps = problem.hamiltonian.ramps
     devices = [device, replace(device, layout=None)] if device.layout else [device]
     found = {stated.key: stated}
-    for schedule, other_device in product([ramps, *_other_schedules(ramps, store)], devices):
+    for schedule, other_device in product([ramps, *_other_schedules(problem, store)], devices):
         other = replace(problem, hamiltonian=replace(problem.hamiltonian, ramps=schedule))
         key = other_device.setting_key(other)
         found.setdefault(key, EqualSetting(other, other_device, key, agree_until(ramps, schedule)))
@@ -45,16 +45,17 @@ def equal_settings(problem: Problem, device: Device, store: Store) -> list[Equal
     return [found[key] for key, stored in layouts.items() if stored in (None, layout)]
 
 
-def _other_schedules(ramps: Ramps, store: Store) -> list[Ramps]:
-    """Those that the store has on record, and for stores without records the shorter ones."""
-    if not ramps:
-        return []
+def _other_schedules(problem: Problem, store: Store) -> list[Ramps]:
+    """Those that the store has on record, and for stores without records the simpler ones."""
+    ramps = problem.hamiltonian.ramps
     recorded = (
         tuple(Ramp(tuple(rows[0]), tuple(rows[1])) if rows else None for rows in study.schedule)
         for study in store.studies()
     )
-    alike = [other for other in recorded if list(map(bool, other)) == list(map(bool, ramps))]
-    return list(dict.fromkeys([*alike, *islice(_shortened(ramps), _MOST_SHORTENED)]))
+    fitting = [other for other in recorded if len(other) in (0, problem.num_layers)]
+    unheld = tuple(None if ramp and ramp.factors[:2] == (1, 1) else ramp for ramp in ramps)
+    simpler = [unheld if any(unheld) else (), *islice(_shortened(ramps), _MOST_SHORTENED)]
+    return list(dict.fromkeys([*fitting, *simpler]))
 
 
 def _shortened(ramps: Ramps) -> Iterator[Ramps]:

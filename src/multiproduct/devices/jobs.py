@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from multiproduct.devices.changes import new_shots_note
+from multiproduct.devices.changes import new_shots_note, shots_to_send
 from multiproduct.devices.direct_jobs import read_kept_results, run_now
 from multiproduct.devices.experiment import Experiment, Need
 from multiproduct.devices.job_records import built_jobs, sending_lock
@@ -31,7 +31,7 @@ def require_opt_in(experiment: Experiment, allow_hardware: bool) -> None:
     if experiment.device.kind.sends and not allow_hardware and (needs := experiment.missing()):
         note = new_shots_note(experiment)
         raise InputError(
-            f"{sum(need.shots for need in needs):,} shots of {len(needs):,} circuits would go to "
+            f"{shots_to_send(experiment, needs):,} shots of {len(needs):,} circuits would go to "
             f"{experiment.device.name}; check them with `multiproduct plan`, then pass "
             "--allow-hardware (in Python or a workflow config: allow_hardware)"
             + (f". {note}" if note else "")

@@ -16,6 +16,7 @@ def counts_in(store: Store, job: Job, receipts: Sequence[Receipt]) -> list[Count
     # Two copies with opposite flips are one independent draw, so they make one tally.
     group_size = 2 if receipts[0].is_paired else 1
     groups = [[Counter[int]() for _ in range(0, copies, group_size)] for _ in job.circuits]
+    copies_run = Counter[int]()
     try:
         for receipt in receipts:
             if len(receipt.returned) != len(receipt.flips):
@@ -26,6 +27,7 @@ def counts_in(store: Store, job: Job, receipts: Sequence[Receipt]) -> list[Count
             for position, (returned, flips) in enumerate(pairs, receipt.first):
                 circuit, copy = divmod(position, copies)
                 outcomes, mask = outcomes_of(returned, receipt.bits[circuit]), int(flips, 16)
+                copies_run[circuit] += bool(outcomes)
                 unflipped = {outcome ^ mask: count for outcome, count in outcomes.items()}
                 groups[circuit][copy // group_size].update(unflipped)
     except ValueError as error:
@@ -35,7 +37,8 @@ def counts_in(store: Store, job: Job, receipts: Sequence[Receipt]) -> list[Count
             "anew, move that folder away"
         ) from None
     tallies = [[Tally.of_integers(group) for group in circuit if group] for circuit in groups]
-    return list(Counts.as_taken(job, tallies, receipts[0].calibration))
+    has_run = [copies_run[circuit] == copies for circuit in range(len(job.circuits))]
+    return list(Counts.as_taken(job, tallies, receipts[0].calibration, has_run))
 
 
 def is_complete(job: Job, receipts: Sequence[Receipt]) -> bool:

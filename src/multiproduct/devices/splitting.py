@@ -51,7 +51,7 @@ def split(
         need: int(min(most_shots, most_seconds / (seconds(need.task) or 1e-30))) for need in needs
     }
     cut = partial(_in_copies if as_copies else _pieces, options=options, limits=limits)
-    for piece in _in_turn(needs, most_of, cut):
+    for piece in _in_turn(needs, most_of, limits.min_shots, cut):
         by_shots[piece.shots, piece.twirls].append(piece)
     jobs: list[list[Need]] = []
     for (shots, count), group in by_shots.items():
@@ -69,7 +69,10 @@ def split(
 
 
 def _in_turn(
-    needs: list[Need], most: Mapping[Need, int], cut: Callable[[Need, int], Iterator[Need]]
+    needs: list[Need],
+    most: Mapping[Need, int],
+    least: int,
+    cut: Callable[[Need, int], Iterator[Need]],
 ) -> list[Need]:
     """A design's circuits are spread evenly over its run, so that drift falls on all alike."""
     fitting = defaultdict[float, float](lambda: math.inf)
@@ -79,6 +82,8 @@ def _in_turn(
     for need in needs:
         if need.portion:
             size = need.portion // math.ceil(need.portion / max(fitting[need.task.time], 1))
+            if size < least:  # fewer portions, since each would be rounded up
+                size = min(math.ceil(need.shots / max(need.shots // least, 1)), max(most[need], 1))
             pieces = [*cut(need, size)]
             portions += [
                 (need.task.time, (i + 0.5) / len(pieces), own) for i, own in enumerate(pieces)

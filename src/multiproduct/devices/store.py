@@ -47,7 +47,7 @@ class Job(_Record):
     qpu_seconds: float | None = None
     calibration: str | None = None  # the key of the device's, when the job was sent
     runner: str | None = None  # the user's backend or sampler that ran it
-    asked_shots: int | None = None  # if others came back
+    asked_shots: int | None = None  # if it ran, and others came back
 
 
 class Calibration(BaseModel):
@@ -79,17 +79,31 @@ class Counts(_Record):
 
     @classmethod
     def as_taken(
-        cls, job: Job, tallies: list[list[Tally]], calibration: Calibration | None
+        cls,
+        job: Job,
+        tallies: list[list[Tally]],
+        calibration: Calibration | None,
+        has_run: list[bool],
     ) -> Iterator[Self]:
-        """One record, or if other shots came back than were asked for, one for each circuit."""
+        """One record, or if other shots came back than were asked for, one for each circuit.
+
+        `has_run` says for each circuit whether all its copies gave some shots.
+        """
         totals = [sum(tally.shots for tally in own) for own in tallies]
         if set(totals) == {job.shots}:
             yield cls(job=job, tallies=tallies, calibration=calibration)
             return
-        for circuit, own, shots in zip(job.circuits, tallies, totals, strict=True):
+        for circuit, parts, shots, is_whole in zip(
+            job.circuits, tallies, totals, has_run, strict=True
+        ):
             tag = digest([job.tag, circuit.key, circuit.offset])  # a key can have several portions
-            changes = {"tag": tag, "circuits": [circuit], "shots": shots, "asked_shots": job.shots}
-            if kept := [tally for tally in own if tally.shots]:
+            changes = {
+                "tag": tag,
+                "circuits": [circuit],
+                "shots": shots,
+                "asked_shots": job.shots if is_whole else None,
+            }
+            if kept := [tally for tally in parts if tally.shots]:
                 yield cls(
                     job=job.model_copy(update=changes), tallies=[kept], calibration=calibration
                 )

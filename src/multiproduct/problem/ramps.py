@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -73,10 +73,15 @@ def straight_pieces(ramps: Ramps, start: float, end: float) -> list[tuple[float,
 
 
 def agree_until(first: Ramps, second: Ramps) -> float:
-    """The time up to which two schedules of the same layers give the same factors."""
+    """The time up to which two schedules of the same layers give the same factors.
+
+    A layer without a ramp has the factor 1.
+    """
     until = math.inf
-    for one, other in zip(first, second, strict=True):
-        if one and other and one != other:
+    for pair in zip_longest(first, second):
+        if pair[0] != pair[1]:
+            end = max(ramp.times[-1] for ramp in pair if ramp)
+            one, other = (ramp or Ramp((0, end), (1, 1)) for ramp in pair)
             times = np.union1d(one.times, other.times)
             times = times[times <= min(one.times[-1], other.times[-1])]
             gaps = abs(np.interp(times, *one) - np.interp(times, *other))

@@ -79,7 +79,7 @@ def test_a_strong_bond_gets_a_piece(monkeypatch):
 def test_trivial_pieces_give_no_estimate():
     with pytest.warns(UserWarning, match="no estimate"):
         table = cost_table(load_study(chain(40, [1, 2], 1, initial_state="zeros")), 1e-3)
-    assert set(table["basis"]) == {"rigorous bound"}
+    assert set(table["basis"]) == {"rigorous bound", "guaranteed"}
 
 
 @pytest.mark.parametrize("base", [[4, 13, 17], [1, 2]])
@@ -100,9 +100,27 @@ def test_cost_by_the_bound_is_guaranteed_and_depths_are_the_circuits(base):
             assert bounds[0] <= 1e-2 and (bounds[1] > 1e-2 or "triangle" in row.found_by)
 
 
+@pytest.mark.parametrize(("order", "base"), [(1, [1, 2]), (2, [4, 13, 17]), (4, [3, 4, 5])])
+def test_the_guaranteed_steps_are_the_fewest_that_a_bound_proves(order, base):
+    settings = chain(6, base, 2, order=order, static={"symmetric": order == 4})
+    table = cost_table(load_study(settings), 1e-4).set_index(["basis", "method"])["steps"]
+    for method, shape in {"trotter": [1], "static": base}.items():
+        steps = table["guaranteed", method]
+        fewer = [count - unit for count, unit in zip(steps, shape, strict=True)]
+        enough, too_few = (
+            run_study(settings | {"steps": k, "bounds": True, "engine": "none"}).bounds[
+                "sharp_bound"
+            ][0]
+            for k in (steps, fewer)
+        )
+        error = run_study(settings | {"steps": steps}).errors["trace_norm"][0]
+        assert error <= enough <= 1e-4 < too_few
+        assert steps[-1] < table["rigorous bound", method][-1]
+
+
 def test_cost_at_extreme_times():
     steps = cost_table(load_study(CHAIN | {"times": [1e-60]}), 0.1)["steps"]
-    assert list(steps) == [[1], [2, 3, 5]] * 2
+    assert list(steps) == [[1], [2, 3, 5]] * 3
     with pytest.raises(InputError, match="check the units"):
         cost_table(load_study(CHAIN | {"times": [1e60]}), 0.1)
 

@@ -85,7 +85,7 @@ def test_observables_lie_within_their_total_bound():
     )
     table, bounds = (
         result.observables.set_index("method"),
-        result.bounds.set_index("method")["bound"],
+        result.bounds.set_index("method")["sharp_bound"],
     )
     statistical = (
         3
@@ -157,5 +157,7 @@ def test_the_commands_at_a_hundred_qubits(tmp_path):
     assert finished.returncode == 0, finished.stderr
     assert read_table(tmp_path / "out/bounds.csv").equals(run_study(load_study(path)).bounds)
     rows = json.loads(cli("cost", path, "--tolerance", 0.01, "--json").stdout)
-    assert [row["basis"] for row in rows] == ["rigorous bound"] * 2 + ["estimate"] * 2
-    assert rows[0]["steps"] > rows[2]["steps"]
+    assert [row["basis"] for row in rows] == ["rigorous bound"] * 2 + ["estimate"] * 2 + [
+        "guaranteed"
+    ] * 2
+    assert rows[0]["steps"] > rows[4]["steps"] > rows[2]["steps"]

@@ -250,13 +250,35 @@ rule coefficients:
         "../scripts/coefficients.py"
 
 
-rule study_bounds:
-    """Rigorous bounds on the errors of the circuits and of the static MPF."""
+rule certify_states:
+    """For the mps engine's bounds: states whose distance from the true ones is proven."""
     input:
         problem=rules.hamiltonian.output.problem,
     output:
+        certificate=STUDY_WORK / "certificate.npz",
+    log:
+        STUDY_LOGS / "certify_states.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(demand_of("certify_states")),
+    params:
+        **step_params("certify_states"),
+    script:
+        "../scripts/certify_states.py"
+
+
+rule study_bounds:
+    """Rigorous bounds on the errors of the circuits and of each method: the paper's, and ours."""
+    input:
+        problem=rules.hamiltonian.output.problem,
+        coefficients=if_needed("coefficients"),
+        simulation=if_needed("simulate"),
+        certificate=if_needed("certify_states"),
+    output:
         bounds=STUDY_WORK / "bounds.csv",
-        norms=STUDY_WORK / "observable_norms.csv",
+        facts=STUDY_WORK / "observable_facts.csv",
     log:
         STUDY_LOGS / "study_bounds.log",
     conda:
@@ -278,7 +300,7 @@ rule errors:
         simulation=if_needed("simulate"),
         sampled=sampled_observables,
         bounds=if_needed("study_bounds"),
-        norms=if_needed("study_bounds", "norms"),
+        facts=if_needed("study_bounds", "facts"),
         designed=if_needed("design_estimate"),
     output:
         tables=[STUDY / f"{table}.csv" for table in STUDY_TABLES],

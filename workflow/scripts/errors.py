@@ -19,7 +19,7 @@ tables = assemble(
     measured=list(map(read_table, given.overlaps)),
     simulation=read_simulation(given.simulation) if given.simulation else None,
     sampled=read_tables(given.sampled) if given.sampled else None,
-    bounds=list(map(read_table, [*given.bounds, *given.norms])),
+    bounds=list(map(read_table, [*given.bounds, *given.facts])),
     designed=read_tables(given.designed) if given.designed else None,
 )
 for path, table in zip(snakemake.output.tables, tables, strict=True):

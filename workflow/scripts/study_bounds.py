@@ -1,8 +1,10 @@
-"""Bound the error of a study's circuits and of its static MPF."""
+"""Bound the errors of a study's circuits and methods."""
 
 from typing import TYPE_CHECKING
 
-from multiproduct.files.tables import write_table
+from multiproduct.engines.certificate import read_certificate
+from multiproduct.engines.simulation import read_simulation
+from multiproduct.files.tables import read_table, write_table
 from multiproduct.pipeline.job import start_job
 from multiproduct.problem.problem import read_problem
 from multiproduct.study.bounding import study_bounds
@@ -11,8 +13,13 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 start_job(snakemake)
-settings = snakemake.params.settings
-problem = read_problem(snakemake.input.problem)
-bounds, norms = study_bounds(problem, settings.grid, settings.static, settings.observables)
+given = snakemake.input
+bounds, facts = study_bounds(
+    read_problem(given.problem),
+    **vars(snakemake.params.settings),
+    coefficients=list(map(read_table, given.coefficients)),
+    simulation=read_simulation(given.simulation) if given.simulation else None,
+    certificate=read_certificate(given.certificate) if given.certificate else None,
+)
 write_table(snakemake.output.bounds, bounds)
-write_table(snakemake.output.norms, norms)
+write_table(snakemake.output.facts, facts)

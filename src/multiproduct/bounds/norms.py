@@ -92,16 +92,23 @@ def _entries(operator: Strings, support: int) -> tuple[np.ndarray, tuple[np.ndar
         place = {qubit: 1 << position for position, qubit in enumerate(qubits)}
         masks = [sum(map(place.__getitem__, bits(mask))) for string in operator for mask in string]
     xs, zs = np.array(masks).reshape(-1, 2).T
-    weights = np.array(list(operator.values())) * _PHASES[np.bitwise_count(xs & zs) % 4]
+    return matrix_entries(xs, zs, np.array(list(operator.values())), len(qubits))
+
+
+def matrix_entries(
+    xs: np.ndarray, zs: np.ndarray, coefficients: np.ndarray, num_qubits: int
+) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
+    """Of distinct strings with these masks: the nonzero entries, with their rows and columns."""
+    weights = coefficients * _PHASES[np.bitwise_count(xs & zs) % 4]
     if not weights.imag.any():
         weights = weights.real
     flips, rows = np.unique(xs, return_inverse=True)
     # A Walsh-Hadamard transform turns the coefficients of one flip's Z strings into its entries.
-    size = 1 << len(qubits)
+    size = 1 << num_qubits
     entries = np.zeros((len(flips), size), weights.dtype)
     entries[rows, zs] = weights
-    for level in range(0, len(qubits), _LEVELS_AT_ONCE):
-        count = 1 << min(_LEVELS_AT_ONCE, len(qubits) - level)
+    for level in range(0, num_qubits, _LEVELS_AT_ONCE):
+        count = 1 << min(_LEVELS_AT_ONCE, num_qubits - level)
         # Each round transforms the lowest bits, and makes them the highest.
         entries = (entries.reshape(-1, count) @ _HADAMARD[:count, :count]).reshape(
             len(flips), -1, count

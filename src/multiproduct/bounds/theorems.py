@@ -5,13 +5,8 @@ from fractions import Fraction
 from math import factorial
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from multiproduct.bounds.constants import BoundConstants, compute_constants
-from multiproduct.files.tables import stack
-from multiproduct.problem.formula import Grid, error_weight
-from multiproduct.problem.hamiltonian import Hamiltonian
+from multiproduct.bounds.constants import BoundConstants
+from multiproduct.problem.formula import error_weight
 
 LEMMA_1, THEOREM_1, EVEN_POWERS = "lemma 1", "theorem 1", "theorem 1 for even powers"
 TRIANGLE = "triangle inequality: the coefficients do not meet theorem 1's conditions"
@@ -36,26 +31,13 @@ def mpf_bound(
 ) -> Any:
     p = constants.order
     if basis_of(steps, coefficients, p) == TRIANGLE:
-        return trotter_bound(constants, time, 1) * error_weight(steps, coefficients, p)
+        return triangle_bound(constants, time, steps, coefficients)
     polynomial = constants.a1 * time**2 + constants.a2 * time + constants.a3
     return error_weight(steps, coefficients, 2 * p) * time ** (2 * p) * polynomial
 
 
-def bounds_table(
-    hamiltonian: Hamiltonian, grid: Grid, static_steps: Sequence[int], exact: Sequence[Fraction]
-) -> pd.DataFrame:
-    """The bounds for the static MPF and each Trotter circuit, and the result that each rests on."""
-    constants, time, steps = (
-        compute_constants(hamiltonian, grid.order),
-        np.array(grid.times),
-        grid.steps,
-    )
-    basis = basis_of(static_steps, exact, grid.order)
-    rows = [("static", mpf_bound(constants, time, static_steps, exact), basis)]
-    rows += [
-        (f"trotter_{count}", trotter_bound(constants, time, count), LEMMA_1) for count in steps
-    ]
-    tables = (
-        pd.DataFrame({"time": time, "method": m, "bound": b, "basis": why}) for m, b, why in rows
-    )
-    return stack(tables).sort_values("time", kind="stable", ignore_index=True)
+def triangle_bound(
+    constants: BoundConstants, time: Any, steps: Sequence[int], coefficients: Sequence[Any]
+) -> Any:
+    """For any coefficients that add up to 1."""
+    return trotter_bound(constants, time, 1) * error_weight(steps, coefficients, constants.order)

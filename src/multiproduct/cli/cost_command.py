@@ -28,5 +28,7 @@ def cost(
     header = ["basis", "method", "steps", "two-qubit depth", "κ", "shot overhead", "error", "found"]
     print_table(header, table.itertuples(index=False))
     print("\nShot overhead is κ², for shots shared among the circuits in proportion to |c|.")
+    if "guaranteed" in set(table["basis"]):
+        print("The first rows are by the paper's bounds, and the guaranteed ones by the sharpest.")
     if "from pieces" in set(table["found_by"]):
         print("An estimate from pieces scales up simulations of a few qubits; it is no guarantee.")

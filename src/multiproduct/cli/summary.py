@@ -27,9 +27,10 @@ def print_summary(study: Study, folder: Path) -> None:
         rows = table[["method", "steps", "coefficient"]].itertuples(index=False)
         print_table(["method", "steps", "coefficient"], rows, f"Coefficients at t = {last:g}")
     if len(bounds := read_table(folder / "bounds.csv")):
-        rows = bounds[bounds["time"] == last].iloc[:, 1:].itertuples(index=False)
+        columns = ["method", "sharp_bound", "sharp_basis", "bound"]
+        rows = bounds.loc[bounds["time"] == last, columns].itertuples(index=False)
         title = f"Rigorous bound on the noiseless trace-norm error at t = {last:g}"
-        print_table(["method", "bound", "basis"], rows, title)
+        print_table(["method", "bound", "basis", "the paper's bound"], rows, title)
     if len(observables := read_table(folder / "observables.csv")):
         if study.methods:
             own = observables[observables["method"] != "design"]

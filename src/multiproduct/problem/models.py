@@ -1,5 +1,6 @@
 """Spin and fermion models on a lattice."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -44,6 +45,18 @@ def xyz(
     parts = [*first, (_field_layer("Z", fields), ramps.get("field"))]
     parts += [part for own in rest for part in own]
     return layered(lattice.num_sites, *zip(*parts, strict=True))
+
+
+def as_staircase(hamiltonian: Hamiltonian) -> Hamiltonian:
+    """A spin chain's terms in another order: bond after bond, and then the fields."""
+    parts = defaultdict[tuple[bool, int, int], list[Term]](list)
+    for number, layer in enumerate(hamiltonian.layers):
+        for term in layer:
+            is_field = term.support.bit_count() == 1
+            parts[is_field, 0 if is_field else term.support, number].append(term)
+    places = sorted(parts)
+    ramps = [hamiltonian.ramps[number] for _, _, number in places] if hamiltonian.ramps else []
+    return layered(hamiltonian.num_qubits, (parts[place] for place in places), ramps)
 
 
 def ising(

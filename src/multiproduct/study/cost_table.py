@@ -3,10 +3,13 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 import pandas as pd
 
 from multiproduct.bounds.constants import BoundConstants, compute_constants
+from multiproduct.bounds.effective import step_models
+from multiproduct.bounds.sharp import fewest_steps
 from multiproduct.bounds.theorems import TRIANGLE, basis_of, mpf_bound, trotter_bound
 from multiproduct.circuits.size import depth_rule
 from multiproduct.engines.statevector.demand import check_duration
@@ -21,6 +24,14 @@ from multiproduct.study.study import Study, StudySource, study_to_analyse
 
 _SMALLEST_TOLERANCE = 1e-15
 _COLUMNS = ["basis", "method", "steps", "two_qubit_depth", "condition_number", "shot_overhead"]
+
+
+class _Row(NamedTuple):
+    basis: str
+    method: str
+    steps: list[int]
+    error: float
+    found_by: str
 
 
 def bound_constants(study: Study | StudySource) -> BoundConstants:
@@ -76,14 +87,16 @@ def cost_table(study: Study, tolerance: float) -> pd.DataFrame:
         return static.exact([count // divisor for count in steps])
 
     shapes = {"trotter": [1]} | ({"static": base} if len(base) > 1 else {})
-    rows = list(_rigorous(study, shapes, coefficients, tolerance))
+    by_paper = list(_rigorous(study, shapes, coefficients, tolerance))
+    rows = [*by_paper]
     finder = StepFinder(study.problem, study.grid.formula, time)
     for method, shape in shapes.items():
         power = leading_power(shape, coefficients(shape), p)
         if found := finder.recommend(Family(method, shape, coefficients, power), tolerance):
-            rows.append(("estimate", method, *found))
+            rows.append(_Row("estimate", method, *found))
             if len(shape) > 1 or p > 2:
                 warn_of_kinks(study.problem.hamiltonian.ramps, [time], found.steps, method)
+    rows += _guaranteed(study, by_paper, shapes, coefficients, tolerance)
     problem = study.problem
     if problem.initial_state.amplitudes:
         warn("the depths leave out the circuit that prepares the amplitudes")
@@ -102,7 +115,7 @@ def _rigorous(
     shapes: dict[str, list[int]],
     coefficients: Callable[[list[int]], Sequence[Fraction]],
     tolerance: float,
-) -> Iterator[tuple[str, str, list[int], float, str]]:
+) -> Iterator[_Row]:
     try:
         constants = bound_constants(study)
     except InputError as refusal:
@@ -119,4 +132,24 @@ def _rigorous(
         elif len(shape) > 1:
             error, power = mpf_bound(constants, time, shape, weights), 2 * p
         scale = max(1, math.ceil((error / tolerance) ** (1 / power)))
-        yield "rigorous bound", method, [scale * k for k in shape], error / scale**power, basis
+        yield _Row(
+            "rigorous bound", method, [scale * k for k in shape], error / scale**power, basis
+        )
+
+
+def _guaranteed(
+    study: Study,
+    by_paper: list[_Row],
+    shapes: dict[str, list[int]],
+    coefficients: Callable[[list[int]], Sequence[Fraction]],
+    tolerance: float,
+) -> Iterator[_Row]:
+    """By our bounds, or by the paper's where those need fewer steps."""
+    models = step_models(study.problem, study.grid.formula) if by_paper else []
+    for row in by_paper:
+        shape, time = shapes[row.method], study.times[-1]
+        most = row.steps[-1] // shape[-1]
+        if found := fewest_steps(models, time, shape, coefficients, tolerance, most):
+            steps, bound = found
+            row = row._replace(steps=steps, error=bound.distance, found_by=bound.basis)
+        yield row._replace(basis="guaranteed")

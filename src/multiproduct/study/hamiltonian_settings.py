@@ -161,7 +161,9 @@ class HamiltonianSettings(Section):
     fields: Annotated[list[Real], BySite] | None = None
     seed: Seed | None = None
     key: str | None = None
-    grouping: Annotated[str, one_of("commuting", "listed", "swap_network")] | None = None
+    grouping: Annotated[str, one_of("commuting", "listed", "swap_network", "staircase")] | None = (
+        None
+    )
     schedule: ScheduleSettings | None = None
 
     @model_validator(mode="before")
@@ -192,7 +194,9 @@ class HamiltonianSettings(Section):
                 raise KeyedError(second, f"give either `{first}` or `{second}`, not both")
         if self.grouping == "swap_network" and self.model != "hubbard":
             raise KeyedError("grouping", "`swap_network` applies only to the hubbard model")
-        if self.model and self.grouping not in (None, "swap_network"):
+        if self.grouping == "staircase" and self.model in (None, "hubbard"):
+            raise KeyedError("grouping", "`staircase` applies only to a spin model on a chain")
+        if self.model and self.grouping in ("commuting", "listed"):
             raise KeyedError("grouping", "does not apply together with `model`")
         if self.model:
             self._check_model()

@@ -49,10 +49,21 @@ def run_plan(plan: Plan) -> StudyResult:
 
         sampled, of_design = imitate(plan.experiment, own.engine, own.times)
     coefficients = [own.method.table(overlaps, simulation) for own in needed("coefficients")]
-    for own in needed("study_bounds"):
+    certificate = None
+    for step in needed("certify_states"):
+        from multiproduct.bounds.simulated import mps_certificate
+
+        certificate = mps_certificate(problem, **vars(step))
+    for step in needed("study_bounds"):
         from multiproduct.study.bounding import study_bounds
 
-        bounds = study_bounds(problem, own.grid, own.static, own.observables)
+        bounds = study_bounds(
+            problem,
+            **vars(step),
+            coefficients=coefficients,
+            simulation=simulation,
+            certificate=certificate,
+        )
     tables = assemble(
         plan.of("errors")[0].settings.tables,
         coefficients=coefficients,

@@ -60,9 +60,10 @@ def build_model(
         fields = each("fields", _given(settings.field, float(settings.model == "ising")))
     along, scales = each("longitudinal_field", 0.0), settings.anisotropy
     ramps, swaps = _ramps(settings, place), settings.grouping == "swap_network"
-    if swaps and any(abs(a - b) != 1 for a, b in lattice.bonds):
+    if settings.grouping and any(abs(a - b) != 1 for a, b in lattice.bonds):
         raise InputError(
-            f"{place('grouping')}: `swap_network` needs a chain, whose bonds join site j to j + 1"
+            f"{place('grouping')}: `{settings.grouping}` needs a chain, whose bonds join site j to "
+            "j + 1"
         )
     with located(place()):
         if settings.interaction is not None:
@@ -85,7 +86,7 @@ def build_model(
             made = models.xyz(
                 lattice, couplings=couplings, scales=scales, fields=fields, ramps=ramps
             )
-    return made, lattice.bonds
+    return models.as_staircase(made) if settings.grouping == "staircase" else made, lattice.bonds
 
 
 def _ramps(settings: HamiltonianSettings, place: Place) -> dict[str, Ramp]:

@@ -18,6 +18,7 @@ from multiproduct.devices.device import Device
 from multiproduct.devices.experiment import Experiment, Shots
 from multiproduct.devices.tasks import measurement_bases
 from multiproduct.engines.interface import Demand
+from multiproduct.engines.mps.engine import MpsEngine
 from multiproduct.engines.statevector.demand import gate_demand
 from multiproduct.files.text import read_text, resolve_path
 from multiproduct.methods.interface import WantedOverlaps
@@ -25,7 +26,7 @@ from multiproduct.methods.static import Static
 from multiproduct.methods.table import METHODS
 from multiproduct.overlaps.measured import read_overlaps
 from multiproduct.problem.formula import Grid
-from multiproduct.problem.pauli import one_norm
+from multiproduct.problem.pauli import PauliSum, one_norm
 from multiproduct.study.device_noise import check_samples_amplified
 from multiproduct.study.sampling import Sampling
 from multiproduct.study.study import Study
@@ -39,6 +40,8 @@ _AER_SLOWDOWN, _AER_SECONDS_PER_SHOT = 20, 1e-6
 # Twice what was measured. One job's counts are read at a time, and all are kept as bits.
 _SECONDS_PER_SHOT_AND_STRING, _SECONDS_PER_OUTCOME = 5e-8, 1e-5
 _BYTES_WHILE_READING, _OUTCOMES_PER_FILE = 800, 10**6
+_BOUNDS = Demand(bytes=2e9)  # their work and operators have fixed limits
+_CERTIFYING = 5  # times the work of simulating
 
 
 class Step(NamedTuple):
@@ -79,7 +82,7 @@ class Plan:
             self._add("coefficients", part=method.name, method=method)
         static = study.method(Static)
         if study.settings.bounds:
-            self._add("study_bounds", grid=study.grid, static=static, observables=observables)
+            self._add_bounds(static, observables)
         sizes = (one_norm(t for t in terms if t.support) for terms in observables)
         angle = problem.hamiltonian.local_energy() * study.times[-1] / static.steps[0]
         norms = dict(zip(study.observables, sizes, strict=True))
@@ -115,6 +118,16 @@ class Plan:
             for part, grid in enumerate(study.grid._replace(times=times) for times in shares):
                 demand = engine.demand(study.problem, grid, strings)
                 self._add(rule, str(part), demand, engine=engine, **settings(grid))
+
+    def _add_bounds(self, static: Static, observables: tuple[PauliSum, ...]) -> None:
+        problem, grid, engine = self.study.problem, self.study.grid, self.study.engine
+        if isinstance(engine, MpsEngine):
+            usual = engine.demand(problem, grid, 0)
+            demand = Demand(usual.bytes + _BOUNDS.bytes, _CERTIFYING * usual.core_seconds)
+            self._add(
+                "certify_states", "", demand, grid=grid, observables=observables, engine=engine
+            )
+        self._add("study_bounds", "", _BOUNDS, grid=grid, static=static, observables=observables)
 
     def _add_classical_overlaps(self) -> None:
         study, wanted, own = self.study, wanted_overlaps(self.study), self.study.settings.overlaps

@@ -10,15 +10,16 @@ from multiproduct.engines.interface import Engine
 from multiproduct.engines.norms import factor_norms
 from multiproduct.engines.simulation import Simulation
 from multiproduct.files.tables import stack
-from multiproduct.methods.combine import observable_error_bound
 from multiproduct.methods.interface import coefficient_matrix, coefficient_table
 from multiproduct.methods.static import Static
 from multiproduct.overlaps.table import LABELS, simulated_table, table_of
 from multiproduct.study.comparison import warn_of_long_steps, warn_of_sampled_values
+from multiproduct.study.value_bounds import with_error_bounds
 
 TABLES = ("coefficients", "errors", "observables", "overlaps", "bounds")
 ERROR_COLUMNS = ["time", "method", "trace_norm", "frobenius", "condition_number"]
 OBSERVABLE_COLUMNS = ["time", "observable", "method", "value", "std_error"]
+BOUND_COLUMNS = ["time", "method", "bound", "basis", "sharp_bound", "sharp_basis"]
 
 
 class TableSettings(NamedTuple):
@@ -38,7 +39,7 @@ def assemble(
     bounds: Sequence[pd.DataFrame],
     designed: pd.DataFrame | None,
 ) -> tuple[pd.DataFrame, ...]:
-    """The `TABLES`. `bounds` is empty, or the bounds and the observables' norms."""
+    """The `TABLES`. `bounds` is empty, or the two tables of `study_bounds`."""
     names, simulated = list(settings.observable_norms), simulated_table(simulation)
     taken = stack([table_of([]), *measured])
     fitted = stack([coefficient_table("", [], [], np.zeros(0)), *coefficients])
@@ -48,10 +49,10 @@ def assemble(
         errors = error_table(simulation, fitted)
     observables = observable_table(fitted, names, simulation, sampled)
     if bounds:
-        norms, state_errors = dict(zip(names, bounds[1]["norm"], strict=True)), {}
-        if simulation and sampled is None:
-            state_errors = dict(zip(simulation.times, simulation.state_errors, strict=True))
-        observables = with_error_bounds(observables, fitted, bounds[0], norms, state_errors)
+        of_states, facts = bounds
+        facts = facts.assign(observable=[names[index] for index in facts["index"]])
+        of_engine = simulation if sampled is None else None
+        observables = with_error_bounds(observables, fitted, of_states, facts, of_engine)
     if designed is not None:
         # Each circuit has one row: a method's if there is one, and else the design's.
         alone = fitted.empty
@@ -74,7 +75,7 @@ def assemble(
     return (
         *(fitted, errors, observables),
         overlaps.sort_values(LABELS, kind="stable", ignore_index=True),
-        bounds[0] if bounds else pd.DataFrame(columns=["time", "method", "bound", "basis"]),
+        bounds[0] if bounds else pd.DataFrame(columns=BOUND_COLUMNS),
     )
 
 
@@ -138,36 +139,3 @@ def observable_table(
             tables.append(pd.DataFrame(dict(zip(tables[0].columns, columns, strict=True))))
     table = stack(tables).sort_values("time", kind="stable", ignore_index=True)
     return table if truncates else table[OBSERVABLE_COLUMNS]
-
-
-def with_error_bounds(
-    observables: pd.DataFrame,
-    coefficients: pd.DataFrame,
-    bounds: pd.DataFrame,
-    norms: Mapping[str, float],
-    state_errors: Mapping[float, float],
-) -> pd.DataFrame:
-    """Add ‖O‖ × bound + Σ ε_i |c_i| where there is a bound.
-
-    ε_i is three standard errors, plus what the engine's own error can do.
-    """
-    bound = bounds.set_index(["time", "method"])["bound"].to_dict()
-    indexed = observables.set_index(["time", "observable", "method"])
-    errors = (3 * indexed["std_error"] + indexed.get("error_estimate", 0.0)).to_dict()
-    static = coefficients.query("method == 'static'").groupby("steps")["coefficient"].first()
-    totals = []
-    for time, name, method in errors:
-        weights = (
-            {f"trotter_{k}": c for k, c in static.items()} if method == "static" else {method: 1}
-        )
-        truncation = 2 * norms[name] * state_errors.get(time, 0.0)
-        tolerances = [errors[time, name, circuit] + truncation for circuit in weights]
-        known = (time, method) in bound
-        totals.append(
-            observable_error_bound(
-                bound[time, method], tolerances, weights.values(), norm=norms[name]
-            )
-            if known
-            else np.nan
-        )
-    return observables.assign(error_bound=totals)

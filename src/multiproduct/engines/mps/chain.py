@@ -6,6 +6,7 @@ of the cost of a library's general gate; benchmarks/mps_libraries.py compares th
 
 import copy
 from collections.abc import Iterable, Sequence
+from typing import Self
 
 import numpy as np
 import scipy.linalg
@@ -48,7 +49,7 @@ class Chain:
         """
         return float(np.linalg.norm(self._lost_amplitudes))
 
-    def evolved(self, gates: Iterable[MpsGate], cutoff: float) -> "Chain":
+    def evolved(self, gates: Iterable[MpsGate], cutoff: float) -> Self:
         """A new chain; `cutoff` is the weight that one decomposition may discard."""
         chain = copy.copy(self)  # a gate replaces a site's arrays, and never changes them
         vars(chain).update({name: copy.copy(value) for name, value in vars(self).items()})
@@ -81,7 +82,7 @@ class Chain:
         if len(inner) < _MIN_BOND_BY_SECTORS or not self._level_charges.any():
             return np.asarray(left @ right)
         joined = np.zeros((len(left), right.shape[1]), complex)
-        for charge, tops, sides in _sectors(rows, self._column_charges(site)):
+        for charge, tops, sides in sectors_of(rows, self._column_charges(site)):
             own = slice(*np.searchsorted(inner, [charge, charge + 1]))
             joined[tops, sides] = left[tops[:, 0], own] @ right[own, sides]
         return joined
@@ -90,7 +91,7 @@ class Chain:
         self, block: np.ndarray, scales: np.ndarray, rows: np.ndarray, site: int, cutoff: float
     ) -> np.ndarray:
         """Decompose the block's last site out of it, and return what is left."""
-        sectors = _sectors(rows, self._column_charges(site))
+        sectors = sectors_of(rows, self._column_charges(site))
         parts = [block[tops, sides] for _, tops, sides in sectors]
         spectra, vectors = zip(
             *(_svd(scales[own[1][:, 0]] * part) for own, part in zip(sectors, parts, strict=True)),
@@ -129,7 +130,7 @@ class Chain:
         return order[dropped:]
 
 
-def _sectors(rows: np.ndarray, columns: np.ndarray) -> list[tuple[int, np.ndarray, np.ndarray]]:
+def sectors_of(rows: np.ndarray, columns: np.ndarray) -> list[tuple[int, np.ndarray, np.ndarray]]:
     """Each charge that both have, ascending, with the index of its part of a matrix."""
     charges = sorted(set(rows.tolist()) & set(columns.tolist()))
     return [(q, (rows == q).nonzero()[0][:, None], (columns == q).nonzero()[0]) for q in charges]

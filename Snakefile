@@ -25,6 +25,7 @@ include: "workflow/rules/scans.smk"
 include: "workflow/rules/bounds.smk"
 include: "workflow/rules/draws.smk"
 include: "workflow/rules/fits.smk"
+include: "workflow/rules/staircase.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/records.smk"
 

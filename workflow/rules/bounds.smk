@@ -20,7 +20,7 @@ rule bound_scaling:
 
 
 rule bound_tightness:
-    """The bounds beside the errors of Figures 3 and 5."""
+    """The paper's bounds and ours, beside the errors of Figures 3 and 5."""
     input:
         curves=[TABLES / "fig3.csv", TABLES / "fig5.csv"],
         problems=[chains([min(f.curves.sizes)], [f.curves.seed]) for f in PAPER.formulas.values()],
@@ -42,6 +42,28 @@ rule bound_tightness:
         code=code("bound_tightness.py"),
     script:
         "../scripts/bound_tightness.py"
+
+
+rule guaranteed_steps:
+    """The steps that each bound guarantees at t = n, and its distance from the fitted line."""
+    input:
+        problems=chains(PAPER.bounds.sharp_sizes, [PAPER.bounds.seed]),
+        laws=TABLES / "size_laws.csv",
+    output:
+        ratios=TABLES / "bound_ratios.csv",
+        steps=TABLES / "guaranteed_steps.csv",
+    log:
+        LOGS / "guaranteed_steps.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(lambda wildcards: BOUNDS_DEMAND),
+    params:
+        steps=BASE_STEPS,
+        code=code("guaranteed_steps.py"),
+    script:
+        "../scripts/guaranteed_steps.py"
 
 
 rule minimax_bound:

@@ -4,9 +4,10 @@ import sys
 import multiproduct
 from multiproduct.exceptions import InputError
 from multiproduct.methods.auto import Auto
+from multiproduct.methods.dynamic import Dynamic
 from multiproduct.methods.minimax import Minimax
 from multiproduct.methods.static import Static
-from multiproduct.paper.chain import label_of, numbers_of
+from multiproduct.paper.chain import STAIRCASE, STATED, label_of, numbers_of
 from multiproduct.paper.config import (
     FIGURE7,
     FIGURE7_AER,
@@ -23,6 +24,7 @@ from multiproduct.pipeline.resources import cores_for, is_short, needs, short_gr
 from multiproduct.pipeline.studies import Jobs, step_hash, study_name
 from multiproduct.progress import print_warnings_plainly
 from multiproduct.study.designing import DESIGN_FILES
+from multiproduct.study.plan import BOUNDS_DEMAND
 from multiproduct.study.result import STUDY_FIGURES, provenance, resolved_settings, study_files
 from multiproduct.study.tables import TABLES as STUDY_TABLES
 
@@ -56,7 +58,8 @@ STUDY, STUDY_WORK, STUDY_LOGS = (own / "studies/{study}" for own in (RESULTS, WO
 
 wildcard_constraints:
     study="[A-Za-z0-9_-]+",
-    purpose="curves|fit",
+    purpose="curves|fit|late",
+    grouping=f"{STATED}|{STAIRCASE}",
     order=r"\d+",
     n=r"[\d_-]+",
     seeds=r"[\d_-]+",

@@ -41,9 +41,32 @@ rule figure7_tables:
     params:
         deepest=lambda wildcards: STUDIES[FIGURE7].steps[-1],
         noise=figure7_noise,
+        other_noise=PAPER.figure7.other_noise,
         code=code("figure7_tables.py"),
     script:
         "../scripts/figure7_tables.py"
+
+
+rule figure7_disorder:
+    """Figure 7's noiseless curves for other random fields."""
+    input:
+        problems=figure7_chains,
+    output:
+        errors=WORK / "figure7_disorder.csv",
+    log:
+        LOGS / "figure7_disorder.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        settings=figure7_noiseless,
+        text=as_text(figure7_noiseless),
+        seeds=PAPER.figure7.disorder_seeds,
+        code=code("figure7_disorder.py"),
+    script:
+        "../scripts/figure7_disorder.py"
 
 
 rule shot_draws:

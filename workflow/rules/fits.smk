@@ -85,7 +85,7 @@ rule error_curves:
     params:
         steps=BASE_STEPS,
         window=PAPER.window.model_dump(),
-        main_scales=[formula.curves.main_scale for formula in PAPER.formulas.values()],
+        main_scales={order: f.curves.main_scale for order, f in PAPER.formulas.items()},
         code=code("error_curves.py"),
     script:
         "../scripts/error_curves.py"
@@ -96,7 +96,7 @@ rule step_estimates:
     input:
         fits=TABLES / "fits.csv",
         laws=TABLES / "size_laws.csv",
-        direct=[WORK / f"steps_needed_order{order}.csv" for order in BASE_STEPS],
+        direct=[WORK / f"steps_needed_order{order}_{STATED}.csv" for order in BASE_STEPS],
     output:
         costs=TABLES / "fig6.csv",
         benchmark=TABLES / "step_estimates.csv",

@@ -16,8 +16,8 @@ def shot_settings(study):
     }
 
 
-def chains(sizes, seeds):
-    return WORK / f"chains/n{label_of(sizes)}_seeds{label_of(seeds)}.json"
+def chains(sizes, seeds, grouping=STATED):
+    return WORK / f"chains/{grouping}_n{label_of(sizes)}_seeds{label_of(seeds)}.json"
 
 
 def bound_chains():
@@ -26,22 +26,17 @@ def bound_chains():
     return [chains(sizes[i : i + 20], [PAPER.bounds.seed]) for i in range(0, len(sizes), 20)]
 
 
-def scan_of(order, purpose):
-    return {"order": order} | PAPER.formulas[order].scan(purpose)
-
-
-def scans(purpose, *orders):
+def scans(purpose, *orders, grouping=STATED):
     files = []
     for order in orders:
-        settings, scan = getattr(PAPER.formulas[order], purpose), scan_of(order, purpose)
-        seeds = settings.seeds if purpose == "fit" else [settings.seed]
-        for share in scan_shares(settings.sizes, seeds, order, scan["steps"], scan["grid"]):
-            files.append(WORK / f"scans/{purpose}_order{order}_{chains(*share).stem}.csv")
+        scan, (sizes, seeds) = PAPER.scan(purpose, order), PAPER.chains(purpose, order, grouping)
+        for share in scan_shares(sizes, seeds, order, scan["steps"], scan["grid"]):
+            files.append(WORK / f"scans/{purpose}_order{order}_{chains(*share, grouping).stem}.csv")
     return files
 
 
 def scan_settings(wildcards):
-    return scan_of(int(wildcards.order), wildcards.purpose)
+    return PAPER.scan(wildcards.purpose, int(wildcards.order))
 
 
 def scan_demand(wildcards):
@@ -56,6 +51,15 @@ def figure7_file(pattern, name=FIGURE7):
 
 def figure7_minimax(wildcards):
     return STUDIES[FIGURE7].method(Minimax)
+
+
+def figure7_noiseless(wildcards):
+    study = STUDIES[FIGURE7]
+    return {"grid": study.grid, "methods": [study.method(Static), study.method(Dynamic)]}
+
+
+def figure7_chains(wildcards):
+    return chains([STUDIES[FIGURE7].num_qubits], PAPER.figure7.disorder_seeds)
 
 
 def as_text(param):
@@ -73,7 +77,9 @@ def noise_seeds(wildcards):
 
 
 def noise_draw_files(wildcards):
-    magnitudes = sorted({*PAPER.figure7.smaller_noise, figure7_noise(wildcards)})
+    magnitudes = sorted(
+        {*PAPER.figure7.smaller_noise, PAPER.figure7.other_noise, figure7_noise(wildcards)}
+    )
     return [WORK / f"noise_draws/{magnitude}.csv" for magnitude in magnitudes]
 
 

@@ -1,12 +1,14 @@
 rule claims:
-    """Every number in the paper's text, beside ours."""
+    """Every number in the paper's text, beside ours, with the cause of each difference."""
     input:
         tuples=TABLES / "fig1.csv",
         fits=TABLES / "fits.csv",
         laws=TABLES / "size_laws.csv",
         estimates=TABLES / "step_estimates.csv",
         comparison=TABLES / "fig7.csv",
-        by_noise=TABLES / "fig7_noise.csv",
+        late=TABLES / "late_constants.csv",
+        on_staircase=TABLES / "staircase_step_estimates.csv",
+        disorder=WORK / "figure7_disorder.csv",
         constants=TABLES / "bound_scaling.csv",
         tightness=TABLES / "bound_tightness.csv",
         theorem2=TABLES / "minimax_bound.csv",

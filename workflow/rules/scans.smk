@@ -1,9 +1,9 @@
 rule chains:
     """The paper's chain for each size and disorder seed."""
     output:
-        problems=WORK / "chains/n{n}_seeds{seeds}.json",
+        problems=WORK / "chains/{grouping}_n{n}_seeds{seeds}.json",
     log:
-        LOGS / "chains/n{n}_seeds{seeds}.log",
+        LOGS / "chains/{grouping}_n{n}_seeds{seeds}.log",
     priority: FIRST
     localrule: True
     conda:
@@ -20,11 +20,11 @@ rule chains:
 rule scan:
     """Static MPF and Trotter errors of some chains."""
     input:
-        problems=WORK / "chains/n{n}_seeds{seeds}.json",
+        problems=WORK / "chains/{grouping}_n{n}_seeds{seeds}.json",
     output:
-        errors=WORK / "scans/{purpose}_order{order}_n{n}_seeds{seeds}.csv",
+        errors=WORK / "scans/{purpose}_order{order}_{grouping}_n{n}_seeds{seeds}.csv",
     log:
-        LOGS / "scans/{purpose}_order{order}_n{n}_seeds{seeds}.log",
+        LOGS / "scans/{purpose}_order{order}_{grouping}_n{n}_seeds{seeds}.log",
     priority: FIRST
     group:
         short_group(scan_demand)
@@ -43,11 +43,11 @@ rule scan:
 rule steps_needed:
     """The steps that reach the tolerance at t = n, found by simulation."""
     input:
-        problems=chains(PAPER.cost.sizes, PAPER.cost.seeds),
+        problems=chains(PAPER.cost.sizes, PAPER.cost.seeds, "{grouping}"),
     output:
-        steps=WORK / "steps_needed_order{order}.csv",
+        steps=WORK / "steps_needed_order{order}_{grouping}.csv",
     log:
-        LOGS / "steps_needed_order{order}.log",
+        LOGS / "steps_needed_order{order}_{grouping}.log",
     group:
         short_group(cost_demand)
     conda:

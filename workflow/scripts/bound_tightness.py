@@ -15,7 +15,7 @@ cases = zip(
     snakemake.input.curves, snakemake.input.problems, snakemake.params.formulas, strict=True
 )
 tables = (
-    tightness_table(read_table(curves), read_problem(problem).hamiltonian, **formula)
+    tightness_table(read_table(curves), read_problem(problem), **formula)
     for curves, problem, formula in cases
 )
 write_table(snakemake.output.table, stack(tables))

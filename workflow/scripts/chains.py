@@ -11,4 +11,5 @@ if TYPE_CHECKING:
 
 start_job(snakemake)
 cases = cases_of(snakemake.wildcards.n, snakemake.wildcards.seeds)
-write_problems(snakemake.output.problems, [paper_chain(n, seed) for n, seed in cases])
+problems = [paper_chain(n, seed, snakemake.wildcards.grouping) for n, seed in cases]
+write_problems(snakemake.output.problems, problems)

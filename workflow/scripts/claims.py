@@ -6,13 +6,8 @@ from multiproduct.files.atomic import write_text
 from multiproduct.files.tables import read_table, write_table
 from multiproduct.paper.claims.bounds import bound_claims
 from multiproduct.paper.claims.dynamic import figure7_claims
-from multiproduct.paper.claims.static import (
-    coefficient_claims,
-    cost_claims,
-    fit_claims,
-    law_claims,
-    tuple_claims,
-)
+from multiproduct.paper.claims.errors import cost_claims, fit_claims, law_findings
+from multiproduct.paper.claims.static import coefficient_claims, tuple_claims
 from multiproduct.paper.claims.verdicts import claims_markdown, claims_table
 from multiproduct.pipeline.job import start_job
 
@@ -21,13 +16,14 @@ if TYPE_CHECKING:
 
 start_job(snakemake)
 tables = {name: read_table(path) for name, path in snakemake.input.items()}
+fits, laws, steps = tables["fits"], tables["laws"], snakemake.params.steps
 table = claims_table(
     [
-        *fit_claims(tables["fits"]),
-        *law_claims(tables["laws"]),
-        *cost_claims(tables["estimates"], tables["fits"], snakemake.params.steps),
-        *figure7_claims(tables["comparison"], tables["by_noise"]),
-        *bound_claims(tables["constants"], tables["tightness"], tables["theorem2"], tables["fits"]),
+        *fit_claims(fits, laws, tables["late"]),
+        *law_findings(laws),
+        *cost_claims(tables["estimates"], tables["on_staircase"], fits, laws, steps),
+        *figure7_claims(tables["comparison"], tables["disorder"]),
+        *bound_claims(tables["constants"], tables["tightness"], tables["theorem2"], fits),
         *tuple_claims(tables["tuples"]),
         *coefficient_claims(),
     ]

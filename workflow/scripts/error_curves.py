@@ -17,6 +17,6 @@ for index, (order, scan) in enumerate(read_tables(snakemake.input.scans).groupby
     points = classify_points(scan, **formula, **snakemake.params.window)
     curves = error_curves(points, fits, **formula)
     largest = curves[curves["n"] == curves["n"].max()]
-    main = largest[largest["scale"] == snakemake.params.main_scales[index]]
+    main = largest[largest["scale"] == snakemake.params.main_scales[order]]
     write_table(snakemake.output.main[index], main)
     write_table(snakemake.output.every[index], curves)

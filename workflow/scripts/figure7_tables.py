@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from multiproduct.files.tables import read_table, read_tables, write_table
-from multiproduct.paper.noise_draws import comparison_table, noise_table
+from multiproduct.paper.noise_draws import comparison_table, end_of_figure, noise_table
 from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:
@@ -17,6 +17,8 @@ comparison = comparison_table(
     draws,
     deepest=snakemake.params.deepest,
     noise=snakemake.params.noise,
+    other_noise=snakemake.params.other_noise,
 )
-write_table(snakemake.output.comparison, comparison)
-write_table(snakemake.output.by_noise, noise_table(errors, draws))
+by_noise, end = noise_table(errors, draws), end_of_figure(errors)
+write_table(snakemake.output.comparison, comparison[comparison["time"] < end])
+write_table(snakemake.output.by_noise, by_noise[by_noise["time"] < end])

@@ -13,6 +13,8 @@ from multiproduct.bounds.constants import (
     compute_constants,
     theorem_constants,
 )
+from multiproduct.bounds.effective import step_models
+from multiproduct.bounds.sharp import sharp_bound
 from multiproduct.bounds.theorems import mpf_bound, trotter_bound
 from multiproduct.files.tables import stack
 from multiproduct.methods.interface import coefficient_matrix, coefficient_table
@@ -23,6 +25,7 @@ from multiproduct.paper.appendix_b import AppendixNorms
 from multiproduct.paper.theorem2 import coefficient_bounds
 from multiproduct.problem.formula import product_formula
 from multiproduct.problem.hamiltonian import Hamiltonian
+from multiproduct.problem.problem import Problem
 
 
 def scaling_table(hamiltonians: Sequence[Hamiltonian], orders: Sequence[int]) -> pd.DataFrame:
@@ -47,16 +50,19 @@ def _constants_table(hamiltonian: Hamiltonian, order: int, known: KnownNorms) ->
 
 
 def tightness_table(
-    curves: pd.DataFrame, hamiltonian: Hamiltonian, *, order: int, steps: Sequence[int], scale: int
+    curves: pd.DataFrame, problem: Problem, *, order: int, steps: Sequence[int], scale: int
 ) -> pd.DataFrame:
-    """One curve of Figure 3 or 5, with the bounds on its two errors."""
-    rows = curves[(curves["n"] == hamiltonian.num_qubits) & (curves["scale"] == scale)]
-    best = compute_constants(hamiltonian, order)
+    """One curve of Figure 3 or 5, with the paper's bounds on its two errors, and ours."""
+    rows = curves[(curves["n"] == problem.num_qubits) & (curves["scale"] == scale)]
+    constants, times = compute_constants(problem.hamiltonian, order), rows["time"]
+    models = step_models(problem, problem.formula(order))
     scaled = [scale * count for count in steps]
-    exact = static_coefficients(scaled, order=best.order)
+    exact = static_coefficients(scaled, order=order)
     return rows.drop(columns=["paper_fit", "our_fit"]).assign(
-        trotter_bound=trotter_bound(best, rows["time"], scaled[-1]),
-        mpf_bound=mpf_bound(best, rows["time"], scaled, exact),
+        trotter_bound=trotter_bound(constants, times, scaled[-1]),
+        mpf_bound=mpf_bound(constants, times, scaled, exact),
+        trotter_sharp_bound=[sharp_bound(models, t, scaled[-1:], [1]).distance for t in times],
+        mpf_sharp_bound=[sharp_bound(models, t, scaled, exact).distance for t in times],
     )
 
 

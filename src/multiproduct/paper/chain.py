@@ -6,16 +6,22 @@ from fractions import Fraction
 from itertools import groupby, product
 
 from multiproduct.problem.lattices import chain
-from multiproduct.problem.models import random_fields, xyz
+from multiproduct.problem.models import as_staircase, random_fields, xyz
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import neel_state
 
+# The order of a step's gates: as the text states it, and a reading that was found by trial.
+STATED, STAIRCASE = "stated", "staircase"
 
-def paper_chain(num_sites: int, seed: int) -> Problem:
-    """The paper's Heisenberg chain in the Néel state; layers: odd bonds, fields, even bonds."""
+
+def paper_chain(num_sites: int, seed: int, grouping: str = STATED) -> Problem:
+    """The paper's Heisenberg chain in the Néel state. As stated, its layers are the odd bonds, the
+    fields and the even bonds."""
     couplings = [1.0] * (num_sites - 1)
     fields = random_fields(num_sites, seed)
     hamiltonian = xyz(chain(num_sites), couplings=couplings, scales=(1, 1, 1), fields=fields)
+    if grouping == STAIRCASE:
+        hamiltonian = as_staircase(hamiltonian)
     return Problem(hamiltonian, neel_state(num_sites))
 
 

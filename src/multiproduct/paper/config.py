@@ -21,6 +21,7 @@ from multiproduct.files.schema import (
 )
 from multiproduct.limits import MAX_QUBITS, MAX_STATEVECTOR_QUBITS, MAX_STEPS
 from multiproduct.methods.static import Steps
+from multiproduct.paper.chain import STAIRCASE
 from multiproduct.paper.figures.catalogue import PAPER_FIGURES
 from multiproduct.pipeline.config import RunConfig
 from multiproduct.pipeline.studies import study_name
@@ -115,6 +116,12 @@ class OrderSettings(Section):
         return self
 
 
+class Staircase(Section):
+    fit_sizes: Annotated[list[Size], Field(min_length=2), _DISTINCT]
+    late_sizes: Annotated[list[Size], Field(min_length=1), _DISTINCT]
+    late_times: Annotated[Times, checked(_check_positive)]
+
+
 class Window(Section):
     min_time: NonNegative
     max_step: Positive
@@ -141,6 +148,8 @@ class Figure7(Section):
     study: str
     draws: Count
     smaller_noise: Annotated[list[NonNegative], _DISTINCT]
+    other_noise: Positive
+    disorder_seeds: Annotated[list[Seed], Field(min_length=1), _DISTINCT]
     aer: Aer
 
 
@@ -151,10 +160,14 @@ class ShotScaling(Section):
     first_time: NonNegative
 
 
+ChainSizes = Annotated[
+    list[Annotated[Count, Field(ge=3, le=MAX_QUBITS)]], Field(min_length=1), _DISTINCT
+]
+
+
 class Bounds(Section):
-    sizes: Annotated[
-        list[Annotated[Count, Field(ge=3, le=MAX_QUBITS)]], Field(min_length=1), _DISTINCT
-    ]
+    sizes: ChainSizes
+    sharp_sizes: ChainSizes
     seed: Seed
 
 
@@ -169,6 +182,7 @@ class Paper(Section):
     search: Search
     order2: OrderSettings
     order4: OrderSettings
+    staircase: Staircase
     window: Window
     law: Law
     cost: Cost
@@ -188,6 +202,23 @@ class Paper(Section):
     @property
     def formulas(self) -> dict[int, OrderSettings]:
         return {2: self.order2, 4: self.order4}
+
+    def scan(self, purpose: str, order: int) -> dict[str, Any]:
+        """For the `curves`, the `fit`, or the paper's own steps at `late` times."""
+        formula = self.formulas[order]
+        if purpose != "late":
+            return {"order": order} | formula.scan(purpose)
+        grid = {time: [formula.curves.main_scale] for time in self.staircase.late_times}
+        return {"order": order} | formula.scan("curves") | {"grid": grid}
+
+    def chains(self, purpose: str, order: int, grouping: str) -> tuple[list[int], list[int]]:
+        """The sizes and the disorder seeds of that scan."""
+        curves, fit = self.formulas[order].curves, self.formulas[order].fit
+        if purpose == "curves":
+            return curves.sizes, [curves.seed]
+        if purpose == "late":
+            return self.staircase.late_sizes, fit.seeds
+        return self.staircase.fit_sizes if grouping == STAIRCASE else fit.sizes, fit.seeds
 
 
 class Config(RunConfig):

@@ -85,6 +85,18 @@ def constants_by_size(points: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
+def constants_over_seeds(scan: pd.DataFrame, *, order: int, steps: Sequence[int]) -> pd.DataFrame:
+    """Both constants from every point, with no window: the geometric mean, and the seeds' range."""
+    points = classify_points(
+        scan, order=order, steps=steps, min_time=0, max_step=np.inf, max_circuit_error=np.inf
+    )
+    rows = []
+    for quantity, group in points.groupby("quantity"):
+        logs = _log_constants(group)
+        rows.append((order, quantity, *np.exp([logs.mean(), logs.min(), logs.max()]), len(logs)))
+    return pd.DataFrame(rows, columns=["order", "quantity", "value", "least", "most", "seeds"])
+
+
 def fit_constants(points: pd.DataFrame) -> pd.DataFrame:
     """The constant with the paper's exponents, and the exponents of n, t and λ fitted freely."""
     rows = []

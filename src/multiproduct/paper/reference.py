@@ -14,7 +14,7 @@ _TIGHT = {"rtol": 1e-6, "atol": 5e-12}
 _TIGHT_COLUMNS = {"time", "mpf_error", "trotter_error", "prefactor", "error_weight"}
 # Fits use points near the round-off floor, and minimax compounds a solver's tolerance.
 _LOOSE = {"rtol": 2e-2, "atol": 0.0}
-_UNCOMPARED_COLUMNS = {"note"}
+_UNCOMPARED_COLUMNS = {"note", "evidence"}
 
 
 def differences(files: Iterable[str], run: Path, reference: Path) -> list[str]:

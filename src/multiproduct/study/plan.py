@@ -40,7 +40,7 @@ _AER_SLOWDOWN, _AER_SECONDS_PER_SHOT = 20, 1e-6
 # Twice what was measured. One job's counts are read at a time, and all are kept as bits.
 _SECONDS_PER_SHOT_AND_STRING, _SECONDS_PER_OUTCOME = 5e-8, 1e-5
 _BYTES_WHILE_READING, _OUTCOMES_PER_FILE = 800, 10**6
-_BOUNDS = Demand(bytes=2e9)  # their work and operators have fixed limits
+BOUNDS_DEMAND = Demand(bytes=2e9)  # their work and operators have fixed limits
 _CERTIFYING = 5  # times the work of simulating
 
 
@@ -123,11 +123,13 @@ class Plan:
         problem, grid, engine = self.study.problem, self.study.grid, self.study.engine
         if isinstance(engine, MpsEngine):
             usual = engine.demand(problem, grid, 0)
-            demand = Demand(usual.bytes + _BOUNDS.bytes, _CERTIFYING * usual.core_seconds)
+            demand = Demand(usual.bytes + BOUNDS_DEMAND.bytes, _CERTIFYING * usual.core_seconds)
             self._add(
                 "certify_states", "", demand, grid=grid, observables=observables, engine=engine
             )
-        self._add("study_bounds", "", _BOUNDS, grid=grid, static=static, observables=observables)
+        self._add(
+            "study_bounds", "", BOUNDS_DEMAND, grid=grid, static=static, observables=observables
+        )
 
     def _add_classical_overlaps(self) -> None:
         study, wanted, own = self.study, wanted_overlaps(self.study), self.study.settings.overlaps

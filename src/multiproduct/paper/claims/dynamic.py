@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from multiproduct.paper.claims.verdicts import AT_MOST, FACTOR, TEN_PERCENT, Claim
+from multiproduct.paper.claims.verdicts import FACTOR, READING, TEN_PERCENT, Claim
 
 # The paper quotes t = 3.29, between two points of its own grid.
 _NEAR = 0.026
@@ -17,49 +17,59 @@ _GAINS = [
     ("dynamic", "trotter", 3.29, "100000"),
 ]
 _CONDITION_NUMBERS = [("minimax", 3.29, "2.17"), ("minimax", 4.5, "5"), ("dynamic", 3.29, "46")]
+_METHODS = ["trotter", "static", "dynamic", "minimax"]
 _CROSSINGS = [("trotter", "2"), ("static", "3.9")]
 
 
-def figure7_claims(comparison: pd.DataFrame, by_noise: pd.DataFrame) -> Iterator[Claim]:
-    """Minimax is the median over noise draws; the notes add its value without noise."""
-    clean = by_noise[(by_noise["method"] == "minimax") & (by_noise["noise"] == 0)]
-    rows = pd.concat([comparison, clean.assign(method="clean")])
-    squared, kappa = (
-        rows.pivot(index="time", columns="method", values=name)
-        for name in ("frobenius_squared", "condition_number")
+def figure7_claims(comparison: pd.DataFrame, disorder: pd.DataFrame) -> Iterator[Claim]:
+    """Minimax is the median over noise draws of norm ε, and the other reading's is its cause."""
+    other = comparison[comparison["method"] == "minimax_other_noise"].assign(method="minimax")
+    stated = _claims(comparison)
+    under_other_noise = _claims(pd.concat([comparison[comparison["method"] != "minimax"], other]))
+    by_seed = [_claims(rows) for _, rows in disorder.groupby("seed")]
+    norm = other["other_noise"].iloc[0]
+    condition = f"With noise of norm {norm:g}, a reading found by trying alternatives"
+    for name, claim in stated.items():
+        if "minimax" in name:
+            yield claim.unless(READING, under_other_noise[name].computed, condition)
+        elif values := [v for claims in by_seed if isinstance(v := claims[name].computed, float)]:
+            yield claim.unless_disorder(values)
+        else:
+            yield claim
+
+
+def _claims(errors: pd.DataFrame) -> dict[str, Claim]:
+    """By name. Those of a method that the errors lack are not tested."""
+    norms, kappa = (
+        errors.pivot(index="time", columns="method", values=name).reindex(columns=_METHODS)
+        for name in ("frobenius", "condition_number")
     )
-
-    def without_noise(method: str, table: pd.DataFrame, time: float) -> str:
-        value = _at(table["clean"], time) if method == "minimax" and "clean" in table else None
-        return "" if value is None else f" With exact overlaps: {value:.3g}."
-
+    squared, claims = norms**2, []
     for rival, paper in _CROSSINGS:
+        is_covered = _at(squared["minimax"], float(paper)) is not None
+        crossing = _crossing(squared["minimax"], squared[rival]) if is_covered else None
         note = f"Time from which minimax stays better than {rival}."
-        if "clean" in squared:
-            note += f" With exact overlaps: {_crossing(squared['clean'], squared[rival]):g}."
-        crossing = _crossing(squared["minimax"], squared[rival])
-        covered = _at(squared[rival], float(paper)) is not None
-        yield Claim(
-            f"minimax_beats_{rival}", paper, crossing if covered else None, TEN_PERCENT, note
-        )
+        claims.append(Claim(f"minimax_beats_{rival}", paper, crossing, TEN_PERCENT, note))
     for method, rival, time, paper in _GAINS:
-        ratios = squared.rdiv(squared[rival], axis="index")
-        gain, note = _at(ratios[method], time), f"Ratio of squared errors at t = {time}"
+        gain = _at(squared[rival] / squared[method], time)
+        note = f"Ratio of squared errors at t = {time}"
         note += "." if gain is None else f"; {math.sqrt(gain):.3g} in the norm."
-        note += without_noise(method, ratios, time)
-        yield Claim(f"{method}_gain_over_{rival}", paper, gain, FACTOR, note)
+        claims.append(Claim(f"{method}_gain_over_{rival}", paper, gain, FACTOR, note))
     for method, time, paper in _CONDITION_NUMBERS:
-        note = f"Σ|c_i| at t = {time}.{without_noise(method, kappa, time)}"
-        yield Claim(f"kappa_{method}_t{time}", paper, _at(kappa[method], time), FACTOR, note)
-    note = f"The squared error at t = 4.5 reaches ε.{without_noise('minimax', squared, 4.5)}"
-    yield Claim("minimax_final_error", "0.01", _at(squared["minimax"], 4.5), FACTOR, note)
-    note = "The dynamic MPF's Frobenius error at t = 4.5, which sets the final time."
-    yield Claim("dynamic_final_error", "0.31", _at(squared["dynamic"] ** 0.5, 4.5), AT_MOST, note)
+        ours, note = _at(kappa[method], time), f"Σ|c_i| at t = {time}."
+        claims.append(Claim(f"kappa_{method}_t{time}", paper, ours, FACTOR, note))
+    ours, note = _at(squared["minimax"], 4.5), "The squared error at t = 4.5 reaches ε."
+    claims.append(Claim("minimax_final_error", "0.01", ours, FACTOR, note))
+    return {claim.claim: claim for claim in claims}
 
 
 def _at(series: pd.Series, time: float) -> float | None:
     distances = np.abs(series.index - time)
-    return float(series.iloc[distances.argmin()]) if distances.min() <= _NEAR else None
+    return (
+        float(series.iloc[distances.argmin()])
+        if distances.min() <= _NEAR and series.notna().all()
+        else None
+    )
 
 
 def _crossing(errors: pd.Series, rival: pd.Series) -> float:

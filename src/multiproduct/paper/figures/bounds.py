@@ -6,10 +6,12 @@ from matplotlib.figure import Figure
 from multiproduct.files.figures import (
     BLACK,
     BLUE,
+    GREEN,
     GREY,
     MARKERS,
     ORANGE,
     PALETTE,
+    RED,
     legend_below,
     panels,
 )
@@ -21,6 +23,11 @@ _CONSTANTS = {
     "a2": (r"$a_2^\mathrm{bound}$", 1),
     "a3": (r"$a_3^\mathrm{bound}$", 1),
 }
+_SOURCES_OF_STEPS = [
+    ("paper", "s--", "guaranteed by the paper's bound"),
+    ("sharp", "o-", "guaranteed by ours"),
+    ("line", "^:", "estimated from the fitted line"),
+]
 
 
 def constants_against_size(table: pd.DataFrame) -> Figure:
@@ -56,13 +63,39 @@ def tightness(table: pd.DataFrame) -> Figure:
     for axes, (order, rows) in zip(all_axes, orders, strict=True):
         above, first = rows[~rows["at_floor"]], rows.iloc[0]
         axes.plot(rows["time"], rows["trotter_error"], "s", color=BLUE, label="Trotter error")
-        axes.plot(rows["time"], rows["trotter_bound"], color=BLUE, label="Lemma 1")
+        axes.plot(rows["time"], rows["trotter_bound"], "--", color=BLUE, label="Paper's Lemma 1")
+        axes.plot(rows["time"], rows["trotter_sharp_bound"], color=BLUE, label="Our Theorem 3")
         axes.plot(above["time"], above["mpf_error"], "o", color=ORANGE, label="MPF error")
-        axes.plot(rows["time"], rows["mpf_bound"], color=ORANGE, label="Theorem 1")
+        axes.plot(rows["time"], rows["mpf_bound"], "--", color=ORANGE, label="Paper's Theorem 1")
+        axes.plot(rows["time"], rows["mpf_sharp_bound"], color=ORANGE, label="Our Theorem 4")
         axes.axhline(2, color=GREY, linestyle=":", label="Largest distance of states")
         title = rf"Order {order}, $n = {first['n']}$, $k_\max = {first['deepest_steps']}$"
         axes.set(yscale="log", xlabel="Time $t$", ylabel="Trace-norm error", title=title)
-    legend_below(figure, all_axes[0], 5)
+    legend_below(figure, all_axes[0], 3)
+    return figure
+
+
+def against_size(ratios: pd.DataFrame, steps: pd.DataFrame) -> Figure:
+    figure, all_axes = panels(2, 2, height=2.7)
+    for axes, (order, rows) in zip(all_axes[:2], ratios.groupby("order"), strict=True):
+        for (step, curve), colour in zip(rows.groupby("step"), (GREEN, RED), strict=True):
+            axes.plot(curve["n"], curve["sharp"], "o-", color=colour, label=f"Ours, step {step:g}")
+        axes.plot(curve["n"], curve["paper"], "s--", color=BLACK, label="Paper's Lemma 1")
+        title = f"Order {order}, one circuit, $t = {rows['time'].iloc[0]:g}$"
+        axes.set(yscale="log", ylabel="Bound over the fitted line's error", title=title)
+        axes.set_ylim(bottom=1)
+    for axes, (order, rows) in zip(all_axes[2:], steps.groupby("order"), strict=True):
+        for method, name, colour in [("trotter", "Trotter", BLUE), ("mpf", "MPF", ORANGE)]:
+            curve = rows[rows["method"] == method]
+            for column, line, source in _SOURCES_OF_STEPS:
+                axes.plot(curve["n"], curve[column], line, color=colour, label=f"{name}, {source}")
+        title = f"Order {order}, $t = n$, error {rows['tolerance'].iloc[0]:g}"
+        axes.set(yscale="log", ylabel="Steps of the deepest circuit", title=title)
+    for axes in all_axes:
+        size_axis(axes, set(steps["n"]))
+        axes.set_xlabel("Qubits $n$")
+    all_axes[1].legend(loc="center right")
+    legend_below(figure, all_axes[2], 2)
     return figure
 
 

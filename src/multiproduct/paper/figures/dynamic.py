@@ -22,23 +22,27 @@ from multiproduct.files.figures import (
 
 def method_comparison(table: pd.DataFrame) -> Figure:
     figure, axes = panels(1, 2, height=3.3)
-    first, draws = table.iloc[0], table["draws"].max()
+    first, shots = table.iloc[0], table.groupby("method")["shots"].first()
     curves = {
         "trotter": (f"Trotter, $k = {first['deepest_steps']}$", "-."),
         "static": ("Static MPF", "--"),
         "dynamic": ("Dynamic MPF, exact data", "-"),
-        "minimax": (f"Minimax, Gaussian noise (median, 10–90% of {draws} draws)", "-"),
+        "minimax": (rf"Minimax, noise of norm $\varepsilon$, {_like(shots['minimax'])}", "-"),
+        "minimax_other_noise": (
+            f"Minimax, norm {first['other_noise']:g} (found by trial), "
+            + _like(shots["minimax_other_noise"]),
+            "-",
+        ),
         "minimax_aer": ("Minimax, overlaps sampled on Aer", "-"),
     }
+    colours = METHOD_COLOURS | {"minimax_other_noise": PURPLE, "minimax_aer": BLACK}
     for method, (label, line) in curves.items():
-        _draw(
-            axes, table[table["method"] == method], METHOD_COLOURS.get(method, BLACK), line, label
-        )
+        _draw(axes, table[table["method"] == method], colours[method], line, label)
     label = rf"Noise magnitude $\varepsilon = {first['noise']:g}$"
     axes[0].axhline(first["noise"], color=GREY, linestyle=":", label=label)
     _finish(*axes)
     axes[0].set_ylim(bottom=table.query("method == 'static'")["frobenius_squared"].min() / 100)
-    legend_below(figure, axes[0], 3)
+    legend_below(figure, axes[0], 2)
     return figure
 
 
@@ -48,11 +52,18 @@ def noise_dependence(table: pd.DataFrame) -> Figure:
     colours = [ORANGE, PURPLE, GREEN, BLUE, SKY, GREY]
     by_noise = list(table[table["method"] == "minimax"].groupby("noise"))
     for index, (noise, rows) in enumerate(reversed(by_noise)):
-        _draw(axes, rows, colours[index % len(colours)], "-", f"Minimax, noise of norm {noise:g}")
+        label = f"Minimax, noise of norm {noise:g}, {_like(rows['shots'].iloc[0])}"
+        _draw(
+            axes, rows, colours[index % len(colours)], "-", label if noise else "Minimax, no noise"
+        )
     _finish(*axes)
     axes[0].set_ylim(bottom=table["frobenius_squared"].max() * 1e-6)
-    legend_below(figure, axes[0], 3)
+    legend_below(figure, axes[0], 2)
     return figure
+
+
+def _like(shots: float) -> str:
+    return f"like {float(f'{shots:.2g}'):,.0f} shots"
 
 
 def _draw(pair: np.ndarray, rows: pd.DataFrame, colour: str, line: str, label: str) -> None:

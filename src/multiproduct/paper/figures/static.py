@@ -20,6 +20,7 @@ from multiproduct.files.figures import (
 )
 
 _ERROR_LABEL = "Trace-norm error"
+STAIRCASE_LABEL = "staircase (found by trial)"
 
 
 def best_tuples(table: pd.DataFrame) -> Figure:
@@ -44,24 +45,29 @@ def best_tuples(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def error_against_time(table: pd.DataFrame) -> Figure:
-    figure, (axes,) = panels(height=3.2)
-    first = table.iloc[0]
-    label = f"Trotter, $k = {first['deepest_steps']}$"
-    axes.plot(table["time"], table["trotter_error"], "s", color=BLUE, label=label)
-    _mpf_points(axes, table, ORANGE, "o", rf"MPF, $\lambda = {first['scale']}$")
-    axes.plot(table["time"], table["our_fit"], color=GREEN, label="Our fit", zorder=1)
-    axes.plot(table["time"], table["paper_fit"], "--", color=BLACK, lw=0.9, label="Paper's fit")
-    _finish_error_axes(axes, table, f"Order {first['order']}, $n = {first['n']}$")
-    axes.set_ylim(top=5 * table["trotter_error"].max())
-    legend_below(figure, axes, 2)
+def error_against_time(stated: pd.DataFrame, staircase: pd.DataFrame | None = None) -> Figure:
+    readings = _readings(stated, staircase)
+    figure, all_axes = panels(1, len(readings), height=3.2, sharey=True)
+    both = pd.concat([stated, staircase])
+    for axes, (reading, table) in zip(all_axes, readings, strict=True):
+        first, times = table.iloc[0], table["time"]
+        label = f"Trotter, $k = {first['deepest_steps']}$"
+        axes.plot(times, table["trotter_error"], "s", color=BLUE, label=label)
+        _mpf_points(axes, table, ORANGE, "o", rf"MPF, $\lambda = {first['scale']}$")
+        axes.plot(times, table["our_fit"], color=GREEN, label="Our fit", zorder=1)
+        axes.plot(times, table["paper_fit"], "--", color=BLACK, lw=0.9, label="Paper's fit")
+        _finish_error_axes(axes, both, f"Order {first['order']}, $n = {first['n']}${reading}")
+        axes.set_ylim(top=5 * both["trotter_error"].max())
+        axes.label_outer()
+    legend_below(figure, all_axes[0], 2 if staircase is None else 5)
     return figure
 
 
-def error_for_scales(table: pd.DataFrame) -> Figure:
-    sizes = table.groupby("n")
-    figure, all_axes = panels(1, len(sizes), height=3.0, sharey=True)
-    for axes, (n, rows) in zip(all_axes, sizes, strict=True):
+def error_for_scales(stated: pd.DataFrame, staircase: pd.DataFrame | None = None) -> Figure:
+    readings, sizes = _readings(stated, staircase), stated["n"].nunique()
+    figure, all_axes = panels(len(readings), sizes, height=3.0, sharey=True)
+    parts = [(reading, n, rows) for reading, table in readings for n, rows in table.groupby("n")]
+    for axes, (reading, n, rows) in zip(all_axes, parts, strict=True):
         for index, (scale, curve) in enumerate(rows.groupby("scale")):
             colour, marker = PALETTE[index % len(PALETTE)], MARKERS[index % len(MARKERS)]
             _mpf_points(axes, curve, colour, marker, rf"$\lambda = {scale}$")
@@ -69,16 +75,22 @@ def error_for_scales(table: pd.DataFrame) -> Figure:
             axes.plot(curve["time"], curve["paper_fit"], ":", color=colour, lw=2)
         axes.plot([], [], color=GREY, label="Our fit")
         axes.plot([], [], ":", color=GREY, lw=2, label="Paper's fit")
-        _finish_error_axes(axes, table, f"Order {rows['order'].iloc[0]} MPF, $n = {n}$")
+        _finish_error_axes(axes, stated, f"Order {rows['order'].iloc[0]} MPF, $n = {n}${reading}")
         axes.label_outer()
-    legend_below(figure, all_axes[0], 3 * len(sizes))
+    legend_below(figure, all_axes[0], 3 * sizes)
     return figure
 
 
-def simulation_cost(table: pd.DataFrame) -> Figure:
-    orders = table.groupby("order")
-    figure, all_axes = panels(1, len(orders), height=3.1)
-    for axes, (order, rows) in zip(all_axes, orders, strict=True):
+def simulation_cost(stated: pd.DataFrame, staircase: pd.DataFrame) -> Figure:
+    readings = _readings(stated, staircase)
+    parts = [
+        (reading, order, rows)
+        for reading, table in readings
+        for order, rows in table.groupby("order")
+    ]
+    figure, all_axes = panels(1, len(parts), height=3.1)
+    all_axes[-1].sharey(all_axes[-2])
+    for axes, (reading, order, rows) in zip(all_axes, parts, strict=True):
         groups = dict(list(rows.groupby(["source", "method"])))
         for source, style in [
             ("line", "our line"),
@@ -99,7 +111,7 @@ def simulation_cost(table: pd.DataFrame) -> Figure:
                         source
                     ]
                     axes.plot(curve["n"], curve["steps"], line, color=colour, lw=width, label=label)
-        title = f"Order {order}, error {rows['tolerance'].iloc[0]:g}"
+        title = f"Order {order}, error {rows['tolerance'].iloc[0]:g}{reading}"
         axes.set(yscale="log", xlabel="$n = t$", ylabel="Steps of the deepest circuit", title=title)
         size_axis(axes, [4, 6, 10, 14, 20, 30, 50, 100])
     legend_below(figure, all_axes[0], 4)
@@ -124,6 +136,15 @@ def sized_points(
 ) -> None:
     spread = [rows[column] - rows["low"], rows["high"] - rows[column]]
     axes.errorbar(rows["n"], rows[column], spread, fmt=marker, color=colour, lw=0.8, label=label)
+
+
+def _readings(
+    stated: pd.DataFrame, staircase: pd.DataFrame | None
+) -> list[tuple[str, pd.DataFrame]]:
+    """Each table, with what its titles add."""
+    if staircase is None:
+        return [("", stated)]
+    return [(", as stated", stated), (f", {STAIRCASE_LABEL}", staircase)]
 
 
 def _mpf_points(axes: Axes, rows: pd.DataFrame, colour: str, marker: str, label: str) -> None:

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import CHAIN, dense, dense_layers, dense_step, random_problem, random_term
-from scipy.linalg import expm
+from scipy.linalg import expm, logm
 
-from multiproduct import run_study, static_coefficients
+from multiproduct import error_norms, run_study, static_coefficients
 from multiproduct.bounds import effective
 from multiproduct.bounds.effective import step_models
 from multiproduct.bounds.operators import Operator, Work
@@ -198,3 +198,26 @@ def test_the_unit_of_energy_does_not_matter(unit):
         return run_study(CHAIN | study).bounds["sharp_bound"].tolist()
 
     assert bounds(unit) == pytest.approx(bounds(1), rel=1e-3)
+
+
+@pytest.mark.parametrize("n", [4, 6])
+def test_the_mean_error_over_bit_strings_is_within_theorem_6(n):
+    """E and E′ come from the logarithm of a step, so this uses none of the bounds' code."""
+    layers, time, counts = dense_layers(paper_chain(n, 1)), 3, [300, 600]
+    steps = np.array([0.01, 0.02])
+    slopes = [(1j * logm(dense_step(layers, 2, s)) / s - sum(layers)) / s**2 for s in steps]
+    later = (slopes[1] - slopes[0]) / np.diff(steps**2)
+
+    def norm(matrix, power):
+        return np.mean(abs(np.linalg.eigvalsh(matrix)) ** power) ** (1 / power)
+
+    limit = time**2 * (norm(slopes[0], 2) ** 2 + norm(slopes[0], 4) ** 2) + 2 * time * norm(
+        later, 2
+    )
+    unitaries = [np.linalg.matrix_power(dense_step(layers, 2, time / k), k) for k in counts]
+    exact, weights = expm(-1j * time * sum(layers)), [-1 / 3, 4 / 3]
+    errors = [
+        error_norms(exact[:, start], [u[:, start] for u in unitaries], weights).trace_norm
+        for start in range(2**n)
+    ]
+    assert limit / 100 < np.mean(errors) / abs(weights @ (time / np.array(counts)) ** 4) < limit

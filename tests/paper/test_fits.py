@@ -3,13 +3,23 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import dense_state
+from helpers import CHAIN, ROOT, dense_state
 
-from multiproduct import InputError
+from multiproduct import InputError, run_study
+from multiproduct.files.tables import read_table
+from multiproduct.overlaps.noise import with_shot_noise
 from multiproduct.paper.chain import paper_chain
-from multiproduct.paper.claims.verdicts import FACTOR, LAST_DIGIT, Claim
+from multiproduct.paper.claims.verdicts import (
+    FACTOR,
+    LAST_DIGIT,
+    READING,
+    Claim,
+    claims_table,
+    finding,
+)
 from multiproduct.paper.fits import classify_points, constants_by_size, fit_constants, fitted
 from multiproduct.paper.laws import scale_needed, trotter_steps_needed
+from multiproduct.paper.noise_draws import equal_shots
 from multiproduct.paper.scan import scan_errors, steps_needed
 
 WINDOW = {"order": 2, "steps": [4, 13, 17], "min_time": 4, "max_step": 0.3, "max_circuit_error": 1}
@@ -85,3 +95,33 @@ def test_step_estimates_invert_the_laws():
 )
 def test_verdicts_follow_from_the_tolerance(paper, ours, tolerance, verdict):
     assert Claim("name", paper, ours, tolerance, "").verdict == verdict
+
+
+def test_a_cause_needs_evidence_and_never_changes_the_verdict():
+    claim = Claim("name", "10", 1.0, FACTOR, "")
+    claims = [
+        claim,
+        claim.unless(READING, 6.0, "Read otherwise"),
+        claim.unless(READING, 6.0, "Read otherwise").unless_disorder([2.0, 7.0]),
+        claim.unless(READING, 9.0, "Read otherwise").unless_disorder([2.0, 7.0]),
+        claim._replace(computed=9.0).unless(READING, 9.0, "Read otherwise"),
+        finding("name", 1.0, ""),
+    ]
+    table = claims_table(claims)
+    assert list(table["cause"]) == ["unknown", "unknown", "the disorder", "another reading", "", ""]
+    assert list(table["verdict"]) == ["not reproduced"] * 4 + ["reproduced", "our finding"]
+    assert table["evidence"][1] == "Read otherwise: 6."
+
+
+def test_noise_is_stated_in_the_shots_that_would_cause_it():
+    study = CHAIN | {"methods": ["minimax"], "times": {"start": 1, "stop": 3, "step": 0.02}}
+    exact = run_study(study).overlaps.query("method == 'minimax'").reset_index(drop=True)
+    noisy = with_shot_noise(exact, {"minimax": 5000}, seed=0)
+    assert equal_shots(exact, noisy) == pytest.approx(5000, rel=0.15)
+
+
+def test_the_reproduction_page_counts_the_published_causes():
+    page = (ROOT / "docs/explanation/reproduction.md").read_text()
+    causes = read_table(ROOT / "results/reference/claims.csv").query("verdict == 'not reproduced'")
+    for cause, count in causes["cause"].value_counts(dropna=False).items():
+        assert f"| {cause} | {count} |" in page

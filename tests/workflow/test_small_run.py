@@ -86,6 +86,18 @@ def test_the_claims(project):
     assert set(claims["verdict"].filter(regex="^c_(order2|three|five)")) == {"reproduced"}
     assert claims["verdict"]["trotter_order4"] == "not reproduced"
     assert claims["verdict"]["fig1_order6_steps"] == "not tested"
+    has_cause = claims["cause"].fillna("") != ""
+    assert has_cause.equals(claims["verdict"] == "not reproduced")
+    assert claims["cause"]["trotter_order4"] == "another reading"
+    assert claims["cause"]["steps_order2_by_paper"] == "a slip in the paper's arithmetic"
+    assert set(claims["verdict"].filter(regex="_tight_|linear_slope|^sharp_")) == {"our finding"}
+
+
+def test_the_staircase_matches_dense_matrices(project):
+    row = read_table(project / "results/ci/tables/staircase_fig4.csv").query("time == 10").iloc[0]
+    exact, circuit = (dense_state(paper_chain(8, 1, "staircase"), 10, 4, k) for k in (None, 250))
+    difference = np.outer(exact, exact.conj()) - np.outer(circuit, circuit.conj())
+    assert row["trotter_error"] == pytest.approx(np.linalg.norm(difference, "nuc"), rel=1e-6)
 
 
 def test_figure_7_and_its_aer_samples(project):

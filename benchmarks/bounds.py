@@ -85,7 +85,7 @@ def shapes() -> None:
 
 
 def simulated() -> None:
-    """Fifty qubits. The true errors are the mps engine's own, which uses other circuits and code."""
+    """Fifty qubits. The true errors are the mps engine's own, which has another reference."""
     study = chain(50, steps=[8, 12, 16], times=1, engine="mps", bounds=True)
     study |= {"methods": ["static", "dynamic", "minimax"], "observables": ["each Z", "each ZZ"]}
     start = time.perf_counter()

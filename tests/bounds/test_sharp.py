@@ -7,7 +7,7 @@ import pytest
 from helpers import CHAIN, dense, dense_layers, dense_step, random_problem, random_term
 from scipy.linalg import expm, logm
 
-from multiproduct import error_norms, run_study, static_coefficients
+from multiproduct import InputError, error_norms, run_study, static_coefficients
 from multiproduct.bounds import effective
 from multiproduct.bounds.effective import step_models
 from multiproduct.bounds.operators import Operator, Work
@@ -221,3 +221,13 @@ def test_the_mean_error_over_bit_strings_is_within_theorem_6(n):
         for start in range(2**n)
     ]
     assert limit / 100 < np.mean(errors) / abs(weights @ (time / np.array(counts)) ** 4) < limit
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_layers_that_cancel_and_a_time_past_the_limit():
+    study = {"steps": [10, 20], "times": 1, "order": 1, "bounds": True, "engine": "none"}
+    study["hamiltonian"] = {"layers": ["[X0]", "[Z0]", "-1 [X0]", "-1 [Z0]"]}
+    errors = run_study(study | {"engine": "statevector"}).errors["trace_norm"]
+    assert (errors <= run_study(study).bounds["sharp_bound"]).all()
+    with pytest.raises(InputError, match="times.*check the units"):
+        run_study(study | {"times": 1e40})

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import CHAIN, cli, local_profile, write_study
+from helpers import CHAIN, cli, dense_values, local_profile, write_study
 from qiskit import QuantumCircuit
 
 from multiproduct import load_study, run_study
@@ -94,3 +94,18 @@ def test_the_workflow_gives_the_same_tables(tmp_path):
     result = run_study(CHAIN | changes)
     assert read_table(tmp_path / "out/bounds.csv").equals(result.bounds)
     assert read_table(tmp_path / "out/observables.csv").equals(result.observables)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"times": 3, "steps": [4, 5, 6], "engine": "mps", "mps": {"max_bond": 2}},
+        {"times": 0.01, "steps": [20, 21, 22, 23, 24, 25]},
+    ],
+    ids=["no certificate", "round-off"],
+)
+def test_a_constant_in_an_observable_does_not_break_its_bound(changes):
+    observables = {"shifted": "[Z2] - 1000 []", "plain": "[Z0]", "constant": "5 []"}
+    study = CHAIN | {"hamiltonian": STUDY["hamiltonian"], "observables": observables} | changes
+    table = run_study(study | {"bounds": True}).observables.query("method == 'static'")
+    assert (abs(table["value"] - dense_values(study)) <= table["error_bound"]).all()

@@ -8,6 +8,7 @@ rule claims:
         comparison=TABLES / "fig7.csv",
         late=TABLES / "late_constants.csv",
         on_staircase=TABLES / "staircase_step_estimates.csv",
+        staircase_fits=TABLES / "staircase_fits.csv",
         disorder=WORK / "figure7_disorder.csv",
         constants=TABLES / "bound_scaling.csv",
         tightness=TABLES / "bound_tightness.csv",

@@ -21,7 +21,9 @@ table = claims_table(
     [
         *fit_claims(fits, laws, tables["late"]),
         *law_findings(laws),
-        *cost_claims(tables["estimates"], tables["on_staircase"], fits, laws, steps),
+        *cost_claims(
+            tables["estimates"], tables["on_staircase"], fits, tables["staircase_fits"], steps
+        ),
         *figure7_claims(tables["comparison"], tables["disorder"]),
         *bound_claims(tables["constants"], tables["tightness"], tables["theorem2"], fits),
         *tuple_claims(tables["tuples"]),

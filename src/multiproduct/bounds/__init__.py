@@ -1,1 +1,1 @@
-"""The paper's rigorous bounds; docs/explanation/bounds.md gives each formula as implemented."""
+"""Rigorous bounds, the paper's and ours; docs/explanation/bounds.md leads to each formula."""

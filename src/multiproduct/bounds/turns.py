@@ -51,6 +51,8 @@ class TurnFinder:
 
 def share_of_hamiltonian(operator: Operator, hamiltonian: Operator) -> float:
     """The λ for which operator - λH has the least sum of squared coefficients."""
+    if not hamiltonian:  # the layers cancel
+        return 0.0
     distinct, places = distinct_rows(np.concatenate([hamiltonian.strings, operator.strings]))
     weights = np.bincount(places[len(hamiltonian) :], operator.coefficients, len(distinct))
     energies = hamiltonian.coefficients

@@ -22,7 +22,7 @@ class Certificate(NamedTuple):
 
     factors: np.ndarray  # [time, row, state]: the states in a small orthonormal basis
     angles: np.ndarray  # [time, state]
-    exact_values: np.ndarray  # [time, observable], in the state of index 0
+    exact_values: np.ndarray  # [time, observable], in the state of index 0; NaN if unknown
     resolution: float = 0.0  # how far a column of `factors` may be from its state
 
 

@@ -8,6 +8,7 @@ from multiproduct.devices.changes import announce_new_shots
 from multiproduct.devices.device import Device
 from multiproduct.devices.experiment import Experiment
 from multiproduct.devices.jobs import require_opt_in
+from multiproduct.engines.statevector.demand import check_duration
 from multiproduct.exceptions import InputError, located
 from multiproduct.memory import require_memory
 from multiproduct.progress import warn
@@ -44,6 +45,8 @@ def check_limits(study: Study) -> None:
 
         with located(place("bounds")):
             affordable_depth(study.problem.hamiltonian, study.order)
+        with located(place("times")):
+            check_duration(study.problem, study.times[-1])
 
 
 def checked_plan(

@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from multiproduct.circuits.size import depth_rule
-from multiproduct.paper.chain import STAIRCASE, paper_chain
+from multiproduct.paper.chain import STAIRCASE, STATED, paper_chain
 from multiproduct.paper.claims.verdicts import (
     DISPUTED,
     EQUAL,
@@ -27,7 +27,6 @@ _ON_A_STAIRCASE = "On a staircase, a reading found by trying alternatives"
 
 
 def fit_claims(fits: pd.DataFrame, laws: pd.DataFrame, late: pd.DataFrame) -> Iterator[Claim]:
-    staircase = late[late["grouping"] == STAIRCASE].set_index(["order", "quantity"])
     for order, constants in PAPER_CONSTANTS.items():
         formulas = {
             "a1": ("a₁/n²", constants.a1, (2, 2 * order + 2, -2 * order)),
@@ -41,8 +40,8 @@ def fit_claims(fits: pd.DataFrame, laws: pd.DataFrame, late: pd.DataFrame) -> It
             name, row = f"{quantity}_order{order}", fitted(fits, order, quantity)
             note = f"{meaning}, n = {row['min_n']:.0f} to {row['max_n']:.0f}; {_interval(row)}."
             claim = Claim(name, str(constant), float(row["value"]), FACTOR, note)
-            if (order, quantity) in staircase.index:
-                claim = _unless_staircase(claim, staircase.loc[order, quantity])
+            if len(rows := late.query("order == @order and quantity == @quantity")):
+                claim = _unless_staircase(claim, rows.set_index("grouping"))
             yield claim
             for variable, exponent in zip(("n", "t", "scale"), exponents, strict=True):
                 row = fitted(fits, order, quantity, f"{variable}_exponent")
@@ -72,7 +71,7 @@ def cost_claims(
     estimates: pd.DataFrame,
     on_staircase: pd.DataFrame,
     fits: pd.DataFrame,
-    laws: pd.DataFrame,
+    staircase_fits: pd.DataFrame,
     steps: Mapping[int, Sequence[int]],
 ) -> Iterator[Claim]:
     deepest, staircase = (
@@ -82,6 +81,7 @@ def cost_claims(
     stages = _step_depth(4) / _step_depth(2)
     note = "The two-qubit depth that an order-4 step adds to a circuit, over an order-2 step's."
     yield Claim("order4_step_depth", "5", f"{stages:g}", EQUAL, note)
+    reading = f"{_ON_A_STAIRCASE}, whose a₁/n² is {fitted_constants(staircase_fits, 4).a1:.2g} in our window"
     for source, tolerance, whose in [
         ("paper", TEN_PERCENT, "the paper's a₁"),
         ("fit", FACTOR, "our a₁ ∝ n²"),
@@ -90,24 +90,21 @@ def cost_claims(
         claim_of = partial(
             Claim, tolerance=tolerance, note=f"n = t = 100, error 0.001, by {whose}."
         )
-        for order, printed in _BENCHMARK.items():
-            for name, paper, unit in zip(
-                ("lambda", "steps"), printed, (steps[order][-1], 1), strict=True
-            ):
+        claims = []
+        for order, (scale, count) in _BENCHMARK.items():
+            for name, paper, unit in [("lambda", scale, steps[order][-1]), ("steps", count, 1)]:
                 ours = int(deepest[source, order]) // unit
                 claim = claim_of(f"{name}_order{order}_by_{source}", paper, ours)
                 if source == "paper":
                     claim = _unless_a_slip(claim, order, steps[order][-1])
-                elif source == "line":
-                    claim = _unless_a_line(claim, laws, order, "a1")
                 elif (source, order) in staircase:
-                    claim = claim.unless(
-                        READING, int(staircase[source, order]) // unit, _ON_A_STAIRCASE
-                    )
-                yield claim
+                    claim = claim.unless(READING, int(staircase[source, order]) // unit, reading)
+                claims.append(claim)
         ratio = float(deepest[source, 2] / (stages * deepest[source, 4]))
         claim = claim_of(f"depth_reduction_by_{source}", "6", ratio)
-        yield _unless_a_slip(claim, 2, steps[2][-1]) if source == "paper" else claim
+        claims.append(_unless_a_slip(claim, 2, steps[2][-1]) if source == "paper" else claim)
+        for claim in claims:  # the line is our law, so its numbers are no test of the paper
+            yield finding(claim.claim, claim.computed, claim.note) if source == "line" else claim
     constant = fitted_constants(fits, 4).trotter
     ours = trotter_steps_needed(4, constant, BENCHMARK_SIZE, BENCHMARK_TOLERANCE)
     note = f"Order-4 Trotter steps, quoted from Childs et al. for their setting; {ours} in ours."
@@ -119,25 +116,30 @@ def _step_depth(order: int) -> int:
     return depth(3) - depth(2)
 
 
-def _unless_staircase(claim: Claim, row: pd.Series) -> Claim:
+def _unless_staircase(claim: Claim, by_grouping: pd.DataFrame) -> Claim:
+    row, control = by_grouping.loc[STAIRCASE], by_grouping.loc[STATED, "value"]
     is_met = (
         FACTOR.holds(claim.paper, row["value"]) or row["least"] <= float(claim.paper) <= row["most"]
     )
     evidence = (
         f"{_ON_A_STAIRCASE}, with the paper's steps at late times: {row['value']:.2g}, and "
-        f"{row['least']:.2g} to {row['most']:.2g} over {row['seeds']} draws of the fields."
+        f"{row['least']:.2g} to {row['most']:.2g} over {row['seeds']} draws of the fields. "
+        f"The stated order of gates has {control:.2g} there."
     )
     return claim.explained(READING, is_met, evidence)
 
 
 def _unless_a_line(claim: Claim, laws: pd.DataFrame, order: int, quantity: str) -> Claim:
-    scatter = laws.set_index(["order", "quantity", "law"])["scatter"][order, quantity]
-    subject = "a₁" if quantity == "a1" else "The squared Trotter constant"
+    """The line has a parameter more, so only sizes that were left out of the fit can tell."""
+    missed = laws.set_index(["order", "quantity", "law"])["prediction_error"][order, quantity]
+    if missed.isna().any():
+        return claim
+    subject = "a₁" if quantity == "a1" else "the squared Trotter constant"
     evidence = (
-        f"{subject} lies within {scatter['line']:.0%} of a line in n, and within "
-        f"{scatter['square']:.0%} of the paper's n²."
+        f"On sizes left out of the fit, a line in n misses {subject} by {missed['line']:.0%}, and "
+        f"the paper's n² by {missed['square']:.0%}."
     )
-    return claim.explained(DISPUTED, scatter["line"] < scatter["square"], evidence)
+    return claim.explained(DISPUTED, missed["line"] < missed["square"], evidence)
 
 
 def _unless_a_slip(claim: Claim, order: int, deepest: int) -> Claim:

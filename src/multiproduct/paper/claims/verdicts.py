@@ -99,7 +99,7 @@ class Claim(NamedTuple):
         return self.explained(DISORDER, is_met, evidence)
 
 
-def finding(name: str, computed: float, note: str) -> Claim:
+def finding(name: str, computed: float | str | None, note: str) -> Claim:
     """A number of our own, which is not held against the paper."""
     return Claim(name, "", computed, _NONE, note)
 

@@ -15,7 +15,6 @@ paper:
   figure7:
     study: config/studies/figure7_small.yaml
     draws: 5
-    smaller_noise: [0]
     disorder_seeds: [1, 2]
   shots:
     studies: [config/studies/shots/small.yaml]

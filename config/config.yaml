@@ -27,7 +27,7 @@ paper:
       seed: 1
       scales: [5, 10, 20]
       main_scale: 10
-      times: {start: 1, stop: 30, step: 1}
+      times: [2, 3, 4, 5, 6, 8, 10, 12, 14, 17, 20, 23, 26, 30]
     fit:
       sizes: [4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16]
       seeds: [1, 2, 3, 4, 5, 6, 7, 8]
@@ -35,7 +35,7 @@ paper:
       symmetric_steps: [3, 4, 5]
       step_sizes: [0.035, 0.05, 0.07]  # the octave above the round-off floor
   staircase:
-    fit_sizes: [4, 6, 8, 10, 12, 14]
+    fit_sizes: [4, 6, 8, 10, 12]
     late_sizes: [10, 12]
     late_times: [20, 30]
   window: {min_time: 4, max_step: 0.3, max_circuit_error: 1.0}
@@ -47,10 +47,10 @@ paper:
   figure7:
     study: config/studies/figure7.yaml
     draws: 50
-    smaller_noise: [0, 0.004]
+    smaller_noise: [0]
     other_noise: 0.0016  # entries of about ε/25; found by trying alternatives
     disorder_seeds: [1, 2, 3, 4, 5, 6, 7, 8]
-    aer: {shots: 10000, seed: 7}
+    aer: {shots: 10000, seed: 7, last_time: 4.5}
   shots:
     studies:
       - config/studies/shots/chain_seed1.yaml
@@ -64,7 +64,7 @@ paper:
     first_time: 1.5
   bounds:
     sizes: [4, 6, 8, 10, 12, 16, 24, 40, 60, 80, 100]
-    sharp_sizes: [10, 16]
+    sharp_sizes: [6, 12]
     seed: 1
   design:
     study: config/studies/design_rivals.yaml

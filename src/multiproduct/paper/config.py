@@ -142,6 +142,7 @@ class Cost(Section):
 class Aer(Section):
     shots: ShotCount
     seed: Seed
+    last_time: Positive
 
 
 class Figure7(Section):
@@ -249,6 +250,11 @@ def _figure7_studies(settings: Figure7, pipeline_folder: Path) -> dict[str, Stud
             f"{study.document.name}: Figure 7 needs the methods static, dynamic and minimax, "
             "and overlaps from `source: gaussian`"
         )
-    changes = {"overlaps": OverlapSettings(source="aer", **settings.aer.model_dump())}
-    sampled = own.model_copy(update=changes | {"methods": ["minimax"]})
+    aer = settings.aer
+    changes = {
+        "overlaps": OverlapSettings(source="aer", shots=aer.shots, seed=aer.seed),
+        "methods": ["minimax"],
+        "times": [time for time in study.times if time <= aer.last_time] or study.times[:1],
+    }
+    sampled = own.model_copy(update=changes)
     return {FIGURE7: study, FIGURE7_AER: replace(study, settings=sampled)}

@@ -19,8 +19,8 @@ def with_error_bounds(
     """Add ‖O‖ × sharp_bound + Σ ε_i |c_i| as `error_bound`, where there is a bound.
 
     ε_i is three standard errors, plus what the engine's own error can do. Values that come from
-    the `simulation`, and not from shots, are instead compared with the proven exact ones in `facts`,
-    where there are any.
+    the `simulation`, and not from shots, are instead compared with the proven exact ones in
+    `facts`, where there are any.
     """
     if observables.empty:
         return observables.assign(error_bound=[])

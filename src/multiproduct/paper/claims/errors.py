@@ -81,7 +81,8 @@ def cost_claims(
     stages = _step_depth(4) / _step_depth(2)
     note = "The two-qubit depth that an order-4 step adds to a circuit, over an order-2 step's."
     yield Claim("order4_step_depth", "5", f"{stages:g}", EQUAL, note)
-    reading = f"{_ON_A_STAIRCASE}, whose a₁/n² is {fitted_constants(staircase_fits, 4).a1:.2g} in our window"
+    a1 = fitted_constants(staircase_fits, 4).a1
+    reading = f"{_ON_A_STAIRCASE}, whose a₁/n² is {a1:.2g} in our window"
     for source, tolerance, whose in [
         ("paper", TEN_PERCENT, "the paper's a₁"),
         ("fit", FACTOR, "our a₁ ∝ n²"),

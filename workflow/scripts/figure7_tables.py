@@ -19,6 +19,7 @@ comparison = comparison_table(
     noise=snakemake.params.noise,
     other_noise=snakemake.params.other_noise,
 )
-by_noise, end = noise_table(errors, draws), end_of_figure(errors)
+by_noise = noise_table(errors, draws, snakemake.params.other_noise)
+end = end_of_figure(errors)
 write_table(snakemake.output.comparison, comparison[comparison["time"] < end])
 write_table(snakemake.output.by_noise, by_noise[by_noise["time"] < end])

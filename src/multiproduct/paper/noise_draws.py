@@ -97,8 +97,8 @@ def comparison_table(
     )
 
 
-def noise_table(errors: pd.DataFrame, draws: pd.DataFrame) -> pd.DataFrame:
+def noise_table(errors: pd.DataFrame, draws: pd.DataFrame, other_noise: float) -> pd.DataFrame:
     """Minimax for each size of the noise, beside the static MPF, which has none."""
     static = errors[errors["method"] == "static"].assign(noise=0.0)
     rows, keys = stack([static, draws]), ["method", "noise", "time"]
-    return summarise(rows, keys).assign(shots=_median_shots(rows, keys))
+    return summarise(rows, keys).assign(shots=_median_shots(rows, keys), other_noise=other_noise)

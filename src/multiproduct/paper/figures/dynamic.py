@@ -52,7 +52,8 @@ def noise_dependence(table: pd.DataFrame) -> Figure:
     colours = [ORANGE, PURPLE, GREEN, BLUE, SKY, GREY]
     by_noise = list(table[table["method"] == "minimax"].groupby("noise"))
     for index, (noise, rows) in enumerate(reversed(by_noise)):
-        label = f"Minimax, noise of norm {noise:g}, {_like(rows['shots'].iloc[0])}"
+        origin = " (found by trial)" if noise == rows["other_noise"].iloc[0] else ""
+        label = f"Minimax, noise of norm {noise:g}{origin}, {_like(rows['shots'].iloc[0])}"
         _draw(
             axes, rows, colours[index % len(colours)], "-", label if noise else "Minimax, no noise"
         )

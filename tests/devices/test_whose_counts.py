@@ -38,6 +38,13 @@ def ramped(points, **study):
     return {"hamiltonian": hamiltonian, "times": 1} | study
 
 
+def learned(folder, rate):
+    error = {"paulis": [["X", [0], rate]], "num_qubits": 2}
+    layers = [{"qubits": pair, "gates": [pair], "error": error} for pair in ([0, 1], [1, 2])]
+    (folder / "noise.json").write_text(json.dumps(layers))
+    return {"file": folder / "noise.json"}
+
+
 def test_a_rehearsals_counts_are_not_given_as_the_devices(run, backend):
     run({"steps": 2}, sampler=StatevectorSampler())
     with pytest.raises(InputError, match="from the sampler .*StatevectorSampler.*has .* quirky"):
@@ -63,15 +70,9 @@ def test_restated_noise_analyses_the_paid_counts_anew(run, before, after):
 
 
 def test_a_refreshed_noise_file_and_other_patches_buy_nothing(run, backend, tmp_path):
-    def learn(rate):
-        error = {"paulis": [["X", [0], rate]], "num_qubits": 2}
-        layers = [{"qubits": pair, "gates": [pair], "error": error} for pair in ([0, 1], [1, 2])]
-        (tmp_path / "noise.json").write_text(json.dumps(layers))
-        return {"file": tmp_path / "noise.json"}
-
-    first = run({"design": DESIGN}, noise=learn(0.003))
+    first = run({"design": DESIGN}, noise=learned(tmp_path, 0.003))
     paid = backend.shots
-    second = run({"design": DESIGN | {"patch_qubits": 5}}, noise=learn(0.006))
+    second = run({"design": DESIGN | {"patch_qubits": 5}}, noise=learned(tmp_path, 0.006))
     assert backend.shots == paid and not first.equals(second)
 
 
@@ -127,19 +128,13 @@ def test_a_methods_setting_that_needs_new_shots_is_announced(run):
 
 
 def test_errors_that_were_drawn_from_one_model_are_not_read_with_another(run, backend, tmp_path):
-    def learned(rate):
-        error = {"paulis": [["X", [0], rate]], "num_qubits": 2}
-        layers = [{"qubits": pair, "gates": [pair], "error": error} for pair in ([0, 1], [1, 2])]
-        (tmp_path / "noise.json").write_text(json.dumps(layers))
-        return {"file": tmp_path / "noise.json"}
-
     design = DESIGN | {"amplification": "probabilistic", "trust_noise": True}
-    first = run({"design": design}, noise=learned(0.01))
+    first = run({"design": design}, noise=learned(tmp_path, 0.01))
     with pytest.warns(UserWarning, match="drawn from the earlier model"):
-        again = run({"design": design}, allow_hardware=False, noise=learned(0.02))
+        again = run({"design": design}, allow_hardware=False, noise=learned(tmp_path, 0.02))
     assert again["value"].tolist() == pytest.approx(first["value"].tolist(), abs=1e-9)
     paid = backend.shots
-    run({"design": design | {"shots": 9600}}, noise=learned(0.02))
+    run({"design": design | {"shots": 9600}}, noise=learned(tmp_path, 0.02))
     assert backend.shots - paid >= 9600
 
 

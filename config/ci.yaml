@@ -9,7 +9,7 @@ paper:
   order4:
     curves: {sizes: [6, 8], times: [2, 4, 6, 8, 10]}
     fit: {sizes: [4, 6, 8], seeds: [1, 2, 3]}
-  staircase: {fit_sizes: [4, 6, 8], late_sizes: [6]}
+  staircase: {fit_sizes: [4, 6, 8], late_sizes: [10]}
   law: {variance_sizes: [4, 6]}
   cost: {sizes: [4, 6], seeds: [1, 2, 3]}
   figure7:

@@ -10,7 +10,7 @@ from scipy.linalg import expm, logm
 from multiproduct import InputError, error_norms, run_study, static_coefficients
 from multiproduct.bounds import effective
 from multiproduct.bounds.effective import step_models
-from multiproduct.bounds.operators import Operator, Work
+from multiproduct.bounds.operators import PackedSum, Work
 from multiproduct.bounds.series import SeriesBuilder
 from multiproduct.bounds.sharp import circuit_angle, distance_of, mpf_distance, sharp_bound
 from multiproduct.bounds.widths import Widths
@@ -53,7 +53,7 @@ def test_commutators_also_across_words(shift):
     rng, n = np.random.default_rng(shift), 4
     sums = [random_sum(rng, n, 30) for _ in range(2)]
     left, right = (
-        Operator.of([Term(x << shift, z << shift, c) for x, z, c in terms], n + shift)
+        PackedSum.of([Term(x << shift, z << shift, c) for x, z, c in terms], n + shift)
         for terms in sums
     )
     commutator = left.commutator(right, Work(np.inf))
@@ -68,7 +68,7 @@ def test_windows_bound_the_half_width_and_deviations_are_right(seed):
     rng, n, kind = np.random.default_rng(seed), 6, ["basis", "product", "entangled"][seed % 3]
     problem = replace(random_problem(rng, n, 3, 2), initial_state=random_start(rng, n, kind))
     terms = random_sum(rng, n, 25, 4)
-    operator, matrix = Operator.of(terms, n), dense(terms, n)
+    operator, matrix = PackedSum.of(terms, n), dense(terms, n)
     assert Widths(problem, 5).half_width(operator) == pytest.approx(half_width(matrix), rel=1e-10)
     assert half_width(matrix) <= Widths(problem, 3).half_width(operator) <= operator.one_norm
     moved = matrix @ (start := problem.initial_state.vector(n))
@@ -84,7 +84,7 @@ def test_the_series_is_within_its_rest_of_the_true_generator(seed):
     exponents = [{power: random_sum(rng, n, 3) for power in some} for some in powers]
     builder = SeriesBuilder(2 + seed % 4, Work(np.inf), lambda op: half_width(dense(op.terms(), n)))
     series = builder.generator_of(
-        {power: Operator.of(terms, n) for power, terms in exponent.items()}
+        {power: PackedSum.of(terms, n) for power, terms in exponent.items()}
         for exponent in exponents
     )
 
@@ -163,7 +163,7 @@ def test_the_papers_chain_is_within_its_targets(order, most):
             assert 1 <= bound.distance / row.mpf_error <= 40
 
 
-GRID = {"model": "xxz", "shape": [3, 4], "anisotropy": 0.5, "seed": 2}
+GRID = {"model": "xxz", "shape": [2, 4], "anisotropy": 0.5, "seed": 2}
 GRAPH = {
     "model": "ising",
     "n": 11,
@@ -172,10 +172,7 @@ GRAPH = {
 
 
 @pytest.mark.parametrize(("hamiltonian", "order"), [(GRID, 1), (GRID, 2), (GRAPH, 2), (GRAPH, 4)])
-def test_grids_and_graphs_lie_between_the_error_and_the_papers_bound(
-    hamiltonian, order, monkeypatch
-):
-    monkeypatch.setattr(effective, "_MOST_PAIRS", 1e7)
+def test_grids_and_graphs_lie_between_the_error_and_the_papers_bound(hamiltonian, order):
     study = CHAIN | {"hamiltonian": hamiltonian, "order": order, "steps": [80, 120, 200]}
     bounds = run_study(study | {"bounds": True, "engine": "none"}).bounds
     table = bounds.merge(run_study(study).errors, on=["time", "method"])

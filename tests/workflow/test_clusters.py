@@ -80,7 +80,9 @@ def test_the_cluster_config_asks_for_resources_by_size(tmp_path):
         tmp_path, "--dry-run", "--cores", 64, "--configfile", ROOT / "config/cluster.yaml"
     )
     jobs = re.findall(
-        r"order=2, n=(\d+)[\d_-]*, seeds.*?mem_mb=(\d+)", plan.stdout + plan.stderr, re.DOTALL
+        r"order=2, grouping=stated, n=(\d+)[\d_-]*, seeds.*?mem_mb=(\d+)",
+        plan.stdout + plan.stderr,
+        re.DOTALL,
     )
     memory = {int(n): int(mb) for n, mb in jobs}
     state_mb = 155_117_520 * 16 / 1e6  # 30 choose 15 amplitudes

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from multiproduct.bounds.operators import Operator, TooMuchWork, Work, total
+from multiproduct.bounds.operators import PackedSum, TooMuchWork, Work, total
 from multiproduct.bounds.series import Polynomial, Series, SeriesBuilder
 from multiproduct.bounds.turns import TurnFinder, share_of_hamiltonian
 from multiproduct.bounds.widths import Widths
@@ -62,13 +62,13 @@ class _Modeller:
         self._widths, self._quick_widths = (Widths(problem, size) for size in sizes)
         self._energy = problem.hamiltonian.local_energy() or 1.0
         self._layers = [
-            Operator.of(layer, problem.num_qubits) * (1 / self._energy)
+            PackedSum.of(layer, problem.num_qubits) * (1 / self._energy)
             for layer in problem.hamiltonian.layers
         ]
         self._hamiltonian = total(self._layers)
         self._is_symmetric = formula.order > 1 and formula == formula[::-1]
-        self._turn: dict[int, Operator] = {}
-        self._correction: dict[int, Operator] = {}
+        self._turn: dict[int, PackedSum] = {}
+        self._correction: dict[int, PackedSum] = {}
         self._model = StepModel(self._is_symmetric, self._energy, {}, {}, {}, {}, {})
 
     def models(self, is_quick: bool) -> Iterator[StepModel]:
@@ -92,7 +92,7 @@ class _Modeller:
             if is_quick or forecast > self._work.limit:
                 return
 
-    def _absorb(self, power: int, error: Operator, turn: Operator) -> None:
+    def _absorb(self, power: int, error: PackedSum, turn: PackedSum) -> None:
         hamiltonian, widths, model = self._hamiltonian, self._widths, self._model
         correction = total([error, hamiltonian.commutator(turn, self._work) * -1])
         self._turn[power], self._correction[power] = turn, correction

@@ -31,7 +31,7 @@ class Work:
 
 
 @dataclass(frozen=True, eq=False)
-class Operator:
+class PackedSum:
     """Distinct strings in the rows of `kernels`, with real coefficients and no identity."""
 
     num_qubits: int
@@ -39,7 +39,7 @@ class Operator:
     coefficients: np.ndarray
 
     @classmethod
-    def of(cls, terms: Iterable[Term], num_qubits: int) -> "Operator":
+    def of(cls, terms: Iterable[Term], num_qubits: int) -> "PackedSum":
         terms, words = [term for term in terms if term.support], _words(num_qubits)
         packed = b"".join(
             mask.to_bytes(8 * words, "little") for term in terms for mask in (term.x, term.z)
@@ -50,11 +50,11 @@ class Operator:
     def __len__(self) -> int:
         return len(self.coefficients)
 
-    def __mul__(self, factor: float) -> "Operator":
-        return Operator(self.num_qubits, self.strings, factor * self.coefficients)
+    def __mul__(self, factor: float) -> "PackedSum":
+        return PackedSum(self.num_qubits, self.strings, factor * self.coefficients)
 
-    def __getitem__(self, rows: np.ndarray) -> "Operator":
-        return Operator(self.num_qubits, self.strings[rows], self.coefficients[rows])
+    def __getitem__(self, rows: np.ndarray) -> "PackedSum":
+        return PackedSum(self.num_qubits, self.strings[rows], self.coefficients[rows])
 
     @property
     def one_norm(self) -> float:
@@ -70,7 +70,7 @@ class Operator:
         xs, zs = masks_of(self.strings[:, :words]), masks_of(self.strings[:, words : 2 * words])
         return list(map(Term, xs, zs, self.coefficients.tolist()))
 
-    def commutator(self, other: "Operator", work: Work) -> "Operator":
+    def commutator(self, other: "PackedSum", work: Work) -> "PackedSum":
         """i[self, other], which is Hermitian. It is quickest if `self` is the smaller."""
         most = _MOST_WORDS // other.strings.shape[1]
         room = min(4 * len(other) + 1024, most)
@@ -85,16 +85,16 @@ class Operator:
             )
             if pairs >= 0:
                 work.add(pairs)
-                return Operator(self.num_qubits, strings, coefficients)[coefficients != 0]
+                return PackedSum(self.num_qubits, strings, coefficients)[coefficients != 0]
             if room == most:
                 raise TooMuchWork
             room = min(4 * room, most)
 
-    def pairs_with(self, other: "Operator") -> float:
+    def pairs_with(self, other: "PackedSum") -> float:
         """At most so many pairs of their strings share a qubit."""
         return float(self._strings_by_qubit @ other._strings_by_qubit)
 
-    def commutator_one_norm(self, other: "Operator") -> float:
+    def commutator_one_norm(self, other: "PackedSum") -> float:
         """An upper bound, from each qubit's letters alone: anticommuting strings clash on one."""
         return float(2 * (self._letter_sums @ _CLASHES * other._letter_sums).sum())
 
@@ -115,7 +115,7 @@ class Operator:
         return starts, np.ascontiguousarray(members)
 
 
-def total(operators: Sequence[Operator]) -> Operator:
+def total(operators: Sequence[PackedSum]) -> PackedSum:
     if len(operators) == 1:
         return operators[0]
     if sum(operator.strings.size for operator in operators) > 2 * _MOST_WORDS:
@@ -132,10 +132,10 @@ def masks_of(rows: np.ndarray) -> list[int]:
     return [int.from_bytes(packed[i : i + size], "little") for i in range(0, len(packed), size)]
 
 
-def _collected(num_qubits: int, strings: np.ndarray, coefficients: np.ndarray) -> Operator:
+def _collected(num_qubits: int, strings: np.ndarray, coefficients: np.ndarray) -> PackedSum:
     distinct, places = distinct_rows(strings)
     sums = np.bincount(places, coefficients, len(distinct)).astype(float)
-    return Operator(num_qubits, distinct, sums)[sums != 0]
+    return PackedSum(num_qubits, distinct, sums)[sums != 0]
 
 
 def _words(num_qubits: int) -> int:

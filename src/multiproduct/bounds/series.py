@@ -9,9 +9,9 @@ from itertools import product
 from math import factorial
 from typing import NamedTuple
 
-from multiproduct.bounds.operators import Operator, Work, total
+from multiproduct.bounds.operators import PackedSum, Work, total
 
-Polynomial = Mapping[int, Operator]  # by the power of the step s
+Polynomial = Mapping[int, PackedSum]  # by the power of the step s
 
 _ROUND_OFF = 1e-14  # relative to the largest coefficient of the sums that were added
 # Between two large operators, a commutator that is only measured is not worth multiplying out.
@@ -33,7 +33,7 @@ class SeriesBuilder:
     """
 
     def __init__(
-        self, degree: int, work: Work, half_width: Callable[[Operator], float] | None = None
+        self, degree: int, work: Work, half_width: Callable[[PackedSum], float] | None = None
     ) -> None:
         self._degree, self._work, self._half_width = degree, work, half_width
         self._terms: Polynomial = {}
@@ -62,14 +62,14 @@ class SeriesBuilder:
 
     def _nested(
         self, exponent: Polynomial, polynomial: Polynomial, shift: int
-    ) -> Iterator[tuple[int, Operator]]:
+    ) -> Iterator[tuple[int, PackedSum]]:
         """The terms of Σ_j (-i ad_A)^j polynomial / (j + shift)!, with their powers."""
         depth = shift
         while polynomial:
             for power, operator in polynomial.items():
                 yield power, operator * (1 / factorial(depth))
             depth += 1
-            kept = defaultdict[int, list[Operator]](list)
+            kept = defaultdict[int, list[PackedSum]](list)
             for (first, left), (second, right) in product(exponent.items(), polynomial.items()):
                 if first + second > self._degree:
                     self._leave_out(first + second, left, right, 1 / factorial(depth))
@@ -77,7 +77,7 @@ class SeriesBuilder:
                     kept[first + second].append(commutator * -1)
             polynomial = {power: total(summands) for power, summands in kept.items()}
 
-    def _leave_out(self, power: int, left: Operator, right: Operator, weight: float) -> None:
+    def _leave_out(self, power: int, left: PackedSum, right: PackedSum, weight: float) -> None:
         """Add a bound on `weight` times their commutator to the rest."""
         if left.pairs_with(right) > _MOST_PAIRS_A_STRING * max(len(left), len(right)):
             self._rest[power] += weight * left.commutator_one_norm(right)
@@ -91,7 +91,7 @@ class SeriesBuilder:
         self._rest[power] += weight * norm
 
 
-def _without_round_off(summands: list[Operator]) -> tuple[Operator, float]:
+def _without_round_off(summands: list[PackedSum]) -> tuple[PackedSum, float]:
     """Their sum without the strings that have all but cancelled, and the 1-norm of those."""
     largest = max(abs(operator.coefficients).max(initial=0) for operator in summands)
     whole = total(summands)

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from multiproduct.bounds.kernels import distinct_rows
 from multiproduct.bounds.norms import matrix_entries
-from multiproduct.bounds.operators import Operator, masks_of
+from multiproduct.bounds.operators import PackedSum, masks_of
 from multiproduct.problem.pauli import Term, bits
 from multiproduct.problem.problem import Problem
 
@@ -29,7 +29,7 @@ class Widths:
     def __init__(self, problem: Problem, window_qubits: int) -> None:
         self._problem, self._window_qubits = problem, window_qubits
 
-    def half_width(self, operator: Operator) -> float:
+    def half_width(self, operator: PackedSum) -> float:
         """Each string is shared equally among the windows that hold it, and each window's part is
         diagonalised. A string in no window counts with its whole coefficient."""
         supports, support_of = distinct_rows(operator.supports)
@@ -50,7 +50,7 @@ class Widths:
             width += _dense_half_width(xs, zs, weights, window.bit_count())
         return min(width, operator.one_norm)
 
-    def deviation(self, operator: Operator) -> float:
+    def deviation(self, operator: PackedSum) -> float:
         """In the initial state: exact for a product state, and otherwise the half-width."""
         if self._columns is None:
             return self.half_width(operator)
@@ -122,7 +122,7 @@ def _nearest(centre: int, neighbours: dict[int, int], count: int) -> int:
     return sum(1 << qubit for qubit in found[:count])
 
 
-def _within(operator: Operator, qubits: list[int]) -> np.ndarray:
+def _within(operator: PackedSum, qubits: list[int]) -> np.ndarray:
     """The strings' X and Z masks, on these qubits alone."""
     masks = np.zeros((2, len(operator)), np.uint64)
     parts = operator.strings.reshape(len(operator), 2, -1).swapaxes(0, 1)

@@ -6,10 +6,10 @@ use rule fit_constants as staircase_fit_constants with:
     input:
         scans=scans("fit", 4, grouping=STAIRCASE),
     output:
-        points=TABLES / "staircase_fit_points.csv",
+        points=WORK / "staircase_fit_points.csv",
         by_size=TABLES / "staircase_a1_vs_n.csv",
         fits=TABLES / "staircase_fits.csv",
-        laws=TABLES / "staircase_size_laws.csv",
+        laws=WORK / "staircase_size_laws.csv",
     log:
         LOGS / "staircase_fit_constants.log",
 
@@ -28,7 +28,7 @@ use rule error_curves as staircase_error_curves with:
 use rule step_estimates as staircase_step_estimates with:
     input:
         fits=TABLES / "staircase_fits.csv",
-        laws=TABLES / "staircase_size_laws.csv",
+        laws=WORK / "staircase_size_laws.csv",
         direct=[WORK / f"steps_needed_order4_{STAIRCASE}.csv"],
     output:
         costs=TABLES / "staircase_fig6.csv",

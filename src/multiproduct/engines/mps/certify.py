@@ -11,8 +11,12 @@ from multiproduct.engines.blas import one_blas_thread
 from multiproduct.engines.certificate import ROUND_OFF, Certificate
 from multiproduct.engines.mps.centred import CentredChain
 from multiproduct.engines.mps.contract import inner_product
-from multiproduct.engines.mps.gates import GateMaker, preparation_gates
-from multiproduct.engines.statevector.generators import conserves_magnetisation
+from multiproduct.engines.mps.gates import (
+    GateMaker,
+    basis_vectors,
+    has_fixed_magnetisation,
+    preparation_gates,
+)
 from multiproduct.problem.formula import Grid, Segment
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
@@ -70,12 +74,8 @@ class _Evolver:
     def __init__(self, problem: Problem, max_bond: int, preparation_angle: float) -> None:
         self._gates = GateMaker(problem)
         preparation = preparation_gates(problem) if problem.initial_state.gates else []
-        conserves = not preparation and all(
-            map(conserves_magnetisation, problem.hamiltonian.layers)
-        )
-        ones = set(problem.initial_state.ones)
-        vectors = [np.eye(2)[int(site in ones)] for site in range(problem.num_qubits)]
-        chain = CentredChain(vectors, [0, int(conserves)], max_bond=max_bond)
+        charges = [0, int(has_fixed_magnetisation(problem))]
+        chain = CentredChain(basis_vectors(problem), charges, max_bond=max_bond)
         self.start = chain.evolved(preparation, (preparation_angle / max(len(preparation), 1)) ** 2)
 
     def cutoff_for(self, segments: Sequence[Segment], angle: float) -> float:

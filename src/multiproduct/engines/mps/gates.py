@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from multiproduct.engines.statevector.generators import conserves_magnetisation
 from multiproduct.problem.formula import Evolution, exponentials
 from multiproduct.problem.pauli import PauliSum, Term, bits
 from multiproduct.problem.problem import Problem
@@ -54,6 +55,17 @@ class GateMaker:
         from_left = (_on_operator(g, g.matrix.conj().T, 0) for g in reversed(self.gates(left)))
         from_right = (_on_operator(g, g.matrix.T, 1) for g in reversed(self.gates(right)))
         return fuse(merge(from_left, from_right, key=lambda gate: -gate.progress), 4)
+
+
+def basis_vectors(problem: Problem) -> list[np.ndarray]:
+    """Each site's state before the preparation gates."""
+    ones = set(problem.initial_state.ones)
+    return [np.eye(2)[int(site in ones)] for site in range(problem.num_qubits)]
+
+
+def has_fixed_magnetisation(problem: Problem) -> bool:
+    layers = problem.hamiltonian.layers
+    return not problem.initial_state.gates and all(map(conserves_magnetisation, layers))
 
 
 def preparation_gates(problem: Problem) -> list[MpsGate]:

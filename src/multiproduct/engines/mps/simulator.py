@@ -10,11 +10,17 @@ import numpy as np
 from multiproduct.engines.blas import one_blas_thread
 from multiproduct.engines.mps.chain import Chain
 from multiproduct.engines.mps.contract import expectation, inner_product, matrix_element
-from multiproduct.engines.mps.gates import OPERATOR_BASIS, GateMaker, MpsGate, preparation_gates
+from multiproduct.engines.mps.gates import (
+    OPERATOR_BASIS,
+    GateMaker,
+    MpsGate,
+    basis_vectors,
+    has_fixed_magnetisation,
+    preparation_gates,
+)
 from multiproduct.engines.mps.reference import States, distance_floor, ramp_references, references
 from multiproduct.engines.mps.runs import runs_of_times
 from multiproduct.engines.simulation import ACCURACY, Accuracy, Snapshot
-from multiproduct.engines.statevector.generators import conserves_magnetisation
 from multiproduct.problem.formula import Evolution, Formula, Segment
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
@@ -48,8 +54,7 @@ class MpsSimulator:
             route,
         )
         self._preparation = preparation_gates(problem) if problem.initial_state.gates else []
-        layers = problem.hamiltonian.layers
-        self._conserves = not self._preparation and all(map(conserves_magnetisation, layers))
+        self._conserves = has_fixed_magnetisation(problem)
 
     def snapshots(
         self,
@@ -202,9 +207,7 @@ class MpsSimulator:
         return state
 
     def _initial(self, max_bond: int) -> Chain:
-        ones = set(self._problem.initial_state.ones)
-        vectors = [np.eye(2)[int(site in ones)] for site in range(self._problem.num_qubits)]
-        chain = Chain(vectors, [0, int(self._conserves)], max_bond=max_bond)
+        chain = Chain(basis_vectors(self._problem), [0, int(self._conserves)], max_bond=max_bond)
         return self._apply(chain, self._preparation)
 
     def _advanced(self, chain: Chain, segment: Segment) -> Chain:

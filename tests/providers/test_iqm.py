@@ -21,11 +21,7 @@ def test_qiskits_wrapper_does_not_read_zeros(tmp_path):
 
 
 def test_deneb_routes_through_its_resonator(tmp_path):
-    options = {"twirling": {"num_randomizations": 8}}
-    backend = iqm.IQMFakeDeneb()
-    assert_circuit_is_right(
-        tmp_path, 2 * BIAS, backend=backend, options=options, mitigation="readout"
-    )
+    assert_circuit_is_right(tmp_path, 2 * BIAS, backend=iqm.IQMFakeDeneb(), mitigation="readout")
 
 
 def test_a_design_keeps_its_repeated_gates(tmp_path):

@@ -9,7 +9,7 @@ import numpy as np
 
 import multiproduct
 from multiproduct.cost import step_finder as cost
-from multiproduct.study.cost_table import cost_table
+from multiproduct.study.run.cost_table import cost_table
 
 SHAPES = [[1, 2], [2, 3], [4, 13, 17], [3, 4, 5], [2, 3, 4, 5], [8, 20, 26, 30, 34]]
 

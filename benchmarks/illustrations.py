@@ -13,7 +13,7 @@ from multiproduct.circuits.builder import amplified
 from multiproduct.files.figures import BLACK, BLUE, RED, panels, render
 from multiproduct.paper.faulty_device import ROUGH, Faults
 from multiproduct.paper.rivals import Trial
-from multiproduct.study.curves import circuit_styles
+from multiproduct.study.report.curves import circuit_styles
 
 DOCS = Path(__file__).parents[1] / "docs"
 DEVICES = 30

@@ -5,9 +5,9 @@ from qiskit import QuantumCircuit, transpile
 from qiskit_ibm_runtime.fake_provider import FakeFez, FakeTorino
 
 import multiproduct
-from multiproduct.devices.layout import choose_layout
-from multiproduct.devices.routing import best_routing, entangles
-from multiproduct.devices.targets import dead_parts, restrict
+from multiproduct.devices.transpile.layout import choose_layout
+from multiproduct.devices.transpile.routing import best_routing, entangles
+from multiproduct.devices.transpile.targets import dead_parts, restrict
 
 SHAPES = [
     *({"n": n} for n in (20, 70, 85, 100)),

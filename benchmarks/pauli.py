@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import multiproduct
-from multiproduct.devices.backend import device_noise
+from multiproduct.devices.backends.backend import device_noise
 from multiproduct.engines.interface import NoisyCircuit
 from multiproduct.engines.pauli.engine import PauliEngine
 from multiproduct.paper.rivals import FACTORS, rival_errors, score

@@ -44,7 +44,8 @@ def servers(tmp_path, monkeypatch):
     """The stand-in for IBM's service, with small jobs and a clock that waiting only moves on."""
     from stand_in import Servers, service_class
 
-    from multiproduct.devices import ibm, jobs, splitting
+    from multiproduct.devices.backends import ibm
+    from multiproduct.devices.ledger import jobs, splitting
 
     class Clock:
         waited = 0

@@ -4,7 +4,7 @@ from helpers import CHAIN, write_study
 from stand_in import DEVICE
 
 from multiproduct import load_study, run_study
-from multiproduct.study.feasibility import checked_experiment
+from multiproduct.study.run.feasibility import checked_experiment
 
 SETTINGS = {"steps": [1, 2], "methods": ["minimax"], "minimax": {"k0": 1}}
 CIRCUITS, SHOTS = 6, 400

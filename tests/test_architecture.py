@@ -12,10 +12,10 @@ import pytest
 from helpers import CHAIN, ROOT, dense, dense_state
 
 from multiproduct import InputError, load_study, run_study
-from multiproduct.devices.backend import Backend
-from multiproduct.devices.store import Counts
-from multiproduct.devices.table import BACKENDS, BackendKind
-from multiproduct.devices.tallies import Tally
+from multiproduct.devices.backends.backend import Backend
+from multiproduct.devices.backends.table import BACKENDS, BackendKind
+from multiproduct.devices.counts.tallies import Tally
+from multiproduct.devices.ledger.store import Counts
 from multiproduct.engines.interface import Engine
 from multiproduct.engines.norms import triangular_factor
 from multiproduct.engines.simulation import Snapshot
@@ -146,7 +146,9 @@ class Coin(Backend):
 
 
 def test_a_toy_backend_runs(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "multiproduct.devices.coin", SimpleNamespace(Coin=Coin))
+    monkeypatch.setitem(
+        sys.modules, "multiproduct.devices.backends.coin", SimpleNamespace(Coin=Coin)
+    )
     kind = BackendKind("coin.Coin", "coin", lambda own: own.name == "coin", (), True, sends=True)
     monkeypatch.setitem(BACKENDS, "sampler", kind)  # the table's first place
     device = {"name": "coin", "store": tmp_path}

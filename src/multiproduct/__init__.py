@@ -17,38 +17,38 @@ if TYPE_CHECKING:
     from multiproduct.methods.minimax import minimax_coefficients
     from multiproduct.methods.search import StepChoice, search_steps
     from multiproduct.methods.static import static_coefficients
-    from multiproduct.study.cost_table import bound_constants
-    from multiproduct.study.designing import design_experiment
-    from multiproduct.study.estimating import estimate
-    from multiproduct.study.export import trotter_circuit
-    from multiproduct.study.result import StudyResult
-    from multiproduct.study.run import evolve, run_study
+    from multiproduct.study.report.result import StudyResult
+    from multiproduct.study.run.cost_table import bound_constants
+    from multiproduct.study.run.designing import design_experiment
+    from multiproduct.study.run.estimating import estimate
+    from multiproduct.study.run.export import trotter_circuit
+    from multiproduct.study.run.running import evolve, run_study
     from multiproduct.study.study import Study, load_study
 
 __version__: str
 _MODULES = {
     "BoundConstants": "bounds.constants",
     "Design": "design.design",
-    "design_experiment": "study.designing",
+    "design_experiment": "study.run.designing",
     "load_design": "design.design",
     "Estimate": "methods.combine",
     "InputError": "exceptions",
     "StepChoice": "methods.search",
     "Study": "study.study",
-    "StudyResult": "study.result",
-    "bound_constants": "study.cost_table",
+    "StudyResult": "study.report.result",
+    "bound_constants": "study.run.cost_table",
     "combine": "methods.combine",
     "dynamic_coefficients": "methods.dynamic",
     "error_norms": "engines.norms",
     "minimax_coefficients": "methods.minimax",
-    "estimate": "study.estimating",
-    "evolve": "study.run",
+    "estimate": "study.run.estimating",
+    "evolve": "study.run.running",
     "load_study": "study.study",
     "observable_error_bound": "methods.combine",
-    "run_study": "study.run",
+    "run_study": "study.run.running",
     "search_steps": "methods.search",
     "static_coefficients": "methods.static",
-    "trotter_circuit": "study.export",
+    "trotter_circuit": "study.run.export",
 }
 __all__ = [
     "BoundConstants",

@@ -7,7 +7,7 @@ from multiproduct import InputError, load_study, run_study, static_coefficients,
 from multiproduct.circuits.size import circuit_size
 from multiproduct.cost import step_finder as cost
 from multiproduct.files.document import read_document
-from multiproduct.study.cost_table import cost_table
+from multiproduct.study.run.cost_table import cost_table
 
 
 def chain(n, steps, time, **changes):

@@ -7,7 +7,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
 from multiproduct import InputError, evolve, load_study, run_study, trotter_circuit
-from multiproduct.devices.routing import coupled_pairs
+from multiproduct.devices.transpile.routing import coupled_pairs
 
 MODEL = {"model": "hubbard", "interaction": 4, "grouping": "swap_network"}
 

@@ -9,14 +9,14 @@ from qiskit import qasm3
 from qiskit.quantum_info import Statevector
 
 from multiproduct import design_experiment, load_study, run_study, trotter_circuit
+from multiproduct.circuits.axes import PauliAxes
 from multiproduct.circuits.builder import CircuitBuilder
-from multiproduct.circuits.directions import Directions
 from multiproduct.circuits.references import reference_circuit
-from multiproduct.estimation.teacher import Teacher
+from multiproduct.estimation.ensemble import PatchEnsemble
 from multiproduct.noise.from_gates import noise_of
 from multiproduct.problem.pauli import pauli_term
 from multiproduct.problem.states import Gate
-from multiproduct.study.export import Export
+from multiproduct.study.run.export import Export
 
 ISING = {"hamiltonian": {"model": "ising", "n": 8}, "times": 1, "observables": ["each Z"]}
 NOISY = {"device": {"noise": {"two_qubit": 0.004}}, "design": {"shots": 10**6, "max_steps": 4}}
@@ -34,7 +34,7 @@ def pairs(circuit):
 
 def check_values(problem, evolution, strings):
     """Returns the gates that were saved."""
-    build, trim = CircuitBuilder(problem).evolution, Directions.of(strings)
+    build, trim = CircuitBuilder(problem).evolution, PauliAxes.of(strings)
     whole, trimmed = build(evolution), build(evolution, trim)
     states = [Statevector(own).data for own in (whole, trimmed)]
     for string in strings:
@@ -122,11 +122,13 @@ def test_whole_and_trimmed_shots_are_never_pooled(tmp_path):
 def test_patches_model_the_gates_that_follow_amplitudes():
     own = {"hamiltonian": {"model": "heisenberg", "n": 4}, "steps": 2}
     study = load_study(ISING | own | {"initial_state": Statevector.from_label("+000")})
-    problem, formula, trim = study.problem, study.grid.formula, Directions(0, 0, 15)
+    problem, formula, trim = study.problem, study.grid.formula, PauliAxes(0, 0, 15)
     noise = noise_of(
         problem, formula, lambda circuit: circuit, lambda name, _: 0.01 * (name == "cx")
     )
-    teacher = Teacher(problem, formula, noise, study.observables, patch_qubits=None, trim=trim)
+    teacher = PatchEnsemble(
+        problem, formula, noise, study.observables, patch_qubits=None, trim=trim
+    )
     build, evolution = CircuitBuilder(problem).evolution, formula.circuit(1, 2)
     modelled = [pair for stage, _ in teacher.staging.of(evolution) for pair in stage.pairs]
     assert modelled == pairs(build(evolution, trim))[cx(build(())) :]

@@ -9,7 +9,7 @@ from helpers import CHAIN
 from multiproduct import progress, run_study
 from multiproduct.cli import terminal
 from multiproduct.cli.terminal import progress_display
-from multiproduct.devices import aer
+from multiproduct.devices.backends import aer
 from multiproduct.pipeline.watch import Watch
 from multiproduct.progress import Pace, logged_paces, tracked
 

@@ -162,7 +162,9 @@ def test_a_recalibration_keeps_the_design_that_was_paid_for(tmp_path, monkeypatc
     settings["design"] = {"shots": 2000, "max_steps": 3}
     first = run_study(settings, allow_hardware=True)
     assert 2000 <= servers.paid_shots() < 2100  # twirling rounds them up
-    monkeypatch.setattr("multiproduct.devices.targets.depolarising_probability", lambda *_: 0.05)
+    monkeypatch.setattr(
+        "multiproduct.devices.transpile.targets.depolarising_probability", lambda *_: 0.05
+    )
     assert run_study(settings).observables.equals(first.observables)
     assert design_experiment(settings).table.equals(first.design.table)
     elsewhere = settings | {"device": device | {"seed": 1}}

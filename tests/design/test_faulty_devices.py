@@ -18,8 +18,8 @@ from multiproduct import (
     run_study,
     trotter_circuit,
 )
+from multiproduct.circuits.axes import PauliAxes
 from multiproduct.circuits.builder import amplified
-from multiproduct.circuits.directions import Directions
 from multiproduct.circuits.references import reference_circuit
 from multiproduct.paper.faulty_device import ROUGH, Faults
 from multiproduct.paper.rivals import Trial
@@ -156,7 +156,7 @@ def test_a_reference_has_the_trotter_circuits_gates_and_known_values(seed):
     rng = np.random.default_rng(seed)
     problem = random_problem(rng, 4)
     strings = [pauli_term("".join(rng.choice([*"XYZ"], 2)), [q, q + 1], 1) for q in range(3)]
-    formula, directions = problem.formula(1 + seed % 2), Directions.of(strings)
+    formula, directions = problem.formula(1 + seed % 2), PauliAxes.of(strings)
     for steps in (0, 1, 2, 5):
         state = Statevector(
             circuit := reference_circuit(problem, formula.circuit(1.0, steps), directions)
@@ -168,7 +168,7 @@ def test_a_reference_has_the_trotter_circuits_gates_and_known_values(seed):
             assert state.expectation_value(operator) == pytest.approx(known) and abs(known) > 0.3
     study = load_study(CHAIN)
     circuit = reference_circuit(
-        study.problem, study.grid.formula.circuit(1.0, seed + 1), Directions(0, 0, 0)
+        study.problem, study.grid.formula.circuit(1.0, seed + 1), PauliAxes(0, 0, 0)
     )
     assert circuit.count_ops()["cx"] == trotter_circuit(study, 1, seed + 1).count_ops()["cx"]
 

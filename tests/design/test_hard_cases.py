@@ -8,7 +8,7 @@ from qiskit.quantum_info import Statevector
 
 from multiproduct import design_experiment, load_study, run_study
 from multiproduct.problem.patches import grow, interaction_graph
-from multiproduct.study.comparison import against_best_circuit
+from multiproduct.study.report.comparison import against_best_circuit
 
 NOISY = {"noise": {"two_qubit": 0.002}}
 ISING = {"model": "ising", "n": 5, "field": 0.9}

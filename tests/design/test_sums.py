@@ -11,7 +11,7 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 from multiproduct import InputError, design_experiment, evolve, load_study
 from multiproduct.circuits.staging import Staging
-from multiproduct.devices.shot_variance import SumVariances
+from multiproduct.devices.counts.shot_variance import SumVariances
 from multiproduct.noise.model import no_noise
 from multiproduct.problem.pauli import collect, pauli_term
 

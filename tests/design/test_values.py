@@ -16,7 +16,7 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 from multiproduct import InputError, design_experiment, load_design, run_study
 from multiproduct.progress import ResultWarning
-from multiproduct.study.designing import combine_design
+from multiproduct.study.run.designing import combine_design
 
 pytestmark = pytest.mark.filterwarnings("error::multiproduct.progress.ResultWarning")
 STUDY = yaml.safe_load((INPUTS / "five_sites.yaml").read_text())

@@ -18,10 +18,10 @@ from qiskit_aer.noise import NoiseModel, ReadoutError, coherent_unitary_error
 
 from multiproduct import InputError, design_experiment, load_study, run_study
 from multiproduct.circuits.twirling import twirled
-from multiproduct.devices.by_files import FileBackend
-from multiproduct.devices.store import Store
+from multiproduct.devices.backends.by_files import FileBackend
+from multiproduct.devices.ledger.store import Store
 from multiproduct.files.tables import read_table
-from multiproduct.study.feasibility import checked_experiment
+from multiproduct.study.run.feasibility import checked_experiment
 
 STUDY = {
     "hamiltonian": {"model": "ising", "edges": [[0, 1, 0.5], [1, 2, 1.2]], "fields": [1, 0.4, 0.7]},

@@ -11,9 +11,9 @@ from helpers import ROOT, cli
 from qiskit_ibm_runtime.accounts import AccountNotFoundError
 
 from multiproduct import InputError, load_study, run_study
-from multiproduct.devices import jobs
-from multiproduct.devices.estimates import estimate
-from multiproduct.devices.preview import make_plan
+from multiproduct.devices.counts.analysis import estimate
+from multiproduct.devices.ledger import jobs
+from multiproduct.devices.ledger.preview import make_plan
 from multiproduct.exceptions import RunError
 from multiproduct.files.tables import read_table
 
@@ -39,7 +39,7 @@ def test_one_batch_one_layout_and_no_shot_twice(tmp_path, servers, monkeypatch):
 
 def test_more_shots_add_on_the_same_qubits_and_fewer_lose_none(tmp_path, servers, monkeypatch):
     run(tmp_path)
-    monkeypatch.setattr("multiproduct.devices.lowering.choose_layout", None)
+    monkeypatch.setattr("multiproduct.devices.transpile.lowering.choose_layout", None)
     assert_right(run(tmp_path, shots=1000), 1000)
     assert_right(run(tmp_path, shots=100), 1000)
     assert servers.paid_shots() == CIRCUITS * 1000
@@ -71,7 +71,7 @@ def test_a_job_that_is_slow_to_be_listed_is_waited_for(tmp_path, servers, monkey
 
 @pytest.mark.parametrize("writes", range(10))
 def test_a_stop_before_any_write_to_the_store(tmp_path, servers, monkeypatch, writes):
-    from multiproduct.devices import store
+    from multiproduct.devices.ledger import store
 
     write, budget = store.write_text, iter(range(writes, -100, -1))
 
@@ -183,7 +183,7 @@ def test_the_commands_survive_a_kill_between_sending_and_recording(tmp_path, ser
     (tmp_path / "sitecustomize.py").write_text(
         "import sys\n"
         "if any(word in ' '.join(sys.orig_argv) for word in ('submit', 'collect', 'analyse')):\n"
-        "    import stand_in, multiproduct.devices.jobs as jobs\n"
+        "    import stand_in, multiproduct.devices.ledger.jobs as jobs\n"
         f"    stand_in.install({str(servers.folder)!r})\n"
         "    jobs.POLL_SECONDS = 0\n"
     )

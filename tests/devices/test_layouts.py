@@ -8,12 +8,12 @@ from qiskit import transpile
 from qiskit_ibm_runtime.fake_provider import FakeFez
 
 from multiproduct import InputError, load_study, run_study, trotter_circuit
-from multiproduct.devices.backend import open_backend
-from multiproduct.devices.layout import choose_layout, first_guess
-from multiproduct.devices.preview import make_plan
-from multiproduct.devices.routing import best_routing, coupled_pairs, entangles
-from multiproduct.devices.targets import fake_target, restrict
-from multiproduct.study.feasibility import checked_experiment
+from multiproduct.devices.backends.backend import open_backend
+from multiproduct.devices.ledger.preview import make_plan
+from multiproduct.devices.transpile.layout import choose_layout, first_guess
+from multiproduct.devices.transpile.routing import best_routing, coupled_pairs, entangles
+from multiproduct.devices.transpile.targets import fake_target, restrict
+from multiproduct.study.run.feasibility import checked_experiment
 
 RING = {"hamiltonian": {"model": "ising", "n": 10, "lattice": "ring"}, "times": 1, "steps": [4]}
 

@@ -5,10 +5,10 @@ from functools import reduce
 import numpy as np
 import pytest
 
-from multiproduct.devices import means
-from multiproduct.devices.means import FlipRates, PackedShots, Score
-from multiproduct.devices.store import CircuitRecord, Sample
-from multiproduct.devices.tallies import Tally, json_pieces, merged, parse_json
+from multiproduct.devices.counts import means
+from multiproduct.devices.counts.means import FlipRates, PackedShots, Score
+from multiproduct.devices.counts.tallies import Tally, json_pieces, merged, parse_json
+from multiproduct.devices.ledger.store import CircuitRecord, Sample
 
 N = 10
 

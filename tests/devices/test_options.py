@@ -13,8 +13,8 @@ from stand_in import DEVICE
 from multiproduct import InputError, load_study, run_study
 from multiproduct.circuits.builder import CircuitBuilder
 from multiproduct.devices.experiment import Need
+from multiproduct.devices.ledger.splitting import split
 from multiproduct.devices.options import SUPPRESSION, twirls
-from multiproduct.devices.splitting import split
 from multiproduct.problem.formula import Segment, product_formula
 
 QUENCH = {"hamiltonian": {"model": "ising", "n": 3}, "steps": [4], "times": 1.0}

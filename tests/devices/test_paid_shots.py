@@ -12,12 +12,12 @@ from qiskit_aer.noise import NoiseModel
 from stand_in import DEVICE
 
 from multiproduct import InputError, load_study, run_study
-from multiproduct.devices import jobs, splitting
-from multiproduct.devices.estimates import estimate
-from multiproduct.devices.store import Store
+from multiproduct.devices.counts.analysis import estimate
+from multiproduct.devices.ledger import jobs, splitting
+from multiproduct.devices.ledger.store import Store
 from multiproduct.devices.tasks import digest
 from multiproduct.exceptions import RunError
-from multiproduct.study.feasibility import checked_experiment
+from multiproduct.study.run.feasibility import checked_experiment
 
 
 def submit(own, **options):

@@ -9,9 +9,9 @@ from stand_in import SHOT_SECONDS
 
 from multiproduct import InputError
 from multiproduct.cli import hardware
-from multiproduct.devices import jobs, splitting
-from multiproduct.devices.ibm import IbmBackend
-from multiproduct.devices.preview import make_plan
+from multiproduct.devices.backends.ibm import IbmBackend
+from multiproduct.devices.ledger import jobs, splitting
+from multiproduct.devices.ledger.preview import make_plan
 from multiproduct.exceptions import RunError
 
 

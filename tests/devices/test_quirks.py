@@ -7,8 +7,8 @@ from qiskit.primitives import BackendSamplerV2
 from quirky import Quirky
 
 from multiproduct import InputError, run_study
-from multiproduct.devices import receipts
-from multiproduct.devices.known_bits import misreading, naming_patterns
+from multiproduct.devices.backends.known_bits import misreading, naming_patterns
+from multiproduct.devices.ledger import receipts
 
 FEW_TWIRLS = {"twirling": {"num_randomizations": 8}}
 FORMS = {

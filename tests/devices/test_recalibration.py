@@ -10,11 +10,11 @@ from qiskit_aer.noise import NoiseModel, ReadoutError
 from stand_in import DEVICE
 
 from multiproduct import InputError, load_study, run_study
-from multiproduct.devices import jobs, splitting
-from multiproduct.devices.preview import make_plan
-from multiproduct.devices.store import Store
+from multiproduct.devices.ledger import jobs, splitting
+from multiproduct.devices.ledger.preview import make_plan
+from multiproduct.devices.ledger.store import Store
 from multiproduct.exceptions import RunError
-from multiproduct.study.feasibility import checked_experiment
+from multiproduct.study.run.feasibility import checked_experiment
 
 
 def study(folder, observables=("[Z1]",), shots=20_000, **changes):
@@ -35,13 +35,13 @@ def paid(settings):
 def paid_without_references(settings):
     """As the release that had no `trust_noise` did."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("multiproduct.design.brief.Brief.distrusts", False)
+        patch.setattr("multiproduct.design.request.DesignRequest.distrusts", False)
         return paid_without_trimming(settings)
 
 
 def paid_without_trimming(settings):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("multiproduct.design.planner.measured_directions", lambda *_: None)
+        patch.setattr("multiproduct.design.planner.measured_axes", lambda *_: None)
         patch.setattr("multiproduct.devices.experiment.Experiment.trimmed", lambda _: set())
         return paid(settings)
 

@@ -10,17 +10,17 @@ from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
 
 from multiproduct import InputError, load_study, run_study
-from multiproduct.devices import ideal
-from multiproduct.devices import jobs as sampling_jobs
-from multiproduct.devices.aer import AerBackend
+from multiproduct.devices.backends import ideal
+from multiproduct.devices.backends.aer import AerBackend
 from multiproduct.devices.device import Device
 from multiproduct.devices.experiment import Need
-from multiproduct.devices.lowering import Lowering
-from multiproduct.devices.splitting import split
+from multiproduct.devices.ledger import jobs as sampling_jobs
+from multiproduct.devices.ledger.splitting import split
 from multiproduct.devices.tasks import Task
+from multiproduct.devices.transpile.lowering import Lowering
 from multiproduct.problem.formula import Segment, product_formula
 from multiproduct.problem.states import Gate, InitialState
-from multiproduct.study.feasibility import checked_experiment
+from multiproduct.study.run.feasibility import checked_experiment
 
 ISING = {
     "hamiltonian": {"model": "ising", "n": 4},

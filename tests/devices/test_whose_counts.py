@@ -10,8 +10,8 @@ from qiskit.primitives import StatevectorSampler
 from quirky import Quirky
 
 from multiproduct import InputError, load_study, run_study
-from multiproduct.devices.by_files import FileBackend
-from multiproduct.study.feasibility import checked_experiment
+from multiproduct.devices.backends.by_files import FileBackend
+from multiproduct.study.run.feasibility import checked_experiment
 
 DESIGN = {"shots": 8000, "max_steps": 4, "max_circuits": 4}
 RAMP = [[0, 0], [1, 1]]

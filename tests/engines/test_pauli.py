@@ -11,7 +11,7 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 from multiproduct import InputError, load_study, run_study, trotter_circuit
 from multiproduct.circuits.builder import amplified
-from multiproduct.devices.backend import device_noise
+from multiproduct.devices.backends.backend import device_noise
 from multiproduct.engines.interface import NoisyCircuit
 from multiproduct.engines.pauli.engine import PauliEngine
 from multiproduct.files.tables import read_table

@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from multiproduct import InputError, design_experiment, estimate, memory
-from multiproduct.estimation import teacher
+from multiproduct.estimation import ensemble as teacher
 
 STUDY = {
     "hamiltonian": {"model": "ising", "n": 4},

@@ -11,7 +11,7 @@ from multiproduct.methods.minimax import Minimax
 from multiproduct.methods.static import Static
 from multiproduct.overlaps.table import exact_overlaps
 from multiproduct.paper.shot_scaling import auto_scores, shot_draws
-from multiproduct.study.plan import wanted_overlaps
+from multiproduct.study.run.plan import wanted_overlaps
 
 BOTH = CHAIN | {"methods": ["minimax", "auto"], "overlaps": {"source": "shots", "shots": 1000}}
 

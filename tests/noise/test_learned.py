@@ -15,8 +15,8 @@ from samplomatic.transpiler import generate_boxing_pass_manager
 
 from multiproduct import InputError, design_experiment, load_study, run_study
 from multiproduct.circuits.twirling import twirled
-from multiproduct.devices.aer import _pauli_channel
-from multiproduct.devices.backend import device_noise
+from multiproduct.devices.backends.aer import _pauli_channel
+from multiproduct.devices.backends.backend import device_noise
 from multiproduct.readers.learned_noise import read_learned_layers
 
 QUBITS = [1, 2, 3, 5, 8]  # a line on Guadalupe

@@ -12,12 +12,12 @@ from stand_in import DEVICE
 
 from multiproduct import InputError, evolve, load_study, run_study, trotter_circuit
 from multiproduct.circuits.size import circuit_size
-from multiproduct.devices.preview import make_plan
+from multiproduct.devices.ledger.preview import make_plan
 from multiproduct.devices.tasks import digest
 from multiproduct.engines.statevector.demand import dimension
 from multiproduct.problem import lattices
 from multiproduct.problem.colouring import matchings
-from multiproduct.study.feasibility import checked_experiment
+from multiproduct.study.run.feasibility import checked_experiment
 
 
 def study(hamiltonian, **changes):

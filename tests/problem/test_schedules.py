@@ -22,13 +22,13 @@ from multiproduct import (
     static_coefficients,
     trotter_circuit,
 )
-from multiproduct.devices.lowering import Lowering
-from multiproduct.devices.preview import make_plan
+from multiproduct.devices.ledger.preview import make_plan
 from multiproduct.devices.tasks import problem_key
+from multiproduct.devices.transpile.lowering import Lowering
 from multiproduct.problem.hamiltonian import layers_text
 from multiproduct.progress import ResultWarning
-from multiproduct.study.cost_table import cost_table
-from multiproduct.study.feasibility import checked_experiment
+from multiproduct.study.run.cost_table import cost_table
+from multiproduct.study.run.feasibility import checked_experiment
 
 UP, DOWN = [[0, 0], [2, 1]], [[0, 1], [2, 0]]
 ZIGZAG = [[0, 0.3], [0.5, -1], [1, 0], [1.5, 0], [2, 1.4]]  # with a pause

@@ -16,8 +16,8 @@ from qiskit.circuit.library import QFTGate
 import multiproduct
 from multiproduct.cli.app import app
 from multiproduct.paper.config import Config
-from multiproduct.study.feasibility import checked_experiment
-from multiproduct.study.settings import study_schema
+from multiproduct.study.run.feasibility import checked_experiment
+from multiproduct.study.schema.settings import study_schema
 
 QASM = {
     "legacy": 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[4];\nsx q[0];\nid q[1];\n'

@@ -6,7 +6,7 @@ from helpers import CHAIN, ROOT, write_study
 
 from multiproduct import InputError, load_study, run_study
 from multiproduct.files.document import read_document
-from multiproduct.study.feasibility import checked_experiment
+from multiproduct.study.run.feasibility import checked_experiment
 
 OBSERVED = CHAIN | {"observables": {"z": "[Z0]"}}
 

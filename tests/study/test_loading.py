@@ -122,7 +122,7 @@ def test_work_past_a_limit_or_the_memory_is_refused(monkeypatch):
 
 
 def test_too_many_qubits_are_refused_before_the_terms_are_grouped(monkeypatch):
-    monkeypatch.setattr("multiproduct.study.hamiltonian.commuting_layers", None)
+    monkeypatch.setattr("multiproduct.study.schema.hamiltonian.commuting_layers", None)
     with pytest.raises(InputError, match="40 qubits are past"):
         run_study(load_study(CHAIN | {"hamiltonian": {"operator": "[X0 X39] + [Z0]"}}))
 

@@ -23,10 +23,10 @@ from multiproduct.pipeline.job import REFUSAL, allow_spaces_in_interpreter_path
 from multiproduct.pipeline.resources import cores_for, is_short, needs, short_group
 from multiproduct.pipeline.studies import Jobs, step_hash, study_name
 from multiproduct.progress import print_warnings_plainly
-from multiproduct.study.designing import DESIGN_FILES
-from multiproduct.study.plan import BOUNDS_DEMAND
-from multiproduct.study.result import STUDY_FIGURES, provenance, resolved_settings, study_files
-from multiproduct.study.tables import TABLES as STUDY_TABLES
+from multiproduct.study.run.designing import DESIGN_FILES
+from multiproduct.study.run.plan import BOUNDS_DEMAND
+from multiproduct.study.report.result import STUDY_FIGURES, provenance, resolved_settings, study_files
+from multiproduct.study.report.tables import TABLES as STUDY_TABLES
 
 print_warnings_plainly()
 try:

@@ -1,4 +1,4 @@
-# A study's steps, in order. multiproduct/study/plan.py says which of them a study needs.
+# A study's steps, in order. multiproduct/study/run/plan.py says which of them a study needs.
 rule hamiltonian:
     """The study's layers of Pauli terms, and its initial state."""
     output:

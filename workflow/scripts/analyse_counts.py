@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from multiproduct.devices.estimates import estimate
-from multiproduct.devices.jobs import submit
+from multiproduct.devices.counts.analysis import estimate
+from multiproduct.devices.ledger.jobs import submit
 from multiproduct.files.tables import write_table
 from multiproduct.pipeline.job import start_job
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from multiproduct.devices.jobs import collect
+from multiproduct.devices.ledger.jobs import collect
 from multiproduct.files.atomic import write_text
 from multiproduct.pipeline.job import start_job
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from multiproduct.files.tables import read_tables, write_table
 from multiproduct.pipeline.job import start_job
-from multiproduct.study.designing import design_rows, write_design
+from multiproduct.study.run.designing import design_rows, write_design
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

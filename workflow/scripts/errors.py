@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from multiproduct.engines.simulation import read_simulation
 from multiproduct.files.tables import read_table, read_tables, write_table
 from multiproduct.pipeline.job import start_job
-from multiproduct.study.tables import assemble
+from multiproduct.study.report.tables import assemble
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from multiproduct.devices.imitation import imitate
+from multiproduct.devices.backends.imitation import imitate
 from multiproduct.files.tables import write_table
 from multiproduct.pipeline.job import start_job
 

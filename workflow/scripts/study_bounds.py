@@ -7,7 +7,7 @@ from multiproduct.engines.simulation import read_simulation
 from multiproduct.files.tables import read_table, write_table
 from multiproduct.pipeline.job import start_job
 from multiproduct.problem.problem import read_problem
-from multiproduct.study.bounding import study_bounds
+from multiproduct.study.run.bounding import study_bounds
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

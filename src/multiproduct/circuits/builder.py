@@ -6,7 +6,7 @@ from functools import cache, lru_cache, partial
 from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction
 
-from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.axes import PauliAxes
 from multiproduct.circuits.stage import Timed
 from multiproduct.circuits.staging import Staging
 from multiproduct.circuits.synthesis import append_block, append_fractional_block
@@ -28,7 +28,7 @@ class CircuitBuilder:
         self.piece = lru_cache(maxsize=4096)(self._build_piece)
         self._half = lru_cache(maxsize=48)(self._build_half)
 
-    def evolution(self, evolution: Evolution, trim: Directions | None = None) -> QuantumCircuit:
+    def evolution(self, evolution: Evolution, trim: PauliAxes | None = None) -> QuantumCircuit:
         """Prepare the initial state and evolve it; with `trim`, only as those letters need."""
         return self._half(evolution, False, trim).copy()
 
@@ -41,7 +41,7 @@ class CircuitBuilder:
         return measured(circuit)
 
     def pieces(
-        self, evolution: Evolution, inverse: bool, trim: Directions | None = None
+        self, evolution: Evolution, inverse: bool, trim: PauliAxes | None = None
     ) -> Iterator[tuple[Timed, ...]]:
         """Runs of stages that recur in every step; each ends with an entangling one."""
         stages, start = self._staging(trim).of(evolution), 0
@@ -55,7 +55,7 @@ class CircuitBuilder:
                 start = end
 
     def _build_half(
-        self, evolution: Evolution, inverse: bool, trim: Directions | None
+        self, evolution: Evolution, inverse: bool, trim: PauliAxes | None
     ) -> QuantumCircuit:
         parts = list(map(self.piece, self.pieces(evolution, inverse, trim)))
         circuit = QuantumCircuit(self.num_qubits)

@@ -4,7 +4,7 @@ import math
 from itertools import cycle, islice
 from typing import TYPE_CHECKING, NamedTuple
 
-from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.axes import PauliAxes
 from multiproduct.problem.formula import Evolution
 from multiproduct.problem.problem import Problem
 
@@ -23,14 +23,14 @@ class References(NamedTuple):
     """
 
     steps: int
-    directions: Directions
+    directions: PauliAxes
 
     def includes(self, steps: int) -> bool:
         return steps in (0, self.steps)
 
 
 def reference_circuit(
-    problem: Problem, evolution: Evolution, directions: Directions, trim: Directions | None = None
+    problem: Problem, evolution: Evolution, directions: PauliAxes, trim: PauliAxes | None = None
 ) -> "QuantumCircuit":
     """It starts in the problem's basis state, or else in zeros. With no steps it is that alone."""
     from qiskit import QuantumCircuit

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
-from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.axes import PauliAxes
 from multiproduct.exceptions import InputError
 from multiproduct.limits import MAX_CIRCUIT_ROTATIONS
 from multiproduct.problem.formula import Formula, Segment
@@ -45,14 +45,14 @@ def check_buildable(
 
 
 def depth_rule(
-    problem: Problem, formula: Formula, trim: Directions | None = None
+    problem: Problem, formula: Formula, trim: PauliAxes | None = None
 ) -> Callable[[int], int]:
     """Two-qubit depth against steps: built for up to four, and extended by whole steps."""
     from multiproduct.circuits.builder import CircuitBuilder
 
     builder = CircuitBuilder(problem.unscheduled)
 
-    def built(steps: int, trim: Directions | None) -> int:
+    def built(steps: int, trim: PauliAxes | None) -> int:
         circuit = builder.evolution(formula.circuit(1.0, steps), trim)
         return circuit_size(circuit)["two_qubit_depth"]
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import cache
 from itertools import groupby, pairwise
 
-from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.axes import PauliAxes
 from multiproduct.circuits.stage import Durations, Stage, Timed
 from multiproduct.circuits.swaps import flip_terms, swap_terms, swapped
 from multiproduct.circuits.trimming import Trimmer
@@ -33,7 +33,7 @@ class Staging:
     """
 
     def __init__(
-        self, problem: Problem, trim: Directions | None = None, like: "Staging | None" = None
+        self, problem: Problem, trim: PauliAxes | None = None, like: "Staging | None" = None
     ) -> None:
         self.problem, self._hamiltonian = problem, problem.hamiltonian
         self._trimmer = Trimmer(problem, trim) if trim else None

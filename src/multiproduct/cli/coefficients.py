@@ -125,7 +125,7 @@ def combine(
 
     if design:
         from multiproduct.design.design import load_design
-        from multiproduct.study.designing import combine_design
+        from multiproduct.study.run.designing import combine_design
 
         table = combine_design(values, load_design(design), readout_corrected, report=report)
         print(table_text(table), end="")

@@ -15,7 +15,7 @@ def cost(
     as_json: AsJson = False,
 ) -> None:
     """Print the steps, depth and shots that a Trotter circuit and the static MPF need."""
-    from multiproduct.study.cost_table import cost_table
+    from multiproduct.study.run.cost_table import cost_table
 
     study = open_study(study_path)
     with progress_display():

@@ -20,8 +20,8 @@ def design(
 ) -> None:
     """Choose the circuits and shots that give the least total error; nothing is run."""
     from multiproduct.design.design import DESIGN_FILE, load_design
-    from multiproduct.study.designing import design_for
-    from multiproduct.study.export import save_design
+    from multiproduct.study.run.designing import design_for
+    from multiproduct.study.run.export import save_design
 
     study = open_study(study_path)
     earlier = load_design(out).choices if out and (out / DESIGN_FILE).exists() else []

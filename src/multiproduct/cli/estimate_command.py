@@ -38,7 +38,7 @@ def estimate(
         raise InputError("give one --reference-values for each --reference")
 
     from multiproduct.files.tables import table_text
-    from multiproduct.study import estimating
+    from multiproduct.study.run import estimating
 
     with progress_display():
         table = estimating.estimate(

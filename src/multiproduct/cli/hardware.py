@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
 def plan(study_path: StudyPath, as_json: AsJson = False) -> None:
     """Print the circuits, shots, jobs and QPU time that a study would take; nothing is run."""
-    from multiproduct.devices.preview import make_plan
-    from multiproduct.study.feasibility import checked_experiment
+    from multiproduct.devices.ledger.preview import make_plan
+    from multiproduct.study.run.feasibility import checked_experiment
 
     study = open_study(study_path)
     with TemporaryDirectory() as empty, progress_display():
@@ -57,8 +57,8 @@ def submit(
     ] = None,
 ) -> None:
     """Send a study's missing shots to hardware, without waiting for them."""
-    from multiproduct.devices import jobs
-    from multiproduct.devices.changes import announce_new_shots
+    from multiproduct.devices.ledger import jobs
+    from multiproduct.devices.ledger.changes import announce_new_shots
 
     experiment = _hardware_experiment(study_path)
     announce_new_shots(experiment)
@@ -85,7 +85,7 @@ def collect(
     ] = None,
 ) -> None:
     """Store the counts of a study's finished hardware jobs, or those that you measured."""
-    from multiproduct.devices import jobs
+    from multiproduct.devices.ledger import jobs
 
     if counts or qubit_zero:
         return _take_counts(study_path, counts or [], qubit_zero)
@@ -99,8 +99,8 @@ def collect(
 
 def status(study_path: StudyPath, as_json: AsJson = False) -> None:
     """Print the state and the QPU time of a study's hardware jobs."""
-    from multiproduct.devices.forecast import seconds_of
-    from multiproduct.devices.jobs import job_states
+    from multiproduct.devices.ledger.jobs import job_states
+    from multiproduct.devices.ledger.qpu_time import seconds_of
 
     experiment = _hardware_experiment(study_path)
     with located(str(study_path)):
@@ -128,7 +128,7 @@ def cancel(
     ] = None,
 ) -> None:
     """Stop a study's queued and running hardware jobs; finished ones keep their counts."""
-    from multiproduct.devices import jobs
+    from multiproduct.devices.ledger import jobs
 
     experiment = _hardware_experiment(study_path)
     with located(str(study_path)):
@@ -137,7 +137,7 @@ def cancel(
 
 
 def _take_counts(study_path: Path, counts: list[Path], qubit_zero: str | None) -> None:
-    from multiproduct.devices.by_files import FileBackend
+    from multiproduct.devices.backends.by_files import FileBackend
 
     if not counts or qubit_zero not in ("first", "last"):
         raise InputError("give --counts FILE together with --qubit-zero first or last")
@@ -157,7 +157,7 @@ def _name_other_jobs(experiment: "Experiment") -> None:
 
 
 def _hardware_experiment(path: Path, *, by_files: bool = False) -> "Experiment":
-    from multiproduct.study.feasibility import checked_experiment
+    from multiproduct.study.run.feasibility import checked_experiment
 
     study = open_study(path)
     if not (study.device and study.device.is_hardware):

@@ -48,7 +48,7 @@ def run(
 
 def _load_plots() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it
-    import_module("multiproduct.study.observable_plots")
+    import_module("multiproduct.study.report.observable_plots")
 
 
 def _run(
@@ -62,10 +62,10 @@ def _run(
     from multiproduct.cli.summary import print_summary
     from multiproduct.pipeline.launch import logged_warnings, run_workflow
     from multiproduct.pipeline.studies import simulated_store, study_name
-    from multiproduct.study.feasibility import checked_plan
-    from multiproduct.study.in_process import run_plan
-    from multiproduct.study.plan import Plan
-    from multiproduct.study.result import publish, study_files
+    from multiproduct.study.report.result import publish, study_files
+    from multiproduct.study.run.feasibility import checked_plan
+    from multiproduct.study.run.in_process import run_plan
+    from multiproduct.study.run.plan import Plan
 
     with progress_display():
         study, name = open_study(study_path), study_name(study_path)
@@ -128,7 +128,7 @@ def export(
 ) -> None:
     """Write a study's circuits, their sizes and the static coefficients; nothing is simulated."""
     from multiproduct.files.tables import read_table
-    from multiproduct.study.export import Export, MeasuredExport
+    from multiproduct.study.run.export import Export, MeasuredExport
 
     endings = sorted(
         {word.strip().lower() for word in formats.replace("both", "qpy,qasm").split(",")}

@@ -6,7 +6,7 @@ import pandas as pd
 
 from multiproduct.cli.terminal import print_table
 from multiproduct.files.tables import read_table
-from multiproduct.study.comparison import CIRCUIT, against_best_circuit, with_error
+from multiproduct.study.report.comparison import CIRCUIT, against_best_circuit, with_error
 from multiproduct.study.study import Study
 
 _MOST_OBSERVABLES, _MOST_ROWS = 12, 40

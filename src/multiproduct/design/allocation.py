@@ -12,7 +12,7 @@ _PORTIONS, _LEAST_PORTION = (40, 20), 100
 def allocate(
     moments: np.ndarray, variances: np.ndarray, shots: float, most_circuits: int, *, by_use: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Circuits and their shares of the shots, for an `Outlook`.
+    """Circuits and their shares of the shots, for an `Moments`.
 
     The error is convex in the shares, and least when each is in proportion to its circuit's part
     of the shot noise. Iterating that starves most circuits; the weakest are then dropped in turn.

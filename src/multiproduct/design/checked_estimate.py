@@ -6,11 +6,11 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from multiproduct.design.candidates import ORDINARY, outlook
 from multiproduct.design.choice import Choice
-from multiproduct.design.prospects import ORDINARY, outlook
 from multiproduct.design.rebuilt import model_if_rebuilt
 from multiproduct.design.saved_prior import Setting
-from multiproduct.devices.shot_variance import SumVariances
+from multiproduct.devices.counts.shot_variance import SumVariances
 from multiproduct.estimation import checks
 from multiproduct.estimation.faults import DISTRUSTED, TRUSTED
 from multiproduct.estimation.inference import infer_with_faults

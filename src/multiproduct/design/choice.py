@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.axes import PauliAxes
 from multiproduct.circuits.references import References
 from multiproduct.design.allocation import allocate
-from multiproduct.design.brief import FEWEST_SHOTS, MOST_SHOTS, DesignSettings
-from multiproduct.design.prospects import DoubtingProspects, Prospects
+from multiproduct.design.candidates import DoubtingProspects, Prospects
+from multiproduct.design.request import FEWEST_SHOTS, MOST_SHOTS, DesignSettings
 from multiproduct.design.saved_prior import SavedPrior
 from multiproduct.estimation.lessons import LEVELS
 from multiproduct.estimation.posterior import fit, restrict, squared_error
@@ -58,7 +58,7 @@ class Recipe(BaseModel):
     purchase: Purchase | None = None
     is_probabilistic: bool = False  # its noise is amplified by random errors, and not by folding
     references: References | None = None  # None if it was made for a device that is trusted
-    trim: Directions | None = None  # the letters that its circuits keep right; None if whole
+    trim: PauliAxes | None = None  # the letters that its circuits keep right; None if whole
 
     @property
     def budget(self) -> int:

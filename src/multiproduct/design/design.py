@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.axes import PauliAxes
 from multiproduct.circuits.references import reference_circuit
 from multiproduct.circuits.size import circuit_size
 from multiproduct.circuits.staging import Staging
@@ -259,7 +259,7 @@ class Design:
         return Setting(self._stagings[choice.trim], self.formula, choice.time, sums)
 
     @cached_property
-    def _stagings(self) -> dict[Directions | None, Staging]:
+    def _stagings(self) -> dict[PauliAxes | None, Staging]:
         return {trim: Staging(self.problem, trim) for trim in {own.trim for own in self.choices}}
 
     @cached_property

@@ -8,21 +8,21 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.axes import PauliAxes
 from multiproduct.design.allocation import portion_of
-from multiproduct.design.brief import Brief
 from multiproduct.design.choice import Choice, Purchase, Recipe
-from multiproduct.devices.equal_settings import EqualSetting
+from multiproduct.design.request import DesignRequest
 from multiproduct.devices.experiment import DesignedShots, Experiment, Shots
+from multiproduct.devices.ledger.equal_settings import EqualSetting
 from multiproduct.devices.tasks import Basis, digest, measurement_bases, within_bases
-from multiproduct.estimation.teacher import NOISY_PATCH
+from multiproduct.estimation.ensemble import NOISY_PATCH
 from multiproduct.noise.model import Noise
 from multiproduct.problem.pauli import Term
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import logger, warn
 
 if TYPE_CHECKING:
-    from multiproduct.devices.backend import Backend
+    from multiproduct.devices.backends.backend import Backend
 
 
 def sampling(choices: Sequence[Recipe], layout: list[int] | None = None) -> DesignedShots:
@@ -53,7 +53,7 @@ class PaidDesign(NamedTuple):
 
 
 class PaidDesigns:
-    def __init__(self, problem: Problem, brief: Brief, store: Path) -> None:
+    def __init__(self, problem: Problem, brief: DesignRequest, store: Path) -> None:
         self._problem, self._brief, self._folder = problem, brief, store
         self._bare = self._experiment(DesignedShots())
         self._bases = measurement_bases(list(brief.observables.values()))
@@ -121,7 +121,7 @@ class PaidDesigns:
         return any(sent.designs is None for sent in self._backend.unrecorded_jobs)
 
     def _shows_all(self, recipe: Recipe, purchase: Purchase) -> bool:
-        wanted = Directions.of(Term(*string, 1) for string in self._bases)
+        wanted = PauliAxes.of(Term(*string, 1) for string in self._bases)
         if recipe.trim and not (
             self._brief.device.trims and recipe.trim.joined(wanted) == recipe.trim
         ):
@@ -149,7 +149,7 @@ class PaidDesigns:
 
     @cached_property
     def _backend(self) -> "Backend":
-        from multiproduct.devices.backend import open_backend
+        from multiproduct.devices.backends.backend import open_backend
 
         return open_backend(self._bare)
 

@@ -11,22 +11,22 @@ from typing import Any
 
 import numpy as np
 
-from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.axes import PauliAxes
 from multiproduct.circuits.references import References
 from multiproduct.circuits.size import check_buildable, depth_rule
 from multiproduct.circuits.staging import Staging
-from multiproduct.design.brief import Brief
+from multiproduct.design.candidates import DoubtingProspects, Prospects, TrustingProspects
 from multiproduct.design.choice import Choice, Recipe, choose, total_error
 from multiproduct.design.design import Design, load_design
 from multiproduct.design.paid import PaidDesigns
-from multiproduct.design.prospects import DoubtingProspects, Prospects, TrustingProspects
+from multiproduct.design.request import DesignRequest
 from multiproduct.design.saved_prior import SavedPrior, Setting
-from multiproduct.devices.store import Store
-from multiproduct.devices.tasks import measured_directions
+from multiproduct.devices.ledger.store import Store
+from multiproduct.devices.tasks import measured_axes
 from multiproduct.estimation.demand import check_patch_work
+from multiproduct.estimation.ensemble import PatchEnsemble
 from multiproduct.estimation.lessons import lessons
 from multiproduct.estimation.signals import PatchValues, learn_prior
-from multiproduct.estimation.teacher import Teacher
 from multiproduct.exceptions import InputError, located
 from multiproduct.limits import MAX_DESIGN_STEPS
 from multiproduct.noise.model import Noise
@@ -44,7 +44,7 @@ _NARROW_CONE = 0.5
 
 @dataclass(frozen=True)
 class Designer:
-    brief: Brief
+    brief: DesignRequest
     store: Path
     place: str = field(repr=False)  # of the study's section, for messages
 
@@ -59,12 +59,12 @@ class Designer:
 
 
 def _make_design(
-    problem: Problem, brief: Brief, store: Path, earlier: Sequence[Choice] = ()
+    problem: Problem, brief: DesignRequest, store: Path, earlier: Sequence[Choice] = ()
 ) -> Design:
     """A choice for which shots were taken is kept, whatever today's calibration says."""
     known = {choice.key: choice for choice in earlier}
 
-    def kept(own: Brief, time: float) -> Choice | None:
+    def kept(own: DesignRequest, time: float) -> Choice | None:
         return Store(store).design(key := own.key(problem, time), Choice) or known.get(key)
 
     # Format 1 has no `trust_noise` in its keys, and always trusts.
@@ -83,8 +83,8 @@ def _make_design(
 
 
 class _ChoiceMaker:
-    def __init__(self, problem: Problem, brief: Brief, store: Path) -> None:
-        from multiproduct.devices.backend import device_noise
+    def __init__(self, problem: Problem, brief: DesignRequest, store: Path) -> None:
+        from multiproduct.devices.backends.backend import device_noise
 
         settings, formula = brief.settings, brief.grid.formula
         self._problem, self._brief, self._varying = problem, brief, varying(brief.observables)
@@ -101,9 +101,9 @@ class _ChoiceMaker:
                 "without `mitigation: [readout]` the design takes the values as uncorrected, and "
                 "readout errors as symmetric and near their calibration"
             )
-        self._trim: Directions | None = None
+        self._trim: PauliAxes | None = None
         if brief.device.trims and not (self._paid and self._paid.may_have_whole_circuits):
-            self._trim = measured_directions([*self._varying.values()], problem.num_qubits)
+            self._trim = measured_axes([*self._varying.values()], problem.num_qubits)
         self._depth = (
             depth_rule(problem, formula, self._trim) if settings.max_depth else lambda steps: 0
         )
@@ -161,24 +161,26 @@ class _ChoiceMaker:
         is_folded = self._brief.settings.amplification == "folding"
         return self._depth(steps) * factor**is_folded <= (self._brief.settings.max_depth or 0)
 
-    def _narrowed(self, bases: Directions, time: float) -> Directions:
+    def _narrowed(self, bases: PauliAxes, time: float) -> PauliAxes:
         deepest = self._brief.grid.formula.circuit(time, self._steps[-1])
-        cone = Directions.of(term for terms in self._varying.values() for term in terms)
+        cone = PauliAxes.of(term for terms in self._varying.values() for term in terms)
         inside, every = (Staging(self._problem, own).cx_count(deepest) for own in (cone, bases))
         return cone if 0 < inside <= _NARROW_CONE * every else bases
 
-    def _teacher(self, record: str, trim: Directions | None) -> Teacher:
+    def _teacher(self, record: str, trim: PauliAxes | None) -> PatchEnsemble:
         if (noise := Noise.from_json(json.loads(record))).is_routed:
             warn(
                 "the circuits need swaps on this layout, whose noise the design only takes on "
                 "average"
             )
         formula, size = self._brief.grid.formula, self._brief.settings.patch_qubits
-        return Teacher(self._problem, formula, noise, self._varying, patch_qubits=size, trim=trim)
+        return PatchEnsemble(
+            self._problem, formula, noise, self._varying, patch_qubits=size, trim=trim
+        )
 
     def _doubting(
         self,
-        teacher: Teacher,
+        teacher: PatchEnsemble,
         saved: SavedPrior,
         values: PatchValues,
         factors: Sequence[float],
@@ -186,7 +188,7 @@ class _ChoiceMaker:
         paid: Recipe | None,
     ) -> DoubtingProspects:
         setting = Setting(teacher.staging, teacher.formula, time, teacher.observables)
-        directions = Directions.of(term for terms in teacher.observables for term in terms)
+        directions = PauliAxes.of(term for terms in teacher.observables for term in terms)
 
         def with_references(references: References) -> DoubtingProspects:
             counts = [count for count in saved.prior.steps if count != references.steps]
@@ -211,7 +213,7 @@ class _ChoiceMaker:
         )
 
 
-def _reference_steps(teacher: Teacher, time: float, steps: Sequence[int]) -> list[int]:
+def _reference_steps(teacher: PatchEnsemble, time: float, steps: Sequence[int]) -> list[int]:
     """The step counts to try for the zero-angle circuit, which no Trotter circuit can then have."""
     exposure, strings = teacher.exposure(time), [terms[0] for terms in teacher.observables]
 

@@ -11,11 +11,11 @@ from multiproduct.circuits.staging import Staging
 from multiproduct.design.choice import Choice
 from multiproduct.design.saved_prior import Setting
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
+from multiproduct.estimation.ensemble import PatchEnsemble
 from multiproduct.estimation.faults import DISTRUSTED
 from multiproduct.estimation.inference import Inference, infer_with_faults
 from multiproduct.estimation.model import Model
 from multiproduct.estimation.signals import learn_prior
-from multiproduct.estimation.teacher import Teacher
 from multiproduct.noise.model import Noise
 from multiproduct.problem.patches import moved, restricted
 from multiproduct.problem.pauli import Term, bits
@@ -88,7 +88,7 @@ def _of_whole_circuits(
         choice.is_corrected(measured.readout_corrected),
     )
     prior, _ = learn_prior(
-        Teacher(problem, setting.formula, noise, observables, patch_qubits=None),
+        PatchEnsemble(problem, setting.formula, noise, observables, patch_qubits=None),
         setting.time,
         choice.prior.prior.steps,
         max(factor for _, factor in circuits),

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from multiproduct.circuits.references import References
 from multiproduct.circuits.staging import Staging
-from multiproduct.devices.shot_variance import SumVariances
+from multiproduct.devices.counts.shot_variance import SumVariances
 from multiproduct.estimation.model import Model, build_model
 from multiproduct.estimation.references import ALL_BUT_ZERO, zero_angle_curves
 from multiproduct.estimation.signals import HIGHEST_LEVEL, Prior

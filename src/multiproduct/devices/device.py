@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from multiproduct.devices.backends.table import BACKENDS, BackendKind
 from multiproduct.devices.job_limits import JobLimits
-from multiproduct.devices.table import BACKENDS, BackendKind
 from multiproduct.devices.tasks import digest, problem_key
 from multiproduct.noise.learned import LearnedNoise
 from multiproduct.problem.problem import Problem

@@ -7,12 +7,12 @@ from itertools import chain, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.axes import PauliAxes
 from multiproduct.circuits.references import References
 from multiproduct.devices import tasks
 from multiproduct.devices.device import Device
-from multiproduct.devices.equal_settings import equal_settings
-from multiproduct.devices.store import Job, Sample, Store
+from multiproduct.devices.ledger.equal_settings import equal_settings
+from multiproduct.devices.ledger.store import Job, Sample, Store
 from multiproduct.devices.tasks import Basis, Task
 from multiproduct.exceptions import InputError
 from multiproduct.overlaps.requests import OverlapRequest
@@ -57,9 +57,9 @@ class DesignedShots(NamedTuple):
     references: Mapping[float, References] = {}
     portions: Mapping[float, int] = {}
     is_probabilistic: bool = False
-    trims: Mapping[float, Directions | None] = {}
+    trims: Mapping[float, PauliAxes | None] = {}
 
-    def reference(self, time: float, steps: int) -> Directions | None:
+    def reference(self, time: float, steps: int) -> PauliAxes | None:
         own = self.references.get(time)
         return own.directions if own and own.includes(steps) else None
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from multiproduct.devices.table import SUPPRESSION
+from multiproduct.devices.backends.table import SUPPRESSION
 from multiproduct.exceptions import suggestion
 from multiproduct.files.schema import KeyedError
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.axes import PauliAxes
 from multiproduct.problem.formula import Evolution, Formula
 from multiproduct.problem.pauli import PauliSum, Term
 from multiproduct.problem.problem import Problem
@@ -30,8 +30,8 @@ class Task(NamedTuple):
     basis: Basis = (0, 0)
     noise_factor: float = 1
     is_probabilistic: bool = False  # the noise is amplified by random errors, and not by folding
-    reference: Directions | None = None  # if `right` stands for a reference of as many steps
-    trim: Directions | None = None  # a design's; other circuits are trimmed to their basis
+    reference: PauliAxes | None = None  # if `right` stands for a reference of as many steps
+    trim: PauliAxes | None = None  # a design's; other circuits are trimmed to their basis
 
     @property
     def folding(self) -> float:
@@ -75,9 +75,9 @@ def measurement_bases(observables: Sequence[PauliSum]) -> dict[Basis, Basis]:
     return {(t.x, t.z): (basis.x, basis.z & basis.x) for basis, terms in groups for t in terms}
 
 
-def measured_directions(observables: Sequence[PauliSum], num_qubits: int) -> Directions:
+def measured_axes(observables: Sequence[PauliSum], num_qubits: int) -> PauliAxes:
     """All that the bases for these observables read."""
-    return Directions.of_bases(measurement_bases(observables).values(), num_qubits)
+    return PauliAxes.of_bases(measurement_bases(observables).values(), num_qubits)
 
 
 def within_bases(own: Mapping[Basis, Basis], bases: Sequence[Basis]) -> dict[Basis, Basis] | None:

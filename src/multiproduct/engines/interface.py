@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.axes import PauliAxes
 from multiproduct.engines.simulation import Accuracy, Simulation, Snapshot
 from multiproduct.files.schema import Section
 from multiproduct.noise.model import Noise
@@ -30,7 +30,7 @@ class Demand(NamedTuple):
 class NoisyCircuit(NamedTuple):
     evolution: Evolution
     noise: Noise | None = None
-    trim: Directions | None = None
+    trim: PauliAxes | None = None
 
 
 class Simulator(Protocol):

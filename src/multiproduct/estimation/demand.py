@@ -2,7 +2,7 @@
 
 from multiproduct.circuits.size import check_buildable
 from multiproduct.engines.statevector.demand import check_duration
-from multiproduct.estimation.faults import Devices
+from multiproduct.estimation.faults import FaultPrior
 from multiproduct.memory import require_memory
 from multiproduct.problem.formula import Formula
 from multiproduct.problem.problem import Problem
@@ -20,7 +20,7 @@ def check_patch_work(
     check_buildable(problem, formula.circuit(1.0, steps))
 
 
-def check_inference_memory(devices: Devices, observables: int, circuits: int) -> None:
+def check_inference_memory(devices: FaultPrior, observables: int, circuits: int) -> None:
     each = _BYTES_BY_CIRCUIT * circuits + _BYTES_BY_PAIR * circuits**2
     require_memory(
         len(devices.chances) * observables * each,

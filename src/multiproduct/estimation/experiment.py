@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.axes import PauliAxes
 from multiproduct.circuits.staging import Staging
-from multiproduct.devices.shot_variance import SumVariances
+from multiproduct.devices.counts.shot_variance import SumVariances
 from multiproduct.estimation import checks
 from multiproduct.estimation.demand import check_inference_memory, check_patch_work
-from multiproduct.estimation.faults import BLINDNESS, DISTRUSTED, TRUSTED, Devices
+from multiproduct.estimation.ensemble import PatchEnsemble
+from multiproduct.estimation.faults import BLINDNESS, DISTRUSTED, TRUSTED, FaultPrior
 from multiproduct.estimation.model import KnownCurves, build_model
 from multiproduct.estimation.references import ALL_BUT_ZERO, simulated_curves
 from multiproduct.estimation.report import estimates_table
 from multiproduct.estimation.signals import HIGHEST_LEVEL, PatchValues, learn_prior
-from multiproduct.estimation.teacher import Teacher
 from multiproduct.exceptions import located
 from multiproduct.files.tables import stack
 from multiproduct.noise.model import Noise
@@ -39,7 +39,7 @@ class Runs(NamedTuple):
     circuits: Sequence[tuple[float, int, float]]  # (time, steps, noise factor)
     measured: Measured
     place: str  # for messages
-    trim: Directions | None
+    trim: PauliAxes | None
 
 
 def estimate_experiment(
@@ -56,7 +56,7 @@ def estimate_experiment(
     corrected, sums = bool(main.measured.readout_corrected), list(observables.values())
     devices = TRUSTED if trusts else DISTRUSTED
     _check_demand(main, references, devices, is_exact=not target_steps)
-    teacher = Teacher(
+    teacher = PatchEnsemble(
         main.problem, main.formula, noise, observables, patch_qubits=patch_qubits, trim=main.trim
     )
     highest = max(factor for own in (main, *references) for *_, factor in own.circuits)
@@ -110,7 +110,7 @@ def estimate_experiment(
 
 
 def _check_demand(
-    main: Runs, references: Sequence[Runs], devices: Devices, *, is_exact: bool
+    main: Runs, references: Sequence[Runs], devices: FaultPrior, *, is_exact: bool
 ) -> None:
     for runs in (main, *references):
         time, steps, _ = np.max(runs.circuits, axis=0)
@@ -148,7 +148,7 @@ def _curves(
     strings = {string.label: (string,) for string in string_weights(sums)[0]}
     found, norms = [KnownCurves.none(len(sums))], np.array([one_norm(terms) for terms in sums])
     for own in references:
-        teacher = Teacher(
+        teacher = PatchEnsemble(
             own.problem, own.formula, noise, strings, patch_qubits=patch_qubits, trim=own.trim
         )
         circuits = [(time, steps) for time, steps, _ in own.circuits]

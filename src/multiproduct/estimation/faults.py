@@ -69,7 +69,7 @@ _HIDDEN_FLIPS, FLIPS_OF_LOSS = 0.009, 0.3
 UNEVEN_FLIPS = 0.5  # the slope that unequal chances add, as a share of a typical value
 
 
-class Devices(NamedTuple):
+class FaultPrior(NamedTuple):
     """The kinds of device that the prior holds. Each array runs over them first."""
 
     chances: np.ndarray
@@ -81,13 +81,13 @@ class Devices(NamedTuple):
     understated: np.ndarray  # the values' true variances over the stated ones
     hidden_flips: float
 
-    def only(self, kinds: np.ndarray) -> "Devices":
-        return Devices._make([*(own[kinds] for own in self[:-1]), self.hidden_flips])
+    def only(self, kinds: np.ndarray) -> "FaultPrior":
+        return FaultPrior._make([*(own[kinds] for own in self[:-1]), self.hidden_flips])
 
 
 def device(
     gates: Grades, readout: Grades, drift: float, chance: float = 1, means: Mapping[str, float] = {}
-) -> Devices:
+) -> FaultPrior:
     """Of one kind."""
     grades = [(own, readout if own.of_readout else gates) for own in FAULTS.values()]
     shared, own = np.array([(own.shared[a], own.own[b]) for own, (a, b) in grades]).T
@@ -95,15 +95,15 @@ def device(
     arrays = (
         np.array([each]) for each in (chance, centre, shared, own, _SCATTER[gates[1]], drift, 1.0)
     )
-    return Devices._make([*arrays, _HIDDEN_FLIPS])
+    return FaultPrior._make([*arrays, _HIDDEN_FLIPS])
 
 
-def _joined(kinds: list[Devices]) -> Devices:
+def _joined(kinds: list[FaultPrior]) -> FaultPrior:
     *arrays, flips = zip(*kinds, strict=True)
-    return Devices._make([*map(np.concatenate, arrays), flips[0]])
+    return FaultPrior._make([*map(np.concatenate, arrays), flips[0]])
 
 
-def _with_blind_references() -> Devices:
+def _with_blind_references() -> FaultPrior:
     """They lack most of their gates, or stay in |0> while the noise is dephasing."""
     kind = device((1, 1), (1, 1), 0.02, _BLIND_CHANCE, {"blindness": _NO_NOISE / 2})
     kind.shared[0, BLINDNESS] = -_NO_NOISE / 4

@@ -24,7 +24,7 @@ from multiproduct.estimation.faults import (
     LOSS,
     UNAMPLIFIED,
     UNEVEN_FLIPS,
-    Devices,
+    FaultPrior,
 )
 from multiproduct.estimation.model import Linear, Model
 from multiproduct.estimation.posterior import half_widths
@@ -74,7 +74,7 @@ class _Fit:
     left: np.ndarray  # the whitened values that the shared faults do not explain
 
     def __init__(
-        self, model: Model, devices: Devices, values: np.ndarray, noise: np.ndarray, shots: float
+        self, model: Model, devices: FaultPrior, values: np.ndarray, noise: np.ndarray, shots: float
     ) -> None:
         self.model, self.devices, self._shots = model, devices, shots
         self.is_given = ~np.isnan(values)
@@ -191,7 +191,7 @@ class _Fit:
 
 def infer_with_faults(
     model: Model,
-    devices: Devices,
+    devices: FaultPrior,
     values: np.ndarray,
     noise: np.ndarray,
     planned: np.ndarray,

@@ -7,8 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multiproduct.devices.shot_variance import LEAST_VARIANCE, SumVariances, calibration_variance
-from multiproduct.estimation.teacher import SHIFT, VARIANTS, Teacher, training_rows
+from multiproduct.devices.counts.shot_variance import (
+    LEAST_VARIANCE,
+    SumVariances,
+    calibration_variance,
+)
+from multiproduct.estimation.ensemble import SHIFT, VARIANTS, PatchEnsemble, training_rows
 from multiproduct.estimation.variants import Variant
 from multiproduct.problem.pauli import PauliSum, bits, one_norm
 from multiproduct.progress import Tracker
@@ -31,7 +35,7 @@ class Lesson(NamedTuple):
 
 
 def lessons(
-    teacher: Teacher,
+    teacher: PatchEnsemble,
     time: float,
     steps: Sequence[int],
     factors: Sequence[float],
@@ -75,13 +79,13 @@ def lessons(
     return found
 
 
-def _readout(teacher: Teacher, variant: int) -> np.ndarray:
+def _readout(teacher: PatchEnsemble, variant: int) -> np.ndarray:
     """Readout errors are known no better than others."""
     return teacher.noise.readout * math.exp(_READOUT_SPREAD * (-1) ** variant)
 
 
 def _lesson(
-    teacher: Teacher,
+    teacher: PatchEnsemble,
     variant: Variant,
     terms: PauliSum,
     number: int,

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import chain
 
 from multiproduct.circuits.staging import Staging
-from multiproduct.estimation.teacher import Part, Teacher
+from multiproduct.estimation.ensemble import Part, PatchEnsemble
 from multiproduct.problem.formula import Evolution
 from multiproduct.problem.pauli import Term, bits
 from multiproduct.problem.problem import Problem
@@ -32,7 +32,7 @@ _VIEWS: Sequence[tuple[int, Callable[[float], Hashable]]] = (
 
 
 def alike(
-    teacher: Teacher, sources: Sequence[Sequence[Part]], deepest: Evolution
+    teacher: PatchEnsemble, sources: Sequence[Sequence[Part]], deepest: Evolution
 ) -> tuple[list[list[int]], bool]:
     """The observables' numbers by group, and whether a group's values should be alike too."""
     groups = [[index] for index in range(len(sources))]
@@ -50,7 +50,7 @@ def alike(
     return list(found.values()), radius >= 3
 
 
-def _spared(teacher: Teacher, evolution: Evolution) -> Counter[int]:
+def _spared(teacher: PatchEnsemble, evolution: Evolution) -> Counter[int]:
     """By qubit, the stages whose gates on it are all trimmed, as they are ahead of a front."""
     whole, trimmed = (
         Counter(qubit for stage, _ in own.of(evolution) for qubit in {*chain(*stage.pairs)})
@@ -59,7 +59,7 @@ def _spared(teacher: Teacher, evolution: Evolution) -> Counter[int]:
     return whole - trimmed
 
 
-def _near(teacher: Teacher, string: Term) -> Iterable[tuple[int, ...]]:
+def _near(teacher: PatchEnsemble, string: Term) -> Iterable[tuple[int, ...]]:
     """The centres of a string on one site or one bond. Others differ by how far they reach."""
     qubits = tuple(bits(string.support))
     if len(qubits) == 2 and qubits[1] in teacher.graph[qubits[0]]:

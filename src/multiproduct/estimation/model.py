@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from multiproduct.devices.shot_variance import LEAST_VARIANCE, calibration_variance
+from multiproduct.devices.counts.shot_variance import LEAST_VARIANCE, calibration_variance
 from multiproduct.estimation.curves import NODES, Axis
-from multiproduct.estimation.faults import FAULTS, LOSS, OFFSET, Devices, respond
+from multiproduct.estimation.faults import FAULTS, LOSS, OFFSET, FaultPrior, respond
 from multiproduct.estimation.signals import Prior
 from multiproduct.noise.exposure import Exposure
 from multiproduct.noise.model import Noise
@@ -82,7 +82,7 @@ class Model(NamedTuple):
             **{name: getattr(self, name)[index] for name, index in indices.items()},
         )
 
-    def own_deviations(self, devices: Devices, calibration_shots: float) -> np.ndarray:
+    def own_deviations(self, devices: FaultPrior, calibration_shots: float) -> np.ndarray:
         """[kind, observable, fault], with what the readout's statement or calibration leaves."""
         own = devices.own[:, None] * np.maximum(self.averaging, _LEAST_AVERAGING)[:, None]
         own[..., LOSS] /= np.sqrt(self.sizes)

@@ -6,10 +6,10 @@ from itertools import product, zip_longest
 
 import numpy as np
 
-from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.axes import PauliAxes
 from multiproduct.estimation.curves import NODES, Axis
+from multiproduct.estimation.ensemble import PatchEnsemble
 from multiproduct.estimation.model import KnownCurves
-from multiproduct.estimation.teacher import Teacher
 from multiproduct.exceptions import InputError
 from multiproduct.noise.exposure import Exposure
 from multiproduct.problem.hamiltonian import layered
@@ -26,7 +26,7 @@ def zero_angle_curves(
     problem: Problem,
     exposure: Exposure,
     observables: Sequence[PauliSum],
-    directions: Directions,
+    directions: PauliAxes,
     steps: Sequence[int],
     highest: float,
 ) -> KnownCurves:
@@ -43,7 +43,7 @@ def zero_angle_curves(
 
 
 def simulated_curves(
-    teacher: Teacher,
+    teacher: PatchEnsemble,
     observables: Sequence[PauliSum],
     circuits: Sequence[tuple[float, int]],
     highest: float,

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from multiproduct.estimation import checks
-from multiproduct.estimation.faults import LEVEL, LOSS, UNAMPLIFIED, Devices
+from multiproduct.estimation.faults import LEVEL, LOSS, UNAMPLIFIED, FaultPrior
 from multiproduct.estimation.inference import Inference, infer_with_faults
 from multiproduct.estimation.model import Model
 from multiproduct.progress import logger, warn
@@ -22,7 +22,7 @@ _CLEAR = 0.05  # a share of the largest value that no offset of the readout reac
 
 def estimates_table(
     model: Model,
-    devices: Devices,
+    devices: FaultPrior,
     names: np.ndarray,
     measured: Measured,
     planned_shots: ArrayLike,

@@ -12,8 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from multiproduct.estimation.curves import NODES, Axis
+from multiproduct.estimation.ensemble import (
+    SHIFT,
+    VARIANTS,
+    Part,
+    PatchEnsemble,
+    Place,
+    training_rows,
+)
 from multiproduct.estimation.likeness import alike
-from multiproduct.estimation.teacher import SHIFT, VARIANTS, Part, Place, Teacher, training_rows
 from multiproduct.estimation.variants import Variant
 from multiproduct.problem.pauli import PauliSum, one_norm
 from multiproduct.progress import Tracker
@@ -74,7 +81,7 @@ class PatchValues(NamedTuple):
 
 
 def learn_prior(
-    teacher: Teacher,
+    teacher: PatchEnsemble,
     time: float,
     steps: Sequence[int],
     highest_factor: float,

@@ -26,10 +26,10 @@ from multiproduct.paper.figures.catalogue import PAPER_FIGURES
 from multiproduct.pipeline.config import RunConfig
 from multiproduct.pipeline.studies import study_name
 from multiproduct.progress import warn
-from multiproduct.study.device_settings import OverlapSettings, ShotCount
-from multiproduct.study.settings import Order
+from multiproduct.study.schema.device_settings import OverlapSettings, ShotCount
+from multiproduct.study.schema.settings import Order
+from multiproduct.study.schema.times import Times
 from multiproduct.study.study import Study, load_study
-from multiproduct.study.times import Times
 
 _DISTINCT = checked(require_distinct)
 # Past this t/k, the next error term of a few shallow circuits is no longer small.

@@ -15,7 +15,7 @@ from multiproduct.overlaps.table import table_of
 from multiproduct.problem.formula import Grid
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import tracked
-from multiproduct.study.tables import error_table
+from multiproduct.study.report.tables import error_table
 
 _FINAL_ERROR = 0.31  # the paper's figure ends before the dynamic MPF's error reaches this
 

@@ -13,18 +13,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from multiproduct.circuits.axes import PauliAxes
 from multiproduct.circuits.builder import CircuitBuilder, amplified
-from multiproduct.circuits.directions import Directions
 from multiproduct.circuits.references import reference_circuit
 from multiproduct.design.design import Design
-from multiproduct.devices.tasks import measured_directions
+from multiproduct.devices.tasks import measured_axes
 from multiproduct.engines.blas import one_blas_thread
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.exceptions import InputError
 from multiproduct.methods.static import static_coefficients
 from multiproduct.paper.faulty_device import ROUGH, Faults, FaultyDevice
 from multiproduct.progress import tracked
-from multiproduct.study.designing import design_experiment
+from multiproduct.study.run.designing import design_experiment
 from multiproduct.study.study import Study, load_study
 
 FACTORS = (1, 3, 5)
@@ -40,7 +40,7 @@ class Trial:
     def __init__(self, study: Study, rate: float, faults: Faults, seed: int) -> None:
         self._study, self._device = study, FaultyDevice(study.num_qubits, rate, faults, seed)
         self._strings = [term for (term,) in study.observables.values()]
-        bases = measured_directions([*study.observables.values()], study.num_qubits)
+        bases = measured_axes([*study.observables.values()], study.num_qubits)
         self._trim = None if study.settings.trim is False else bases
         simulator = StateVectorSimulator(study.problem)
         state = next(simulator.exact_states(study.times))
@@ -82,7 +82,7 @@ class Trial:
 
         They come from the bare start and the deepest circuit at zero angles, without shot noise.
         """
-        problem, directions = self._study.problem, Directions.of(self._strings)
+        problem, directions = self._study.problem, PauliAxes.of(self._strings)
         bare, deep = (
             reference_circuit(
                 problem,

@@ -16,7 +16,7 @@ from multiproduct.methods.static import Static
 from multiproduct.overlaps.noise import with_shot_noise
 from multiproduct.paper.noise_draws import summarise
 from multiproduct.progress import tracked
-from multiproduct.study.tables import error_table
+from multiproduct.study.report.tables import error_table
 
 RIVALS = ["static_capped", "static", "trotter", "minimax", "minimax_derived"]
 

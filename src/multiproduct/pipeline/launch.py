@@ -20,7 +20,7 @@ from multiproduct.pipeline.job import FAILURE, REFUSAL
 from multiproduct.pipeline.studies import log_name
 from multiproduct.pipeline.watch import Watch
 from multiproduct.progress import WARNING, Pace
-from multiproduct.study.plan import Plan
+from multiproduct.study.run.plan import Plan
 
 _POLL_SECONDS = 0.25
 

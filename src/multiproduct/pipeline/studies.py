@@ -12,8 +12,8 @@ from multiproduct.exceptions import InputError
 from multiproduct.methods.interface import WantedOverlaps
 from multiproduct.pipeline.code_hash import code_hash
 from multiproduct.pipeline.config import RunConfig
-from multiproduct.study.feasibility import check_limits
-from multiproduct.study.plan import Plan, Step
+from multiproduct.study.run.feasibility import check_limits
+from multiproduct.study.run.plan import Plan, Step
 from multiproduct.study.study import Study, load_study
 
 

@@ -9,10 +9,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from multiproduct.circuits.directions import Directions
-from multiproduct.design.brief import Brief
+from multiproduct.circuits.axes import PauliAxes
+from multiproduct.design.request import DesignRequest
 from multiproduct.devices.device import Device
-from multiproduct.devices.tasks import measured_directions
+from multiproduct.devices.tasks import measured_axes
 from multiproduct.engines.interface import Engine
 from multiproduct.engines.table import ENGINES
 from multiproduct.exceptions import InputError, located, quoted
@@ -31,14 +31,14 @@ from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import InitialState
 from multiproduct.readers.graphs import has_edge_keys
-from multiproduct.study.device_noise import check_amplification, read_learned_noise
-from multiproduct.study.hamiltonian import order_of_gate, read_hamiltonian
-from multiproduct.study.initial_state import build_initial_state, is_bitstring
-from multiproduct.study.model import fermion_state, lattice_of_device
-from multiproduct.study.observables import read_observables
-from multiproduct.study.schedule import warn_of_kinks
-from multiproduct.study.settings import NO_ENGINE, StudySettings, study_schema
-from multiproduct.study.start_checks import check_start
+from multiproduct.study.schema.device_noise import check_amplification, read_learned_noise
+from multiproduct.study.schema.hamiltonian import order_of_gate, read_hamiltonian
+from multiproduct.study.schema.initial_state import build_initial_state, is_bitstring
+from multiproduct.study.schema.model import fermion_state, lattice_of_device
+from multiproduct.study.schema.observables import read_observables
+from multiproduct.study.schema.schedule import warn_of_kinks
+from multiproduct.study.schema.settings import NO_ENGINE, StudySettings, study_schema
+from multiproduct.study.schema.start_checks import check_start
 
 MethodT = TypeVar("MethodT", bound=Method)
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
@@ -140,10 +140,10 @@ class Study:
         return replace(device, trims=False) if device and self.settings.trim is False else device
 
     @cached_property
-    def trim(self) -> Directions | None:
+    def trim(self) -> PauliAxes | None:
         """For circuits that are run elsewhere, which are whole unless the study says otherwise."""
         sums = list(self.observables.values())
-        return measured_directions(sums, self.num_qubits) if self.settings.trim else None
+        return measured_axes(sums, self.num_qubits) if self.settings.trim else None
 
     @cached_property
     def _learned(self) -> LearnedNoise | None:
@@ -155,7 +155,7 @@ class Study:
         return bool(self.device and self.device.kind_name == "imitation")
 
     @property
-    def brief(self) -> Brief | None:
+    def brief(self) -> DesignRequest | None:
         if not (self.settings.design and self.device):
             return None
         if not self.settings.design.has_budget:
@@ -167,7 +167,7 @@ class Study:
             )
         check_amplification(self.settings.design, self.device, self.document)
         grid = self.grid._replace(steps=tuple(self.settings.steps))
-        return Brief(grid, self.observables, self.device, self.settings.design)
+        return DesignRequest(grid, self.observables, self.device, self.settings.design)
 
     @property
     def overlap_source(self) -> str:

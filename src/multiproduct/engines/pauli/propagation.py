@@ -11,7 +11,7 @@ import numpy as np
 from pauli_prop.propagation import NoisyRotationGates, propagate_through_rotation_gates
 from qiskit.quantum_info import SparsePauliOp
 
-from multiproduct.circuits.directions import Directions
+from multiproduct.circuits.axes import PauliAxes
 from multiproduct.circuits.stage import Stage
 from multiproduct.circuits.staging import Staging
 from multiproduct.circuits.synthesis import cx_pairs
@@ -47,7 +47,7 @@ class _Block(NamedTuple):
 
 class Propagator:
     def __init__(
-        self, problem: Problem, noise: Noise | None = None, trim: Directions | None = None
+        self, problem: Problem, noise: Noise | None = None, trim: PauliAxes | None = None
     ) -> None:
         self.num_qubits, self._ones = problem.num_qubits, list(problem.initial_state.ones)
         self._row, self._generators = cache(self._find_row), cache(self._find_generators)

@@ -1,0 +1,1 @@
+"""What takes shots: simulators, IBM's service, the user's own objects, and files."""

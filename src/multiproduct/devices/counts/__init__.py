@@ -1,0 +1,1 @@
+"""From counts to means, and their shot noise."""

@@ -1,0 +1,1 @@
+"""Jobs and their counts on record, so that no shot is paid for twice."""

@@ -1,0 +1,1 @@
+"""From a circuit to the gates and qubits of a device."""

@@ -1,0 +1,229 @@
+"""The steps that a study needs, each with its settings.
+
+A step has the name of its rule in workflow/rules/studies.smk. Its script there and `run_plan`
+call the same functions.
+"""
+
+import hashlib
+import math
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from pathlib import Path
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from multiproduct.devices.device import Device
+from multiproduct.devices.experiment import Experiment, Shots
+from multiproduct.devices.tasks import measurement_bases
+from multiproduct.engines.interface import Demand
+from multiproduct.engines.mps.engine import MpsEngine
+from multiproduct.engines.statevector.demand import gate_demand
+from multiproduct.files.text import read_text, resolve_path
+from multiproduct.methods.interface import WantedOverlaps
+from multiproduct.methods.static import Static
+from multiproduct.methods.table import METHODS
+from multiproduct.overlaps.measured import read_overlaps
+from multiproduct.problem.formula import Grid
+from multiproduct.problem.pauli import PauliSum, one_norm
+from multiproduct.study.report.tables import TableSettings
+from multiproduct.study.run.sampling import Sampling
+from multiproduct.study.schema.device_noise import check_samples_amplified
+from multiproduct.study.study import Study
+
+if TYPE_CHECKING:
+    from multiproduct.design.design import Design
+
+_CIRCUITS_PER_JOB = 650
+_AER_SLOWDOWN, _AER_SECONDS_PER_SHOT = 20, 1e-6
+# Twice what was measured. One job's counts are read at a time, and all are kept as bits.
+_SECONDS_PER_SHOT_AND_STRING, _SECONDS_PER_OUTCOME = 5e-8, 1e-5
+_BYTES_WHILE_READING, _OUTCOMES_PER_FILE = 800, 10**6
+BOUNDS_DEMAND = Demand(bytes=2e9)  # their work and operators have fixed limits
+_CERTIFYING = 5  # times the work of simulating
+
+
+class Step(NamedTuple):
+    """One job of a rule. Its `part` tells it from the rule's others."""
+
+    rule: str
+    settings: SimpleNamespace
+    part: str = ""
+    demand: Demand = Demand()
+
+
+class Plan:
+    """`split` divides long steps among jobs. `store` is the default folder for counts."""
+
+    def __init__(
+        self, study: Study, store: Path, *, allow_hardware: bool = False, split: bool = False
+    ) -> None:
+        self.study, self._split, self.steps = study, split, list[Step]()
+        problem, observables = study.problem, tuple(study.observables.values())
+        self._add("hamiltonian", problem=problem, fingerprint=problem.fingerprint())
+        self._by_engine(
+            "simulate", lambda grid: {"grid": _simulated(study, grid), "observables": observables}
+        )
+        self._designer = None
+        if brief := study.brief:
+            from multiproduct.design.planner import Designer
+
+            check_samples_amplified(brief, study.document)
+            self._designer = Designer(brief, study.store or store, study.document.place("design"))
+            self._add("design", designer=self._designer)
+        self.sampling = self._sampling(study.store or store)
+        self._add_classical_overlaps()
+        if study.overlap_source == "device" or study.observable_shots or brief:
+            self._add_sampling(allow_hardware)
+        if brief:
+            self._add("design_estimate", designer=self._designer)
+        for method in study.methods:
+            self._add("coefficients", part=method.name, method=method)
+        static = study.method(Static)
+        if study.settings.bounds:
+            self._add_bounds(static, observables)
+        sizes = (one_norm(t for t in terms if t.support) for terms in observables)
+        angle = problem.hamiltonian.local_energy() * study.times[-1] / static.steps[0]
+        norms = dict(zip(study.observables, sizes, strict=True))
+        self._add("errors", tables=TableSettings(norms, study.engine, angle, _streams()))
+
+    def of(self, rule: str) -> list[Step]:
+        return [step for step in self.steps if step.rule == rule]
+
+    @cached_property
+    def design(self) -> "Design | None":
+        return self._designer.make(self.study.problem) if self._designer else None
+
+    @cached_property
+    def experiment(self) -> Experiment:
+        designed = self.design.sampling() if self.design else None
+        return self.sampling.experiment(self.study.problem, designed)
+
+    @cached_property
+    def imported_overlaps(self) -> pd.DataFrame:
+        ((_, own, _, _),) = self.of("import_overlaps")
+        return read_overlaps(own.path, own.wanted.grid.times, own.wanted.requests(), own.streams)
+
+    def _add(
+        self, rule: str, part: str = "", demand: Demand | None = None, **settings: Any
+    ) -> None:
+        self.steps.append(Step(rule, SimpleNamespace(**settings), part, demand or Demand()))
+
+    def _by_engine(self, rule: str, settings: Callable[[Grid], dict[str, Any]]) -> None:
+        study, engine = self.study, self.study.engine
+        strings = len({term[:2] for terms in study.observables.values() for term in terms})
+        if engine:
+            shares = engine.time_shares(study.grid) if self._split else [study.grid.times]
+            for part, grid in enumerate(study.grid._replace(times=times) for times in shares):
+                demand = engine.demand(study.problem, grid, strings)
+                self._add(rule, str(part), demand, engine=engine, **settings(grid))
+
+    def _add_bounds(self, static: Static, observables: tuple[PauliSum, ...]) -> None:
+        problem, grid, engine = self.study.problem, self.study.grid, self.study.engine
+        if isinstance(engine, MpsEngine):
+            usual = engine.demand(problem, grid, 0)
+            demand = Demand(usual.bytes + BOUNDS_DEMAND.bytes, _CERTIFYING * usual.core_seconds)
+            self._add(
+                "certify_states", "", demand, grid=grid, observables=observables, engine=engine
+            )
+        self._add(
+            "study_bounds", "", BOUNDS_DEMAND, grid=grid, static=static, observables=observables
+        )
+
+    def _add_classical_overlaps(self) -> None:
+        study, wanted, own = self.study, wanted_overlaps(self.study), self.study.settings.overlaps
+        if own.file:
+            path = resolve_path(own.file, study.folder)
+            content = hashlib.sha256(read_text(path).encode()).hexdigest()
+            self._add("import_overlaps", path=path, hash=content, wanted=wanted, streams=_streams())
+        elif study.overlap_source != "device" and (wanted.methods or wanted.plain):
+            self._by_engine("exact_overlaps", lambda grid: {"wanted": wanted, "times": grid.times})
+            if study.overlap_source != "exact":
+                shots = wanted.shots(study.overlap_shots)
+                self._add("model_noise", magnitude=study.gaussian_noise, shots=shots, seed=own.seed)
+
+    def _sampling(self, store: Path) -> Sampling:
+        """Without a device nothing is sampled, but `multiproduct plan` can still count it."""
+        study, shots = self.study, self.study.overlap_shots
+        device = study.device or Device(trims=study.settings.trim is not False)
+        wanted = wanted_overlaps(study, as_circuits=not study.device)
+        if study.device and study.overlap_source != "device":
+            wanted = WantedOverlaps(study.grid)
+        shares = {
+            m.stream: m.shot_share(shots, device.mitigation) for m in wanted.methods if m.stream
+        }
+        is_sampled = study.observable_shots or self._designer
+        observables = tuple(study.observables.values()) if is_sampled else ()
+        counts = Shots(wanted.shots(shots, device.mitigation), shares, study.observable_shots)
+        design = study.settings.design.spending if study.settings.design else {}
+        return Sampling(store, device, wanted, observables, counts, self._designer, design)
+
+    def _add_sampling(self, allow_hardware: bool) -> None:
+        study, sampling, device = self.study, self.sampling, self.sampling.device
+        if study.is_imitated:
+            self._by_engine(
+                "imitate_device", lambda grid: {"sampling": sampling, "times": grid.times}
+            )
+            return
+        strings = measurement_bases(sampling.observables)
+        settings = len(set(strings.values())) * len(study.times)
+        steps = study.steps * bool(study.observable_shots)
+        shots = settings * len(steps) * study.observable_shots
+        if design := study.settings.design:
+            steps += design.candidates(study.settings.steps)[-1:] * design.max_circuits
+            shots += settings * (design.shots or 10**7)
+        circuits = sampling.wanted.count + settings * len(steps)
+        is_shared = self._split and not device.is_hardware  # hardware gets all in one batch
+        shares = max(1, math.ceil(circuits / _CIRCUITS_PER_JOB)) if is_shared else 1
+        demand = Demand(bytes=1e9, core_seconds=circuits)
+        if not device.is_hardware:
+            demand = _aer_demand(study, device, study.steps + steps, circuits / shares)
+        own = {"sampling": sampling, "shares": shares, "allow_hardware": allow_hardware}
+        for part in range(shares):
+            self._add("submit_circuits", str(part), demand, **own)
+        if device.kind.is_queued:
+            self._add("collect_counts", sampling=sampling)
+        shots += sampling.wanted.count * study.overlap_shots
+        demand = _analysis_demand(study.num_qubits, len(strings), circuits, shots)
+        self._add("analyse_counts", demand=demand, sampling=sampling)
+
+
+def _aer_demand(study: Study, device: Device, steps: Iterable[int], circuits: float) -> Demand:
+    gates = 3 * max(steps) * study.problem.gates_per_step(study.grid.formula) * circuits
+    demand = gate_demand(_AER_SLOWDOWN * gates, 2 ** (study.num_qubits * (1 + device.is_noisy)))
+    sampling = _AER_SECONDS_PER_SHOT * circuits * study.observable_shots
+    return demand._replace(core_seconds=demand.core_seconds + sampling)
+
+
+def _analysis_demand(num_qubits: int, strings: int, circuits: int, shots: int) -> Demand:
+    """Calibration circuits may add as many shots again."""
+    outcomes = 2 * min(shots, circuits * 256 * 2 ** min(num_qubits, 40))
+    kept = outcomes * (num_qubits / 4 + 40)
+    seconds = outcomes * (_SECONDS_PER_OUTCOME + _SECONDS_PER_SHOT_AND_STRING * strings)
+    return Demand(kept + _BYTES_WHILE_READING * min(outcomes, _OUTCOMES_PER_FILE), seconds)
+
+
+def wanted_overlaps(study: Study, *, as_circuits: bool = False) -> WantedOverlaps:
+    """A source under `overlaps` gives M even if no method asks for it, unless it costs money.
+
+    `as_circuits` lists what a device would measure, whatever the study's source is.
+    """
+    source, device = study.overlap_source, study.device
+    is_file = source == "file" and not as_circuits
+    methods = sorted(study.methods, key=lambda method: list(METHODS).index(method.name))
+    asking = tuple(method for method in methods if method.measures or is_file)
+    is_paid = source == "device" and device and device.is_hardware
+    is_plain = as_circuits or (source not in ("exact", "file") and not is_paid)
+    return WantedOverlaps(study.grid, asking, is_plain and not asking)
+
+
+def _simulated(study: Study, grid: Grid) -> Grid:
+    """Without states, noiseless circuits serve only the observables that are not sampled."""
+    has_states = study.engine and study.engine.has_states
+    is_used = has_states or (study.methods and not study.observable_shots)
+    return grid if is_used else grid._replace(steps=())
+
+
+def _streams() -> tuple[str, ...]:
+    return tuple(method.stream for method in METHODS.values() if method.stream)

@@ -1,0 +1,1 @@
+"""A study's keys: reading them, and checking them."""

@@ -1,0 +1,235 @@
+"""The keys of a study that name its device, and say where its overlaps come from."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
+
+from multiproduct.devices.backends.table import BACKENDS
+from multiproduct.devices.device import NO_SIGNAL, Device
+from multiproduct.devices.job_limits import JobLimits
+from multiproduct.devices.options import check_options, effective_options
+from multiproduct.exceptions import InputError, quoted
+from multiproduct.files.schema import (
+    Count,
+    Integer,
+    KeyedError,
+    NonNegative,
+    Ordered,
+    Section,
+    Seed,
+    as_list,
+    checked,
+    one_of,
+    require_distinct,
+)
+from multiproduct.limits import MAX_SHOTS
+from multiproduct.readers.operators import is_qiskit
+
+ShotCount = Annotated[Count, Field(le=MAX_SHOTS)]
+Layout = Annotated[list[Annotated[Integer, Field(ge=0)]], checked(require_distinct), Ordered]
+Mitigation = Annotated[
+    list[Annotated[str, one_of("readout", "mirror")]],
+    BeforeValidator(as_list),
+    checked(require_distinct),
+]
+_BACKEND_KEYS = {key for kind in BACKENDS.values() for key in kind.keys}
+_TWIRLING_KEYS = {"enable_gates", "enable_measure", "num_randomizations"}
+_SOURCES_BY_KEY = {
+    "file": ["file"],
+    "magnitude": ["gaussian"],
+    "noise": ["aer"],
+    "account": ["ibm"],
+    **{
+        key: ["aer", "ibm"]
+        for key in ("device", "layout", "mitigation", "observable_shots", "store")
+    },
+}
+
+
+class NoiseSettings(Section):
+    one_qubit: Annotated[NonNegative, Field(le=1)] = 0.0
+    two_qubit: Annotated[NonNegative, Field(le=1)] = 0.0
+    readout: Annotated[NonNegative, Field(lt=0.5)] = 0.0
+    file: Annotated[str, Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _check_file(self) -> Self:
+        for key in (key for key in ("one_qubit", "two_qubit") if self.file and getattr(self, key)):
+            raise KeyedError(key, "a learned model has the gates' noise; give this or `file`")
+        return self
+
+    @property
+    def is_file_alone(self) -> bool:
+        return bool(self.file) and not self.readout
+
+
+class LimitSettings(Section):
+    min_shots: ShotCount | None = None
+    max_shots: ShotCount | None = None
+    max_circuits: Count | None = None
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        if self.min_shots and self.max_shots and self.min_shots > self.max_shots:
+            raise KeyedError("min_shots", f"is above `max_shots`, which is {self.max_shots}")
+        return self
+
+
+class _Placement(Section):
+    """The keys that `device` and `overlaps` share."""
+
+    shots: ShotCount = 10_000
+    seed: Seed = 0
+    noise: NoiseSettings | None = None
+    account: str | None = None
+    layout: Layout | None = None
+    mitigation: Mitigation = Field(default_factory=list)
+    store: str | None = None
+    options: dict[str, Any] = Field(default_factory=dict)
+    fractional_gates: StrictBool = False
+    max_qpu_seconds: NonNegative | None = None
+    min_signal: Annotated[NonNegative, Field(le=1)] = NO_SIGNAL
+    limits: LimitSettings | None = None
+
+    def _check_with_name(self, name: str | None, key: str) -> None:
+        device = self._device(name, "device", {})
+        has_rates, is_learned = (
+            self.noise and not self.noise.is_file_alone,
+            self.noise and self.noise.file,
+        )
+        for own in sorted(self.model_fields_set & _BACKEND_KEYS - {*device.kind.keys}):
+            if getattr(self, own) is not None and not (own == "noise" and device.is_hardware):
+                is_real_only = not device.is_hardware
+                raise KeyedError(
+                    own, f"applies only to {'a real' if is_real_only else 'another kind of'} device"
+                )
+        if self.options:
+            check_options(self.options)
+        if has_rates and name and not (device.is_hardware and "noise" in device.kind.keys):
+            raise KeyedError("noise", f"give either `{key}` or `noise`, not both")
+        if self.layout is not None and not (
+            device.backend or is_learned or (name and not device.sampler)
+        ):
+            raise KeyedError("layout", f"needs a `{key}`, or a `backend`")
+        self._device(name, "device", self.options)
+
+    def _device(self, name: str | None, section: str, options: dict[str, Any]) -> Device:
+        own = {key: getattr(self, key, None) for key in ("backend", "sampler", "by_files")}
+        kind = _kind(SimpleNamespace(name=name, **own))
+        # Under `overlaps` nothing is on by default, or stored counts would get other keys.
+        defaults = BACKENDS[kind].default_options if section == "device" else {}
+        # Beside a learned model, the readout errors are the device's own, if it has any.
+        has_own = (
+            self.noise and self.noise.is_file_alone and (name or own["backend"] or own["sampler"])
+        )
+        return Device(
+            name,
+            self.noise.model_dump(exclude={"file"}) if self.noise and not has_own else None,
+            self.layout,
+            self.seed,
+            self.account,
+            tuple(sorted(self.mitigation)),
+            section,
+            effective_options(options, defaults, fractional_gates=self.fractional_gates),
+            self.fractional_gates,
+            self.max_qpu_seconds,
+            self.min_signal,
+            kind,
+            own["backend"],
+            own["sampler"],
+            limits=JobLimits(**self.limits.model_dump(exclude_none=True) if self.limits else {}),
+        )
+
+
+def _kind(settings: SimpleNamespace) -> str:
+    return next(name for name, kind in BACKENDS.items() if kind.serves(settings))
+
+
+def kind_named(name: str | None) -> str:
+    """The backend that a device's name alone stands for."""
+    return _kind(SimpleNamespace(name=name, backend=None, sampler=None, by_files=False))
+
+
+def _instance_of(class_name: str) -> AfterValidator:
+    def check(value: Any) -> None:
+        if value is not None and not is_qiskit(value, class_name):
+            raise InputError(f"must be a {class_name} from Qiskit, not {quoted(value)}")
+
+    return checked(check)
+
+
+class DeviceSettings(_Placement):
+    name: Annotated[str, Field(min_length=1)] | None = None
+    backend: Annotated[Any, _instance_of("BackendV2")] = None
+    sampler: Annotated[Any, _instance_of("BaseSamplerV2")] = None
+    by_files: StrictBool | None = None
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        self._check_with_name(self.name, "name")
+        if self.by_files and self.layout and not (self.noise and self.noise.file):
+            raise KeyedError("layout", "the files' circuits are not placed on any qubits")
+        if self.backend or self.sampler:
+            for key in self.options.keys() - {"twirling"}:
+                raise KeyedError(f"options.{key}", "set this on the sampler itself")
+            for key in self.options.get("twirling", {}).keys() - _TWIRLING_KEYS:
+                raise KeyedError(f"options.twirling.{key}", "applies only to IBM's sampler")
+        return self
+
+    def resolved(self) -> Device:
+        device = self._device(self.name, "device", self.options)
+        if self.backend is None and self.sampler is None:
+            return replace(device, name=self.name or ("files" if self.by_files else None))
+        own = getattr(self.sampler, "backend", None)  # a method, on IBM's sampler
+        backend = self.backend or (own() if callable(own) else own)
+        backend = backend if is_qiskit(backend, "BackendV2") else None
+        name = self.name or (backend.name if backend else type(self.sampler).__name__)
+        twirling = getattr(getattr(self.sampler, "options", None), "twirling", None)
+        twirls_itself = getattr(twirling, "enable_gates", None) is True
+        return replace(
+            device, name=name, backend=backend, options={} if twirls_itself else device.options
+        )
+
+
+class OverlapSettings(_Placement):
+    """With `source: aer` or `ibm` it describes a device too, in place of the `device` section."""
+
+    source: Annotated[str, one_of("exact", "gaussian", "shots", "aer", "ibm", "file")] = "exact"
+    magnitude: NonNegative | None = None
+    file: str | None = None
+    device: str | None = None
+    observable_shots: ShotCount | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _infer_source(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "file" in data:
+            return {"source": "file"} | data
+        return data
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if self.model_fields_set - {"shots"} and "source" not in self.model_fields_set:
+            raise KeyedError("source", "this key is required with the others")
+        for source, key in [("file", "file"), ("ibm", "device")]:
+            if self.source == source and not getattr(self, key):
+                raise KeyedError(key, f"this key is required with `source: {source}`")
+        for key, sources in _SOURCES_BY_KEY.items():
+            if getattr(self, key) not in (None, []) and self.source not in sources:
+                raise KeyedError(key, f"applies only to the source {' or '.join(sources)}")
+        self._check_with_name(self.device, "device")
+        if self.device and kind_named(self.device) != self.source:
+            cause = (
+                "fake devices, such as fake_guadalupe, go with `source: aer`, real ones with `ibm`"
+            )
+            raise KeyedError("device", cause)
+        return self
+
+    def resolved(self) -> Device | None:
+        return (
+            self._device(self.device, "overlaps", self.options)
+            if self.source in ("aer", "ibm")
+            else None
+        )

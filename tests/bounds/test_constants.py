@@ -9,8 +9,8 @@ from scipy.linalg import expm
 from multiproduct import InputError, bound_constants, load_study
 from multiproduct.bounds.algebra import Adjoint, as_strings
 from multiproduct.bounds.commutators import CommutatorNorms
-from multiproduct.bounds.constants import Expansion, compute_constants
-from multiproduct.bounds.locality import ANY_LAYER, Geometry
+from multiproduct.bounds.constants import CommutatorExpansion, compute_constants
+from multiproduct.bounds.locality import ANY_LAYER, LightCones
 from multiproduct.bounds.norms import cluster_norms
 from multiproduct.paper.appendix_b import AppendixNorms, locality_of
 from multiproduct.paper.chain import paper_chain
@@ -61,7 +61,7 @@ def factors_of(problem, order):
 def expansion_of(problem, order, **options):
     formula = product_formula(problem.num_layers, order)
     norms = CommutatorNorms(problem.hamiltonian, [layer for layer, _ in formula], order, **options)
-    return Expansion(formula, norms, 2 * order)
+    return CommutatorExpansion(formula, norms, 2 * order)
 
 
 def test_the_papers_closed_form_for_alpha_2():
@@ -128,8 +128,8 @@ def test_light_cones_bound_any_unitary_of_gamma_and_any_deeper_commutator(seed):
 
 
 def test_a_light_cone_grows_by_one_bond_a_layer():
-    geometry = Geometry(paper_chain(12, 1).hamiltonian)
-    assert geometry.cone(1 << 5, [0, 1, 2, 1, 0]) == 0b111111000
+    light_cones = LightCones(paper_chain(12, 1).hamiltonian)
+    assert light_cones.cone(1 << 5, [0, 1, 2, 1, 0]) == 0b111111000
 
 
 @pytest.mark.parametrize("seed", range(6))

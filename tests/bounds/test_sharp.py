@@ -10,10 +10,10 @@ from scipy.linalg import expm, logm
 from multiproduct import InputError, error_norms, run_study, static_coefficients
 from multiproduct.bounds import effective
 from multiproduct.bounds.effective import step_models
-from multiproduct.bounds.operators import PackedSum, Work
+from multiproduct.bounds.operators import PackedSum, WorkBudget
 from multiproduct.bounds.series import SeriesBuilder
 from multiproduct.bounds.sharp import circuit_angle, distance_of, mpf_distance, sharp_bound
-from multiproduct.bounds.widths import Widths
+from multiproduct.bounds.widths import WidthBounds
 from multiproduct.paper.chain import paper_chain
 from multiproduct.paper.scan import scan_errors
 from multiproduct.problem.hamiltonian import layered
@@ -56,7 +56,7 @@ def test_commutators_also_across_words(shift):
         PackedSum.of([Term(x << shift, z << shift, c) for x, z, c in terms], n + shift)
         for terms in sums
     )
-    commutator = left.commutator(right, Work(np.inf))
+    commutator = left.commutator(right, WorkBudget(np.inf))
     ours = dense([Term(x >> shift, z >> shift, c) for x, z, c in commutator.terms()], n)
     a, b = (dense(terms, n) for terms in sums)
     np.testing.assert_allclose(ours, 1j * (a @ b - b @ a), atol=1e-12)
@@ -69,12 +69,14 @@ def test_windows_bound_the_half_width_and_deviations_are_right(seed):
     problem = replace(random_problem(rng, n, 3, 2), initial_state=random_start(rng, n, kind))
     terms = random_sum(rng, n, 25, 4)
     operator, matrix = PackedSum.of(terms, n), dense(terms, n)
-    assert Widths(problem, 5).half_width(operator) == pytest.approx(half_width(matrix), rel=1e-10)
-    assert half_width(matrix) <= Widths(problem, 3).half_width(operator) <= operator.one_norm
+    assert WidthBounds(problem, 5).half_width(operator) == pytest.approx(
+        half_width(matrix), rel=1e-10
+    )
+    assert half_width(matrix) <= WidthBounds(problem, 3).half_width(operator) <= operator.one_norm
     moved = matrix @ (start := problem.initial_state.vector(n))
     deviation = np.linalg.norm(moved - np.vdot(start, moved) * start)
     expected = half_width(matrix) if kind == "entangled" else deviation
-    assert Widths(problem, 5).deviation(operator) == pytest.approx(expected, rel=1e-10)
+    assert WidthBounds(problem, 5).deviation(operator) == pytest.approx(expected, rel=1e-10)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -82,7 +84,9 @@ def test_the_series_is_within_its_rest_of_the_true_generator(seed):
     rng, n = np.random.default_rng(seed), 3
     powers = [rng.choice([1, 2, 3], rng.integers(1, 3), replace=False).tolist() for _ in range(3)]
     exponents = [{power: random_sum(rng, n, 3) for power in some} for some in powers]
-    builder = SeriesBuilder(2 + seed % 4, Work(np.inf), lambda op: half_width(dense(op.terms(), n)))
+    builder = SeriesBuilder(
+        2 + seed % 4, WorkBudget(np.inf), lambda op: half_width(dense(op.terms(), n))
+    )
     series = builder.generator_of(
         {power: PackedSum.of(terms, n) for power, terms in exponent.items()}
         for exponent in exponents

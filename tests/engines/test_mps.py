@@ -10,7 +10,7 @@ from multiproduct import InputError, load_study, run_study
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.files.tables import read_table
 from multiproduct.paper.chain import paper_chain
-from multiproduct.problem.formula import Segment, reference_formula
+from multiproduct.problem.formula import Segment, fine_formula
 
 OBSERVABLES = {"local": "[Z1] + 0.5 [X0 Y1] + 2 []", "far": "[Y0 Z2 X5] + [Z0 Z5]"}
 
@@ -35,11 +35,11 @@ def both(settings, **mps):
     )
 
 
-def test_the_reference_formula_has_order_8():
+def test_the_fine_formula_has_order_8():
     engine, exact = StateVectorSimulator(paper_chain(4, 1)), dense_state(paper_chain(4, 1), 1.0)
     errors = [
         np.linalg.norm(
-            engine.amplitudes(engine.evolve((Segment(reference_formula(3), 1.0, k),))) - exact
+            engine.amplitudes(engine.evolve((Segment(fine_formula(3), 1.0, k),))) - exact
         )
         for k in (5, 10)
     ]
@@ -176,7 +176,7 @@ def test_the_resolution_holds_at_its_floor(n, circuits):
 
 
 @pytest.mark.parametrize("state", ["neel", "0000011111"])
-def test_times_that_share_a_reference_keep_their_estimates(state):
+def test_times_that_share_a_fine_circuit_keep_their_estimates(state):
     settings = {"hamiltonian": {"model": "xxz", "n": 10, "anisotropy": 0.5}, "initial_state": state}
     settings |= {"steps": [2, 3], "times": [0, 0.02, 0.5, 0.55, 1.4], "observables": ["[Z4]"]}
     expected, ours = both(settings, tolerance=1e-5)

@@ -128,5 +128,5 @@ def test_the_compiled_minimax_step_solves_its_cvxpy_statement(count):
     for program, epsilon in product((step, floor), (1e-3, 0.3)):
         data = {"gram": rng.normal(size=(count, count)), "target": rng.normal(size=count)}
         expected = programs.solve(program, epsilon=epsilon, **data)
-        found = programs.Compiled(program).solve(epsilon=epsilon, **data)
+        found = programs.CompiledSolver(program).solve(epsilon=epsilon, **data)
         np.testing.assert_allclose(found, expected, atol=1e-6)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from multiproduct.paper.reference import publish
+from multiproduct.paper.published import publish
 from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from multiproduct.exceptions import InputError
-from multiproduct.paper.reference import differences
+from multiproduct.paper.published import differences
 from multiproduct.pipeline.job import start_job
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import cache
 
 from multiproduct.bounds.algebra import Adjoint, Strings, as_strings, estimate_products
-from multiproduct.bounds.locality import WHOLE, Geometry
+from multiproduct.bounds.locality import WHOLE, LightCones
 from multiproduct.bounds.norms import Clusters, cluster_norms
 from multiproduct.exceptions import InputError
 from multiproduct.limits import MAX_COMMUTATOR_PRODUCTS, MAX_COMMUTATORS
@@ -51,7 +51,7 @@ class CommutatorNorms:
         self._exact_norms, self._known = exact_norms, {} if known is None else known
         self._adjoints = dict(enumerate(map(Adjoint, hamiltonian.layers)))
         self._adjoints[WHOLE] = Adjoint(collect(hamiltonian.terms))
-        self._geometry = Geometry(hamiltonian)
+        self._cones = LightCones(hamiltonian)
         self._operator = cache(self._multiply_out)
         self._head_vanishes = cache(self._commutes)
         self._clusters = cache(self._find_clusters)
@@ -66,12 +66,12 @@ class CommutatorNorms:
         return min(self._grown_norm(clusters, tail, outer) for clusters in splits)
 
     def _grown_norm(self, clusters: Clusters, tail: Word, outer: int) -> float:
-        geometry, total = self._geometry, 0.0
+        cones, total = self._cones, 0.0
         for support, norm in clusters.items():
             if outer:
-                cone = geometry.cone(geometry.cone(support, tail), self._layers)
-                norm *= geometry.growth(cone, [WHOLE] * outer)
-            total += norm * geometry.growth(support, tail)
+                cone = cones.cone(cones.cone(support, tail), self._layers)
+                norm *= cones.growth(cone, [WHOLE] * outer)
+            total += norm * cones.growth(support, tail)
         return total
 
     def _commutes(self, word: Word) -> bool:

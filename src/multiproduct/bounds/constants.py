@@ -13,7 +13,7 @@ from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.progress import tracked
 
 
-class Norms(Protocol):
+class NormBounds(Protocol):
     exact_depth: int
 
     def vanishes(self, word: Word) -> bool: ...
@@ -60,10 +60,10 @@ def compute_constants(
     formula = product_formula(len(hamiltonian.layers), order)
     layers = [layer for layer, _ in formula]
     norms = CommutatorNorms(hamiltonian, layers, order, exact_norms=exact_norms, known=known)
-    return theorem_constants(Expansion(formula, norms, 2 * order), order)
+    return theorem_constants(CommutatorExpansion(formula, norms, 2 * order), order)
 
 
-def theorem_constants(expansion: "Expansion", p: int) -> BoundConstants:
+def theorem_constants(expansion: "CommutatorExpansion", p: int) -> BoundConstants:
     alpha, beta = expansion.alpha(p), expansion.beta
     if not alpha:  # then G(t) = H at all times, and the formula is exact
         return BoundConstants(p, 0.0, 0.0, 0.0, 0.0)
@@ -77,14 +77,14 @@ def theorem_constants(expansion: "Expansion", p: int) -> BoundConstants:
     return BoundConstants(p, alpha, a1, a2, a3)
 
 
-class Expansion:
+class CommutatorExpansion:
     """The sums over a and q_1, …, q_s in α and β, collected by nested commutator.
 
     A layer recurs many times in a Suzuki formula, so one pass along the formula adds up the weight
     Π |w|^q / q! that each distinct word gets.
     """
 
-    def __init__(self, formula: Formula, norms: Norms, depth: int) -> None:
+    def __init__(self, formula: Formula, norms: NormBounds, depth: int) -> None:
         self._norms = norms
         self._weights: dict[Word, float] = defaultdict(float)
         for layer, weight in formula:

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from multiproduct.bounds.operators import PackedSum, TooMuchWork, Work, total
+from multiproduct.bounds.operators import PackedSum, TooMuchWork, WorkBudget, total
 from multiproduct.bounds.series import Polynomial, Series, SeriesBuilder
 from multiproduct.bounds.turns import TurnFinder, share_of_hamiltonian
-from multiproduct.bounds.widths import Widths
+from multiproduct.bounds.widths import WidthBounds
 from multiproduct.engines.blas import one_blas_thread
 from multiproduct.engines.statevector.generators import conserves_magnetisation
 from multiproduct.problem.formula import Formula
@@ -55,11 +55,11 @@ def step_models(problem: Problem, formula: Formula, *, is_quick: bool = False) -
 
 class _Modeller:
     def __init__(self, problem: Problem, formula: Formula) -> None:
-        self._formula, self._work = formula, Work(_MOST_PAIRS)
+        self._formula, self._work = formula, WorkBudget(_MOST_PAIRS)
         has_blocks = all(map(conserves_magnetisation, problem.hamiltonian.layers))
         is_affordable = has_blocks or problem.num_qubits <= _LARGE_PROBLEM
         sizes = _WINDOW_QUBITS if is_affordable else _SMALL_WINDOW_QUBITS
-        self._widths, self._quick_widths = (Widths(problem, size) for size in sizes)
+        self._widths, self._quick_widths = (WidthBounds(problem, size) for size in sizes)
         self._energy = problem.hamiltonian.local_energy() or 1.0
         self._layers = [
             PackedSum.of(layer, problem.num_qubits) * (1 / self._energy)

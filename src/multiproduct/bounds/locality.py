@@ -13,7 +13,7 @@ from multiproduct.problem.pauli import PauliSum, bits
 WHOLE, ANY_LAYER = -1, -2
 
 
-class Geometry:
+class LightCones:
     """Light cones and commutator growth for the actual supports, not one k and J for all."""
 
     def __init__(self, hamiltonian: Hamiltonian) -> None:

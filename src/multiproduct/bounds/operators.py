@@ -18,7 +18,7 @@ class TooMuchWork(Exception):
 
 
 @dataclass
-class Work:
+class WorkBudget:
     """Counts pairs of strings, so that results do not depend on a machine's speed."""
 
     limit: float
@@ -70,7 +70,7 @@ class PackedSum:
         xs, zs = masks_of(self.strings[:, :words]), masks_of(self.strings[:, words : 2 * words])
         return list(map(Term, xs, zs, self.coefficients.tolist()))
 
-    def commutator(self, other: "PackedSum", work: Work) -> "PackedSum":
+    def commutator(self, other: "PackedSum", work: WorkBudget) -> "PackedSum":
         """i[self, other], which is Hermitian. It is quickest if `self` is the smaller."""
         most = _MOST_WORDS // other.strings.shape[1]
         room = min(4 * len(other) + 1024, most)

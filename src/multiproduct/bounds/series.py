@@ -9,7 +9,7 @@ from itertools import product
 from math import factorial
 from typing import NamedTuple
 
-from multiproduct.bounds.operators import PackedSum, Work, total
+from multiproduct.bounds.operators import PackedSum, WorkBudget, total
 
 Polynomial = Mapping[int, PackedSum]  # by the power of the step s
 
@@ -33,7 +33,7 @@ class SeriesBuilder:
     """
 
     def __init__(
-        self, degree: int, work: Work, half_width: Callable[[PackedSum], float] | None = None
+        self, degree: int, work: WorkBudget, half_width: Callable[[PackedSum], float] | None = None
     ) -> None:
         self._degree, self._work, self._half_width = degree, work, half_width
         self._terms: Polynomial = {}

@@ -9,7 +9,7 @@ import numpy as np
 from multiproduct.bounds.effective import step_models
 from multiproduct.bounds.sharp import circuit_angle
 from multiproduct.engines.certificate import Certificate
-from multiproduct.engines.mps.certify import Stretch, certify
+from multiproduct.engines.mps.certify import FineStretch, certify
 from multiproduct.engines.mps.engine import MpsEngine
 from multiproduct.engines.norms import factor_norms
 from multiproduct.problem.formula import Grid, Segment
@@ -40,15 +40,15 @@ def simulated_distances(certificate: Certificate, coefficients: np.ndarray) -> n
     )
 
 
-def _fine_stretches(problem: Problem, times: Sequence[float], angle: float) -> list[Stretch]:
+def _fine_stretches(problem: Problem, times: Sequence[float], angle: float) -> list[FineStretch]:
     """With about the longest step that Theorem 3 keeps within the angle, up to the last time."""
     formula, energy = problem.formula(_FINE_ORDER), problem.hamiltonian.local_energy() or 1.0
     models = step_models(problem, formula, is_quick=True)
 
-    def stretch(start: float, end: float, step: float) -> Stretch:
+    def stretch(start: float, end: float, step: float) -> FineStretch:
         steps = max(math.ceil((end - start) / step), 1)
         angles = (circuit_angle(m, end - start, steps, from_start=not start) for m in models)
-        return Stretch(Segment(formula, end - start, steps), min(angles, default=math.inf))
+        return FineStretch(Segment(formula, end - start, steps), min(angles, default=math.inf))
 
     step = 1 / energy
     while True:

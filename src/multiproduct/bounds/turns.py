@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import lsqr
 
 from multiproduct.bounds.kernels import distinct_rows
-from multiproduct.bounds.operators import PackedSum, Work
+from multiproduct.bounds.operators import PackedSum, WorkBudget
 
 _RIDGE = 0.1  # in units of the energy on one qubit
 _SMALLEST_SHARE = 0.05  # of the largest coefficient; smaller ones cost time, and gain little
@@ -19,7 +19,7 @@ class TurnFinder:
     """It keeps to the strings of the leading error's commutator with H, up to a weight."""
 
     def __init__(
-        self, hamiltonian: PackedSum, leading_error: PackedSum, most_weight: int, work: Work
+        self, hamiltonian: PackedSum, leading_error: PackedSum, most_weight: int, work: WorkBudget
     ) -> None:
         self._hamiltonian, self._work = hamiltonian, work
         strings = hamiltonian.commutator(leading_error, work)

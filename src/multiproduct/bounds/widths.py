@@ -23,7 +23,7 @@ _MOST_SUBSETS = 10**6
 _PAULIS = {"X": [[0, 1], [1, 0]], "Y": [[0, -1j], [1j, 0]], "Z": [[1, 0], [0, -1]]}
 
 
-class Widths:
+class WidthBounds:
     """With windows of `window_qubits`. A problem of one qubit more is still taken whole."""
 
     def __init__(self, problem: Problem, window_qubits: int) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple, SupportsFloat
 
 import numpy as np
 
-from multiproduct.cost.step_search import FLOOR, Found, fewest_steps
+from multiproduct.cost.step_search import FLOOR, FewestSteps, fewest_steps
 from multiproduct.engines.norms import factor_norms, triangular_factor
 from multiproduct.engines.statevector.demand import (
     check_memory,
@@ -37,19 +37,22 @@ _DISAGREEMENT = 3.0
 _MOST_RISE, _SMALLER_BY = 1.08, 4
 
 
-class Recommendation(NamedTuple):
+class RecommendedSteps(NamedTuple):
     steps: list[int]
     error: float
     found_by: str
 
 
-class Family(NamedTuple):
+class StepFamily(NamedTuple):
     """A family of step tuples, their coefficients, and the first power of 1/k that these leave."""
 
     name: str
     shape: Sequence[int]
     coefficients: Callable[[list[int]], Sequence[SupportsFloat]]
     power: int
+
+
+Family = StepFamily  # the name that study/run/cost_table.py imports
 
 
 class StepFinder:
@@ -60,7 +63,7 @@ class StepFinder:
         self._trials = cache(self._make_trials)
         self._ignored: dict[int, str] = {}
 
-    def recommend(self, family: Family, tolerance: float) -> Recommendation | None:
+    def recommend(self, family: StepFamily, tolerance: float) -> RecommendedSteps | None:
         whole = self._problem.num_qubits
         for size in [whole, *(size for size in _PIECE_SIZES if size < whole)]:
             if found := self._search(size, family, tolerance) if self._trials(size) else None:
@@ -75,14 +78,14 @@ class StepFinder:
                         "steps that can be simulated, so that estimate is rough"
                     )
                 by_steps = SIMULATED if found.is_simulated else EXTRAPOLATED
-                return Recommendation(*found[:2], by_steps if size == whole else FROM_PIECES)
+                return RecommendedSteps(*found[:2], by_steps if size == whole else FROM_PIECES)
         warn(
             f"no estimate for {family.name}: the problem is too large or too long to simulate, "
             "and no small piece of it is typical and has an error to measure"
         )
         return None
 
-    def _search(self, size: int, family: Family, tolerance: float) -> Found | None:
+    def _search(self, size: int, family: StepFamily, tolerance: float) -> FewestSteps | None:
         trials, whole = self._trials(size), self._problem.num_qubits
         # To leading order a circuit applies exp(-iV/k^p), and V's spread grows as √n. The first
         # power of 1/k that is left holds up to power/p factors of V.
@@ -123,19 +126,19 @@ class StepFinder:
                 )
         return found
 
-    def _make_trials(self, size: int) -> list["_Trial"]:
+    def _make_trials(self, size: int) -> list["_TrialProblem"]:
         problem = self._problem
         if size == problem.num_qubits:
             is_small = size <= MAX_STATEVECTOR_QUBITS and dimension(problem) <= _MAX_WHOLE_DIMENSION
             return (
-                [_Trial(problem, self._formula, self._time)]
+                [_TrialProblem(problem, self._formula, self._time)]
                 if is_small and self._is_quick(problem)
                 else []
             )
         pieces = [piece for piece in _pieces(problem, size) if self._is_quick(piece)]
         whole = _non_commutation(problem.hamiltonian) if pieces else 0.0
         trials = [
-            _Trial(piece, self._formula, self._time, math.sqrt(whole / own))
+            _TrialProblem(piece, self._formula, self._time, math.sqrt(whole / own))
             for piece in pieces
             if (own := _non_commutation(piece.hamiltonian))
         ]
@@ -151,7 +154,7 @@ class StepFinder:
         return (products + 30) * _work(problem, problem.formula(1)) <= _EXACT_WORK
 
 
-class _Trial:
+class _TrialProblem:
     """`growth` is how much larger a circuit's error is in the whole problem."""
 
     def __init__(

@@ -11,7 +11,7 @@ _PATIENCE = 8
 _NEAR_ENOUGH, _WASTEFUL = 0.7, 0.25
 
 
-class Found(NamedTuple):
+class FewestSteps(NamedTuple):
     steps: list[int]
     error: float
     is_simulated: bool
@@ -25,7 +25,7 @@ def fewest_steps(
     tolerance: float,
     power: int,
     budget: float,
-) -> Found | None:
+) -> FewestSteps | None:
     """Scale `shape` up, simulating tuples of at most `budget` steps in all.
 
     The error falls as scale^-`power` in the end. Past the budget that is used to extrapolate,
@@ -47,7 +47,7 @@ def fewest_steps(
                 return None
             enough = math.ceil(scale * (error / tolerance) ** (1 / rate))
             steps = [enough * count for count in shape]
-            return Found(steps, error * (scale / enough) ** rate, False, is_settled)
+            return FewestSteps(steps, error * (scale / enough) ** rate, False, is_settled)
         scale, before, error = 2 * scale, error, error_of(scaled(2 * scale))
     low, high = (scale // 2, before), (scale, error)
     # Whole multiples keep the coefficients. But one more can divide a high power's error by
@@ -58,7 +58,7 @@ def fewest_steps(
             middle = _between(low, high, 0.85 * tolerance)
             trial = (middle, error_of(scaled(middle / unit)))
             low, high = (low, trial) if trial[1] <= tolerance else (trial, high)
-    return Found(scaled(high[0] / max(shape) if scale > 1 else 1), high[1], True)
+    return FewestSteps(scaled(high[0] / max(shape) if scale > 1 else 1), high[1], True)
 
 
 def _between(low: tuple[int, float], high: tuple[int, float], target: float) -> int:

@@ -27,7 +27,7 @@ from multiproduct.progress import tracked
 _KNOTS = 8
 _ROUND_OFF = 1e-14
 # The probe's MPF stands in for the exact state; a larger κ would amplify the noise in M.
-_REFERENCE_CAP = 6.0
+_BASELINE_CAP = 6.0
 # A step's next error term is about (this × local energy × t/k)² of its leading one.
 _NEXT_ORDER_RATE = 0.2
 # The prior variance of the error along one mode, as a share of the model's squared error.
@@ -78,8 +78,8 @@ class Auto(Method):
             return np.full((len(times), len(self.steps)), 1 / len(self.steps))
         grams, errors = (matrices(overlaps, "M", knots, steps, c) for c in ("value", "std_error"))
         cap, order = self.max_condition_number, self.grid.order
-        estimator = _Fitter(np.array(steps, float), order, self.local_energy, cap)
-        return _interpolated(estimator, times, knots, grams, errors)
+        fitter = _Fitter(np.array(steps, float), order, self.local_energy, cap)
+        return _interpolated(fitter, times, knots, grams, errors)
 
 
 @dataclass(frozen=True)
@@ -105,8 +105,8 @@ class _Fitter:
         """How far one time's overlaps move the coefficients from the model's."""
         own = model[:, :-1]
         prior = self.best(own)
-        reference = minimise(model, ridge=_ROUND_OFF, cap=_REFERENCE_CAP)
-        difference = np.append(prior, 0) - reference
+        baseline = minimise(model, ridge=_ROUND_OFF, cap=_BASELINE_CAP)
+        difference = np.append(prior, 0) - baseline
         # Changes of c that keep Σ c = 1 and move the state in orthogonal directions.
         plane = np.linalg.svd(np.ones((1, len(prior))))[2][1:].T
         _, lengths, rotation = np.linalg.svd(own @ plane, full_matrices=False)
@@ -115,10 +115,10 @@ class _Fitter:
         curvatures, curvature_noise = _measured_form(modes, modes, gram, errors)
         curvatures = _blend(lengths**2, lengths**4, curvatures, curvature_noise)
         lengths = np.sqrt(np.maximum(curvatures, np.maximum(lengths**2 / 4, _ROUND_OFF**2)))
-        # The error along each mode: by the model, and as measured against the reference.
+        # The error along each mode: by the model, and as measured against the baseline.
         expected = modes @ model.T @ (own @ prior) / lengths
-        measured = (slopes + modes @ model.T @ (model @ reference)) / lengths
-        variances = slope_noise / lengths**2 + np.sum((model @ reference) ** 2)
+        measured = (slopes + modes @ model.T @ (model @ baseline)) / lengths
+        variances = slope_noise / lengths**2 + np.sum((model @ baseline) ** 2)
         components = _blend(
             expected, _PRIOR_SHARE * np.sum((own @ prior) ** 2), measured, variances
         )
@@ -127,31 +127,31 @@ class _Fitter:
 
 
 def _interpolated(
-    estimator: _Fitter,
+    fitter: _Fitter,
     times: Sequence[float],
     knots: Sequence[float],
     grams: np.ndarray,
     errors: np.ndarray,
 ) -> np.ndarray:
     """Coefficients at `times`, from M and its standard errors at the `knots`."""
-    spreads = [fit_spread(estimator.x, *pair) for pair in zip(grams, errors, strict=True)]
+    spreads = [fit_spread(fitter.x, *pair) for pair in zip(grams, errors, strict=True)]
     corrections = np.array(
         [
-            estimator.correction(estimator.model(knot, spread), gram, error)
+            fitter.correction(fitter.model(knot, spread), gram, error)
             for knot, spread, gram, error in zip(knots, spreads, grams, errors, strict=True)
         ]
     )
     # The spread grows about as t^(2p + 2), so only its departure from that is interpolated.
-    power = 2 * estimator.order + 2
+    power = 2 * fitter.order + 2
     departures = np.log(spreads) - power * np.log(knots)
     rows = []
     for time in tracked(times, "time points"):
         spread = np.exp(np.interp(time, knots, departures) + power * math.log(time)) if time else 0
-        model = estimator.model(time, spread)[:, :-1]
+        model = fitter.model(time, spread)[:, :-1]
         shift = [np.interp(time, [0, *knots], [0, *column]) for column in corrections.T]
-        row = estimator.best(model) + shift
-        if np.abs(row).sum() > estimator.cap - 1e-13:
-            row = estimator.best(model - (model @ row)[:, None])
+        row = fitter.best(model) + shift
+        if np.abs(row).sum() > fitter.cap - 1e-13:
+            row = fitter.best(model - (model @ row)[:, None])
         rows.append(row)
     return np.array(rows)
 

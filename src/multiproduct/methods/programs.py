@@ -35,7 +35,7 @@ def least_error(shape: tuple[int, int]) -> cp.Problem:
     return cp.Problem(cp.Minimize(cp.norm(errors @ c)), constraints)
 
 
-class Compiled:
+class CompiledSolver:
     """A small program's data for the solver, as the affine function of its parameters that it is.
 
     cvxpy takes 2 ms to fill them in, many times what solving takes, and the paper's figures need
@@ -84,8 +84,8 @@ class Compiled:
 
 
 @cache
-def compiled_minimax_step(count: int) -> Compiled:
-    return Compiled(minimax_step(count))
+def compiled_minimax_step(count: int) -> CompiledSolver:
+    return CompiledSolver(minimax_step(count))
 
 
 def solve(program: cp.Problem, **data: Any) -> np.ndarray:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from multiproduct.bounds.algebra import Strings, as_strings, by_support
-from multiproduct.bounds.locality import ANY_LAYER, WHOLE, Geometry
+from multiproduct.bounds.locality import ANY_LAYER, WHOLE, LightCones
 from multiproduct.bounds.norms import cluster_norms
 from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.pauli import bits
@@ -51,9 +51,9 @@ class AppendixNorms:
             ANY_LAYER: Locality(max(qubits), max(strengths)),
             WHOLE: Locality(max(qubits), sum(strengths)),
         }
-        geometry = Geometry(hamiltonian)
+        light_cones = LightCones(hamiltonian)
         cones = (
-            geometry.cone(1 << q, way)
+            light_cones.cone(1 << q, way)
             for q in range(self._num_qubits)
             for way in (layers, layers[::-1])
         )

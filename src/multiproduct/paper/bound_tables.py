@@ -9,7 +9,7 @@ import pandas as pd
 from multiproduct.bounds.commutators import MAX_EXACT_QUBITS, KnownNorms
 from multiproduct.bounds.constants import (
     BoundConstants,
-    Expansion,
+    CommutatorExpansion,
     compute_constants,
     theorem_constants,
 )
@@ -39,7 +39,7 @@ def _constants_table(hamiltonian: Hamiltonian, order: int, known: KnownNorms) ->
     appendix = AppendixNorms(hamiltonian, [layer for layer, _ in formula])
     results = {
         "clusters": compute_constants(hamiltonian, order, exact_norms=False, known=known),
-        "appendix": theorem_constants(Expansion(formula, appendix, 2 * order), order),
+        "appendix": theorem_constants(CommutatorExpansion(formula, appendix, 2 * order), order),
     }
     if hamiltonian.num_qubits <= MAX_EXACT_QUBITS:
         results["exact"] = compute_constants(hamiltonian, order, known=known)

@@ -42,12 +42,12 @@ def _check_positive(times: list[float]) -> None:
         raise InputError("must be positive: a power law has no point at t = 0")
 
 
-class Search(Section):
+class SearchSettings(Section):
     orders: Annotated[list[Order], Field(min_length=1), _DISTINCT]
     max_steps: Count
 
 
-class Curves(Section):
+class CurveScan(Section):
     sizes: Annotated[list[Size], Field(min_length=1), _DISTINCT]
     seed: Seed
     scales: Annotated[list[Count], Field(min_length=1), _DISTINCT]
@@ -98,7 +98,7 @@ class FitScan(Section):
 
 class OrderSettings(Section):
     steps: Steps
-    curves: Curves
+    curves: CurveScan
     fit: FitScan
 
     def scan(self, purpose: str) -> dict[str, Any]:
@@ -116,30 +116,30 @@ class OrderSettings(Section):
         return self
 
 
-class Staircase(Section):
+class StaircaseSettings(Section):
     fit_sizes: Annotated[list[Size], Field(min_length=2), _DISTINCT]
     late_sizes: Annotated[list[Size], Field(min_length=1), _DISTINCT]
     late_times: Annotated[Times, checked(_check_positive)]
 
 
-class Window(Section):
+class FitWindow(Section):
     min_time: NonNegative
     max_step: Positive
     max_circuit_error: Positive
 
 
-class Law(Section):
+class SizeLawSettings(Section):
     min_size: Size
     variance_sizes: Annotated[list[Annotated[Size, Field(le=14)]], Field(min_length=1), _DISTINCT]
 
 
-class Cost(Section):
+class CostSettings(Section):
     tolerance: Annotated[Positive, Field(ge=1e-9)]
     sizes: Annotated[list[Size], Field(min_length=1), _DISTINCT]
     seeds: Annotated[list[Seed], Field(min_length=1), _DISTINCT]
 
 
-class Aer(Section):
+class AerRunSettings(Section):
     shots: ShotCount
     seed: Seed
     last_time: Positive
@@ -151,7 +151,7 @@ class Figure7(Section):
     smaller_noise: Annotated[list[NonNegative], _DISTINCT]
     other_noise: Positive
     disorder_seeds: Annotated[list[Seed], Field(min_length=1), _DISTINCT]
-    aer: Aer
+    aer: AerRunSettings
 
 
 class ShotScaling(Section):
@@ -166,13 +166,13 @@ ChainSizes = Annotated[
 ]
 
 
-class Bounds(Section):
+class BoundSettings(Section):
     sizes: ChainSizes
     sharp_sizes: ChainSizes
     seed: Seed
 
 
-class Rivals(Section):
+class RivalSettings(Section):
     study: str
     rates: Annotated[list[Annotated[Positive, Field(lt=1)]], Field(min_length=1), _DISTINCT]
     seed: Seed
@@ -180,17 +180,17 @@ class Rivals(Section):
 
 class Paper(Section):
     only: Annotated[list[Annotated[str, one_of(*PAPER_FIGURES)]], _DISTINCT]
-    search: Search
+    search: SearchSettings
     order2: OrderSettings
     order4: OrderSettings
-    staircase: Staircase
-    window: Window
-    law: Law
-    cost: Cost
+    staircase: StaircaseSettings
+    window: FitWindow
+    law: SizeLawSettings
+    cost: CostSettings
     figure7: Figure7
     shots: ShotScaling
-    bounds: Bounds
-    design: Rivals
+    bounds: BoundSettings
+    design: RivalSettings
 
     @model_validator(mode="after")
     def _check_fits(self) -> Self:

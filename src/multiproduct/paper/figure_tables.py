@@ -9,7 +9,7 @@ from multiproduct.methods.search import search_steps
 from multiproduct.paper.fits import fitted_constants
 from multiproduct.paper.laws import (
     PAPER_CONSTANTS,
-    Constants,
+    LawConstants,
     mpf_law,
     scale_needed,
     trotter_steps_needed,
@@ -39,7 +39,7 @@ def error_curves(
     points: pd.DataFrame, fits: pd.DataFrame, *, order: int, steps: Sequence[int]
 ) -> pd.DataFrame:
     """Figures 2 to 5: the classified points of one chain a size, with both fitting formulas."""
-    mpf, trotter = (points[points["quantity"] == name] for name in Constants._fields)
+    mpf, trotter = (points[points["quantity"] == name] for name in LawConstants._fields)
     law = mpf_law(order, steps, mpf["n"], mpf["time"], mpf["scale"])
     return mpf[["order", "n", "seed", "scale", "time"]].assign(
         deepest_steps=mpf["scale"] * steps[-1],

@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 from multiproduct.exceptions import InputError
 from multiproduct.files.tables import stack
 from multiproduct.methods.static import static_coefficients
-from multiproduct.paper.laws import Constants, leading_weight, mpf_law, trotter_law
+from multiproduct.paper.laws import LawConstants, leading_weight, mpf_law, trotter_law
 
 # An error below this many times its estimated round-off counts as lying at the floor.
 FLOOR_MARGIN = 5
@@ -118,8 +118,10 @@ def fitted(fits: pd.DataFrame, order: int, quantity: str, parameter: str = "cons
     return fits.set_index(["order", "quantity", "parameter"]).loc[order, quantity, parameter]
 
 
-def fitted_constants(fits: pd.DataFrame, order: int) -> Constants:
-    return Constants(*(float(fitted(fits, order, name)["value"]) for name in Constants._fields))
+def fitted_constants(fits: pd.DataFrame, order: int) -> LawConstants:
+    return LawConstants(
+        *(float(fitted(fits, order, name)["value"]) for name in LawConstants._fields)
+    )
 
 
 def _log_constants(points: pd.DataFrame) -> np.ndarray:

@@ -8,14 +8,14 @@ from multiproduct.methods.static import static_coefficients
 from multiproduct.problem.formula import error_weight
 
 
-class Constants(NamedTuple):
+class LawConstants(NamedTuple):
     """MPF error = a1 n² t^(2p+2) Σ|c_i|/k_i^2p, and Trotter error = trotter n t^(p+1)/k^p."""
 
     a1: float
     trotter: float
 
 
-PAPER_CONSTANTS = {2: Constants(a1=0.06, trotter=0.6), 4: Constants(a1=0.00014, trotter=0.04)}
+PAPER_CONSTANTS = {2: LawConstants(a1=0.06, trotter=0.6), 4: LawConstants(a1=0.00014, trotter=0.04)}
 
 
 def base_weight(order: int, steps: Sequence[int]) -> float:

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from multiproduct.paper.fits import mean_and_interval
-from multiproduct.paper.laws import Constants
+from multiproduct.paper.laws import LawConstants
 
 LAWS = ("square", "power", "line")
 _FEWEST_TO_FIT = 2
@@ -61,14 +61,14 @@ def line_of(laws: pd.DataFrame, order: int, quantity: str) -> pd.Series:
     return laws.set_index(["order", "quantity", "law"]).loc[order, quantity, "line"]
 
 
-def line_constants(laws: pd.DataFrame, order: int, n: int) -> Constants | None:
+def line_constants(laws: pd.DataFrame, order: int, n: int) -> LawConstants | None:
     """The constants that give the lines' values at this n in the paper's formulas; none below
     the sizes that were fitted."""
-    lines = [line_of(laws, order, quantity) for quantity in Constants._fields]
+    lines = [line_of(laws, order, quantity) for quantity in LawConstants._fields]
     a1, squared = (float(line["a"] * n + line["b"]) for line in lines)
     if n < lines[0]["min_n"] or min(a1, squared) <= 0:
         return None
-    return Constants(a1 / n**2, squared**0.5 / n)
+    return LawConstants(a1 / n**2, squared**0.5 / n)
 
 
 def _by_size_and_seed(

@@ -15,7 +15,7 @@ from multiproduct.limits import MAX_CIRCUITS, MAX_ORDER, MAX_STEPS
 from multiproduct.problem.ramps import Ramps
 
 GENERIC_TIME = 1.234567  # at which no angle is special, so that a transpiler drops no gate
-REFERENCE_ORDER = 8
+FINE_ORDER = 8
 _KAHAN_LI = (
     *(0.13020248308889008088, 0.56116298177510838456, -0.38947496264484728641),
     *(0.15884190655515560090, -0.39590389413323757734, 0.18453964097831570709),
@@ -95,12 +95,12 @@ def product_formula(num_layers: int, order: int) -> Formula:
     return Formula.of(((layer, s * weight) for s in stages for layer, weight in inner), order)
 
 
-def reference_formula(num_layers: int) -> Formula:
+def fine_formula(num_layers: int) -> Formula:
     """Order 8 in 17 order-2 stages, where Suzuki's takes 125: Kahan and Li's s17odr8a."""
     stages = (*_KAHAN_LI, *_KAHAN_LI[-2::-1])
     inner = product_formula(num_layers, 2)
     factors = ((layer, s * weight) for s in stages for layer, weight in inner)
-    return Formula.of(factors, REFERENCE_ORDER)
+    return Formula.of(factors, FINE_ORDER)
 
 
 def merge_adjacent(factors: Iterable[tuple[int, float]]) -> Iterator[tuple[int, float]]:

@@ -26,7 +26,7 @@ _USELESS_ANGLE = 0.5
 _STEPS_AT_ONCE = 20
 
 
-class Stretch(NamedTuple):
+class FineStretch(NamedTuple):
     """Fine steps from one time to the next, and their proven angle from the exact evolution."""
 
     segment: Segment
@@ -37,7 +37,7 @@ def certify(
     problem: Problem,
     grid: Grid,
     observables: Sequence[PauliSum],
-    stretches: Sequence[Stretch],
+    stretches: Sequence[FineStretch],
     *,
     max_bond: int,
     angle: float,

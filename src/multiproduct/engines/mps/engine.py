@@ -26,7 +26,7 @@ from multiproduct.progress import warn
 if TYPE_CHECKING:
     import pandas as pd
 
-_SECONDS_PER_GATE, _SECONDS_PER_BOND_CUBED, _REFERENCE_STAGES = 5e-4, 4e-9, 17
+_SECONDS_PER_GATE, _SECONDS_PER_BOND_CUBED, _FINE_STAGES = 5e-4, 4e-9, 17
 _SAVING_BY_SECTORS, _FIRST_BOND = 8, 8
 
 
@@ -101,7 +101,7 @@ class MpsEngine(Engine):
             steps = energy * last + 5
             if ramps := problem.hamiltonian.ramps:  # each straight piece is run three times
                 steps = 3 * steps + 5 * len(straight_pieces(ramps, 0, last))
-            seconds += _REFERENCE_STAGES * steps * n * gate_seconds(last)
+            seconds += _FINE_STAGES * steps * n * gate_seconds(last)
         return Demand((circuits + 2) * sum(2 * 16 * bond**2 for bond in bonds), seconds)
 
     def time_shares(self, grid: Grid) -> list[tuple[float, ...]]:

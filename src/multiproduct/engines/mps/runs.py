@@ -10,7 +10,7 @@ _MOST_TIMES_PER_RUN, _STAGES_PER_RUN = 10, 100
 def runs_of_times(
     formula: Formula, steps: Sequence[int], times: Sequence[float], route: str
 ) -> list[tuple[float, ...]]:
-    """Times that share a reference, and a job: as many as take about its work in circuits.
+    """Times that share a fine circuit, and a job: as many as take about its work in circuits.
 
     An operator is built anew for each time, so that route has nothing to share.
     """

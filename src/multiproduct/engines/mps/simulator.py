@@ -10,6 +10,12 @@ import numpy as np
 from multiproduct.engines.blas import one_blas_thread
 from multiproduct.engines.mps.chain import Chain
 from multiproduct.engines.mps.contract import expectation, inner_product, matrix_element
+from multiproduct.engines.mps.fine_circuits import (
+    States,
+    distance_floor,
+    fine_circuits,
+    ramped_fine_circuits,
+)
 from multiproduct.engines.mps.gates import (
     OPERATOR_BASIS,
     GateMaker,
@@ -18,7 +24,6 @@ from multiproduct.engines.mps.gates import (
     has_fixed_magnetisation,
     preparation_gates,
 )
-from multiproduct.engines.mps.reference import States, distance_floor, ramp_references, references
 from multiproduct.engines.mps.runs import runs_of_times
 from multiproduct.engines.simulation import ACCURACY, Accuracy, Snapshot
 from multiproduct.problem.formula import Evolution, Formula, Segment
@@ -33,8 +38,8 @@ _OPERATOR_MARGIN = 10
 _OPERATOR_ERROR_FACTOR = 2.0
 _NOISE_PER_STATE = 4 * np.finfo(float).eps  # in the eigenvalues of a Gram matrix
 _SMALLEST_CUTOFF = 1e-28  # below it lies only round-off
-# The operator stays near the identity only if the reference's steps are not far longer.
-_TROTTER_STEPS_PER_REFERENCE_STEP = 6
+# The operator stays near the identity only if the fine circuit's steps are not far longer.
+_TROTTER_STEPS_PER_FINE_STEP = 6
 
 
 class _Amplitude(NamedTuple):
@@ -88,30 +93,33 @@ class MpsSimulator:
         times: Sequence[float],
         observables: Sequence[PauliSum],
     ) -> Iterator[Snapshot]:
-        """The times share one reference state, which each of them takes further."""
+        """The times share one fine circuit's state, which each of them takes further."""
         states = self._states(self._max_bond)
         chain, reached, cutoff = self._initial(self._max_bond), 0, None
         if self._problem.hamiltonian.ramps:
-            planned = ramp_references(
+            planned = ramped_fine_circuits(
                 self._problem, times, chain, self._advanced, self._tolerance / 2
             )
         else:
-            planned = references(self._problem, times, states, self._tolerance / 2)
+            planned = fine_circuits(self._problem, times, states, self._tolerance / 2)
         if len(times) > 1:
             cutoff = self._cutoff_for(sum(len(self._gates.gates((s,))) for s in planned[-1][0]))
-        for time, (reference, error) in zip(times, planned, strict=True):
+        for time, (fine_circuit, error) in zip(times, planned, strict=True):
             circuits = [(Segment(formula, time, k),) for k in steps]
             route = self._choose_route(*circuits[-2:])
             if route == "mpo":
-                fewest = steps[-1] // _TROTTER_STEPS_PER_REFERENCE_STEP
-                reference = tuple(
+                fewest = steps[-1] // _TROTTER_STEPS_PER_FINE_STEP
+                fine_circuit = tuple(
                     part._replace(steps=max(part.steps, math.ceil(fewest * (part.time / time))))
-                    for part in reference
+                    for part in fine_circuit
                 )
             elif cutoff:
-                chain = chain.evolved(self._gates.gates(reference[reached:]), cutoff)
-                states, reached = self._states(self._max_bond, {reference: chain}), len(reference)
-            yield self._snapshot(route, states, [reference, *circuits], error, observables)
+                chain = chain.evolved(self._gates.gates(fine_circuit[reached:]), cutoff)
+                states, reached = (
+                    self._states(self._max_bond, {fine_circuit: chain}),
+                    len(fine_circuit),
+                )
+            yield self._snapshot(route, states, [fine_circuit, *circuits], error, observables)
             states = self._states(self._max_bond)
 
     def _snapshot(
@@ -119,19 +127,19 @@ class MpsSimulator:
         route: str,
         states: States,
         evolutions: list[Evolution],
-        reference_error: float,
+        fine_error: float,
         observables: Sequence[PauliSum],
     ) -> Snapshot:
         time, count = evolutions[-1][0].time, len(evolutions)
         gram, accuracy = np.eye(count, dtype=complex), np.zeros((count, count), ACCURACY)
         for i, j in tracked(list(combinations(range(count), 2)), "overlaps"):
-            known_error = 0.0 if i else reference_error
+            known_error = 0.0 if i else fine_error
             gram[i, j], accuracy[i, j] = self._amplitude(
                 route, states, evolutions[i], evolutions[j], known_error
             )
             gram[j, i], accuracy[j, i] = gram[i, j].conj(), accuracy[i, j]
         chains = list(map(states, evolutions)) if route == "mps" or observables else []
-        state_error = max((c.truncation_error + reference_error for c in chains), default=0.0)
+        state_error = max((c.truncation_error + fine_error for c in chains), default=0.0)
         # Errors in the states leave a true Gram matrix; independent errors in its entries do not.
         spread = state_error if route == "mps" else math.sqrt(accuracy["error_estimate"].max())
         means = np.reshape(

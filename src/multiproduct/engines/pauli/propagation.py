@@ -31,7 +31,7 @@ _FIXED_GATES = {
 }
 
 
-class Outcome(NamedTuple):
+class PropagatedString(NamedTuple):
     value: float
     terms: int  # that the operator ends with
     gates: int
@@ -86,7 +86,9 @@ class Propagator:
             gates.qargs.append(qubits)
         return gates
 
-    def run(self, string: Term, gates: NoisyRotationGates, threshold: float, most: int) -> Outcome:
+    def run(
+        self, string: Term, gates: NoisyRotationGates, threshold: float, most: int
+    ) -> PropagatedString:
         """The library merges equal terms only if it starts from one, so this is a single call."""
         letters, qubits = zip(*string.letters, strict=True)
         start = SparsePauliOp.from_sparse_list([("".join(letters), qubits, 1)], self.num_qubits)
@@ -94,7 +96,7 @@ class Propagator:
         diagonal = ~end.paulis.x.any(axis=1)
         flips = end.paulis.z[diagonal][:, self._ones].sum(axis=1)
         value = (end.coeffs[diagonal].real * (1 - 2 * (flips % 2))).sum()
-        return Outcome(
+        return PropagatedString(
             float(value), len(end), len(gates.gate_types), partial(_exposure, start, end)
         )
 

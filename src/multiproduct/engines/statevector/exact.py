@@ -17,7 +17,7 @@ _MAX_PHASE_PER_SERIES = 150.0
 _NEGLIGIBLE = 1e-17
 
 
-class Centred:
+class CentredOperator:
     """The sum of some layers, as `centre` plus an operator whose norm is at most `radius`.
 
     That operator is `diagonal` plus the `couplings`, which are given times `scale`.
@@ -40,7 +40,7 @@ class ExactPropagator:
 
     def __init__(self, tiling: Tiling, layers: Layers) -> None:
         self._tiling = tiling
-        self._sum = Centred(tiling, layers.generators, math.fsum(layers.constants))
+        self._sum = CentredOperator(tiling, layers.generators, math.fsum(layers.constants))
 
     def advance(self, state: np.ndarray, start: float, end: float) -> None:
         """Replace `state` by exp(-iH (end - start)) `state`."""

@@ -9,7 +9,7 @@ from itertools import count, pairwise
 
 import numpy as np
 
-from multiproduct.engines.statevector.exact import Centred
+from multiproduct.engines.statevector.exact import CentredOperator
 from multiproduct.engines.statevector.generators import Layers
 from multiproduct.engines.statevector.jit import loop
 from multiproduct.engines.statevector.tiles import Tiling
@@ -24,11 +24,11 @@ _CONSTANT = Ramp((0, 1), (1, 1))
 
 class RampPropagator:
     def __init__(self, tiling: Tiling, layers: Layers, ramps: Ramps) -> None:
-        self._tiling, self._ramps, self._parts = tiling, ramps, list[tuple[Ramp, Centred]]()
+        self._tiling, self._ramps, self._parts = tiling, ramps, list[tuple[Ramp, CentredOperator]]()
         for ramp in dict.fromkeys(ramps):
             is_own = np.array([own == ramp for own in ramps])
             generators = layers.generators[np.repeat(is_own, np.diff(layers.starts))]
-            part = Centred(tiling, generators, math.fsum(layers.constants[is_own]))
+            part = CentredOperator(tiling, generators, math.fsum(layers.constants[is_own]))
             self._parts.append((ramp or _CONSTANT, part))
 
     def advance(self, state: np.ndarray, start: float, end: float) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from multiproduct.files.drawing import FIGURE_FORMATS, Drawing
 
-FIT_POINTS = "tables/fit_points.csv"  # too long to keep with the reference
+FIT_POINTS = "tables/fit_points.csv"  # too long to publish
 PAPER_FIGURES = {
     "fig1": Drawing(f"{__package__}.static", "best_tuples", ("fig1",)),
     "fig2": Drawing(f"{__package__}.static", "error_against_time", ("fig2",)),

@@ -17,17 +17,17 @@ _LOOSE = {"rtol": 2e-2, "atol": 0.0}
 _UNCOMPARED_COLUMNS = {"note", "evidence"}
 
 
-def differences(files: Iterable[str], run: Path, reference: Path) -> list[str]:
-    """Describe each table column of the run that differs from the reference's."""
+def differences(files: Iterable[str], run: Path, published: Path) -> list[str]:
+    """Describe each table column of the run that differs from the published one."""
     found = []
     for path in (Path(file) for file in files if file.endswith(".csv")):
-        published = reference / path.relative_to(run)
-        if not published.exists():
-            found.append(f"{published} does not exist; the target `update_reference` writes it")
+        counterpart = published / path.relative_to(run)
+        if not counterpart.exists():
+            found.append(f"{counterpart} does not exist; the target `update_reference` writes it")
             continue
-        ours, theirs = read_table(path), read_table(published)
+        ours, theirs = read_table(path), read_table(counterpart)
         if ours.shape != theirs.shape or list(ours) != list(theirs):
-            found.append(f"{path}: has other rows or columns than {published}")
+            found.append(f"{path}: has other rows or columns than {counterpart}")
             continue
         for column in (name for name in ours if name not in _UNCOMPARED_COLUMNS):
             if (wrong := np.flatnonzero(~_agree(ours[column], theirs[column]))).size:
@@ -39,9 +39,9 @@ def differences(files: Iterable[str], run: Path, reference: Path) -> list[str]:
     return found
 
 
-def publish(files: Iterable[str], run: Path, reference: Path) -> None:
+def publish(files: Iterable[str], run: Path, published: Path) -> None:
     for path in map(Path, files):
-        write_bytes(reference / path.relative_to(run), path.read_bytes())
+        write_bytes(published / path.relative_to(run), path.read_bytes())
 
 
 def _agree(ours: pd.Series, theirs: pd.Series) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The order-8 evolution that stands in for the exact one, and its convergence check."""
+"""The fine order-8 circuits that stand in for the exact evolution, and their convergence check."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,7 +8,7 @@ import numpy as np
 
 from multiproduct.engines.mps.chain import Chain
 from multiproduct.engines.mps.contract import inner_product
-from multiproduct.problem.formula import REFERENCE_ORDER, Evolution, Segment, reference_formula
+from multiproduct.problem.formula import FINE_ORDER, Evolution, Segment, fine_formula
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.ramps import straight_pieces
 from multiproduct.progress import tracked
@@ -27,7 +27,7 @@ def distance_floor(num_qubits: int) -> float:
     return math.sqrt(num_qubits * np.finfo(float).eps)
 
 
-def references(
+def fine_circuits(
     problem: Problem, times: Sequence[float], states: States, tolerance: float
 ) -> list[tuple[Evolution, float]]:
     """For each time an evolution that continues the one before, and its error.
@@ -38,13 +38,13 @@ def references(
     # Several times leave the check nothing to reuse, so it stops before the states are costly.
     longest = times[-1] / (1 if len(times) == 1 else 2)
     steps, error, stretch = _checked_steps(problem, times[-1], longest, states, tolerance)
-    formula, evolution, found = reference_formula(problem.num_layers), Evolution(), []
+    formula, evolution, found = fine_formula(problem.num_layers), Evolution(), []
     growing = immediate = last_rate = 0.0
     for before, time in pairwise([0.0, *times]):
         if share := time and (time - before) / times[-1]:
             count = math.ceil(steps * share * (1 - 1e-9))  # round-off must not add a step
             evolution += (Segment(formula, time - before, count),)
-            rate = error / times[-1] * (steps * share / count) ** REFERENCE_ORDER
+            rate = error / times[-1] * (steps * share / count) ** FINE_ORDER
             growing += rate * (time - before)
             immediate += max(rate - last_rate, 0) * stretch
             last_rate = rate
@@ -52,7 +52,7 @@ def references(
     return found
 
 
-def ramp_references(
+def ramped_fine_circuits(
     problem: Problem,
     times: Sequence[float],
     chain: Chain,
@@ -64,7 +64,7 @@ def ramp_references(
     No stretch then stands for the others, so two step sizes are compared on each, and the errors
     add up. Steps end on the kinks.
     """
-    formula, hamiltonian = reference_formula(problem.num_layers), problem.hamiltonian
+    formula, hamiltonian = fine_formula(problem.num_layers), problem.hamiltonian
     pieces = [straight_pieces(hamiltonian.ramps, *own) for own in pairwise([0.0, *times])]
     evolution, found, total = Evolution(), [], 0.0
     for own in tracked(pieces, "times of the exact evolution"):
@@ -83,10 +83,10 @@ def ramp_references(
                 ):
                     break
             distance += distance_floor(problem.num_qubits)
-            error = _SAFETY * distance / ((segment.steps / fewer) ** REFERENCE_ORDER - 1)
+            error = _SAFETY * distance / ((segment.steps / fewer) ** FINE_ORDER - 1)
             allowed = max(tolerance / sum(map(len, pieces)), truncation)
-            steps = math.ceil(segment.steps * max(error / allowed, 1) ** (1 / REFERENCE_ORDER))
-            total += error * (segment.steps / steps) ** REFERENCE_ORDER
+            steps = math.ceil(segment.steps * max(error / allowed, 1) ** (1 / FINE_ORDER))
+            total += error * (segment.steps / steps) ** FINE_ORDER
             evolution, chain = (*evolution, segment._replace(steps=steps)), fine
         found.append((evolution, total))
     return found
@@ -107,7 +107,7 @@ def _checked_steps(
     energy = problem.hamiltonian.local_energy()
     if not time * energy:
         return 1, 0.0, 0.0
-    formula, stretch = reference_formula(problem.num_layers), min(longest, _CHECK_DURATION / energy)
+    formula, stretch = fine_formula(problem.num_layers), min(longest, _CHECK_DURATION / energy)
     fine = math.ceil(stretch * energy / _FIRST_STEP)
 
     def compared(duration: float, fewer: int, more: int) -> tuple[float, float]:
@@ -123,9 +123,9 @@ def _checked_steps(
     if coarse > 1 and stretch < time:  # an error that oscillates may have a node there
         distance = max(distance, compared(stretch / coarse, 1, 2)[0])
     distance += distance_floor(problem.num_qubits)
-    error = _SAFETY * distance / ((fine / coarse) ** REFERENCE_ORDER - 1) * (time / stretch)
+    error = _SAFETY * distance / ((fine / coarse) ** FINE_ORDER - 1) * (time / stretch)
     same_size = fine * (time / stretch)
     # Steps finer than truncation can resolve would only add to it.
-    refinement = max(error / max(tolerance, truncation), 1) ** (1 / REFERENCE_ORDER)
+    refinement = max(error / max(tolerance, truncation), 1) ** (1 / FINE_ORDER)
     steps = math.ceil(same_size * refinement)
-    return steps, error * (same_size / steps) ** REFERENCE_ORDER, stretch
+    return steps, error * (same_size / steps) ** FINE_ORDER, stretch

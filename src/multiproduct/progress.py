@@ -113,7 +113,7 @@ def heartbeat(each_beat: Callable[[], None] = lambda: None) -> Iterator[None]:
 
     def beat() -> None:
         while not stop.wait(_SECONDS_BETWEEN_BEATS):
-            for tracker in sorted(_under_way.copy(), key=lambda own: own._started):
+            for tracker in sorted(_under_way.copy(), key=lambda tracker: tracker._started):
                 tracker.report_if_silent(_SECONDS_BETWEEN_BEATS, time.monotonic())
             with _reporting:
                 each_beat()

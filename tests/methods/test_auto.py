@@ -53,8 +53,8 @@ def test_auto_keeps_to_minimaxs_shots_and_depth_and_to_its_cap(seed):
         steps = sum(segment.steps for segment in request.left + request.right)
         depth[request.method] = max(depth[request.method], steps)
     assert depth["auto"] <= depth["minimax"]
-    own = result.coefficients.query("method == 'auto'").groupby("time")["coefficient"]
-    np.testing.assert_allclose(own.sum(), 1)
+    by_time = result.coefficients.query("method == 'auto'").groupby("time")["coefficient"]
+    np.testing.assert_allclose(by_time.sum(), 1)
     assert result.errors.query("method == 'auto'")["condition_number"].max() <= 4
 
 

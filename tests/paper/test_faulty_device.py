@@ -37,7 +37,7 @@ def test_it_agrees_with_a_density_matrix(factor):
                 lost = -np.expm1(-rate * (0.7 if repeat else 1))
                 state = state.evolve(Kraus(depolarizing_error(lost, 2)), qubits)
                 state = state.evolve(damping.tensor(damping), qubits)
-    terms = (("".join(dict(own)), [qubit for _, qubit in own], 1) for own in STRINGS)
+    terms = (("".join(dict(string)), [qubit for _, qubit in string], 1) for string in STRINGS)
     expected = [state.expectation_value(SparsePauliOp.from_sparse_list([t], 4)) for t in terms]
     found = FaultyDevice(4, rate, faults, 0).means(amplified(circuit, factor), STRINGS)
     np.testing.assert_allclose(found, np.real(expected), atol=1e-12)

@@ -37,11 +37,11 @@ def points_of(law):
     ],
 )
 def test_the_true_law_is_recovered_and_predicts_best(name, law, parameters):
-    for _, own in compare_laws(points_of(law), 6).groupby("quantity"):
-        found = own.set_index("law").loc[name]
+    for _, rows in compare_laws(points_of(law), 6).groupby("quantity"):
+        found = rows.set_index("law").loc[name]
         assert (found["a"], found["b"]) == pytest.approx(parameters)
         assert found["a_low"] < found["a"] < found["a_high"]
-        assert found["prediction_error"] < 1e-12 < 0.01 < own["prediction_error"].max()
+        assert found["prediction_error"] < 1e-12 < 0.01 < rows["prediction_error"].max()
 
 
 def test_the_lines_give_constants_for_the_papers_formulas():
@@ -74,9 +74,13 @@ def test_the_variance_of_the_leading_term_gives_the_errors():
 def test_the_symmetric_mpf_measures_the_same_a1():
     def a1(steps, scales, symmetric):
         """In the limit of short steps, whose corrections fall as 1/λ²."""
-        own = symmetric or steps
+        scanned_steps = symmetric or steps
         scan = scan_errors(
-            paper_chain(6, 1), order=4, steps=own, grid={6.0: scales}, symmetric=bool(symmetric)
+            paper_chain(6, 1),
+            order=4,
+            steps=scanned_steps,
+            grid={6.0: scales},
+            symmetric=bool(symmetric),
         ).assign(order=4, n=6, seed=1)
         points = classify_points(scan, order=4, steps=steps, symmetric_steps=symmetric, **WINDOW)
         points = points[points["quantity"] == "a1"]

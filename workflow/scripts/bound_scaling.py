@@ -11,5 +11,5 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 start_job(snakemake)
-chains = [own.hamiltonian for path in snakemake.input.problems for own in read_problems(path)]
+chains = [chain.hamiltonian for path in snakemake.input.problems for chain in read_problems(path)]
 write_table(snakemake.output.table, scaling_table(chains, snakemake.params.orders))

@@ -21,7 +21,9 @@ class Adjoint:
         self._of_x = lru_cache(_PARTS_KEPT)(lambda x: index.anticommuting(Term(x, 0, 0)))
         self._of_z = lru_cache(_PARTS_KEPT)(lambda z: index.anticommuting(Term(0, z, 0)))
         # A string is i^|x & z| X^x Z^z, and the commutator adds an i.
-        self._terms = [(x, z, (x & z).bit_count() + 1, 2 * own) for x, z, own in terms]
+        self._terms = [
+            (x, z, (x & z).bit_count() + 1, 2 * coefficient) for x, z, coefficient in terms
+        ]
 
     def annihilates(self, operator: Strings) -> bool:
         return not any(self._of_x(x) ^ self._of_z(z) for x, z in operator)
@@ -34,12 +36,13 @@ class Adjoint:
             while partners:  # `bits`, written out in the loop that the bounds spend their time in
                 lowest = partners & -partners
                 partners ^= lowest
-                own_x, own_z, own_turns, own = terms[lowest.bit_length() - 1]
-                string = new_x, new_z = x ^ own_x, z ^ own_z
+                term_x, term_z, term_turns, weight = terms[lowest.bit_length() - 1]
+                string = new_x, new_z = x ^ term_x, z ^ term_z
                 # Moving Z past X costs a sign.
-                total = turns + own_turns + 2 * (own_z & x).bit_count()
+                total = turns + term_turns + 2 * (term_z & x).bit_count()
                 is_negative = (total - (new_x & new_z).bit_count()) & 2
-                result[string] = earlier(string, 0.0) + (-own if is_negative else own) * coefficient
+                signed = -weight if is_negative else weight
+                result[string] = earlier(string, 0.0) + signed * coefficient
         return {string: value for string, value in result.items() if value}
 
 

@@ -33,8 +33,8 @@ def print_summary(study: Study, folder: Path) -> None:
         print_table(["method", "bound", "basis", "the paper's bound"], rows, title)
     if len(observables := read_table(folder / "observables.csv")):
         if study.methods:
-            own = observables[observables["method"] != "design"]
-            _print_observables(own[own["time"] == last], last)
+            without_design = observables[observables["method"] != "design"]
+            _print_observables(without_design[without_design["time"] == last], last)
         if study.settings.design:
             _print_design(observables)
     elif study.observables:
@@ -46,10 +46,10 @@ def print_summary(study: Study, folder: Path) -> None:
 
 
 def _print_errors(errors: pd.DataFrame, last: float) -> None:
-    rows = [
-        (method, own["trace_norm"].iloc[-1], own["trace_norm"].max(), own["condition_number"].max())
-        for method, own in errors.groupby("method", sort=False)
-    ]
+    rows = []
+    for method, by_time in errors.groupby("method", sort=False):
+        norms = by_time["trace_norm"]
+        rows.append((method, norms.iloc[-1], norms.max(), by_time["condition_number"].max()))
     header = ["method", f"at t = {last:g}", "largest", "largest κ"]
     print_table(header, rows, "Trace-norm error of noiseless circuits")
 

@@ -118,11 +118,11 @@ class StepFinder:
             ),
         )
         if found and found.is_simulated:
-            own = errors(size, tuple(found.steps))
-            if max(own) > _DISAGREEMENT**factors * min(own):
+            piece_errors = errors(size, tuple(found.steps))
+            if max(piece_errors) > _DISAGREEMENT**factors * min(piece_errors):
                 warn(
                     f"the pieces disagree: they put the {family.name} error between "
-                    f"{min(own):.1e} and {max(own):.1e}; the largest is used"
+                    f"{min(piece_errors):.1e} and {max(piece_errors):.1e}; the largest is used"
                 )
         return found
 
@@ -136,11 +136,11 @@ class StepFinder:
                 else []
             )
         pieces = [piece for piece in _pieces(problem, size) if self._is_quick(piece)]
-        whole = _non_commutation(problem.hamiltonian) if pieces else 0.0
+        of_whole = _non_commutation(problem.hamiltonian) if pieces else 0.0
         trials = [
-            _TrialProblem(piece, self._formula, self._time, math.sqrt(whole / own))
+            _TrialProblem(piece, self._formula, self._time, math.sqrt(of_whole / of_piece))
             for piece in pieces
-            if (own := _non_commutation(piece.hamiltonian))
+            if (of_piece := _non_commutation(piece.hamiltonian))
         ]
         # An eigenstate of every layer has no error, and says nothing about the rest.
         telling = [trial for trial in trials if trial.error([1], np.ones(1)) > FLOOR]

@@ -154,10 +154,10 @@ def frame_rows(
     units = _units(name, header, names, [*required, *optional])
     if frame.empty:
         raise InputError(f"{name}: has no rows")
-    cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False)
+    records = frame.astype(object).where(frame.notna(), "").itertuples(index=False)
     return [
-        Row(f"{name}, row {n}", n, dict(zip(names, map(str, own), strict=True)), False, units)
-        for n, own in enumerate(cells)
+        Row(f"{name}, row {n}", n, dict(zip(names, map(str, cells), strict=True)), False, units)
+        for n, cells in enumerate(records)
     ]
 
 

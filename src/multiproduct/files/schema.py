@@ -86,7 +86,9 @@ def one_of(*words: str | Mapping[str, Any]) -> AfterValidator:
     """Allow the given words and the keys of the given tables; suggest the nearest for any other."""
 
     def check(word: str) -> str:
-        choices = [each for own in words for each in ([own] if isinstance(own, str) else own)]
+        choices: list[str] = []
+        for word_or_table in words:
+            choices += [word_or_table] if isinstance(word_or_table, str) else list(word_or_table)
         if word not in choices:
             raise InputError(f"unknown value {quoted(word)}; {suggestion(word, choices)}")
         return word

@@ -103,24 +103,24 @@ class _Fitter:
 
     def correction(self, model: np.ndarray, gram: np.ndarray, errors: np.ndarray) -> np.ndarray:
         """How far one time's overlaps move the coefficients from the model's."""
-        own = model[:, :-1]
-        prior = self.best(own)
+        without_probe = model[:, :-1]
+        prior = self.best(without_probe)
         baseline = minimise(model, ridge=_ROUND_OFF, cap=_BASELINE_CAP)
         difference = np.append(prior, 0) - baseline
         # Changes of c that keep Σ c = 1 and move the state in orthogonal directions.
         plane = np.linalg.svd(np.ones((1, len(prior))))[2][1:].T
-        _, lengths, rotation = np.linalg.svd(own @ plane, full_matrices=False)
+        _, lengths, rotation = np.linalg.svd(without_probe @ plane, full_matrices=False)
         modes = np.hstack([rotation @ plane.T, np.zeros((len(rotation), 1))])
         slopes, slope_noise = _measured_form(modes, difference[None], gram, errors)
         curvatures, curvature_noise = _measured_form(modes, modes, gram, errors)
         curvatures = _blend(lengths**2, lengths**4, curvatures, curvature_noise)
         lengths = np.sqrt(np.maximum(curvatures, np.maximum(lengths**2 / 4, _ROUND_OFF**2)))
         # The error along each mode: by the model, and as measured against the baseline.
-        expected = modes @ model.T @ (own @ prior) / lengths
+        expected = modes @ model.T @ (without_probe @ prior) / lengths
         measured = (slopes + modes @ model.T @ (model @ baseline)) / lengths
         variances = slope_noise / lengths**2 + np.sum((model @ baseline) ** 2)
         components = _blend(
-            expected, _PRIOR_SHARE * np.sum((own @ prior) ** 2), measured, variances
+            expected, _PRIOR_SHARE * np.sum((without_probe @ prior) ** 2), measured, variances
         )
         metric = lengths[:, None] * modes[:, :-1]
         return self.best(metric + (components - metric @ prior)[:, None]) - prior

@@ -49,19 +49,24 @@ def combine_file(path: Path, source: CoefficientSource, order: int | None = None
 
 
 def _with_std_errors(groups: Groups[Measurement], path: Path) -> Groups[tuple[float, float]]:
-    given = [own.uncertainty for group in groups.values() for own in group.values()]
-    has_variances = any(own.variance >= 0 for own in given)
+    given = [measured.uncertainty for group in groups.values() for measured in group.values()]
+    has_variances = any(uncertainty.variance >= 0 for uncertainty in given)
     # Beside the shots, an Estimator's `variance` is one shot's; without a scale, who can tell?
-    if is_unclear := has_variances and any(own.shots > 0 for own in given):
+    is_unclear = has_variances and any(uncertainty.shots > 0 for uncertainty in given)
+    if is_unclear:
         warn(f"{path}: `variance` may be the mean's or one shot's, so it is not used")
     elif has_variances:
         warn(f"{path}: `variance` is taken as that of each mean, and not of one shot")
 
-    def pair(own: Measurement) -> tuple[float, float]:
-        error, variance, _ = own.uncertainty
-        return own.value, variance**0.5 if has_variances and not is_unclear else error
+    def with_error(measured: Measurement) -> tuple[float, float]:
+        if has_variances and not is_unclear:
+            return measured.value, measured.uncertainty.variance**0.5
+        return measured.value, measured.uncertainty.std_error
 
-    return {key: {k: pair(own) for k, own in group.items()} for key, group in groups.items()}
+    return {
+        key: {k: with_error(measured) for k, measured in group.items()}
+        for key, group in groups.items()
+    }
 
 
 def static_source(order: int, symmetric: bool, cap: float | None) -> CoefficientSource:

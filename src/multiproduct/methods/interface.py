@@ -108,7 +108,8 @@ class WantedOverlaps:
     def requests(self) -> list[OverlapRequest]:
         formula, times = self.grid.formula, self.grid.times if self.plain else ()
         grams = [gram_requests(formula, time, self.grid.steps, "none") for time in times]
-        return [r for own in (*grams, *(m.requests() for m in self.methods)) for r in own]
+        of_methods = [method.requests() for method in self.methods]
+        return [request for requests in grams + of_methods for request in requests]
 
     @property
     def count(self) -> int:

@@ -47,8 +47,8 @@ class CompiledSolver:
         ends = np.cumsum([parameter.size for parameter in parameters])
         rows = []
         for point in np.eye(ends[-1] + 1, ends[-1], -1):  # zero, and then each unit vector
-            for parameter, own in zip(parameters, np.split(point, ends[:-1]), strict=True):
-                parameter.value = own.reshape(parameter.shape)
+            for parameter, entries in zip(parameters, np.split(point, ends[:-1]), strict=True):
+                parameter.value = entries.reshape(parameter.shape)
             data, _, _ = program.get_problem_data(cp.CLARABEL)
             rows.append(np.concatenate([data["c"], data["b"], data["A"].toarray().ravel("F")]))
         self._names = [parameter.name() for parameter in parameters]

@@ -44,13 +44,13 @@ def read_overlaps(
     records = []
     for request in (request for request in requests if request.is_needed):
         key = request[:4]
-        if not (own := found.get((request.stream, key)) or found.get(("", key))):
+        if not (match := found.get((request.stream, key)) or found.get(("", key))):
             columns = f"row_steps {key[2]}" + f", column_steps {key[3]}" * (key[1] != "L")
             raise InputError(
                 f"{path}: the row for {key[1]} at time {key[0]!r}, {columns} is missing; "
                 f"`{request.method}` needs it"
             )
-        records.append((*key, *_estimate(own, errors[own.line]), request.method))
+        records.append((*key, *_estimate(match, errors[match.line]), request.method))
     return table_of(records)
 
 

@@ -30,7 +30,11 @@ from multiproduct.problem.problem import Problem
 
 def scaling_table(hamiltonians: Sequence[Hamiltonian], orders: Sequence[int]) -> pd.DataFrame:
     cases = [(hamiltonian, KnownNorms()) for hamiltonian in hamiltonians]
-    return stack(_constants_table(own, order, known) for order in orders for own, known in cases)
+    return stack(
+        _constants_table(hamiltonian, order, known)
+        for order in orders
+        for hamiltonian, known in cases
+    )
 
 
 def _constants_table(hamiltonian: Hamiltonian, order: int, known: KnownNorms) -> pd.DataFrame:
@@ -44,7 +48,8 @@ def _constants_table(hamiltonian: Hamiltonian, order: int, known: KnownNorms) ->
     if hamiltonian.num_qubits <= MAX_EXACT_QUBITS:
         results["exact"] = compute_constants(hamiltonian, order, known=known)
     rows = [
-        {"n": hamiltonian.num_qubits, "norms": name} | asdict(own) for name, own in results.items()
+        {"n": hamiltonian.num_qubits, "norms": name} | asdict(constants)
+        for name, constants in results.items()
     ]
     return pd.DataFrame(rows)
 

@@ -103,9 +103,13 @@ class OrderSettings(Section):
 
     def scan(self, purpose: str) -> dict[str, Any]:
         """The steps and the grid of the `curves` or of the `fit`."""
-        own = self.fit.symmetric_steps if purpose == "fit" else None
+        symmetric_steps = self.fit.symmetric_steps if purpose == "fit" else None
         grid = getattr(self, purpose).grid(self.steps)
-        return {"steps": own or self.steps, "symmetric": bool(own), "grid": grid}
+        return {
+            "steps": symmetric_steps or self.steps,
+            "symmetric": bool(symmetric_steps),
+            "grid": grid,
+        }
 
     @model_validator(mode="after")
     def _check_depth(self) -> Self:
@@ -194,8 +198,8 @@ class Paper(Section):
 
     @model_validator(mode="after")
     def _check_fits(self) -> Self:
-        for order, own in self.formulas.items():
-            if own.fit.symmetric_steps and len(own.fit.symmetric_steps) != order // 2 + 1:
+        for order, formula in self.formulas.items():
+            if formula.fit.symmetric_steps and len(formula.fit.symmetric_steps) != order // 2 + 1:
                 cause = f"needs {order // 2 + 1} step counts, to leave the same power of 1/k"
                 raise KeyedError(f"order{order}.fit.symmetric_steps", cause)
         return self
@@ -244,8 +248,8 @@ def shot_study_name(path: str) -> str:
 
 def _figure7_studies(settings: Figure7, pipeline_folder: Path) -> dict[str, Study]:
     study = load_study(pipeline_folder / settings.study)
-    own = study.settings
-    if {"static", "dynamic", "minimax"} - set(own.methods) or own.overlaps.source != "gaussian":
+    missing = {"static", "dynamic", "minimax"} - set(study.settings.methods)
+    if missing or study.settings.overlaps.source != "gaussian":
         raise InputError(
             f"{study.document.name}: Figure 7 needs the methods static, dynamic and minimax, "
             "and overlaps from `source: gaussian`"
@@ -256,5 +260,5 @@ def _figure7_studies(settings: Figure7, pipeline_folder: Path) -> dict[str, Stud
         "methods": ["minimax"],
         "times": [time for time in study.times if time <= aer.last_time] or study.times[:1],
     }
-    sampled = own.model_copy(update=changes)
+    sampled = study.settings.model_copy(update=changes)
     return {FIGURE7: study, FIGURE7_AER: replace(study, settings=sampled)}

@@ -45,8 +45,8 @@ def error_moments(problem: Problem, times: Sequence[float]) -> np.ndarray:
         start = state / phases
         mean = np.vdot(start, once := total @ start).real
         once -= mean * start
-        _, own = np.linalg.qr(np.column_stack([start, once, total @ once - mean * once]))
-        double = own @ np.array([[0, 0, 0.5], [0, -1, 0], [0.5, 0, 0]]) @ own.conj().T
+        _, triangle = np.linalg.qr(np.column_stack([start, once, total @ once - mean * once]))
+        double = triangle @ np.array([[0, 0, 0.5], [0, -1, 0], [0.5, 0, 0]]) @ triangle.conj().T
         rows.append((np.vdot(once, once).real, abs(np.linalg.eigvalsh(double)).sum()))
     return np.array(rows)
 

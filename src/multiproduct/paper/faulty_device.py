@@ -130,7 +130,7 @@ class FaultyDevice:
                 waiting[a] = waiting[b] = one
             last = qubits
         yield from [(pair, block)] if pair else []
-        yield from (((qubit,), own) for qubit, own in enumerate(waiting))
+        yield from (((qubit,), matrix) for qubit, matrix in enumerate(waiting))
 
     def _noisy(self, gate: np.ndarray, pair: Pair, level: float, *, is_repeat: bool) -> np.ndarray:
         faults, rate = self._faults, self._rate
@@ -151,8 +151,8 @@ class FaultyDevice:
     def _transfer(self, unitary: np.ndarray) -> np.ndarray:
         count = len(unitary) // 2
         basis, matrix = _PAULIS if count == 1 else _PAIRS, np.eye(self._size**count)
-        own = np.einsum("aij,bji->ab", basis, unitary @ basis @ unitary.conj().T).real
-        matrix[np.ix_(*[self._unleaked(count)] * 2)] = own / len(unitary)
+        traces = np.einsum("aij,bji->ab", basis, unitary @ basis @ unitary.conj().T).real
+        matrix[np.ix_(*[self._unleaked(count)] * 2)] = traces / len(unitary)
         return matrix
 
     def _unleaked(self, count: int) -> np.ndarray:

@@ -102,7 +102,7 @@ def fit_constants(points: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for (order, quantity), group in points.groupby(["order", "quantity"]):
         usable = group[group["in_window"]]
-        exponents = np.array([_exponents(own, order) for _, own in usable.groupby("seed")])
+        exponents = np.array([_exponents(of_seed, order) for _, of_seed in usable.groupby("seed")])
         if len(exponents) < 2:
             raise InputError(f"order {order}: the fit window holds points of fewer than two seeds")
         estimates = {"constant": np.exp(mean_and_interval(_log_constants(usable)))}

@@ -15,13 +15,13 @@ def chain_demand(
 ) -> Demand:
     total_steps = seeds * sum(steps) * sum(run[-1][1] for run in trajectories(grid))
     states = len(steps) + len(grid) - 1
-    each = [
-        evolution_demand(
-            chain := paper_chain(n, 0), chain.formula(order), states, total_steps, seeds * max(grid)
+    demands = []
+    for n in sizes:
+        chain = paper_chain(n, 0)
+        demands.append(
+            evolution_demand(chain, chain.formula(order), states, total_steps, seeds * max(grid))
         )
-        for n in sizes
-    ]
-    return max(each)._replace(core_seconds=sum(own.core_seconds for own in each))
+    return max(demands)._replace(core_seconds=sum(demand.core_seconds for demand in demands))
 
 
 def scan_shares(

@@ -44,8 +44,10 @@ def compare_laws(points: pd.DataFrame, min_size: int) -> pd.DataFrame:
         half, seeds = (len(n) + 1) // 2, logs.shape[1]
         for law in LAWS:
             fitted = fit_law(law, n, y)
-            without = [np.exp(logs.drop(columns=seed).mean(axis=1).to_numpy()) for seed in logs]
-            slopes = np.array([fit_law(law, n, own)[0] for own in without])
+            without_a_seed = [
+                np.exp(logs.drop(columns=seed).mean(axis=1).to_numpy()) for seed in logs
+            ]
+            slopes = np.array([fit_law(law, n, means)[0] for means in without_a_seed])
             _, low, high = mean_and_interval(fitted[0] + (seeds - 1) * (slopes.mean() - slopes))
             predicted = np.nan
             if half >= _FEWEST_TO_FIT:
@@ -76,13 +78,13 @@ def _by_size_and_seed(
 ) -> Iterator[tuple[tuple[int, str], pd.DataFrame]]:
     """The logarithm of a₁, or of the squared Trotter constant. The smallest sizes are left out,
     unless too few would remain."""
-    for (order, quantity), own in points[points["in_window"]].groupby(["order", "quantity"]):
+    for (order, quantity), rows in points[points["in_window"]].groupby(["order", "quantity"]):
         y = (
-            own["constant"] * own["n"] ** 2
+            rows["constant"] * rows["n"] ** 2
             if quantity == "a1"
-            else (own["constant"] * own["n"]) ** 2
+            else (rows["constant"] * rows["n"]) ** 2
         )
-        logs = np.log(y).groupby([own["n"], own["seed"]]).mean().unstack()
+        logs = np.log(y).groupby([rows["n"], rows["seed"]]).mean().unstack()
         yield (order, quantity), logs[logs.index >= min(min_size, logs.index[-_FEWEST_TO_FIT])]
 
 

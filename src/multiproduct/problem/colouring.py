@@ -57,10 +57,10 @@ def _coloured(bonds: list[Bond], count: int) -> dict[int, dict[int, int]] | None
 def _swap_along_path(partners: dict[int, dict[int, int]], site: int, used: int, free: int) -> None:
     following: int | None = site
     while following is not None:
-        own = partners[following]
-        following, before = own.pop(used, None), own.pop(free, None)
+        by_colour = partners[following]
+        following, before = by_colour.pop(used, None), by_colour.pop(free, None)
         if following is not None:
-            own[free] = following
+            by_colour[free] = following
         if before is not None:
-            own[used] = before
+            by_colour[used] = before
         used, free = free, used

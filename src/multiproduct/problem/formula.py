@@ -111,12 +111,13 @@ def merge_adjacent(factors: Iterable[tuple[int, float]]) -> Iterator[tuple[int, 
 def exponentials(evolution: Evolution, ramps: Ramps = ()) -> Iterator[tuple[int, float]]:
     """The (layer, duration) pairs of a whole circuit, with neighbours on one layer merged."""
     if ramps:
-        columns = (
-            map(np.ndarray.tolist, unmerged(segment, ramps))
-            for segment in evolution
-            if segment.steps
+        columns = (unmerged(segment, ramps) for segment in evolution if segment.steps)
+        return merge_adjacent(
+            (layer, duration)
+            for layers, durations in columns
+            for layer, duration in zip(layers.tolist(), durations.tolist(), strict=True)
+            if duration
         )
-        return merge_adjacent(own for both in columns for own in zip(*both, strict=True) if own[1])
     return merge_adjacent(
         (layer, weight * time / steps)
         for formula, time, steps, _ in evolution
@@ -137,11 +138,12 @@ def unmerged(segment: Segment, ramps: Ramps) -> tuple[np.ndarray, np.ndarray]:
     durations = np.tile(weights * time / steps, (steps, 1))
     for layer, ramp in enumerate(ramps):
         if ramp:
-            shares = np.append(0, np.cumsum(weights[own := layers == layer]))
+            in_layer = layers == layer
+            shares = np.append(0, np.cumsum(weights[in_layer]))
             integrals = ramp.integral(start + np.add.outer(range(steps), shares) * time / steps)
             # Round-off at the edge of a pause must not cost gates.
             least = 4 * np.finfo(float).eps * abs(integrals).max()
-            durations[:, own] = np.diff(integrals) * (abs(np.diff(integrals)) > least)
+            durations[:, in_layer] = np.diff(integrals) * (abs(np.diff(integrals)) > least)
     return np.tile(layers.astype(int), steps), durations.ravel()
 
 

@@ -78,8 +78,13 @@ def layered(
     rows = [row for row in zip_longest(map(collect, layers), ramps, swaps) if row[0]]
     if not rows:
         raise InputError("the Hamiltonian has no nonzero term")
-    kept, *others = zip(*rows, strict=True)
-    return Hamiltonian(num_qubits, kept, *(own if any(own) else () for own in others))
+    kept, kept_ramps, kept_swaps = zip(*rows, strict=True)
+    return Hamiltonian(
+        num_qubits,
+        kept,
+        kept_ramps if any(kept_ramps) else (),
+        kept_swaps if any(kept_swaps) else (),
+    )
 
 
 def require_commuting(layer: PauliSum) -> None:

@@ -42,7 +42,8 @@ def grid(rows: int, columns: int) -> Lattice:
 
 
 def graph(num_sites: int, bonds: Iterable[Bond]) -> Lattice:
-    return Lattice(num_sites, own := list(bonds), matchings(own))
+    bonds = list(bonds)
+    return Lattice(num_sites, bonds, matchings(bonds))
 
 
 def torus(rows: int, columns: int) -> Lattice:
@@ -51,7 +52,9 @@ def torus(rows: int, columns: int) -> Lattice:
     across = [(s, s + 1 if (s + 1) % columns else s + 1 - columns) for s in sites]
     down = [(s, (s + columns) % len(sites)) for s in sites]
     sides = [(across, columns), (down, rows)]
-    return graph(len(sites), [(a, b) for own, side in sides for a, b in own if a < b or side > 2])
+    return graph(
+        len(sites), [(a, b) for bonds, side in sides for a, b in bonds if a < b or side > 2]
+    )
 
 
 def heavy_hex_device(num_sites: int) -> Lattice:

@@ -35,15 +35,17 @@ def xyz(
     words = [(["XX", "YY", "ZZ"], of_bonds)]
     if "anisotropy" in ramps:
         words = [(["XX", "YY"], of_bonds), (["ZZ"], ramps["anisotropy"])]
-    first, *rest = (
-        [
-            ([pauli_term(w, bond, scale[w] * coupling[bond]) for bond in bonds for w in own], ramp)
-            for own, ramp in words
+
+    def terms_on(bonds: list[Bond], group: list[str]) -> list[Term]:
+        return [
+            pauli_term(word, bond, scale[word] * coupling[bond]) for bond in bonds for word in group
         ]
-        for bonds in lattice.matchings
+
+    first, *rest = (
+        [(terms_on(bonds, group), ramp) for group, ramp in words] for bonds in lattice.matchings
     )
     parts = [*first, (_field_layer("Z", fields), ramps.get("field"))]
-    parts += [part for own in rest for part in own]
+    parts += [part for of_matching in rest for part in of_matching]
     return layered(lattice.num_sites, *zip(*parts, strict=True))
 
 
@@ -104,7 +106,7 @@ def hubbard(
     }
     groups = [[pair for bond in bonds for pair in _by_spin(bond)] for bonds in lattice.matchings]
     if swap_network:
-        groups = [[(a, b) for a, b in hops if a % 4 in own] for own in ((1, 2), (0, 3))]
+        groups = [[(a, b) for a, b in hops if a % 4 in residues] for residues in ((1, 2), (0, 3))]
     first, *rest = (
         ([term for pair in pairs for term in hops[pair]], ramps.get("coupling")) for pairs in groups
     )

@@ -61,9 +61,8 @@ def read_problem(path: str | Path) -> Problem:
 
 
 def problem_to_json(problem: Problem) -> dict[str, Any]:
-    extras = {
-        name: own for name in ("ramps", "swaps") if (own := getattr(problem.hamiltonian, name))
-    }
+    optional = {"ramps": problem.hamiltonian.ramps, "swaps": problem.hamiltonian.swaps}
+    extras = {name: by_layer for name, by_layer in optional.items() if by_layer}
     return {
         "num_qubits": problem.num_qubits,
         "layers": problem.hamiltonian.layers,
@@ -79,7 +78,7 @@ def problem_from_json(record: dict[str, Any]) -> Problem:
     gates = tuple(Gate(name, tuple(on), tuple(angles)) for name, on, angles in record["gates"])
     amplitudes = base64.b64decode(record.get("amplitudes", ""))
     state = InitialState(tuple(record["ones"]), gates, record["global_phase"], amplitudes)
-    ramps = tuple(own and Ramp(*map(tuple, own)) for own in record.get("ramps", ()))
+    ramps = tuple(ramp and Ramp(*map(tuple, ramp)) for ramp in record.get("ramps", ()))
     swaps = tuple(
         None if pairs is None else tuple(map(tuple, pairs)) for pairs in record.get("swaps", ())
     )

@@ -60,5 +60,7 @@ def _of_product_state(terms: PauliSum, state: InitialState, num_qubits: int) -> 
             for letter in "XYZ"
         }
         products = (math.prod(local[letter][q] for letter, q in term.letters) for term in terms)
-        energies.append(sum(t.coefficient * own for t, own in zip(terms, products, strict=True)))
+        energies.append(
+            sum(t.coefficient * product for t, product in zip(terms, products, strict=True))
+        )
     return abs(energies[1] - energies[0])

@@ -35,8 +35,8 @@ class Chain:
         self.tensors = [np.array(vector, complex).reshape(1, -1, 1) for vector in vectors]
         self.schmidt_values = [np.ones(1) for _ in vectors]
         # For each bond's states, the charge to their left.
-        own = [level_charges[np.abs(vector).argmax()] for vector in vectors]
-        self._charges = list(np.cumsum([0, *own])[:, None])
+        site_charges = [level_charges[np.abs(vector).argmax()] for vector in vectors]
+        self._charges = list(np.cumsum([0, *site_charges])[:, None])
         self.discarded_weight, self.bond_dimension = 0.0, 1
         self._lost_amplitudes = np.zeros(len(vectors))
 
@@ -83,8 +83,8 @@ class Chain:
             return np.asarray(left @ right)
         joined = np.zeros((len(left), right.shape[1]), complex)
         for charge, tops, sides in sectors_of(rows, self._column_charges(site)):
-            own = slice(*np.searchsorted(inner, [charge, charge + 1]))
-            joined[tops, sides] = left[tops[:, 0], own] @ right[own, sides]
+            states = slice(*np.searchsorted(inner, [charge, charge + 1]))
+            joined[tops, sides] = left[tops[:, 0], states] @ right[states, sides]
         return joined
 
     def _split_off(
@@ -93,25 +93,23 @@ class Chain:
         """Decompose the block's last site out of it, and return what is left."""
         sectors = sectors_of(rows, self._column_charges(site))
         parts = [block[tops, sides] for _, tops, sides in sectors]
-        spectra, vectors = zip(
-            *(_svd(scales[own[1][:, 0]] * part) for own, part in zip(sectors, parts, strict=True)),
-            strict=True,
+        scaled = (
+            scales[tops[:, 0]] * part for (_, tops, _), part in zip(sectors, parts, strict=True)
         )
-        values, owners = (
-            np.concatenate(spectra),
-            np.repeat(range(len(parts)), list(map(len, spectra))),
-        )
+        spectra, vectors = zip(*map(_svd, scaled), strict=True)
+        values = np.concatenate(spectra)
+        owners = np.repeat(range(len(parts)), list(map(len, spectra)))
         kept = np.sort(self._truncate(values, site, cutoff))
         norm, counts = np.linalg.norm(values[kept]), np.bincount(owners[kept], minlength=len(parts))
         right = np.zeros((len(kept), block.shape[1]), complex)
         rest, end = np.zeros((len(block), len(kept)), complex), 0
-        for (_, tops, sides), part, own, count in zip(
+        for (_, tops, sides), part, sector_vectors, count in zip(
             sectors, parts, vectors, counts.tolist(), strict=True
         ):
             if count:
                 states = slice(end, end := end + count)
-                right[states, sides] = own[:count]
-                rest[tops[:, 0], states] = part @ own[:count].conj().T
+                right[states, sides] = sector_vectors[:count]
+                rest[tops[:, 0], states] = part @ sector_vectors[:count].conj().T
         self.schmidt_values[site] = values[kept] / norm
         self._charges[site] = np.repeat([charge for charge, *_ in sectors], counts)
         self.tensors[site] = right.reshape(len(kept), len(self._level_charges), -1)

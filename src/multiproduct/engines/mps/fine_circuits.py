@@ -65,10 +65,10 @@ def ramped_fine_circuits(
     add up. Steps end on the kinks.
     """
     formula, hamiltonian = fine_formula(problem.num_layers), problem.hamiltonian
-    pieces = [straight_pieces(hamiltonian.ramps, *own) for own in pairwise([0.0, *times])]
+    pieces = [straight_pieces(hamiltonian.ramps, *ends) for ends in pairwise([0.0, *times])]
     evolution, found, total = Evolution(), [], 0.0
-    for own in tracked(pieces, "times of the exact evolution"):
-        for start, end in own:
+    for pieces_of_time in tracked(pieces, "times of the exact evolution"):
+        for start, end in pieces_of_time:
             first = math.ceil((end - start) * hamiltonian.local_energy() / _FIRST_STEP) or 1
             segment = Segment(formula, end - start, first, start)
             fine = advanced(chain, segment)

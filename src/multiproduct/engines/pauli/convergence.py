@@ -34,9 +34,9 @@ def exact_circuits(hamiltonian: Hamiltonian, time: float) -> Iterator[Evolution]
     pieces = straight_pieces(hamiltonian.ramps, 0, time) or [(0, time)]
     segments = [Segment(formula, end - start, 0, start) for start, end in pieces]
     for level in count():
-        for place, own in enumerate(segments):
-            wanted = _FIRST_STEPS_PER_RADIAN * own.time * energy * _MORE_STEPS**level
-            segments[place] = own._replace(steps=max(own.steps + 1, math.ceil(wanted)))
+        for place, segment in enumerate(segments):
+            wanted = _FIRST_STEPS_PER_RADIAN * segment.time * energy * _MORE_STEPS**level
+            segments[place] = segment._replace(steps=max(segment.steps + 1, math.ceil(wanted)))
         yield tuple(segments)
 
 
@@ -51,8 +51,9 @@ def converged(
     gates_of = lru_cache(maxsize=1)(partial(propagator.circuit, string))
     values: list[float] = []
     for level, evolution in zip(range(_MOST_LEVELS), circuits, strict=False):
-        time = sum(own.time for own in evolution)
-        circuit = Segment(evolution[0].formula, time, sum(own.steps for own in evolution))
+        time = sum(segment.time for segment in evolution)
+        steps = sum(segment.steps for segment in evolution)
+        circuit = Segment(evolution[0].formula, time, steps)
         if not level:  # a step's new terms are as small as the step is short
             first = _FIRST_THRESHOLD / circuit.steps
             weak = WeakTerms(

@@ -74,9 +74,9 @@ class PauliEngine(Engine):
         return [(time,) for time in grid.times]
 
     def review_values(self, observables: "pd.DataFrame", norms: Mapping[str, float]) -> None:
-        own = observables[observables["method"].str.match("exact$|trotter_")]
-        allowed = self.tolerance * own["observable"].map(norms) * (1 + 1e-9)
-        if len(rough := own[own["error_estimate"] > allowed]):
+        simulated = observables[observables["method"].str.match("exact$|trotter_")]
+        allowed = self.tolerance * simulated["observable"].map(norms) * (1 + 1e-9)
+        if len(rough := simulated[simulated["error_estimate"] > allowed]):
             first, worst = rough["time"].min(), rough.loc[rough["error_estimate"].idxmax()]
             warn(
                 f"the pauli engine is not trustworthy from t = {first:g} on: it stopped at its "
@@ -100,7 +100,7 @@ def _most_gates(problem: Problem, grid: Grid) -> int:
     return 3 * len(problem.initial_state.gates) + max(
         steps * sum(len(layers[layer]) for layer, _ in formula)
         for formula, steps in [
-            (exact[0].formula, sum(own.steps for own in exact)),
+            (exact[0].formula, sum(segment.steps for segment in exact)),
             (grid.formula, max(grid.steps or [0])),
         ]
     )

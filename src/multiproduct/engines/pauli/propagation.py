@@ -122,7 +122,7 @@ class Propagator:
     def _find_generators(self, qubits: int) -> tuple[list[np.ndarray], list[tuple[int, ...]]]:
         words = list(product("IXYZ", repeat=qubits.bit_count()))[1:]
         rows = [self._row(*pauli_term("".join(word), bits(qubits), 1)[:2]) for word in words]
-        return [row for row, _ in rows], [own for _, (own,) in rows]
+        return [row for row, _ in rows], [support for _, (support,) in rows]
 
 
 def _exposure(*operators: SparsePauliOp) -> np.ndarray:

@@ -46,7 +46,7 @@ class WeakTerms:
         angles = self._angles * np.sqrt(shares.clip(max=1))
         # A branch is born in one gate, which has only a part of its term's angle.
         part = min(abs(weight) for _, weight in circuit.formula) / circuit.steps
-        before, now = (_dropped(angles[angles > 0], own / part) for own in thresholds)
+        before, now = (_dropped(angles[angles > 0], threshold / part) for threshold in thresholds)
         let_in = np.maximum(before - now, 1e-300)
         untested = np.maximum(now - _REPRESENTED * let_in, 0)
         return float(np.minimum(now, untested + now * (change / let_in)).sum())

@@ -63,8 +63,8 @@ def pauli_expectations(
     gates = np.array(masks, [("flip", np.int64), ("parity", np.int64), ("index", np.int64)])
     passes = schedule_gates(gates, num_qubits, min(num_qubits, _BLOCK_QUBITS), in_order=True)
     for active, (start, end) in zip(passes.active, pairwise(passes.starts), strict=True):
-        own = [steps[index] for index in passes.gates["index"][start:end]]
-        _apply_pass(state, strides[:-1], int(active), own)
+        pass_steps = [steps[index] for index in passes.gates["index"][start:end]]
+        _apply_pass(state, strides[:-1], int(active), pass_steps)
     rows = [sum(strides[q] * "IXZY".index(letter) for letter, q in s.letters) for s in strings]
     return state[np.array(rows, int)[:, None] + np.arange(LANES)]
 
@@ -134,9 +134,12 @@ def _row_product(
     """On four sets of rows at once: a row has so few entries that their loop costs the most."""
     a = b = c = d = multiply(0.0, load(entries, 0))
     for entry in range(start, end):
-        factor, own = load(entries, LANES * entry), _four(scratch, columns[np.uint64(entry)], LANES)
-        a, b = multiply_add(factor, own[0], a), multiply_add(factor, own[1], b)
-        c, d = multiply_add(factor, own[2], c), multiply_add(factor, own[3], d)
+        factor, values = (
+            load(entries, LANES * entry),
+            _four(scratch, columns[np.uint64(entry)], LANES),
+        )
+        a, b = multiply_add(factor, values[0], a), multiply_add(factor, values[1], b)
+        c, d = multiply_add(factor, values[2], c), multiply_add(factor, values[3], d)
     return a, b, c, d
 
 

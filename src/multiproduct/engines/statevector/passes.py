@@ -141,8 +141,8 @@ def _prepare_gates(
             run = slot if run < 0 else run
             phases = scratch.phases[run]
             for row in range(len(strings)):
-                own = gate.diagonal + sign_of(strings[row] & gate.parity) * gate.up
-                phases[row] = own if run == slot else product_less_one(phases[row], own)
+                phase = gate.diagonal + sign_of(strings[row] & gate.parity) * gate.up
+                phases[row] = phase if run == slot else product_less_one(phases[row], phase)
             scratch.ends[slot] = 1 if run == slot else -1
 
 

@@ -26,9 +26,9 @@ class RampPropagator:
     def __init__(self, tiling: Tiling, layers: Layers, ramps: Ramps) -> None:
         self._tiling, self._ramps, self._parts = tiling, ramps, list[tuple[Ramp, CentredOperator]]()
         for ramp in dict.fromkeys(ramps):
-            is_own = np.array([own == ramp for own in ramps])
-            generators = layers.generators[np.repeat(is_own, np.diff(layers.starts))]
-            part = CentredOperator(tiling, generators, math.fsum(layers.constants[is_own]))
+            has_ramp = np.array([layer_ramp == ramp for layer_ramp in ramps])
+            generators = layers.generators[np.repeat(has_ramp, np.diff(layers.starts))]
+            part = CentredOperator(tiling, generators, math.fsum(layers.constants[has_ramp]))
             self._parts.append((ramp or _CONSTANT, part))
 
     def advance(self, state: np.ndarray, start: float, end: float) -> None:
@@ -36,19 +36,23 @@ class RampPropagator:
         steps: list[tuple[float, float]] = []
         for ends in straight_pieces(self._ramps, start, end):
             radius = sum(
-                max(abs(ramp.at(t)) for t in ends) * own.radius for ramp, own in self._parts
+                max(abs(ramp.at(t)) for t in ends) * part.radius for ramp, part in self._parts
             )
             pieces = math.ceil(radius * (ends[1] - ends[0]) / _MAX_PHASE_PER_SERIES)
             steps += pairwise(np.linspace(*ends, pieces + 1).tolist())
         for step in tracked(steps, "pieces of the exact evolution"):
             self._sum_series(state, *step)
-        areas = (own.centre * np.diff(ramp.integral([start, end]))[0] for ramp, own in self._parts)
+        areas = (
+            part.centre * np.diff(ramp.integral([start, end]))[0] for ramp, part in self._parts
+        )
         state *= np.exp(-1j * math.fsum(areas))
 
     def _sum_series(self, total: np.ndarray, start: float, end: float) -> None:
         current, previous = total.copy(), np.zeros_like(total)
         mixed, following, before = np.empty_like(total), np.empty_like(total), 1.0
-        lines = [(ramp.at(start), ramp.at(end) - ramp.at(start), own) for ramp, own in self._parts]
+        lines = [
+            (ramp.at(start), ramp.at(end) - ramp.at(start), part) for ramp, part in self._parts
+        ]
         for degree in count(1):
             following[:], rate = 0, -1j * (end - start) / degree
             for factor, rise, part in lines:

@@ -34,12 +34,12 @@ def _plus(addend: Any, factor: complex, value: Any) -> Any:
 
 
 @loop
-def _turned(own: Any, cosine_less_one: float, sine: Any, other: Any) -> Any:
-    """cosine × own + i sine × other, in half the operations of two complex products."""
+def _turned(value: Any, cosine_less_one: float, sine: Any, other: Any) -> Any:
+    """cosine × value + i sine × other, in half the operations of two complex products."""
     real = multiply_add(
-        multiply(-1.0, sine), other[1], multiply_add(cosine_less_one, own[0], own[0])
+        multiply(-1.0, sine), other[1], multiply_add(cosine_less_one, value[0], value[0])
     )
-    return real, multiply_add(sine, other[0], multiply_add(cosine_less_one, own[1], own[1]))
+    return real, multiply_add(sine, other[0], multiply_add(cosine_less_one, value[1], value[1]))
 
 
 @loop

@@ -24,9 +24,9 @@ def laws(
         power, n = 1 if quantity == "a1" else 2, rows["n"].to_numpy()
         rows = _to_the(power, rows)
         sized_points(main, rows, "value", BLUE, "o", f"Simulated, {fits['seeds'].max()} seeds")
-        own = size_laws.query("order == @order and quantity == @quantity").set_index("law")
+        by_law = size_laws.query("order == @order and quantity == @quantity").set_index("law")
         for name, (colour, line, marker) in _STYLES.items():
-            law = own.loc[name]
+            law = by_law.loc[name]
             a, b, fitted = law["a"], law["b"], n >= law["min_n"]
             label = f"${a:.3g}\\,n {b:+.3g}$" if name == "line" else f"${a:.2g}\\,n^{{{b:.3g}}}$"
             if np.isfinite(law["prediction_error"]):
@@ -35,9 +35,14 @@ def laws(
             main.plot(n[fitted], values, line, color=colour, label=label)
             residuals = 100 * (rows["value"][fitted] / values - 1)
             below.plot(n[fitted], residuals, line, marker=marker, color=colour, lw=0.8)
-        if len(other := staircase.query("order == @order and quantity == @quantity")):
+        if len(on_staircase := staircase.query("order == @order and quantity == @quantity")):
             sized_points(
-                main, _to_the(power, other), "value", PURPLE, "D", STAIRCASE_LABEL.capitalize()
+                main,
+                _to_the(power, on_staircase),
+                "value",
+                PURPLE,
+                "D",
+                STAIRCASE_LABEL.capitalize(),
             )
         paper = getattr(PAPER_CONSTANTS[order], quantity) ** power
         main.plot(n, paper * n**2, "--", color=BLACK, lw=0.9, label=f"Paper: ${paper:g}\\,n^2$")

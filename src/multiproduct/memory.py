@@ -42,12 +42,15 @@ def available_bytes() -> int:
 
 def _free_in_groups() -> Iterator[int]:
     """For each of Linux's control groups around this process that has a limit."""
-    for line in _OWN_GROUPS.read_text().splitlines() if _OWN_GROUPS.exists() else ():
+    if not _OWN_GROUPS.exists():
+        return
+    for line in _OWN_GROUPS.read_text().splitlines():
         _, controller, path = line.split(":", 2)
         if controller not in _GROUP_FILES:
             continue
         root, limit_file, in_use = _GROUP_FILES[controller]
-        for group in (inner := Path(path.lstrip("/")), *inner.parents):
+        inner = Path(path.lstrip("/"))
+        for group in (inner, *inner.parents):
             folder = _GROUPS / root / group
             with suppress(OSError, ValueError, KeyError):  # not mounted, or its limit is "max"
                 usage = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))

@@ -119,7 +119,8 @@ def heartbeat(each_beat: Callable[[], None] = lambda: None) -> Iterator[None]:
                 each_beat()
 
     stop = threading.Event()
-    (thread := threading.Thread(target=beat, daemon=True)).start()
+    thread = threading.Thread(target=beat, daemon=True)
+    thread.start()
     try:
         yield
     finally:
@@ -139,7 +140,7 @@ def in_stage(name: str, done: int, total: int) -> Iterator[None]:
 
 
 def report(label: str, pace: Pace) -> None:
-    left = f", about {pace.seconds_left:.1f} s left" * bool(pace.seconds_left)
+    left = f", about {pace.seconds_left:.1f} s left" if pace.seconds_left else ""
     extra = {"progress": (_stage.get() + label, pace)}
     with _reporting:
         logger.info("progress: %d/%d %s%s", pace.done, pace.total, label, left, extra=extra)

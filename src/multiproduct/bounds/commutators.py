@@ -112,19 +112,17 @@ def affordable_depth(hamiltonian: Hamiltonian, order: int) -> int:
     wanted = max(order, min(2 * order, _MAX_OPTIONAL_DEPTH))
     products = estimate_products(hamiltonian.terms, wanted)
     layers, strings = len(hamiltonian.layers), 4.0 ** min(hamiltonian.num_qubits, 100)
-    costs = []
+    product_costs, word_costs = [], []  # by depth
     for depth, paths in enumerate(products):
         words = min(paths, float(layers) ** (depth + 1))
         # Few qubits have few distinct strings, whatever the number of ways to reach them.
         merged = min(paths, words * strings * len(hamiltonian.terms) / layers)
         visits = words * (2 * order - depth + 1) * factors
-        costs.append((merged, max(words, visits / _VISITS_PER_COMMUTATOR)))
+        product_costs.append(merged)
+        word_costs.append(max(words, visits / _VISITS_PER_COMMUTATOR))
     for depth in range(wanted, order - 1, -1):
         share = 1 if depth == order else _OPTIONAL_SHARE
-        merged, words = (
-            max(cost[0] for cost in costs[: depth + 1]),
-            max(c[1] for c in costs[: depth + 1]),
-        )
+        merged, words = max(product_costs[: depth + 1]), max(word_costs[: depth + 1])
         if merged <= share * MAX_COMMUTATOR_PRODUCTS and words <= share * MAX_COMMUTATORS:
             return depth
     raise InputError(

@@ -86,7 +86,8 @@ def _eigenvalues(operator: Strings, support: int) -> np.ndarray:
 def _entries(operator: Strings, support: int) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
     """The nonzero entries on the support's qubits alone, with their rows and columns."""
     qubits = list(bits(support))
-    if support >> (first := qubits[0]) == (1 << len(qubits)) - 1:
+    first = qubits[0]
+    if support >> first == (1 << len(qubits)) - 1:
         masks = [mask >> first for string in operator for mask in string]
     else:
         place = {qubit: 1 << position for position, qubit in enumerate(qubits)}

@@ -42,7 +42,7 @@ class PackedSum:
     def of(cls, terms: Iterable[Term], num_qubits: int) -> "PackedSum":
         terms, words = [term for term in terms if term.support], _words(num_qubits)
         packed = b"".join(
-            mask.to_bytes(8 * words, "little") for term in terms for mask in (term.x, term.z)
+            mask.to_bytes(8 * words, "little") for term in terms for mask in term.masks
         )
         strings = np.frombuffer(packed, np.uint64).reshape(len(terms), 2 * words).copy()
         return _collected(num_qubits, strings, np.array([t.coefficient for t in terms], float))

@@ -43,9 +43,9 @@ class TurnFinder:
         rows, columns = places[: len(images)], images.strings[:, -1].astype(int)
         matrix = csr_array((images.coefficients, (rows, columns)), (len(distinct), len(strings)))
         target = np.bincount(places[len(images) :], error.coefficients, len(distinct))
-        solution = lsqr(matrix, target, _RIDGE, atol=1e-12, btol=1e-12, iter_lim=_MOST_ITERATIONS)[
-            0
-        ]
+        solution, *_ = lsqr(
+            matrix, target, _RIDGE, atol=1e-12, btol=1e-12, iter_lim=_MOST_ITERATIONS
+        )
         return PackedSum(error.num_qubits, strings.strings, solution)[solution != 0]
 
 

@@ -76,7 +76,9 @@ def search(
     rows = [
         (
             ",".join(map(str, choice.steps)),
-            *(choice.error_weight, choice.prefactor, choice.condition_number),
+            choice.error_weight,
+            choice.prefactor,
+            choice.condition_number,
             " ".join(f"{value:.6g}" for value in choice.coefficients),
         )
         for choice in choices

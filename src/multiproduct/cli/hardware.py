@@ -69,7 +69,8 @@ def submit(
     with progress_display(), located(str(study_path)):
         sent = jobs.submit(experiment, allow_hardware=allow_hardware, retry=retry or ())
     failed = sum(job.state == "failed" for job in experiment.open_jobs())
-    print(f"jobs submitted: {sent}" + f"; failed and not retried: {failed}" * bool(failed))
+    failures = f"; failed and not retried: {failed}" if failed else ""
+    print(f"jobs submitted: {sent}{failures}")
     print(f"Their records are in {experiment.store.folder}")
 
 

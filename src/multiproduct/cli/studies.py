@@ -73,11 +73,13 @@ def _run(
         plan = checked_plan(study, store, allow_hardware=allow_hardware, here=not profile)
     seconds = sum(step.demand.core_seconds for step in plan.steps)
     is_queued = bool(study.device and study.device.kind.is_queued)
-    if (is_long := seconds > _IN_PROCESS_SECONDS) and not is_queued:
+    is_long = seconds > _IN_PROCESS_SECONDS
+    if is_long and not is_queued:
         print(f"note: a rough estimate is {duration(seconds)} on one core", file=sys.stderr)
     config = {"name": "run", "reproduce": False, "studies": [str(study_path.absolute())]}
     with output_folder(out) as folder, progress_display() as show:
-        folder.check_free(names := study_files(study))
+        names = study_files(study)
+        folder.check_free(names)
         if profile or is_long or is_queued:
             config["allow_hardware"] = allow_hardware
             results = run_workflow(folder, config, cores=cores, profile=profile, report=show)
@@ -137,12 +139,14 @@ def export(
         raise InputError(f"--format takes qpy, qasm or both, not {quoted(formats)}")
     with progress_display():
         study = open_study(study_path)
-        if by_files := bool(study.device and study.device.kind_name == "files"):
+        by_files = bool(study.device and study.device.kind_name == "files")
+        if by_files:
             files: Export | MeasuredExport = MeasuredExport(study, endings)
         else:
             files = Export(study, endings, overlaps=overlaps)
     with output_folder(out) as folder, progress_display():
-        folder.check_free(names := files.names())
+        names = files.names()
+        folder.check_free(names)
         staging = folder.private / "export"
         for name, data in files.files():
             write_bytes(staging / name, data)

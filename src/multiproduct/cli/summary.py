@@ -14,12 +14,15 @@ _MOST_OBSERVABLES, _MOST_ROWS = 12, 40
 
 def print_summary(study: Study, folder: Path) -> None:
     problem, last = study.problem, study.times[-1]
-    print(
+    heading = (
         f"{study.num_qubits} qubits, {len(problem.hamiltonian.terms)} terms in "
         f"{problem.num_layers} layers, order {study.order}"
-        + f", steps {study.steps}" * bool(study.methods)
-        + "; not simulated" * (not study.engine)
     )
+    if study.methods:
+        heading += f", steps {study.steps}"
+    if not study.engine:
+        heading += "; not simulated"
+    print(heading)
     if len(errors := read_table(folder / "errors.csv")):
         _print_errors(errors, last)
     elif study.methods:
@@ -39,9 +42,9 @@ def print_summary(study: Study, folder: Path) -> None:
             _print_design(observables)
     elif study.observables:
         print("\nThe observables have no values: they were neither simulated nor sampled.")
-    earlier = f", with the {len(study.times) - 1} earlier times," * (
-        len(study.times) > 1 and bool(study.methods)
-    )
+    earlier = ""
+    if len(study.times) > 1 and study.methods:
+        earlier = f", with the {len(study.times) - 1} earlier times,"
     print(f"\nTables and figures{earlier} are in {folder}")
 
 
@@ -91,7 +94,8 @@ def _print_observables(table: pd.DataFrame, last: float) -> None:
             cells[row.observable, methods[-1]] = (
                 f"{cells[row.observable, row.method_best]} ({row.method_best})"
             )
-            cells[row.observable, row.method] += " *" * row.is_worse
+            if row.is_worse:
+                cells[row.observable, row.method] += " *"
     rows = [(name, *(cells[name, m] for m in methods)) for name in names[:_MOST_OBSERVABLES]]
     kind = "sampled, ± one standard error of shot noise" if is_sampled else "without any noise"
     if "error_estimate" in table:
@@ -104,4 +108,5 @@ def _print_observables(table: pd.DataFrame, last: float) -> None:
     else:
         print("The best circuit is the one nearest to the exact value; observables.csv has all.")
     if compared["is_worse"].any():
-        print("* worse than the best single circuit" + ", beyond shot noise" * is_sampled)
+        margin = ", beyond shot noise" if is_sampled else ""
+        print(f"* worse than the best single circuit{margin}")

@@ -45,6 +45,15 @@ def _time_left(seconds: float) -> str:
     return f"about {duration(seconds)} left" if seconds >= 1 else ""
 
 
+def _progress_text(label: str, pace: Pace, time_left: str) -> str:
+    text = label
+    if pace.total > 1:
+        text += f" {pace.done}/{pace.total}"
+    if time_left:
+        text += f", {time_left}"
+    return text
+
+
 @contextmanager
 def progress_display() -> Iterator[Callable[[Paces], None]]:
     """Bars in a terminal, and an occasional line elsewhere. Library loops report to it too."""
@@ -67,15 +76,12 @@ def progress_display() -> Iterator[Callable[[Paces], None]]:
             last_line = time.monotonic()
             for label in tasks.keys() - paces.keys():
                 bars.remove_task(tasks.pop(label))
-            for label, (done, total, _) in paces.items():
+            for label, pace in paces.items():
                 if label not in tasks:
                     tasks[label] = bars.add_task(label, left="")
-                bars.update(tasks[label], completed=done, total=total, left=lefts[label])
+                bars.update(tasks[label], completed=pace.done, total=pace.total, left=lefts[label])
         elif paces and silence > _SECONDS_BETWEEN_LINES:
-            parts = (
-                label + f" {done}/{total}" * (total > 1) + f", {lefts[label]}" * bool(lefts[label])
-                for label, (done, total, _) in paces.items()
-            )
+            parts = (_progress_text(label, pace, lefts[label]) for label, pace in paces.items())
             print("; ".join(parts), file=sys.stderr)
             last_line = time.monotonic()
             announced.update(label for label in paces if lefts[label])
@@ -99,7 +105,8 @@ def progress_display() -> Iterator[Callable[[Paces], None]]:
             print(f"still working, after {duration(now - started)}", file=sys.stderr)
             last_line = now
 
-    logger.addHandler(handler := Handler())
+    handler = Handler()
+    logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     try:
         with heartbeat(say_if_silent):

@@ -66,7 +66,9 @@ class StepFinder:
     def recommend(self, family: StepFamily, tolerance: float) -> RecommendedSteps | None:
         whole = self._problem.num_qubits
         for size in [whole, *(size for size in _PIECE_SIZES if size < whole)]:
-            if found := self._search(size, family, tolerance) if self._trials(size) else None:
+            if not self._trials(size):
+                continue
+            if found := self._search(size, family, tolerance):
                 if ignored := self._ignored.pop(size, ""):
                     warn(
                         f"the pieces disagree: {ignored} have no error and are ignored, so the "
@@ -78,7 +80,8 @@ class StepFinder:
                         "steps that can be simulated, so that estimate is rough"
                     )
                 by_steps = SIMULATED if found.is_simulated else EXTRAPOLATED
-                return RecommendedSteps(*found[:2], by_steps if size == whole else FROM_PIECES)
+                found_by = by_steps if size == whole else FROM_PIECES
+                return RecommendedSteps(found.steps, found.error, found_by)
         warn(
             f"no estimate for {family.name}: the problem is too large or too long to simulate, "
             "and no small piece of it is typical and has an error to measure"
@@ -102,7 +105,8 @@ class StepFinder:
             """A piece's edges lower its error by a share that falls as 1/size, which smaller
             pieces show."""
             largest = max(errors(size, tuple(steps)))
-            if size == whole or not self._trials(smaller := size - _SMALLER_BY):
+            smaller = size - _SMALLER_BY
+            if size == whole or not self._trials(smaller):
                 return largest
             rise = largest / max(*errors(smaller, tuple(steps)), FLOOR)
             remaining = (1 / size - 1 / whole) / (1 / smaller - 1 / size)
@@ -130,11 +134,9 @@ class StepFinder:
         problem = self._problem
         if size == problem.num_qubits:
             is_small = size <= MAX_STATEVECTOR_QUBITS and dimension(problem) <= _MAX_WHOLE_DIMENSION
-            return (
-                [_TrialProblem(problem, self._formula, self._time)]
-                if is_small and self._is_quick(problem)
-                else []
-            )
+            if is_small and self._is_quick(problem):
+                return [_TrialProblem(problem, self._formula, self._time)]
+            return []
         pieces = [piece for piece in _pieces(problem, size) if self._is_quick(piece)]
         of_whole = _non_commutation(problem.hamiltonian) if pieces else 0.0
         trials = [

@@ -18,6 +18,11 @@ class FewestSteps(NamedTuple):
     is_settled: bool = True  # whether an extrapolation rests on the expected power
 
 
+class _ErrorAtScale(NamedTuple):
+    scale: int
+    error: float
+
+
 def fewest_steps(
     error_of: Callable[[list[int]], float],
     shape: Sequence[int],
@@ -47,22 +52,30 @@ def fewest_steps(
                 return None
             enough = math.ceil(scale * (error / tolerance) ** (1 / rate))
             steps = [enough * count for count in shape]
-            return FewestSteps(steps, error * (scale / enough) ** rate, False, is_settled)
+            return FewestSteps(
+                steps, error * (scale / enough) ** rate, is_simulated=False, is_settled=is_settled
+            )
         scale, before, error = 2 * scale, error, error_of(scaled(2 * scale))
-    low, high = (scale // 2, before), (scale, error)
+    if scale == 1:
+        return FewestSteps(scaled(1), error, is_simulated=True)
+    low, high = _ErrorAtScale(scale // 2, before), _ErrorAtScale(scale, error)
     # Whole multiples keep the coefficients. But one more can divide a high power's error by
     # hundreds, and then rounded tuples in between are tried.
-    for unit, good_enough in [(1, _NEAR_ENOUGH), (max(shape), _WASTEFUL)] if scale > 1 else []:
-        low, high = (low[0] * unit, low[1]), (high[0] * unit, high[1])
-        while high[0] - low[0] > 1 and high[1] < good_enough * tolerance:
+    for unit, good_enough in [(1, _NEAR_ENOUGH), (max(shape), _WASTEFUL)]:
+        low = low._replace(scale=low.scale * unit)
+        high = high._replace(scale=high.scale * unit)
+        while high.scale - low.scale > 1 and high.error < good_enough * tolerance:
             middle = _between(low, high, 0.85 * tolerance)
-            trial = (middle, error_of(scaled(middle / unit)))
-            low, high = (low, trial) if trial[1] <= tolerance else (trial, high)
-    return FewestSteps(scaled(high[0] / max(shape) if scale > 1 else 1), high[1], True)
+            trial = _ErrorAtScale(middle, error_of(scaled(middle / unit)))
+            if trial.error <= tolerance:
+                high = trial
+            else:
+                low = trial
+    return FewestSteps(scaled(high.scale / max(shape)), high.error, is_simulated=True)
 
 
-def _between(low: tuple[int, float], high: tuple[int, float], target: float) -> int:
-    """Where a power law through two (scale, error) points meets the target, away from both."""
-    share = math.log(low[1] / target) / math.log(low[1] / max(high[1], 1e-300))
-    guess = low[0] * (high[0] / low[0]) ** min(max(share, 0.1), 0.9)
-    return min(max(math.ceil(guess), low[0] + 1), high[0] - 1)
+def _between(low: _ErrorAtScale, high: _ErrorAtScale, target: float) -> int:
+    """Where a power law through two points meets the target, away from both."""
+    share = math.log(low.error / target) / math.log(low.error / max(high.error, 1e-300))
+    guess = low.scale * (high.scale / low.scale) ** min(max(share, 0.1), 0.9)
+    return min(max(math.ceil(guess), low.scale + 1), high.scale - 1)

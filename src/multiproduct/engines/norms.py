@@ -42,7 +42,8 @@ def error_norms(exact: ArrayLike, states: ArrayLike, coefficients: ArrayLike) ->
     others = as_array(states, "states", (None, len(target)), complex)
     weights = as_array(coefficients, "coefficients", (len(others),))
     for state in (target, *others):
-        if abs((norm := np.linalg.norm(state)) - 1) > 1e-5:
+        norm = np.linalg.norm(state)
+        if abs(norm - 1) > 1e-5:
             raise InputError(f"a state has the norm {norm:.6g}, not 1")
     return ErrorNorms(*map(float, factor_norms(triangular_factor([target, *others]), weights)))
 

@@ -55,9 +55,13 @@ class Simulation:
     @classmethod
     def joined(cls, parts: Sequence["Simulation"]) -> "Simulation":
         """From the simulations of consecutive times."""
-        arrays = zip(*(list(vars(part).values())[2:] for part in parts), strict=True)
         times = [time for part in parts for time in part.times]
-        return cls(times, parts[0].steps, *map(np.concatenate, arrays))
+        arrays = {
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name in vars(parts[0])
+            if name not in ("times", "steps")
+        }
+        return cls(times, parts[0].steps, **arrays)
 
     @property
     def has_states(self) -> bool:

@@ -115,16 +115,19 @@ def read_rows(
     delimiter, header, names, body = _find_header(path, lines, required, aliases or {}, headerless)
     _check_names(path, names, [*required, *optional], refuse_others)
     units = _units(path, header, names, [*required, *optional])
-    for number, line in every_line if names[0] == "observable" else ():
-        if _COMMENT.match(line) and len(_split(path, number, line, delimiter)) == len(names):
-            raise InputError(
-                f"{path}, line {number}: could be a comment or an observable whose name starts "
-                "with #; remove it, or move the observable column to the right"
-            )
+    if names[0] == "observable":
+        for number, line in every_line:
+            if _COMMENT.match(line) and len(_split(path, number, line, delimiter)) == len(names):
+                raise InputError(
+                    f"{path}, line {number}: could be a comment or an observable whose name starts "
+                    "with #; remove it, or move the observable column to the right"
+                )
     records = [(number, _split(path, number, line, delimiter)) for number, line in body]
     for number, cells in records:
         if any(cells[len(names) :]):
-            hint = "; decimal commas need semicolons between the columns" * (delimiter == ",")
+            hint = (
+                "; decimal commas need semicolons between the columns" if delimiter == "," else ""
+            )
             raise InputError(
                 f"{path}, line {number}: has {len(cells)} cells for {len(names)} columns{hint}"
             )
@@ -147,7 +150,8 @@ def frame_rows(
     aliases: Mapping[str, str],
 ) -> list[Row]:
     """A DataFrame's rows as a file's would be, counted from 0."""
-    names = _column_names(header := list(map(str, frame.columns)), aliases)
+    header = list(map(str, frame.columns))
+    names = _column_names(header, aliases)
     if missing := [column for column in required if column not in names]:
         raise InputError(f"{name}: lacks the columns {', '.join(map(repr, missing))}")
     _check_names(name, names, [*required, *optional], False)

@@ -82,7 +82,8 @@ def _size(node: yaml.Node, depth: int, known: dict[tuple[int, int], float]) -> f
         return math.inf
     if isinstance(node, yaml.ScalarNode):
         return 0
-    if (place := (id(node), depth)) not in known:
+    place = id(node), depth
+    if place not in known:
         is_list = isinstance(node, yaml.SequenceNode)
         items = node.value if is_list else [value for _, value in node.value]
         known[place] = sum(1 + _size(item, depth + 1, known) for item in items)

@@ -55,7 +55,8 @@ _STYLE: Any = {
 class _Figure(Figure):
     def _repr_png_(self) -> bytes:
         """A notebook shows it without pyplot."""
-        self.savefig(image := io.BytesIO(), format="png", dpi=110)
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=110)
         return image.getvalue()
 
 

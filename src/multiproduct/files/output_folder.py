@@ -37,13 +37,11 @@ class OutputFolder:
     def check_free(self, names: Iterable[str]) -> None:
         for name in names:
             target = self.path / name
-            blocked = (
-                p for p in target.parents if (p.exists() or p.is_symlink()) and not p.is_dir()
-            )
-            for parent in blocked:
-                raise InputError(
-                    f"{parent}: is in the way of a folder; move it or choose another --out"
-                )
+            for parent in target.parents:
+                if (parent.exists() or parent.is_symlink()) and not parent.is_dir():
+                    raise InputError(
+                        f"{parent}: is in the way of a folder; move it or choose another --out"
+                    )
             if (target.exists() or target.is_symlink()) and not self._is_ours(name):
                 raise InputError(
                     f"{target}: was not written by multiproduct, or has been changed since, so it "

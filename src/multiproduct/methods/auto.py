@@ -68,7 +68,11 @@ class Auto(Method):
     def shot_share(self, shots: int, mitigation: Collection[str]) -> int:
         """With its calibrations, it spends at most what `minimax` does on its overlaps."""
         count, pairs = len(self.steps), math.comb(len(self.steps), 2)
-        calibrations = (count + 1) * ("mirror" in mitigation) + 2 * ("readout" in mitigation)
+        calibrations = 0
+        if "mirror" in mitigation:
+            calibrations += count + 1
+        if "readout" in mitigation:
+            calibrations += 2
         budget = shots * max((len(self.grid.times) - 1) * (pairs + count**2), pairs)
         return max(1, budget // max(1, len(self.knots) * (pairs + count + calibrations)))
 

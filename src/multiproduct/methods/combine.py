@@ -81,7 +81,8 @@ def combine(
 def normalised(coefficients: Iterable[SupportsFloat]) -> np.ndarray:
     """A sum of 1.001 would shift an energy of -75 by 0.075, so rounding is undone."""
     cs = as_array(coefficients, "coefficients", (None,))
-    if abs((total := math.fsum(cs)) - 1) > _SUM_TOLERANCE:
+    total = math.fsum(cs)
+    if abs(total - 1) > _SUM_TOLERANCE:
         raise InputError(f"the coefficients add up to {total:.6g}, not 1; is one missing?")
     if abs(total - 1) > 1e-6:
         warn(f"the coefficients add up to {total:.7g}; they are taken as rounded, and rescaled")

@@ -27,14 +27,14 @@ def combine_file(path: Path, source: CoefficientSource, order: int | None = None
     # From the whole file, so that a missing row cannot silently select another formula.
     all_steps = sorted({steps for measured in groups.values() for steps in measured})
     for (time, observable), measured in groups.items():
-        group = f", observable {observable!r}" * bool(observable)
+        group = f", observable {observable!r}" if observable else ""
         with located(f"{path}{group}" + ("" if time is None else f", time {time!r}")):
             for method, coefficients in source(time, all_steps).items():
                 used = {steps: c for steps, c in coefficients.items() if c}
-                for steps in sorted(used.keys() - measured.keys()):
-                    hint = "; an MPF combines circuits at one time" * (len(measured) == 1)
+                if missing := used.keys() - measured.keys():
+                    hint = "; an MPF combines circuits at one time" if len(measured) == 1 else ""
                     raise InputError(
-                        f"the row for {steps} steps is missing; `{method}` needs it{hint}"
+                        f"the row for {min(missing)} steps is missing; `{method}` needs it{hint}"
                     )
                 values, errors = ([measured[steps][part] for steps in used] for part in (0, 1))
                 estimate = combine(values, errors, used.values())

@@ -45,8 +45,10 @@ class Dynamic(Method):
         return not self.from_file
 
     def requests(self) -> list[OverlapRequest]:
+        if not self.from_file:
+            return []
         requests, formula = [], self.grid.formula
-        for time in self.grid.times if self.from_file else ():
+        for time in self.grid.times:
             requests += gram_requests(formula, time, self.steps, self.name)
             requests += [OverlapRequest(time, "L", count, 0, self.name) for count in self.steps]
         return requests
@@ -67,8 +69,8 @@ class Dynamic(Method):
         doubts = 2 * np.linalg.norm(gram_errors, axis=2).max(axis=1) + exact_errors.max(axis=1)
         return np.array(
             [
-                dynamic_coefficients(*pair, uncertainty=doubt, max_condition_number=cap)
-                for *pair, doubt in zip(grams, exact, doubts, strict=True)
+                dynamic_coefficients(gram, with_exact, uncertainty=doubt, max_condition_number=cap)
+                for gram, with_exact, doubt in zip(grams, exact, doubts, strict=True)
             ]
         )
 

@@ -113,7 +113,7 @@ class WantedOverlaps:
 
     @property
     def count(self) -> int:
-        plain = self.plain * len(self.grid.times) * math.comb(len(self.grid.steps), 2)
+        plain = len(self.grid.times) * math.comb(len(self.grid.steps), 2) if self.plain else 0
         return plain + sum(method.overlap_count for method in self.methods)
 
     def shots(self, shots: int, mitigation: Collection[str] = ()) -> dict[str, int]:
@@ -123,7 +123,10 @@ class WantedOverlaps:
 
     @cached_property
     def _digest(self) -> str:
-        circuits = [(r[:5], [segment[1:] for segment in r.left + r.right]) for r in self.requests()]
+        circuits = []
+        for request in self.requests():
+            segments = [(s.time, s.steps, s.start) for s in request.left + request.right]
+            circuits.append(((*request.labels, request.method), segments))
         return hashlib.sha256(repr(circuits).encode()).hexdigest()
 
     def __repr__(self) -> str:

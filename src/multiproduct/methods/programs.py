@@ -62,7 +62,8 @@ class CompiledSolver:
         self._cones += map(clarabel.SecondOrderConeT, sizes.soc)
         # Any other kind of constraint goes the slow way.
         self._is_plain = "P" not in data and sizes.zero + sizes.nonneg + sum(sizes.soc) == height
-        first = data["param_prob"].var_id_to_col.get((c := program.var_dict["c"]).id)
+        c = program.var_dict["c"]
+        first = data["param_prob"].var_id_to_col.get(c.id)
         self._place = None if first is None else slice(first, first + c.size)
 
     def solve(self, **data: Any) -> np.ndarray:

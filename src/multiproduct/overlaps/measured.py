@@ -43,12 +43,15 @@ def read_overlaps(
             raise InputError(f"{row.place}: repeats the overlap on line {first.line}")
     records = []
     for request in (request for request in requests if request.is_needed):
-        key = request[:4]
-        if not (match := found.get((request.stream, key)) or found.get(("", key))):
-            columns = f"row_steps {key[2]}" + f", column_steps {key[3]}" * (key[1] != "L")
+        key = request.labels
+        match = found.get((request.stream, key)) or found.get(("", key))
+        if not match:
+            columns = f"row_steps {request.row_steps}"
+            if request.kind != "L":
+                columns += f", column_steps {request.column_steps}"
             raise InputError(
-                f"{path}: the row for {key[1]} at time {key[0]!r}, {columns} is missing; "
-                f"`{request.method}` needs it"
+                f"{path}: the row for {request.kind} at time {request.time!r}, {columns} is "
+                f"missing; `{request.method}` needs it"
             )
         records.append((*key, *_estimate(match, errors[match.line]), request.method))
     return table_of(records)

@@ -20,6 +20,10 @@ class OverlapRequest(NamedTuple):
     stream: str = ""  # equal circuits share their counts only within a stream
     is_needed: bool = True  # whether a file of overlaps must have it
 
+    @property
+    def labels(self) -> tuple[float, str, int, int]:
+        return self.time, self.kind, self.row_steps, self.column_steps
+
 
 def gram_requests(
     formula: Formula, time: float, steps: Sequence[int], method: str, stream: str = ""

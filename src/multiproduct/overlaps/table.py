@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import combinations, groupby
 from operator import attrgetter
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -43,12 +43,19 @@ def table_of(rows: Sequence[tuple[object, ...]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
 
 
-def computed_table(rows: Sequence[tuple[tuple[Any, ...], float, Accuracy | None]]) -> pd.DataFrame:
-    """From (labels and method, value, accuracy). Truncation error counts as a standard error."""
-    table = table_of([(*labels[:4], value, 0, 0.0, labels[4]) for labels, value, _ in rows])
-    if not rows or rows[0][2] is None:
+class _ComputedOverlap(NamedTuple):
+    labels: tuple[float, str, int, int]  # as in LABELS
+    method: str
+    value: float
+    accuracy: Accuracy | None
+
+
+def _computed_table(rows: Sequence[_ComputedOverlap]) -> pd.DataFrame:
+    """Truncation error counts as a standard error."""
+    table = table_of([(*row.labels, row.value, 0, 0.0, row.method) for row in rows])
+    if not rows or rows[0].accuracy is None:
         return table
-    accuracy = pd.DataFrame([accuracy for *_, accuracy in rows], columns=list(Accuracy._fields))
+    accuracy = pd.DataFrame([row.accuracy for row in rows], columns=list(Accuracy._fields))
     return pd.concat([table.assign(std_error=accuracy["error_estimate"]), accuracy], axis=1)
 
 
@@ -69,8 +76,8 @@ def simulated_table(simulation: Simulation | None) -> pd.DataFrame:
         for i, j in combinations(range(len(values)), 2):
             place = ("M", steps[i - 1], steps[j - 1]) if i else ("L", steps[j - 1], 0)
             known = Accuracy(*accuracy[i, j].item()) if simulation.is_truncated else None
-            rows.append(((time, *place, "dynamic"), values[i, j], known))
-    return computed_table(rows)
+            rows.append(_ComputedOverlap((time, *place), "dynamic", values[i, j], known))
+    return _computed_table(rows)
 
 
 def matrices(
@@ -94,7 +101,7 @@ def matrices(
     result[time, i, j] = values
     if kind == "M":
         result[time, j, i] = values
-        result[:, range(len(steps)), range(len(steps))] = float(column == "value")
+        result[:, range(len(steps)), range(len(steps))] = 1.0 if column == "value" else 0.0
     return result
 
 
@@ -115,5 +122,6 @@ def exact_overlaps(simulator: Simulator, requests: Sequence[OverlapRequest]) -> 
     by_time = [list(group) for _, group in groupby(requests, attrgetter("time"))]
     for group in tracked(by_time, "time points"):
         results = simulator.overlaps([(request.left, request.right) for request in group])
-        rows += [(request[:5], *result) for request, result in zip(group, results, strict=True)]
-    return computed_table(rows)
+        for request, (value, accuracy) in zip(group, results, strict=True):
+            rows.append(_ComputedOverlap(request.labels, request.method, value, accuracy))
+    return _computed_table(rows)

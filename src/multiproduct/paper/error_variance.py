@@ -43,7 +43,8 @@ def error_moments(problem: Problem, times: Sequence[float]) -> np.ndarray:
         phases = np.exp(0.5j * energies * time)
         total = error * time * np.sinc(gaps * time / (2 * np.pi))  # V, up to these phases
         start = state / phases
-        mean = np.vdot(start, once := total @ start).real
+        once = total @ start
+        mean = np.vdot(start, once).real
         once -= mean * start
         _, triangle = np.linalg.qr(np.column_stack([start, once, total @ once - mean * once]))
         double = triangle @ np.array([[0, 0, 0.5], [0, -1, 0], [0.5, 0, 0]]) @ triangle.conj().T

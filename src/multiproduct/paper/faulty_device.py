@@ -72,7 +72,8 @@ class FaultyDevice:
         self._rates = rate * rng.uniform(*faults.level) * bonds * _shrinking_rates(errors)
         self._flips = rng.uniform(*faults.flips, num_qubits)
         self._contrasts = 1 - 2 * rng.normal(0, faults.readout, num_qubits)
-        self._contrasts /= 1 - 2 * self._flips * faults.flips_divided_out
+        if faults.flips_divided_out:
+            self._contrasts /= 1 - 2 * self._flips
         self._offsets = rng.normal(0, faults.readout_asymmetry, num_qubits)
 
     def means(
@@ -100,9 +101,8 @@ class FaultyDevice:
         if letter is None:
             return total[: self._size]
         sign = np.eye(5)["IXYZ".index(letter)] - np.eye(5)[_LEAKED]
-        return np.asarray(self._contrasts[qubit] * sign + self._offsets[qubit] * total)[
-            : self._size
-        ]
+        reading = self._contrasts[qubit] * sign + self._offsets[qubit] * total
+        return np.asarray(reading[: self._size])
 
     def _blocks(self, circuit: "QuantumCircuit") -> Iterator[tuple[tuple[int, ...], np.ndarray]]:
         """Transfer matrices, each of a run of gates on one pair."""
@@ -114,30 +114,36 @@ class FaultyDevice:
         for gate in (gate for gate in circuit.data if gate.name != "barrier"):
             qubits = tuple(circuit.find_bit(qubit).index for qubit in gate.qubits)
             if len(qubits) == 1:
-                if (key := (gate.name, *gate.params)) not in known:
+                key = (gate.name, *gate.params)
+                if key not in known:
                     known[key] = self._transfer(gate.matrix)
                 waiting[qubits[0]] = known[key] @ waiting[qubits[0]]
             else:
                 a, b = sorted(qubits)
                 if pair != (a, b):
-                    yield from [(pair, block)] if pair else []
+                    if pair:
+                        yield pair, block
                     pair, block = (a, b), np.kron(one, one)
-                if (key := (gate.name, *gate.params, qubits, qubits == last)) not in known:
+                is_repeat = qubits == last
+                key = (gate.name, *gate.params, qubits, is_repeat)
+                if key not in known:
                     unitary = _swapped(gate.matrix) if qubits[0] == a else gate.matrix
-                    known[key] = self._noisy(unitary, (a, b), level, is_repeat=qubits == last)
+                    known[key] = self._noisy(unitary, (a, b), level, is_repeat=is_repeat)
                 both = waiting[a][:, None, :, None] * waiting[b][:, None]
                 block = known[key] @ both.reshape(block.shape) @ block
                 waiting[a] = waiting[b] = one
             last = qubits
-        yield from [(pair, block)] if pair else []
+        if pair:
+            yield pair, block
         yield from (((qubit,), matrix) for qubit, matrix in enumerate(waiting))
 
     def _noisy(self, gate: np.ndarray, pair: Pair, level: float, *, is_repeat: bool) -> np.ndarray:
         faults, rate = self._faults, self._rate
-        rates = level * self._rates[pair] * (1 - faults.unamplified * is_repeat)
-        rates = rates + (not is_repeat) * faults.idle_dephasing * rate * _shrinking_rates(
-            _DEPHASING
-        )
+        rates = level * self._rates[pair]
+        if is_repeat:
+            rates *= 1 - faults.unamplified
+        else:
+            rates += faults.idle_dephasing * rate * _shrinking_rates(_DEPHASING)
         angle = np.sqrt(15 / 16 * faults.coherent * rate)
         matrix = self._transfer(np.diag(np.exp(-1j * angle * np.array([1, -1, -1, 1]))) @ gate)
         matrix[self._unleaked(2)] *= np.exp(-rates)[:, None]

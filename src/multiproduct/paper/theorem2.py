@@ -29,7 +29,8 @@ def ellipsoids(
     for index in range(len(grams)):
         if index:
             gram, transfer = grams[index], transfers[index]
-            joint = shape + (index > 1) * epsilon**2 * unit + transfer.T @ transfer
+            penalty = epsilon**2 if index > 1 else 0.0
+            joint = shape + penalty * unit + transfer.T @ transfer
             coupling = transfer.T @ gram
             constant += 1 - linear @ np.linalg.solve(joint, linear)
             linear = coupling.T @ np.linalg.solve(joint, linear) + ones

@@ -48,7 +48,8 @@ def _coloured(bonds: list[Bond], count: int) -> dict[int, dict[int, int]] | None
         if colour in partners[a]:
             free_b = [c for c in range(count) if c not in partners[b]]
             colour = free_b[int(draw() * len(free_b))]
-            del partners[other := partners[a][colour]][colour]
+            other = partners[a][colour]
+            del partners[other][colour]
             waiting.append((other, a) if draw() < 0.5 else (a, other))
         partners[a][colour], partners[b][colour] = b, a
     return None

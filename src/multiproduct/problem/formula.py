@@ -119,10 +119,10 @@ def exponentials(evolution: Evolution, ramps: Ramps = ()) -> Iterator[tuple[int,
             if duration
         )
     return merge_adjacent(
-        (layer, weight * time / steps)
-        for formula, time, steps, _ in evolution
-        for _ in range(steps)
-        for layer, weight in formula
+        (layer, weight * segment.time / segment.steps)
+        for segment in evolution
+        for _ in range(segment.steps)
+        for layer, weight in segment.formula
     )
 
 

@@ -34,12 +34,14 @@ def commuting_layers(terms: Iterable[Term]) -> list[list[Term]]:
 
 def commuting_runs(terms: Sequence[Term]) -> list[list[Term]]:
     """Join neighbours that commute, which leaves the product formula of a layer a term as it is."""
-    index, runs, members = CommutationIndex(terms), [], 0
+    index = CommutationIndex(terms)
+    runs: list[list[Term]] = []
+    members = 0
     for position, term in enumerate(terms):
         if not position or index.anticommuting(term) & members:
-            runs.append(run := list[Term]())
+            runs.append([])
             members = 0
-        run.append(term)
+        runs[-1].append(term)
         members |= 1 << position
     return runs
 
@@ -70,7 +72,8 @@ class _FirstFit:
         is_blocked = np.zeros(count + 1, np.uint8)  # the last row is empty, and takes any
         for position in members:
             is_blocked |= self.conflicts[: count + 1, position // 8] & 1 << position % 8
-        if (first := int(is_blocked.argmin())) == count:
+        first = int(is_blocked.argmin())
+        if first == count:
             self.groups.append([])
         self.groups[first] += members
         self.conflicts[first] |= conflicts

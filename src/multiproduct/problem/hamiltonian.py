@@ -90,9 +90,10 @@ def layered(
 def require_commuting(layer: PauliSum) -> None:
     index = CommutationIndex(layer)
     for term in layer:
-        for position in bits(index.anticommuting(term)):
+        if partners := index.anticommuting(term):
+            other = layer[next(bits(partners))]
             raise InputError(
-                f"{term.label} and {layer[position].label} do not commute, so they cannot "
+                f"{term.label} and {other.label} do not commute, so they cannot "
                 "share a layer; put them in separate layers"
             )
 

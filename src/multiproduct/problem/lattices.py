@@ -25,10 +25,11 @@ def chain(num_sites: int) -> Lattice:
 
 
 def ring(num_sites: int) -> Lattice:
-    _, bonds, (odd, even) = chain(num_sites)
+    open_chain = chain(num_sites)
+    odd, even = open_chain.matchings
     closing = (num_sites - 1, 0)
     matchings = [odd, even, [closing]] if num_sites % 2 else [[*odd, closing], even]
-    return Lattice(num_sites, [*bonds, closing], matchings)
+    return Lattice(num_sites, [*open_chain.bonds, closing], matchings)
 
 
 def grid(rows: int, columns: int) -> Lattice:
@@ -80,7 +81,8 @@ def _heavy_hex(rows: list[range], first_bridge: int) -> Lattice:
     for number, columns in enumerate(rows):
         row = dict(zip(columns, sites, strict=False))
         bonds += [*pairwise(row.values()), *((s, row[c]) for c, s in bridges.items() if c in row)]
-        below = [c for c in columns if c % 4 == (first_bridge + 2 * number) % 4]
-        bridges = dict(zip(below * (number < len(rows) - 1), sites, strict=False))
+        is_last = number == len(rows) - 1
+        below = [] if is_last else [c for c in columns if c % 4 == (first_bridge + 2 * number) % 4]
+        bridges = dict(zip(below, sites, strict=False))
         bonds += [(row[column], site) for column, site in bridges.items()]
     return graph(next(sites), sorted(bonds))

@@ -72,8 +72,9 @@ def ising(
     """H = Σ J_b (ZZ)_b + Σ g_j Z_j + Σ h_j X_j; the last sum is the second layer."""
     bonds = [pauli_term("ZZ", *pair) for pair in zip(lattice.bonds, couplings, strict=True)]
     along, of_bonds = _field_layer("Z", longitudinal), ramps.get("coupling")
-    parts: list[_Part] = [(bonds, of_bonds), (along, ramps.get("longitudinal_field"))]
-    if parts[1][1] == of_bonds:
+    of_along = ramps.get("longitudinal_field")
+    parts: list[_Part] = [(bonds, of_bonds), (along, of_along)]
+    if of_along == of_bonds:
         parts = [(bonds + along, of_bonds)]
     parts.append((_field_layer("X", fields), ramps.get("field")))
     return layered(lattice.num_sites, *zip(*parts, strict=True))

@@ -19,6 +19,11 @@ class Term(NamedTuple):
     coefficient: float
 
     @property
+    def masks(self) -> tuple[int, int]:
+        """The string without its coefficient."""
+        return self.x, self.z
+
+    @property
     def support(self) -> int:
         return self.x | self.z
 
@@ -87,12 +92,12 @@ def offsets(sums: Collection[PauliSum]) -> tuple[np.ndarray, np.ndarray]:
 
 def string_weights(sums: Sequence[PauliSum]) -> tuple[list[Term], np.ndarray, np.ndarray]:
     """The distinct strings, and the sums as [sum, string] coefficients and constants."""
-    found = dict.fromkeys((x, z) for terms in sums for x, z, _ in terms if x | z)
+    found = dict.fromkeys(term.masks for terms in sums for term in terms if term.support)
     column = {string: position for position, string in enumerate([*found, (0, 0)])}
     weights = np.zeros((len(sums), len(column)))
     for row, terms in zip(weights, sums, strict=True):
-        for x, z, coefficient in terms:
-            row[column[x, z]] += coefficient
+        for term in terms:
+            row[column[term.masks]] += term.coefficient
     return [Term(x, z, 1.0) for x, z in found], weights[:, :-1], weights[:, -1]
 
 

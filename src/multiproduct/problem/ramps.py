@@ -39,7 +39,7 @@ class Ramp(NamedTuple):
         return Ramp(self.times[:count], self.factors[:count])
 
     def at(self, time: float) -> float:
-        return float(np.interp(time, *self))
+        return float(np.interp(time, self.times, self.factors))
 
     def integral(self, ends: ArrayLike) -> np.ndarray:
         """From 0 to each of the ends.
@@ -55,7 +55,9 @@ class Ramp(NamedTuple):
 
     def mean_size(self, time: float) -> float:
         """About the mean of |factor| from 0 to that time."""
-        return float(abs(np.interp(np.linspace(0, time, _SAMPLES), *self)).mean())
+        return float(
+            abs(np.interp(np.linspace(0, time, _SAMPLES), self.times, self.factors)).mean()
+        )
 
 
 # By layer, with None for a constant one; empty if all are constant.
@@ -84,7 +86,10 @@ def agree_until(first: Ramps, second: Ramps) -> float:
             one, other = (ramp or Ramp((0, end), (1, 1)) for ramp in pair)
             times = np.union1d(one.times, other.times)
             times = times[times <= min(one.times[-1], other.times[-1])]
-            gaps = abs(np.interp(times, *one) - np.interp(times, *other))
+            gaps = abs(
+                np.interp(times, one.times, one.factors)
+                - np.interp(times, other.times, other.factors)
+            )
             apart = np.flatnonzero(gaps > _STRAIGHT * one.peak)
             until = min(until, times[max(apart[0] - 1, 0) if len(apart) else -1])
     return float(until)

@@ -53,13 +53,16 @@ class InitialState:
     def lone_qubits(self, num_qubits: int) -> dict[int, np.ndarray]:
         """The states of the qubits that are known to be in no entangling gate."""
         ones, kets = set(self.ones), dict[int, np.ndarray]()
-        for qubit in () if self.amplitudes else range(num_qubits):
+        if self.amplitudes:
+            return kets
+        for qubit in range(num_qubits):
             kets[qubit] = np.eye(2, dtype=complex)[int(qubit in ones)]
         for qubit in (q for gate in self.gates if len(gate.qubits) > 1 for q in gate.qubits):
             kets.pop(qubit, None)
-        for name, (qubit, *_), parameters in self.gates:
+        for gate in self.gates:
+            qubit = gate.qubits[0]
             if qubit in kets:
-                kets[qubit] = gate_matrix(name, parameters) @ kets[qubit]
+                kets[qubit] = gate_matrix(gate.name, gate.parameters) @ kets[qubit]
         return kets
 
     def circuit(self, num_qubits: int) -> "QuantumCircuit":

@@ -42,8 +42,11 @@ class CentredChain(Chain):
         for string in sorted(filter(lambda s: s.support, strings), key=lambda s: window(s)[0]):
             self._move_centre(window(string)[0])
             self._weigh_equally(self.centre)
-            means[string.x, string.z] = expectation(self, (string,))
-        return [math.fsum(c * means[x, z] for x, z, c in terms) for terms in observables]
+            means[string.masks] = expectation(self, (string,))
+        return [
+            math.fsum(term.coefficient * means[term.masks] for term in terms)
+            for terms in observables
+        ]
 
     def _apply(self, gate: MpsGate, cutoff: float) -> None:
         first, last = gate.sites[0], gate.sites[-1]

@@ -107,11 +107,12 @@ class Chain:
             sectors, parts, vectors, counts.tolist(), strict=True
         ):
             if count:
-                states = slice(end, end := end + count)
+                states = slice(end, end + count)
+                end += count
                 right[states, sides] = sector_vectors[:count]
                 rest[tops[:, 0], states] = part @ sector_vectors[:count].conj().T
         self.schmidt_values[site] = values[kept] / norm
-        self._charges[site] = np.repeat([charge for charge, *_ in sectors], counts)
+        self._charges[site] = np.repeat([charge for charge, _, _ in sectors], counts)
         self.tensors[site] = right.reshape(len(kept), len(self._level_charges), -1)
         rest *= 1 / norm
         return rest

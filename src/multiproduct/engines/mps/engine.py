@@ -50,21 +50,23 @@ class MpsEngine(Engine):
 
     def check(self, problem: Problem, grid: Grid) -> None:
         reach = f"the mps engine takes open chains with spans of at most {MAX_MPS_SPAN} qubits"
-        for term in (term for term in problem.hamiltonian.terms if term.support):
-            if len(window(term)) > MAX_MPS_SPAN:
+        for term in problem.hamiltonian.terms:
+            if term.support and len(window(term)) > MAX_MPS_SPAN:
                 raise InputError(f"{reach}, but the term {term.label} spans {len(window(term))}")
         if problem.initial_state.amplitudes:
             raise InputError(
                 "the mps engine takes no amplitudes; give a shallow circuit, or use `statevector`"
             )
         crossings: Counter[int] = Counter()
-        for name, qubits, _ in problem.initial_state.gates:
+        for gate in problem.initial_state.gates:
+            qubits = gate.qubits
             if max(qubits) - min(qubits) >= MAX_MPS_SPAN:
                 raise InputError(
-                    f"{reach}, but the initial state has a {name} on the qubits {qubits}"
+                    f"{reach}, but the initial state has a {gate.name} on the qubits {qubits}"
                 )
             crossings.update(range(min(qubits), max(qubits)))
-        for bond, count in crossings.most_common(1):
+        if crossings:
+            bond, count = crossings.most_common(1)[0]
             if count > MAX_MPS_PREPARATION_GATES:
                 raise InputError(
                     f"the initial state is too deep for the mps engine: {count} gates cross the "
@@ -97,7 +99,8 @@ class MpsEngine(Engine):
 
         gates = 3 * sum(grid.steps) * problem.gates_per_step(grid.formula)
         seconds = gates * sum(map(gate_seconds, grid.times))
-        for *_, last in self.time_shares(grid):
+        for times in self.time_shares(grid):
+            last = times[-1]
             steps = energy * last + 5
             if ramps := problem.hamiltonian.ramps:  # each straight piece is run three times
                 steps = 3 * steps + 5 * len(straight_pieces(ramps, 0, last))

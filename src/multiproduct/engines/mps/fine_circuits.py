@@ -74,13 +74,13 @@ def ramped_fine_circuits(
             fine = advanced(chain, segment)
             while True:
                 coarse, fewer = fine, segment.steps
-                fine = advanced(chain, segment := segment._replace(steps=math.ceil(1.5 * fewer)))
+                segment = segment._replace(steps=math.ceil(1.5 * fewer))
+                fine = advanced(chain, segment)
                 truncation = sum(
                     c.truncation_error - chain.truncation_error for c in (coarse, fine)
                 )
-                if (distance := _distance(coarse, fine)) < max(
-                    _ASYMPTOTIC_DISTANCE, 2 * truncation
-                ):
+                distance = _distance(coarse, fine)
+                if distance < max(_ASYMPTOTIC_DISTANCE, 2 * truncation):
                     break
             distance += distance_floor(problem.num_qubits)
             error = _SAFETY * distance / ((segment.steps / fewer) ** FINE_ORDER - 1)

@@ -35,7 +35,7 @@ class GateMaker:
         self._ramps = problem.hamiltonian.ramps
 
     def gates(self, evolution: Evolution) -> list[MpsGate]:
-        factors = [factor for factor in exponentials(evolution, self._ramps) if factor[1]]
+        factors = [(layer, time) for layer, time in exponentials(evolution, self._ramps) if time]
         raw = (
             MpsGate(
                 (index + 0.5) / len(factors),
@@ -91,7 +91,7 @@ def fuse(gates: Iterable[MpsGate], dimension: int) -> list[MpsGate]:
     for gate in gates:
         owners = {latest.get(site) for site in gate.sites}
         if len(owners) == 1 and (owner := owners.pop()) is not None:
-            _, sites, matrix = fused[owner]
+            sites, matrix = fused[owner].sites, fused[owner].matrix
             shape = (dimension ** (gate.sites[0] - sites[0]), len(gate.matrix), -1)
             product = (gate.matrix @ matrix.reshape(shape)).reshape(matrix.shape)
             fused[owner] = fused[owner]._replace(matrix=product)

@@ -191,7 +191,7 @@ class MpsSimulator:
     def _through_operator(self, max_bond: int, left: Evolution, right: Evolution) -> _Amplitude:
         """With twice the levels a site, half the bond dimension costs the same."""
         identity = np.array([row == column for row, column in OPERATOR_BASIS]) / math.sqrt(2)
-        charges = [self._conserves * (row - column) for row, column in OPERATOR_BASIS]
+        charges = [row - column if self._conserves else 0 for row, column in OPERATOR_BASIS]
         sites = [identity] * self._problem.num_qubits
         operator = Chain(sites, charges, max_bond=max(max_bond // 2, 1))
         operator = self._apply(operator, self._gates.operator_gates(left, right))

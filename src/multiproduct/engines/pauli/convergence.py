@@ -60,8 +60,9 @@ def converged(
                 propagator.hamiltonian.scaled(partial(Ramp.mean_size, time=time)), time
             )
         threshold = first / _THRESHOLD_RATIO**level
-        outcome = propagator.run(string, gates_of(evolution), threshold, max_terms)
-        value, terms, gates, exposure = outcome
+        value, terms, gates, exposure = propagator.run(
+            string, gates_of(evolution), threshold, max_terms
+        )
         values.append(value)
         error = math.inf
         if len(values) >= FEWEST_LEVELS:

@@ -56,7 +56,9 @@ class PauliEngine(Engine):
             raise InputError(
                 "the pauli engine takes no amplitudes; give a shallow circuit, or use `statevector`"
             )
-        if (gates := _most_gates(problem, grid)) > (most := MAX_PAULI_SIZE // problem.num_qubits):
+        gates = _most_gates(problem, grid)
+        most = MAX_PAULI_SIZE // problem.num_qubits
+        if gates > most:
             raise InputError(
                 f"a circuit or the exact evolution takes {gates:,} rotations, past the pauli "
                 f"engine's limit of {most:,} at this size; use fewer steps or a shorter time"

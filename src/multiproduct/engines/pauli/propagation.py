@@ -55,7 +55,9 @@ class Propagator:
         self._noise = noise = noise if noise and noise.affects_gates else None
         self._staging, self._stage_rates = Staging(problem, trim), cache(self._find_stage_rates)
         self._preparation = [
-            _Block(list(_rotations(gate)), _rates(noise, [gate.qubits] * (len(gate.qubits) > 1)))
+            _Block(
+                list(_rotations(gate)), _rates(noise, [gate.qubits] if len(gate.qubits) > 1 else [])
+            )
             for gate in problem.initial_state.gates
         ]
 
@@ -74,7 +76,8 @@ class Propagator:
                         cone |= x | z
         gates = NoisyRotationGates([], [], [], [], [], [])
         for *masks, size in reversed(backwards):
-            gates.gate_types.append(is_noise := len(masks) == 1)
+            is_noise = len(masks) == 1
+            gates.gate_types.append(is_noise)
             if is_noise:
                 rows, qubits = self._generators(*masks)
                 gates.generators.append(rows)
@@ -121,7 +124,7 @@ class Propagator:
 
     def _find_generators(self, qubits: int) -> tuple[list[np.ndarray], list[tuple[int, ...]]]:
         words = list(product("IXYZ", repeat=qubits.bit_count()))[1:]
-        rows = [self._row(*pauli_term("".join(word), bits(qubits), 1)[:2]) for word in words]
+        rows = [self._row(*pauli_term("".join(word), bits(qubits), 1).masks) for word in words]
         return [row for row, _ in rows], [support for _, (support,) in rows]
 
 

@@ -35,6 +35,10 @@ class SparseStep(NamedTuple):
     columns: np.ndarray
     entries: np.ndarray
 
+    @property
+    def qubits(self) -> tuple[int, int]:
+        return self.first, self.second
+
 
 def sparse_step(first: int, second: int, matrix: np.ndarray) -> SparseStep:
     """From [lane, 16, 16]."""
@@ -54,7 +58,8 @@ def pauli_expectations(
     # Strides just off the powers of four keep a gate's sixteen rows in different cache sets.
     strides = np.full(num_qubits + 1, LANES)
     for qubit in range(1, num_qubits + 1):
-        strides[qubit] = 4 * strides[qubit - 1] + LANES * (qubit > 2)
+        padding = LANES if qubit > 2 else 0
+        strides[qubit] = 4 * strides[qubit - 1] + padding
     state = cache_aligned(strides[-1])
     digits = as_strided(state, (4,) * num_qubits + (LANES,), [*(8 * strides[-2::-1]), 8])
     digits[(slice(0, 4, 2),) * num_qubits] = 1
@@ -73,8 +78,8 @@ def _in_light_cone(steps: Sequence[SparseStep], strings: Sequence[Term]) -> list
     """The others preserve the trace, and so change none of the strings."""
     cone, kept = {qubit for string in strings for _, qubit in string.letters}, []
     for step in reversed(steps):
-        if not cone.isdisjoint(step[:2]):
-            cone.update(step[:2])
+        if not cone.isdisjoint(step.qubits):
+            cone.update(step.qubits)
             kept.append(step)
     return kept[::-1]
 
@@ -84,7 +89,7 @@ def _apply_pass(
 ) -> None:
     firsts, seconds, starts, columns, entries = zip(*steps, strict=True)
     inside = [qubit for qubit in range(len(strides)) if active >> qubit & 1]
-    spectators = [[q for q in inside if q not in step[:2]] for step in steps]
+    spectators = [[q for q in inside if q not in step.qubits] for step in steps]
     high, low = np.divmod(np.arange(16), 4)
     _run_blocks(
         state,

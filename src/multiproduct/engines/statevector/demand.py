@@ -47,19 +47,28 @@ def dimension(problem: Problem) -> int:
     masks = conserved_masks(problem.hamiltonian.layers) if state.is_basis_state else []
     if MAGNETISATION in masks:
         return math.comb(problem.num_qubits, len(state.ones))
-    return 1 << (problem.num_qubits - (PARITY in masks))
+    if PARITY in masks:
+        return 1 << (problem.num_qubits - 1)
+    return 1 << problem.num_qubits
 
 
 def simulation_bytes(problem: Problem, circuits: int) -> float:
-    states = circuits + 1 + _work_states(problem) + (not problem.initial_state.is_basis_state)
+    states = circuits + 1 + _work_states(problem)
+    if not problem.initial_state.is_basis_state:
+        states += 1
     return states * BYTES_PER_AMPLITUDE * dimension(problem)
 
 
 def evolution_bytes(problem: Problem, *, exact: bool) -> float:
     """For one state that is then written out in the full space."""
     size, full = dimension(problem), 1 << problem.num_qubits
-    states = 1 + _work_states(problem) * exact + 2 * (not problem.initial_state.is_basis_state)
-    return BYTES_PER_AMPLITUDE * (states * size + (full + size / 2) * (size < full))
+    states = 1.0
+    if exact:
+        states += _work_states(problem)
+    if not problem.initial_state.is_basis_state:
+        states += 2
+    written_out = full + size / 2 if size < full else 0
+    return BYTES_PER_AMPLITUDE * (states * size + written_out)
 
 
 def products_per_radian(problem: Problem) -> int:

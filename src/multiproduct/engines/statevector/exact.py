@@ -78,7 +78,8 @@ def _spectral_range(generators: np.ndarray, diagonal: np.ndarray) -> tuple[float
     for flip, select, value, parity, shift, coupling in generators.tolist():
         by_value = sums.setdefault((flip, select, parity), {})
         size = abs(coupling) if flip else abs(shift)
-        extents = np.array([size - shift * bool(flip), size + shift * bool(flip), abs(coupling)])
+        middle = shift if flip else 0.0
+        extents = np.array([size - middle, size + middle, abs(coupling)])
         by_value[value] = by_value.get(value, 0) + extents
     # Different patterns of one flip act on different strings, so only the largest counts.
     largest = (np.max([np.zeros(3), *by_value.values()], axis=0) for by_value in sums.values())

@@ -55,7 +55,7 @@ def conserved_masks(layers: Sequence[PauliSum]) -> list[int]:
     if all(map(conserves_magnetisation, layers)):
         return [MAGNETISATION, PARITY, NOTHING]
     is_even = not any(term.x.bit_count() % 2 for layer in layers for term in layer)
-    return [PARITY] * is_even + [NOTHING]
+    return [PARITY, NOTHING] if is_even else [NOTHING]
 
 
 def conserves_magnetisation(layer: PauliSum) -> bool:

@@ -78,7 +78,7 @@ class StateVectorSimulator:
             # Preparing gates takes longer than applying them to a small state, so equal runs of
             # steps share that work.
             for count, repeats in [(run, steps // run), (steps % run, 1)]:
-                if count * repeats:
+                if count and repeats:
                     part = Segment(formula, time * (count / steps), count)
                     self._repeat(part, repeats, state, keeps=gates_per_step <= _GATES_KEPT)
         return state

@@ -32,10 +32,10 @@ def figure7_claims(comparison: pd.DataFrame, disorder: pd.DataFrame) -> Iterator
     for name, claim in stated.items():
         if "minimax" in name:
             yield claim.unless(READING, under_other_noise[name].computed, condition)
-        elif values := [v for claims in by_seed if isinstance(v := claims[name].computed, float)]:
-            yield claim.unless_disorder(values)
         else:
-            yield claim
+            computed = (claims[name].computed for claims in by_seed)
+            values = [value for value in computed if isinstance(value, float)]
+            yield claim.unless_disorder(values) if values else claim
 
 
 def _claims(errors: pd.DataFrame) -> dict[str, Claim]:

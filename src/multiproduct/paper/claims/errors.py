@@ -113,7 +113,8 @@ def cost_claims(
 
 
 def _step_depth(order: int) -> int:
-    depth = depth_rule(chain := paper_chain(4, 1), chain.formula(order))
+    chain = paper_chain(4, 1)
+    depth = depth_rule(chain, chain.formula(order))
     return depth(3) - depth(2)
 
 

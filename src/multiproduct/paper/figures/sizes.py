@@ -54,7 +54,7 @@ def laws(
         main.set(ylabel=label, ylim=(0, 1.45 * rows["high"].max()), title=f"Order {order}")
         main.legend(loc="upper left", fontsize=7)
         below.axhline(0, color=BLACK, lw=0.6)
-        below.set(ylabel="Residual, %", xlabel="Qubits $n$" * (power == 2))
+        below.set(ylabel="Residual, %", xlabel="Qubits $n$" if power == 2 else "")
         below.xaxis.set_major_locator(MaxNLocator(integer=True))
     return figure
 

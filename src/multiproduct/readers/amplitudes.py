@@ -50,8 +50,11 @@ def state_from_amplitudes(values: Any, num_qubits: int, *, reverse: bool = False
         )
     vector = array.astype(np.complex128).reshape((2,) * num_qubits)
     vector = (vector.T if reverse else vector).ravel()
-    if not abs((norm := np.linalg.norm(vector)) - 1) <= _NORM_TOLERANCE:
+    norm = np.linalg.norm(vector)
+    if not abs(norm - 1) <= _NORM_TOLERANCE:
         raise InputError(f"the amplitudes have the norm {norm:.6g}, not 1; normalise them")
-    if np.count_nonzero(vector) == 1 and vector[index := int(np.abs(vector).argmax())] == 1:
-        return state_from_bitstring(f"{index:0{num_qubits}b}", num_qubits)
+    if np.count_nonzero(vector) == 1:
+        index = int(np.abs(vector).argmax())
+        if vector[index] == 1:
+            return state_from_bitstring(f"{index:0{num_qubits}b}", num_qubits)
     return InitialState(amplitudes=(vector if abs(norm - 1) < 1e-14 else vector / norm).tobytes())

@@ -17,52 +17,54 @@ def in_one_order(*arguments: Any, square: bool = False) -> list[Any]:
     if `square` with the rows. Others are left as they are.
     """
     arguments = tuple(map(_as_frame, arguments))
-    given = [own for own in arguments if own is not None]
-    labelled = [own for own in given if isinstance(own, Mapping) or hasattr(own, "iloc")]
+    given = [argument for argument in arguments if argument is not None]
+    labelled = [
+        argument for argument in given if isinstance(argument, Mapping) or hasattr(argument, "iloc")
+    ]
     if not labelled or (len(labelled) < 2 and not square):
         return list(arguments)
     rows = list(getattr(labelled[0], "index", labelled[0]))
-    across = next((list(own.columns) for own in labelled if hasattr(own, "columns")), [])
+    columns = next((list(table.columns) for table in labelled if hasattr(table, "columns")), [])
 
-    def positions(own: list[Any], wanted: list[Any]) -> list[int] | None:
-        if set(own) != set(wanted) or len(set(own)) < len(own):
-            if any(isinstance(label, str) for label in own) and set(own) & set(wanted):
-                raise InputError(f"the labels {quoted(own)} differ from {quoted(wanted)}")
-            if set(own) & set(wanted) and 0 not in {*own, *wanted}:
-                warn(f"the labels {quoted(own)} differ from {quoted(wanted)}; they are not used")
+    def positions(labels: list[Any], wanted: list[Any]) -> list[int] | None:
+        if set(labels) != set(wanted) or len(set(labels)) < len(labels):
+            if any(isinstance(label, str) for label in labels) and set(labels) & set(wanted):
+                raise InputError(f"the labels {quoted(labels)} differ from {quoted(wanted)}")
+            if set(labels) & set(wanted) and 0 not in {*labels, *wanted}:
+                warn(f"the labels {quoted(labels)} differ from {quoted(wanted)}; they are not used")
             return None
-        if own != wanted and 0 in own:  # no step count, so row numbers that may mean nothing
-            warn(f"the row numbers {quoted(own)} differ from {quoted(wanted)}; they are not used")
+        if labels != wanted and 0 in labels:  # no step count, so row numbers that may mean nothing
+            warn(
+                f"the row numbers {quoted(labels)} differ from {quoted(wanted)}; they are not used"
+            )
             return None
-        return [own.index(label) for label in wanted]
+        return [labels.index(label) for label in wanted]
 
-    def arranged(own: Any) -> Any:
-        if isinstance(own, Mapping) and len(labelled) > 1 and set(own) == set(rows):
-            return [own[label] for label in rows]
-        if hasattr(own, "iloc"):
-            own = own.iloc[positions(list(own.index), rows) or slice(None)]
-        if hasattr(own, "columns"):
-            order = positions(list(own.columns), rows if square else across)
-            own = own.iloc[:, order or slice(None)]
-        return own
+    def arranged(argument: Any) -> Any:
+        if isinstance(argument, Mapping) and len(labelled) > 1 and set(argument) == set(rows):
+            return [argument[label] for label in rows]
+        if hasattr(argument, "iloc"):
+            argument = argument.iloc[positions(list(argument.index), rows) or slice(None)]
+        if hasattr(argument, "columns"):
+            order = positions(list(argument.columns), rows if square else columns)
+            argument = argument.iloc[:, order or slice(None)]
+        return argument
 
-    return [arranged(own) for own in arguments]
+    return [arranged(argument) for argument in arguments]
 
 
 def _as_frame(rows: Any) -> Any:
     """Rows that each label their own numbers, as a table."""
-    each = (
-        list(rows.values() if isinstance(rows, Mapping) else rows)
-        if isinstance(rows, Mapping | list | tuple)
-        else []
-    )
-    if not each or not all(isinstance(row, Mapping) or hasattr(row, "to_frame") for row in each):
+    if not isinstance(rows, Mapping | list | tuple):
+        return rows
+    listed = list(rows.values() if isinstance(rows, Mapping) else rows)
+    are_labelled = all(isinstance(row, Mapping) or hasattr(row, "to_frame") for row in listed)
+    if not (listed and are_labelled):
         return rows
     import pandas as pd
 
-    return pd.DataFrame(
-        [dict(row) for row in each], list(rows) if isinstance(rows, Mapping) else None
-    )
+    index = list(rows) if isinstance(rows, Mapping) else None
+    return pd.DataFrame([dict(row) for row in listed], index)
 
 
 def as_array(
@@ -84,7 +86,7 @@ def as_array(
     if shape and not (
         array.size
         and array.ndim == len(shape)
-        and all(size in (None, own) for size, own in zip(shape, array.shape, strict=True))
+        and all(size in (None, actual) for size, actual in zip(shape, array.shape, strict=True))
     ):
         wanted = str(shape).replace("None", "any")
         raise InputError(f"{name} must have the shape {wanted}, not {array.shape}")

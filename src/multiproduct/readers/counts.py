@@ -16,7 +16,8 @@ _ALIASES |= {"counts": "count"}
 
 def read_counts(path: Path, num_bits: int, *, reverse: bool) -> dict[str, dict[int, int]]:
     """By circuit, each outcome's count. `reverse` says that qubit 0 is the first binary digit."""
-    entries, found = list(_entries(path)), dict[str, dict[int, int]]()
+    entries = list(_entries(path))
+    found: dict[str, dict[int, int]] = {}
     is_decimal = _are_decimal([key for _, _, key, _ in entries])
     for place, circuit, key, count in entries:
         with located(place):
@@ -24,7 +25,8 @@ def read_counts(path: Path, num_bits: int, *, reverse: bool) -> dict[str, dict[i
         if not (isinstance(count, float) and count.is_integer() and 0 <= count < 2**53):
             raise InputError(f"{place}: a count is a whole number of shots, not {quoted(count)}")
         counts = found.setdefault(re.sub(r".*[/\\]|\.(qasm|qpy)$", "", circuit), {})
-        if (outcome := int(digits[::-1] if reverse else digits, 2)) in counts:
+        outcome = int(digits[::-1] if reverse else digits, 2)
+        if outcome in counts:
             raise InputError(f"{place}: the outcome {key} of {quoted(circuit)} is repeated")
         counts[outcome] = int(count)
     return {name: counts for name, counts in found.items() if any(counts.values())}
@@ -61,7 +63,8 @@ def _entries(path: Path) -> Iterator[tuple[str, str, str, Any]]:
             yield row.place, row.text("circuit"), row.text("bitstring"), count
         return
     data = read_json(path)
-    if not (isinstance(data, dict) and all(isinstance(own, dict) for own in data.values())):
+    if not (isinstance(data, dict) and all(isinstance(counts, dict) for counts in data.values())):
         raise InputError(f'{path}: must give each circuit\'s counts, as {{"name": {{"01": 512}}}}')
-    for circuit, own in data.items():
-        yield from ((f"{path}: {circuit}", circuit, bits, count) for bits, count in own.items())
+    for circuit, counts in data.items():
+        for bits, count in counts.items():
+            yield f"{path}: {circuit}", circuit, bits, count

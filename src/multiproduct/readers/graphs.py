@@ -39,12 +39,15 @@ def read_graph(value: Any) -> GivenGraph:
         raise InputError("give a table's rows, as in table[['a', 'b', 'weight']].to_numpy()")
     if type(value).__module__.startswith("networkx"):  # a view of its edges
         graph = _from_rows(value.data() if hasattr(value, "data") else value)
-        return graph._replace(doubtful_order=f"{_BY_NODE}; {_BY_EDGE}" * (len(graph.edges) > 1))
+        if len(graph.edges) > 1:
+            return graph._replace(doubtful_order=f"{_BY_NODE}; {_BY_EDGE}")
+        return graph
     if isinstance(value, Mapping):
         return _from_rows([*edge_of_key(key), data] for key, data in value.items())
     if not isinstance(value, Iterable) or isinstance(value, str):
         return GivenGraph(value)
-    if has_edge_keys(rows := list(value)):
+    rows = list(value)
+    if has_edge_keys(rows):
         raise InputError(
             "the third numbers look like a MultiGraph's keys, which are no weights; give the graph "
             "itself, or write weights of zero as 0.0"
@@ -61,7 +64,8 @@ def has_edge_keys(rows: Sequence[Any]) -> bool:
         return False
     seen = Counter[str]()
     for a, b, key in rows:
-        if key != seen[edge := repr((a, b))]:
+        edge = repr((a, b))
+        if key != seen[edge]:
             return False
         seen[edge] += 1
     return bool(rows)
@@ -75,7 +79,8 @@ def edge_of_key(key: object) -> tuple[int, int]:
 
 
 def _from_rustworkx(graph: Any) -> GivenGraph:
-    sites, remark = list(graph.node_indices()), ""
+    sites = list(graph.node_indices())
+    remark = ""
     for site, data in zip(sites, graph.nodes(), strict=True):
         if isinstance(data, Integral) and data != site:
             remark = f"sites are the nodes' indices, not their data: site {site} holds {data}"
@@ -93,7 +98,8 @@ def _from_networkx(graph: Any) -> GivenGraph:
                 "networkx.convert_node_labels_to_integers does"
             )
     read = _from_rows(graph.edges(data=True), is_directed=graph.is_directed())
-    remark = next((_unused(*each) for each in graph.nodes(data=True) if _numbers_in(each[1])), "")
+    remarks = (_unused(node, data) for node, data in graph.nodes(data=True) if _numbers_in(data))
+    remark = next(remarks, "")
     read = read._replace(sites=list(map(int, graph.nodes)), remark=remark)
     # Only each node's neighbours keep the order in which the edges were added.
     listed = list(graph.edges())
@@ -101,7 +107,9 @@ def _from_networkx(graph: Any) -> GivenGraph:
     for a, b in listed:
         neighbours[a].append(b)
         neighbours[b].append(a)
-    if not graph.is_directed() and any(own != list(graph.adj[n]) for n, own in neighbours.items()):
+    if not graph.is_directed() and any(
+        neighbours[node] != list(graph.adj[node]) for node in neighbours
+    ):
         return read._replace(no_order=f"{_BY_NODE}, so their order has two meanings; {_BY_EDGE}")
     if graph.is_directed() or any(not {*one} & {*other} for one, other in pairwise(listed)):
         return read._replace(doubtful_order=f"{_BY_NODE}: {quoted(listed)}; {_BY_EDGE}")
@@ -129,7 +137,9 @@ def _from_rows(rows: Iterable[Any], *, is_directed: bool = True) -> GivenGraph:
 def _weight(data: Any) -> tuple[Any, str]:
     """An edge's weight if it has one, and whatever else may be meant as one."""
     if isinstance(data, Mapping):
-        others = {key: own for key, own in data.items() if key != "weight" and _numbers_in(own)}
+        others = {
+            key: value for key, value in data.items() if key != "weight" and _numbers_in(value)
+        }
         return data.get("weight"), quoted(others) if others else ""
     if data is None or isinstance(data, Number):
         return data, ""
@@ -141,7 +151,9 @@ def _weight(data: Any) -> tuple[Any, str]:
 
 def _numbers_in(data: Any) -> bool:
     if isinstance(data, Mapping):
-        return any(_numbers_in(own) for key, own in data.items() if key not in ("pos", "bipartite"))
+        return any(
+            _numbers_in(value) for key, value in data.items() if key not in ("pos", "bipartite")
+        )
     if isinstance(data, list | tuple | np.ndarray):
         return any(map(_numbers_in, np.ravel(data) if isinstance(data, np.ndarray) else data))
     return isinstance(data, Number)

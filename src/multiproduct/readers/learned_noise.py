@@ -83,12 +83,14 @@ def _entries(record: Any) -> list[Any]:
 
 
 def _is_map(record: Any) -> bool:
-    return isinstance(record := _unwrapped(record), dict) and "paulis" in record
+    record = _unwrapped(record)
+    return isinstance(record, dict) and "paulis" in record
 
 
 def _layer(entry: Any) -> LearnedLayer | None:
     """None if nothing was learned for it, or it is a layer of measurements."""
-    if isinstance(entry := _unwrapped(entry), dict) and entry.get("error", "absent") is None:
+    entry = _unwrapped(entry)
+    if isinstance(entry, dict) and entry.get("error", "absent") is None:
         return None
     qubits, error = _part(entry, "qubits"), _part(entry, "error")
     if not _are_qubits(qubits):
@@ -131,7 +133,9 @@ def _sparse_errors(error: Any, qubits: list[int]) -> list[PauliError]:
     """A map counts its layer's qubits in the device's order, however the layer lists them."""
     if (width := _part(error, "num_qubits")) != len(qubits):
         raise InputError(f"qubits: lists {len(qubits)}, but the map is on {quoted(width)}")
-    terms, ordered, strings = _part(error, "paulis"), sorted(qubits), []
+    terms = _part(error, "paulis")
+    ordered = sorted(qubits)
+    strings = []
     for term in terms if isinstance(terms, list) else [terms]:
         label, places, _ = term if isinstance(term, list) and len(term) == 3 else ("?", [], 0)
         if not (
@@ -152,7 +156,8 @@ def _letters(label: str, qubits: list[int]) -> dict[int, str]:
 
 def _checked_rates(given: Any, count: int) -> list[float]:
     rates = as_array(given, "rates", (count,))
-    if len(wrong := rates[(rates < 0) | (rates > _HIGHEST_RATE)]):
+    wrong = rates[(rates < 0) | (rates > _HIGHEST_RATE)]
+    if len(wrong):
         raise InputError(f"rates: must be from 0 to {_HIGHEST_RATE}, not {wrong[0]:g}")
     return list(rates.tolist())
 
@@ -184,12 +189,17 @@ def _is_one_layer(pairs: Sequence[Sequence[int]], qubits: Sequence[int]) -> bool
 
 
 def _gates(qpy: bytes) -> list[tuple[int, int]]:
+    if not qpy.startswith(b"QISKIT"):
+        return []
     pairs = []
-    for name in _GATE_NAMES.finditer(qpy, _INSTRUCTION.size) if qpy.startswith(b"QISKIT") else ():
-        size, label, _, qubits = _INSTRUCTION.unpack_from(qpy, name.start() - _INSTRUCTION.size)
-        arguments = qpy[name.end() + label :][: _TWO_QUBITS.size]
-        if (size, qubits, len(arguments), arguments[::5]) == (len(name[0]), 2, 10, b"qq"):
-            pairs.append(_TWO_QUBITS.unpack(arguments)[1::2])
+    for name in _GATE_NAMES.finditer(qpy, _INSTRUCTION.size):
+        start = name.start() - _INSTRUCTION.size
+        name_size, label_size, _, num_qubits = _INSTRUCTION.unpack_from(qpy, start)
+        arguments = qpy[name.end() + label_size :][: _TWO_QUBITS.size]
+        has_two_qubits = num_qubits == 2 and len(arguments) == 10 and arguments[::5] == b"qq"
+        if name_size == len(name[0]) and has_two_qubits:
+            _, first, _, second = _TWO_QUBITS.unpack(arguments)
+            pairs.append((first, second))
     return pairs
 
 

@@ -61,17 +61,19 @@ def read_values(
 
     With `amplified`, a circuit is (steps, noise factor), and an empty value is NaN.
     """
-    known = _COLUMNS + ["noise_factor", "readout_corrected"] * amplified
+    known = [*_COLUMNS, "noise_factor", "readout_corrected"] if amplified else _COLUMNS
+    required, optional = known[:2], known[2:]
     if isinstance(source, Path):
-        name, rows = str(source), read_rows(source, known[:2], known[2:], aliases=ALIASES)
+        name = str(source)
+        rows = read_rows(source, required, optional, aliases=ALIASES)
     else:
-        rows = frame_rows(source, name, known[:2], known[2:], ALIASES)
+        rows = frame_rows(source, name, required, optional, ALIASES)
     errors = read_uncertainties(rows, name)
     groups = _grouped(rows, "observable", lambda row: row, amplified)
     for group in groups.values():
         _check_other_columns(list(group.values()), order, known)
     warn_of_unused_columns(rows, [*known, *_CHECKED, *_FACTORS], name)
-    return {
+    measurements = {
         key: {
             steps: Measurement(
                 math.nan if amplified and not row.cells["value"] else row.number("value"),
@@ -82,7 +84,8 @@ def read_values(
             for steps, row in group.items()
         }
         for key, group in groups.items()
-    }, _readout_corrected(rows) if amplified else None
+    }
+    return measurements, _readout_corrected(rows) if amplified else None
 
 
 def warn_of_unused_columns(rows: Sequence[Row], known: Sequence[str], source: str) -> None:
@@ -109,13 +112,17 @@ def match_time(time: float, times: Sequence[float]) -> float | None:
 
 
 def _readout_corrected(rows: list[Row]) -> bool | None:
-    column, stated = "readout_corrected", None
-    for row in rows if any(row.cells.get(column) for row in rows) else ():
-        if (own := _TRUTHS.get(row.text(column).lower().removesuffix(".0"))) is None:
+    column = "readout_corrected"
+    if not any(row.cells.get(column) for row in rows):
+        return None
+    stated = None
+    for row in rows:
+        is_corrected = _TRUTHS.get(row.text(column).lower().removesuffix(".0"))
+        if is_corrected is None:
             raise row.error(column, f"must be true or false, not {quoted(row.text(column))}")
-        if stated not in (None, own):
+        if stated not in (None, is_corrected):
             raise row.error(column, f"differs from {rows[0].short_place}; it holds for all rows")
-        stated = own
+        stated = is_corrected
     return stated
 
 
@@ -127,7 +134,9 @@ def _check_other_columns(rows: list[Row], order: int | None, known: list[str]) -
             if name in known or not cell or cell == f"trotter_{row.cells['steps']}":
                 continue
             if name in _STEP_SIZES:
-                times = [own.number(name) * own.number("steps") for own in (first, row)]
+                times = [
+                    compared.number(name) * compared.number("steps") for compared in (first, row)
+                ]
                 is_constant = row is not first and cell == first.cells[name]
                 if is_constant or not math.isclose(*times, rel_tol=0.01):
                     cause = f"times the steps gives the time {times[1]:g}, but {times[0]:g}"
@@ -162,7 +171,8 @@ def _grouped(
         if amplified:
             factor = row.number("noise_factor", minimum=0) if "noise_factor" in row.cells else 1
             steps = steps, float(f"{factor:.9g}")
-        if (first := firsts.setdefault((key, steps), row)) is not row:
+        first = firsts.setdefault((key, steps), row)
+        if first is not row:
             lacking = [name for name, has in [(name_column, named), ("time", timed)] if not has]
             raise _repetition(row, first, lacking, amplified)
         groups.setdefault(key, {})[steps] = read(row)

@@ -20,7 +20,8 @@ def read_operator(
     path: Path, *, key: str | None = None, num_qubits: int | None = None, reverse: bool = False
 ) -> Operator:
     """The file's ending selects its format; an unknown one means text."""
-    ending, source = path.suffix.lower(), str(path)
+    ending = path.suffix.lower()
+    source = str(path)
     terms: Iterable[RawTerm]
     if ending in (".h5", ".hdf5"):
         source = f"{path}, key {key}"

@@ -61,7 +61,8 @@ def read_json(path: Path) -> Any:
 
 
 def json_terms(path: Path, *, reverse: bool) -> Iterator[RawTerm]:
-    if not isinstance(data := read_json(path), list | dict):
+    data = read_json(path)
+    if not isinstance(data, list | dict):
         raise InputError(f'{path}: must be a list such as [["ZZI", 1.0], ["IIX", 0.4]]')
     return listed_terms(data, str(path), reverse=reverse)
 
@@ -69,7 +70,8 @@ def json_terms(path: Path, *, reverse: bool) -> Iterator[RawTerm]:
 def listed_terms(data: list | Mapping, source: str, *, reverse: bool) -> Iterator[RawTerm]:
     """Read {label: c, …}, or a list of [label, c], {"label": …, "coefficient": …},
     [letters, qubits, c] or QED-C's [{qubit: letter, …}, c]; or {"paulis": […], "coeffs": […]}."""
-    records = [own for own in (data if isinstance(data, list) else [data]) if _is_record(own)]
+    entries = data if isinstance(data, list) else [data]
+    records = [entry for entry in entries if _is_record(entry)]
     if records and isinstance(data, list) and len(data) > 1:
         raise InputError(f"{source}: holds {len(data)} operators; keep one")
     if records:
@@ -107,7 +109,8 @@ def _parallel_terms(record: Mapping[str, Any], source: str, reverse: bool) -> It
                 f"{source}: the key {quoted(key)} is not read, and may change the operator; "
                 "put it into the terms, or remove it"
             )
-    labels, count = parts["label"], len(parts["label"])
+    labels = parts["label"]
+    count = len(labels)
     for role, name in [("coefficient", "coeffs"), ("imag", "imag")]:
         values = parts.setdefault(role, [0.0] * count if role == "imag" else None)
         if not isinstance(values, list) or len(values) != count:
@@ -156,7 +159,8 @@ def _unnamed_columns(cells: list[str]) -> list[str]:
 
 
 def _string(text: str, place: str, reverse: bool) -> RawTerm:
-    if not _STRING.fullmatch(text := text.strip()):
+    text = text.strip()
+    if not _STRING.fullmatch(text):
         raise InputError(f"{place}: {quoted(text)} is not a Pauli label such as 'IXZ'")
     written = text.upper() if text.isalpha() else f"[{text.strip('[]')}]"
     (token,) = tokens(written, lambda line: place, reverse=reverse)
@@ -186,5 +190,5 @@ def _coefficient(value: Any, place: str) -> complex:
                 found = []
             if [token.kind for token in found] == [NUMBER]:
                 return found[0].value
-    hint = "; write a decimal point" * (isinstance(value, str) and "," in value)
+    hint = "; write a decimal point" if isinstance(value, str) and "," in value else ""
     raise InputError(f"{place}: {quoted(value)} is not a coefficient{hint}")

@@ -56,13 +56,16 @@ def parse_terms(text: str, source: str, *, in_file: bool, reverse: bool = False)
 
 class _Parser:
     def __init__(self, text: str, source: str, in_file: bool, reverse: bool) -> None:
-        self._lines, self._source, self._in_file = text.split("\n"), source, in_file
+        self._lines = text.split("\n")
+        self._source = source
+        self._in_file = in_file
         found = list(islice(tokens(text, self._place, reverse=reverse), _MAX_TOKENS))
         if len(found) == _MAX_TOKENS:
             raise InputError(f"{source}: has more terms than the limit of {MAX_TERMS:,}")
         if any(token.kind in (PAULIS, BRACKET) for token in found):
             found = [t._replace(kind=PAULIS) if t.text == "I" else t for t in found]
-        self._tokens, self._position = self._join_factors(found), 0
+        self._tokens = self._join_factors(found)
+        self._position = 0
         # Where brackets or labels are used the identity has one too, so a lone number is a fault.
         kinds = {token.kind for token in found}
         self._takes_constants = PAULIS in kinds and not kinds & {BRACKET, LABEL}
@@ -76,9 +79,10 @@ class _Parser:
         )
         if len(places) % 2 or marks.keys() & set("+-*@") or not is_balanced:
             return []
-        items, half = [self._tokens[i] for i in places], len(places) // 2
-        in_columns = in_columns and all(token.kind == LABEL for token in items[:half])
-        firsts, seconds = (items[:half], items[half:]) if in_columns else (items[::2], items[1::2])
+        words = [self._tokens[i] for i in places]
+        half = len(places) // 2
+        in_columns = in_columns and all(token.kind == LABEL for token in words[:half])
+        firsts, seconds = (words[:half], words[half:]) if in_columns else (words[::2], words[1::2])
         couples = list(zip(firsts, seconds, strict=True))
         if len({(a.is_operator, b.is_operator) for a, b in couples}) != 1:
             return []
@@ -138,7 +142,9 @@ class _Parser:
             last = self._tokens[self._position - 1] if terms else None
             sign, has_sign = 1, False
             while (mark := self._peek()) and mark.text in ("+", "-"):
-                sign, has_sign = -sign if mark.text == "-" else sign, True
+                if mark.text == "-":
+                    sign = -sign
+                has_sign = True
                 self._position += 1
             if self._peek() is None:
                 raise InputError(

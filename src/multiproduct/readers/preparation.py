@@ -99,7 +99,8 @@ class _Flattener:
     """Leaves only Qiskit's own gates, since its transpiler takes any gate by its name."""
 
     def __init__(self, num_qubits: int, place: str) -> None:
-        self._flat, self._place = QuantumCircuit(num_qubits), place
+        self._flat = QuantumCircuit(num_qubits)
+        self._place = place
         self._touched: set[int] = set()
         self._measured: set[int] = set()
         self._visited = 0
@@ -120,14 +121,14 @@ class _Flattener:
             self._visited += 1
             if self._visited > _MAX_GATES:
                 raise InputError(f"the circuit has more gates than the limit of {_MAX_GATES:,}")
-            own = [wires[circuit.find_bit(qubit).index] for qubit in instruction.qubits]
-            qubits = [qubit for qubit in own if qubit is not None]
+            mapped = [wires[circuit.find_bit(qubit).index] for qubit in instruction.qubits]
+            qubits = [qubit for qubit in mapped if qubit is not None]
             operation = instruction.operation
             if isinstance(operation, Barrier | Delay) or _is_opaque_delay(operation):
                 self._flat.append(Barrier(len(qubits)), qubits)  # it bears on the gates' order
             elif isinstance(operation, Measure):
                 self._measured.update(qubits)
-            elif len(qubits) < len(own):
+            elif len(qubits) < len(mapped):
                 raise InputError(
                     "the transpiled circuit uses qubits outside its layout; give the circuit as "
                     "it was before transpiling"
@@ -178,7 +179,8 @@ class _Flattener:
         return _alone(UnitaryGate(operation.to_matrix()))
 
     def _exactly(self, operation: Any) -> Any:
-        width, is_evolution = operation.num_qubits, isinstance(operation, PauliEvolutionGate)
+        width = operation.num_qubits
+        is_evolution = isinstance(operation, PauliEvolutionGate)
         if width > (_MAX_UNITARY_QUBITS if is_evolution else _MAX_CHECKED_QUBITS):
             base = getattr(operation, "base_op", operation)
             numerical = any(
@@ -327,12 +329,15 @@ def _preparation(operation: StatePreparation) -> QuantumCircuit:
 def _as_state(circuit: QuantumCircuit) -> InitialState:
     gates = tuple(
         Gate(
-            i.name, tuple(circuit.find_bit(q).index for q in i.qubits), tuple(map(float, i.params))
+            instruction.name,
+            tuple(circuit.find_bit(q).index for q in instruction.qubits),
+            tuple(map(float, instruction.params)),
         )
-        for i in circuit.data
-        if i.name in BASIS_GATES
+        for instruction in circuit.data
+        if instruction.name in BASIS_GATES
     )
-    touched, phase = {q for gate in gates for q in gate.qubits}, float(circuit.global_phase)
+    touched = {q for gate in gates for q in gate.qubits}
+    phase = float(circuit.global_phase)
     if not phase and len(gates) == len(touched) and all(gate.name == "x" for gate in gates):
         return InitialState(ones=tuple(sorted(touched)))
     return InitialState(gates=gates or (Gate("rz", (0,), (0.0,)),), global_phase=phase)

@@ -63,14 +63,17 @@ def _version_2(text: str, code: str, folder: Path) -> QuantumCircuit:
 
 
 def _version_3(text: str, code: str, path: Path) -> QuantumCircuit:
-    complaints, is_valid = io.StringIO(), False
+    complaints = io.StringIO()
+    is_valid = False
     try:
         with contextlib.redirect_stderr(complaints):  # the parser prints its errors
             program = openqasm3.parse(text)
             is_valid = True
-            (visitor := _Disambiguator()).visit(program)
+            visitor = _Disambiguator()
+            visitor.visit(program)
             circuit = convert(program)
-        for line in visitor.divisions[:1]:
+        if visitor.lines_with_rounding:
+            line = visitor.lines_with_rounding[0]
             warn(f"{path}, line {line}: in OpenQASM 3 a quotient of integers is rounded down")
         return circuit
     except Exception as error:  # the parser and the importer share no base class
@@ -91,23 +94,24 @@ class _Disambiguator(QASMVisitor):
     binds a gate's arguments in alphabetical order."""
 
     def __init__(self) -> None:
-        self.divisions: list[int] = []
-        self._own: set[str] = set()
+        self.lines_with_rounding: list[int] = []
+        self._defined_gates: set[str] = set()
         self._parameters: dict[str, str] = {}
 
     def visit_QuantumGateDefinition(self, node: ast.QuantumGateDefinition) -> None:
         self._parameters = {
-            own.name: f"{index:06} {own.name} of {node.name.name}"
-            for index, own in enumerate(node.arguments)
+            argument.name: f"{index:06} {argument.name} of {node.name.name}"
+            for index, argument in enumerate(node.arguments)
         }
         for child in (*node.arguments, *node.body):
             self.visit(child)
         self._parameters = {}
-        self._own.add(node.name.name)
+        self._defined_gates.add(node.name.name)
         node.name.name += OWN_GATE
 
     def visit_QuantumGate(self, node: ast.QuantumGate) -> None:
-        node.name.name += OWN_GATE * (node.name.name in self._own)
+        if node.name.name in self._defined_gates:
+            node.name.name += OWN_GATE
         for child in (*node.modifiers, *node.arguments):
             self.visit(child)
 
@@ -118,7 +122,7 @@ class _Disambiguator(QASMVisitor):
         match node.op.name, *(getattr(side, "expression", side) for side in (node.lhs, node.rhs)):
             case "/", ast.IntegerLiteral(value=above), ast.IntegerLiteral(value=below):
                 if below and above % below and node.span:
-                    self.divisions.append(node.span.start_line)
+                    self.lines_with_rounding.append(node.span.start_line)
         self.generic_visit(node)
 
 

@@ -52,7 +52,8 @@ def checked_operator(raw_terms: Iterable[RawTerm], source: str, num_qubits: int 
 
 
 def _check_term(term: RawTerm, num_qubits: int | None) -> None:
-    place, support, coefficient = term.place, term.x | term.z, term.coefficient
+    place, coefficient = term.place, term.coefficient
+    support = term.x | term.z
     if term.width > MAX_QUBITS:
         raise InputError(f"{place}: {term.width} qubits are past the limit of {MAX_QUBITS:,}")
     if term.width not in (0, num_qubits):
@@ -62,10 +63,9 @@ def _check_term(term: RawTerm, num_qubits: int | None) -> None:
     if max(abs(coefficient.real), abs(coefficient.imag)) > _MAX_COEFFICIENT:
         raise InputError(f"{place}: the coefficient is past the limit of {_MAX_COEFFICIENT:g}")
     if num_qubits is not None and support >> num_qubits:
-        raise InputError(
-            f"{place}: qubit {support.bit_length() - 1} is out of range for {num_qubits} qubits"
-            + ", which count from 0" * (support.bit_length() == num_qubits + 1)
-        )
+        highest = support.bit_length() - 1
+        hint = ", which count from 0" if highest == num_qubits else ""
+        raise InputError(f"{place}: qubit {highest} is out of range for {num_qubits} qubits{hint}")
 
 
 def _check_hermitian(raw: list[RawTerm]) -> None:
@@ -73,7 +73,8 @@ def _check_hermitian(raw: list[RawTerm]) -> None:
     for term in raw:
         imaginary[term.x, term.z] += term.coefficient.imag
     worst = max(raw, key=lambda t: (abs(imaginary[t.x, t.z]), abs(t.coefficient.imag)))
-    size, scale = abs(imaginary[worst.x, worst.z]), max(abs(term.coefficient) for term in raw)
+    size = abs(imaginary[worst.x, worst.z])
+    scale = max(abs(term.coefficient) for term in raw)
     fact = (
         f"{worst.place}: {_label(worst)} has the coefficient {worst.coefficient}, whose imaginary"
     )

@@ -47,7 +47,9 @@ class Token(NamedTuple):
 def tokens(text: str, place_of: Callable[[int], str], *, reverse: bool) -> Iterator[Token]:
     """A label's last letter is qubit 0, or with `reverse` its first."""
     for number, line in enumerate(text.split("\n"), 1):
-        line, position, place = line.rstrip(), 0, place_of(number)
+        line = line.rstrip()
+        place = place_of(number)
+        position = 0
         while position < len(line):
             if not (match := _TOKEN.match(line, position)):
                 raise InputError(f"{place}: {not_a_term(line[position:])}")
@@ -77,7 +79,7 @@ def tokens(text: str, place_of: Callable[[int], str], *, reverse: bool) -> Itera
 def not_a_term(text: str) -> str:
     if "..." in text:
         return "was printed with '...' for some of its terms; print `operator.to_list()` instead"
-    hint = "; write a decimal point" * bool(re.search("[0-9],[0-9]", text))
+    hint = "; write a decimal point" if re.search("[0-9],[0-9]", text) else ""
     return f"{quoted(text.strip())} is not a term such as '0.5 [X0 Z1]' or '0.5 ZX'{hint}"
 
 
@@ -88,7 +90,7 @@ def masks(pairs: list[tuple[str, str]], place: str) -> tuple[int, int]:
         if len(digits) > 9 or int(digits) >= MAX_QUBITS:
             word = quoted(letter + digits)
             raise InputError(f"{place}: {word} is past the limit of {MAX_QUBITS:,} qubits")
-        bit = (letter != "I") << int(digits)
+        bit = 0 if letter == "I" else 1 << int(digits)
         if (x | z) & bit:
             raise InputError(f"{place}: qubit {digits} appears twice in one term")
         x |= bit if letter != "Z" else 0
@@ -99,7 +101,7 @@ def masks(pairs: list[tuple[str, str]], place: str) -> tuple[int, int]:
 def label_masks(label: str, place: str, *, reverse: bool = False) -> tuple[int, int]:
     if len(label) > MAX_QUBITS:
         raise InputError(f"{place}: {len(label)} qubits are past the limit of {MAX_QUBITS:,}")
-    letters = label.upper()[:: -1 if reverse else 1]
+    letters = label.upper()[::-1] if reverse else label.upper()
     return int(letters.translate(_X_BITS), 2), int(letters.translate(_Z_BITS), 2)
 
 

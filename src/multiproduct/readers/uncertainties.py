@@ -48,8 +48,9 @@ def read_uncertainties(
         raise InputError(
             f"{source}: {column} has the unit {quoted(unit)}, which must be that of value"
         )
-    for name in filled if not column else ():
-        warn_if_unclear(name, source)
+    if not column:
+        for name in filled:
+            warn_if_unclear(name, source)
 
     def cell(row: Row, name: str) -> float:
         number = row.number(name, minimum=0) if _is_filled(row, name) else math.nan
@@ -91,7 +92,9 @@ def _is_filled(row: Row, name: str) -> bool:
 def _is_standard_error(rows: Sequence[Row], filled: Sequence[str]) -> bool:
     """`error` can also be a message, or the distance from an exact value."""
     try:
-        [row.number("error", minimum=0) for row in rows if _is_filled(row, "error")]
+        for row in rows:
+            if _is_filled(row, "error"):
+                row.number("error", minimum=0)
     except InputError:
         return False
     return not any(re.search("exact|ideal|reference|true", name) for name in filled)

@@ -41,22 +41,24 @@ def warn_of_sampled_values(observables: pd.DataFrame) -> None:
         # A design's bar holds its bias too.
         spread = rows["error_bar"] / 2 if method == "design" else rows["std_error"]
         rows = rows.assign(sigmas=(rows["distance"] - rows["doubt"]) / spread)
-        if len(worse := rows[rows["is_worse"]]):
+        worse = rows[rows["is_worse"]]
+        if len(worse):
             row = worse.loc[(worse["distance"] - worse["distance_best"]).idxmax()]
             warn(
                 f"`{method}` is worse than the best single circuit for {len(worse)} of {len(rows)} "
                 f"sampled values: {_case(row)}, while {row['method_best']} gives "
                 f"{with_error(row['value_best'], row['std_error_best'])}"
             )
-        if len(biased := rows[rows["sigmas"] > _SIGNIFICANT]):
+        biased = rows[rows["sigmas"] > _SIGNIFICANT]
+        if len(biased):
             row = biased.loc[biased["sigmas"].idxmax()]
-            why = "± is shot noise alone, without device bias or Trotter error"
-            warn(
+            message = (
                 f"`{method}` is biased for {len(biased)} of {len(rows)} sampled values: "
                 f"{_case(row)}, which is {row['sigmas']:.0f}σ off"
-                + f"; {why}"
-                * (method != "design")
             )
+            if method != "design":
+                message += "; ± is shot noise alone, without device bias or Trotter error"
+            warn(message)
 
 
 def warn_of_long_steps(errors: pd.DataFrame, static_steps: list[int], step_angle: float) -> None:

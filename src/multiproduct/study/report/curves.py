@@ -30,7 +30,8 @@ def curves_of(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, dict[str, An
     """Each method's rows and line style, and then each circuit's."""
     groups = list(table.groupby("method", sort=False))
     steps = {m: int(m.removeprefix(CIRCUIT)) for m, _ in groups if m.startswith(CIRCUIT)}
-    curves, of_circuits = [], circuit_styles(steps.values())
+    of_circuits = circuit_styles(steps.values())
+    curves = []
     for method, rows in sorted(groups, key=lambda group: steps.get(group[0], 0)):
         style: dict[str, Any] = {
             "label": method,
@@ -43,7 +44,7 @@ def curves_of(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, dict[str, An
             style |= {"linestyle": ":", "marker": style["marker"] and "+", "zorder": 3}
         elif count := steps.get(method):
             style |= of_circuits[count] | {"linewidth": 0.8, "zorder": 1.8}
-            style["label"] = f"One circuit of {count} step{'s' * (count > 1)}"
+            style["label"] = f"One circuit of {count} step{'s' if count > 1 else ''}"
             style["markevery"] = marker_spacing(rows)
             if len(rows) < table["time"].nunique():  # a design runs it at some times only
                 style |= {"linestyle": "", "marker": "x", "markersize": 4, "color": GREEN}
@@ -56,17 +57,17 @@ def by_method(
     axes: Any, table: pd.DataFrame, values: pd.Series, bars: pd.Series | None = None
 ) -> None:
     """For a single time, where curves would be lone dots: a place for each method and circuit."""
-    own = [curve for curve in curves_of(table) if curve[0] != "exact"]
-    own.sort(key=lambda curve: not curve[0].startswith(CIRCUIT))
-    for place, (_, rows, style) in enumerate(own):
+    curves = [curve for curve in curves_of(table) if curve[0] != "exact"]
+    curves.sort(key=lambda curve: not curve[0].startswith(CIRCUIT))
+    for place, (_, rows, style) in enumerate(curves):
         bar = None if bars is None else bars[rows.index]
         axes.errorbar(
             place, values[rows.index], bar, fmt="o", markersize=5, capsize=3, color=style["color"]
         )
-    names = [name.removeprefix(CIRCUIT) for name, _, _ in own]
-    axes.set_xticks(range(len(own)), names, rotation=45 * (len(names) > 6))
+    names = [name.removeprefix(CIRCUIT) for name, _, _ in curves]
+    axes.set_xticks(range(len(curves)), names, rotation=45 if len(names) > 6 else 0)
     kinds = "One circuit, by its steps; then each method" if names[0].isdigit() else "Method"
-    axes.set(xlim=(-0.6, len(own) - 0.4), xlabel=f"{kinds} ($t = {table['time'].iloc[0]:g}$)")
+    axes.set(xlim=(-0.6, len(curves) - 0.4), xlabel=f"{kinds} ($t = {table['time'].iloc[0]:g}$)")
 
 
 def marker_spacing(rows: pd.DataFrame) -> int:

@@ -17,21 +17,21 @@ _DESIGN = "design, with a 95% error bar"
 def observables(table: pd.DataFrame) -> Figure:
     """Each observable or map beside its distance from the exact value, where that is known."""
     singles, maps = arranged(list(table["observable"].unique()))
-    columns, rows = 1 + ("exact" in set(table["method"])), len(singles) + len(maps)
+    columns = 2 if "exact" in set(table["method"]) else 1
+    rows = len(singles) + len(maps)
     figure, axes = panels(rows, columns, height=2.2 + 0.8 / rows)
-    axes, draw = (
-        axes.reshape(-1, columns),
-        _draw_curves if table["time"].nunique() > 1 else _draw_points,
-    )
+    axes = axes.reshape(-1, columns)
+    draw = _draw_curves if table["time"].nunique() > 1 else _draw_points
     for (heading, labels), row_axes in zip(maps.items(), axes, strict=False):
         draw_map(table[table["observable"].isin(labels)], heading, labels, row_axes)
     for name, row_axes in zip(singles, axes[len(maps) :], strict=True):
-        draw(own := table[table["observable"] == name], row_axes)
-        _label(own, name, row_axes)
+        of_observable = table[table["observable"] == name]
+        draw(of_observable, row_axes)
+        _label(of_observable, name, row_axes)
     entries = {
         label: handle
-        for one in axes[:, ::-1].ravel()
-        for handle, label in zip(*one.get_legend_handles_labels(), strict=True)
+        for panel in axes[:, ::-1].ravel()
+        for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
     }
     if entries:
         figure.legend(entries.values(), entries, loc="outside lower center", ncols=1 + columns)
@@ -41,9 +41,10 @@ def observables(table: pd.DataFrame) -> Figure:
 def _label(rows: pd.DataFrame, name: str, axes: Any) -> None:
     low, high = axes[0].get_ylim()
     if 0 < high - low < 1e-9 * max(abs(high), 1):  # conserved: the axis would magnify round-off
-        axes[0].set_ylim(low - (margin := 0.05 * max(abs(high), 1)), high + margin)
+        margin = 0.05 * max(abs(high), 1)
+        axes[0].set_ylim(low - margin, high + margin)
     axes[0].set_title(textwrap.fill(name, 50), parse_math=False)
-    sampled = "Expectation value" + " ± standard error" * ("error_bar" not in rows)
+    sampled = "Expectation value" if "error_bar" in rows else "Expectation value ± standard error"
     axes[0].set(ylabel=sampled if rows["std_error"].any() else "Noiseless expectation value")
     if len(axes) == 2:
         axes[1].set(ylabel="Distance from the exact value")
@@ -67,23 +68,25 @@ def _draw_curves(rows: pd.DataFrame, axes: Any) -> None:
     for method, curve, style in curves_of(rows):
         spread = curve["std_error"] if curve["std_error"].any() else None
         if method == "design":
-            spread, style["label"] = curve["error_bar"], _DESIGN
+            spread = curve["error_bar"]
+            style["label"] = _DESIGN
         if method == "exact" and "error_estimate" in curve:
             spread = curve["error_estimate"]
         axes[0].errorbar(curve["time"], curve["value"], spread, elinewidth=0.8, **style)
         if len(axes) == 2 and method != "exact":
             distance = abs(curve["value"] - curve["time"].map(exact["value"]))
             axes[1].plot(curve["time"], positive(curve, distance), **style)
-    for one in axes:
-        one.set(xlabel="Time $t$")
+    for panel in axes:
+        panel.set(xlabel="Time $t$")
     if len(axes) == 2:
         for method, column, label, colour in [
             ("design", "error_bar", "The size of that bar", METHOD_COLOURS["design"]),
             ("exact", "error_estimate", "The exact value's own error", GREY),
         ]:
-            if column in rows and len(own := rows[rows["method"] == method]):
+            curve = rows[rows["method"] == method]
+            if column in rows and len(curve):
                 style = {"color": colour, "linestyle": "--", "marker": "_", "label": label}
-                axes[1].plot(own["time"], positive(own, own[column]), **style)
+                axes[1].plot(curve["time"], positive(curve, curve[column]), **style)
         _mark_best_circuit(axes[1], against_best_circuit(rows))
 
 

@@ -20,35 +20,38 @@ from multiproduct.study.report.curves import (
 def errors(table: pd.DataFrame) -> Figure:
     figure, axes = panels(1, 2, height=3.1)
     norms = {"trace_norm": "Trace-norm error", "frobenius": "Frobenius error"}
-    for one, (column, label) in zip(axes, norms.items(), strict=True):
-        _draw(one, table, positive(table, table[column]))
-        one.set(ylabel=f"{label} of the state", title="Noiseless circuits")
-        log_scale(one)
+    for panel, (column, label) in zip(axes, norms.items(), strict=True):
+        _draw(panel, table, positive(table, table[column]))
+        panel.set(ylabel=f"{label} of the state", title="Noiseless circuits")
+        log_scale(panel)
     if table["time"].nunique() > 1:
         legend_below(figure, axes[0], 4)
     return figure
 
 
 def coefficients(table: pd.DataFrame) -> Figure:
-    methods, styles = list(table.groupby("method", sort=False)), circuit_styles({*table["steps"]})
+    methods = list(table.groupby("method", sort=False))
+    styles = circuit_styles({*table["steps"]})
     columns = min(len(methods), 2)
     figure, axes = panels(math.ceil(len(methods) / columns), columns, height=2.8)
-    lines, times = {}, table["time"].unique()
-    for one, (method, rows) in zip(axes, methods, strict=False):
+    times = table["time"].unique()
+    lines = {}
+    for panel, (method, rows) in zip(axes, methods, strict=False):
         if len(times) == 1:
             colours = [styles[count]["color"] for count in rows["steps"]]
-            one.bar(rows["steps"].astype(str), rows["coefficient"], color=colours)
-            one.set(xlabel=f"Steps of the circuit ($t = {times[0]:g}$)")
+            panel.bar(rows["steps"].astype(str), rows["coefficient"], color=colours)
+            panel.set(xlabel=f"Steps of the circuit ($t = {times[0]:g}$)")
         else:
             for count, curve in rows.groupby("steps"):
                 style = styles[count] | {"markevery": marker_spacing(curve)}
-                (lines[count],) = one.plot(curve["time"], curve["coefficient"], **style)
-            one.set(xlabel="Time $t$")
-        one.set(ylabel="Coefficient", title=method)
+                (lines[count],) = panel.plot(curve["time"], curve["coefficient"], **style)
+            panel.set(xlabel="Time $t$")
+        panel.set(ylabel="Coefficient", title=method)
     for unused in axes[len(methods) :]:
         unused.set_axis_off()
     if steps := sorted(lines):
-        handles, labels = [lines[count] for count in steps], [f"{count} steps" for count in steps]
+        handles = [lines[count] for count in steps]
+        labels = [f"{count} steps" for count in steps]
         figure.legend(handles, labels, loc="outside lower center", ncols=3 * columns)
     return figure
 
@@ -56,7 +59,8 @@ def coefficients(table: pd.DataFrame) -> Figure:
 def condition_number(table: pd.DataFrame) -> Figure:
     sizes = table["coefficient"].abs().groupby([table["method"], table["time"]], sort=False)
     figure, (axes,) = panels(height=2.9)
-    _draw(axes, sums := sizes.sum().reset_index(), sums["coefficient"])
+    sums = sizes.sum().reset_index()
+    _draw(axes, sums, sums["coefficient"])
     axes.set(ylabel=r"Condition number $\kappa = \Sigma_i\, |c_i|$")
     if sums["coefficient"].max() > 30:
         axes.set_yscale("log")

@@ -100,7 +100,8 @@ class StudyResult:
         """
         if name not in STUDY_FIGURES:
             raise InputError(f"unknown plot {quoted(name)}; {suggestion(str(name), STUDY_FIGURES)}")
-        if (table := self[STUDY_FIGURES[name].tables[0]]).empty:
+        table = self[STUDY_FIGURES[name].tables[0]]
+        if table.empty:
             raise InputError(f"there are no {name} to plot: none were simulated or sampled")
         return STUDY_FIGURES[name].draw([table])
 
@@ -128,7 +129,8 @@ def publish(result: StudyResult, output: OutputFolder, helper: "Pool | None" = N
     """A `helper` process draws half of the figures."""
     if not (study := result.study):
         raise InputError("only a result of `run_study` can be saved")
-    output.check_free(names := study_files(study))
+    names = study_files(study)
+    output.check_free(names)
     with TemporaryDirectory(dir=output.private) as scratch:
         staging = Path(scratch)
         drawings = [
@@ -162,7 +164,8 @@ def study_files(study: Study) -> list[str]:
         *(f"{table}.csv" for table in TABLES),
         *(f"figures/{name}.{ending}" for name in figures for ending in FIGURE_FORMATS),
         *(DESIGN_FILES if study.brief else ()),
-        *("layers.yaml", "provenance.json"),
+        "layers.yaml",
+        "provenance.json",
     ]
 
 

@@ -40,7 +40,8 @@ def assemble(
     designed: pd.DataFrame | None,
 ) -> tuple[pd.DataFrame, ...]:
     """The `TABLES`. `bounds` is empty, or the two tables of `study_bounds`."""
-    names, simulated = list(settings.observable_norms), simulated_table(simulation)
+    names = list(settings.observable_norms)
+    simulated = simulated_table(simulation)
     taken = stack([table_of([]), *measured])
     fitted = stack([coefficient_table("", [], [], np.zeros(0)), *coefficients])
     fitted = fitted.sort_values("time", kind="stable", ignore_index=True)
@@ -55,13 +56,14 @@ def assemble(
         observables = with_error_bounds(observables, fitted, of_states, facts, of_engine)
     if designed is not None:
         # Each circuit has one row: a method's if there is one, and else the design's.
-        alone = fitted.empty
-        observables = observables[observables["method"] == "exact"] if alone else observables
-        designed = designed if alone else designed[designed["method"] == "design"]
+        if fitted.empty:
+            observables = observables[observables["method"] == "exact"]
+            errors, simulated = errors[:0], simulated[:0]
+        else:
+            designed = designed[designed["method"] == "design"]
         observables = stack([observables, designed]).sort_values(
             "time", kind="stable", ignore_index=True
         )
-        errors, simulated = (errors[:0], simulated[:0]) if alone else (errors, simulated)
     if settings.engine and simulation:
         errors = settings.engine.review(simulation, errors, stack([simulated, taken]))
         settings.engine.review_values(observables, settings.observable_norms)
@@ -73,7 +75,9 @@ def assemble(
     warn_of_long_steps(errors, static_steps, settings.step_angle)
     warn_of_sampled_values(observables)
     return (
-        *(fitted, errors, observables),
+        fitted,
+        errors,
+        observables,
         overlaps.sort_values(LABELS, kind="stable", ignore_index=True),
         bounds[0] if bounds else pd.DataFrame(columns=BOUND_COLUMNS),
     )
@@ -116,14 +120,12 @@ def observable_table(
     for index, name in enumerate(names):
         estimates: list[tuple[str, Any, Any, Any]] = []
         if simulation is not None:
-            times, steps, own = (
-                simulation.times,
-                simulation.steps,
-                simulation.expectations[:, index],
-            )
-            lost = simulation.expectation_errors[:, index] if truncates else np.zeros(own.shape)
-            estimates.append(("exact", own[:, 0], 0.0, lost[:, 0]))
-            values, errors, lost = own[:, 1:], 0.0, lost[:, 1:]
+            times, steps = simulation.times, simulation.steps
+            values = simulation.expectations[:, index]
+            lost = simulation.expectation_errors[:, index] if truncates else np.zeros(values.shape)
+            estimates.append(("exact", values[:, 0], 0.0, lost[:, 0]))
+            values, lost = values[:, 1:], lost[:, 1:]
+            errors = 0.0
         if sampled is not None:
             wide = sampled[sampled["index"] == index].pivot(index="time", columns="steps")
             times, steps = list(wide.index), list(wide["value"].columns)
@@ -132,8 +134,10 @@ def observable_table(
         elif simulation is None:
             break
         for method, weights in method_weights(coefficients, times, steps):
-            sums = (weights * values).sum(axis=1), np.linalg.norm(weights * errors, axis=1)
-            estimates.append((method, *sums, (abs(weights) * lost).sum(axis=1)))
+            value = (weights * values).sum(axis=1)
+            std_error = np.linalg.norm(weights * errors, axis=1)
+            error_estimate = (abs(weights) * lost).sum(axis=1)
+            estimates.append((method, value, std_error, error_estimate))
         for estimate in estimates:
             columns = (times, name, *estimate)
             tables.append(pd.DataFrame(dict(zip(tables[0].columns, columns, strict=True))))

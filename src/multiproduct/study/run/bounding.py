@@ -50,7 +50,7 @@ def study_bounds(
     return bounds, _observable_facts(grid.times, observables, certificate)
 
 
-_Row = tuple[float, str, float, str, float, str]
+_BoundRow = tuple[float, str, float, str, float, str]
 
 
 class _Bounder:
@@ -59,21 +59,22 @@ class _Bounder:
         self._constants = compute_constants(problem.hamiltonian, grid.order)
         self._models = step_models(problem, grid.formula)
 
-    def of_static(self, static: Static) -> Iterator[_Row]:
-        exact, times = static.exact(), self._grid.times
+    def of_static(self, static: Static) -> Iterator[_BoundRow]:
+        exact = static.exact()
+        times = self._grid.times
         basis = theorems.basis_of(static.steps, exact, self._grid.order)
         papers = theorems.mpf_bound(self._constants, np.array(times), static.steps, exact)
         by_steps = dict(zip(static.steps, exact, strict=True))
         return self._rows(Static.name, papers, basis, [by_steps] * len(times))
 
-    def of_circuit(self, steps: int) -> Iterator[_Row]:
+    def of_circuit(self, steps: int) -> Iterator[_BoundRow]:
         times = self._grid.times
         papers = theorems.trotter_bound(self._constants, np.array(times), steps)
         return self._rows(f"trotter_{steps}", papers, theorems.LEMMA_1, [{steps: 1}] * len(times))
 
-    def of_fitted(self, method: str, coefficients: np.ndarray) -> Iterator[_Row]:
+    def of_fitted(self, method: str, coefficients: np.ndarray) -> Iterator[_BoundRow]:
         """A solver's coefficients add up to 1 only to its tolerance."""
-        _, steps, times = self._grid
+        steps, times = self._grid.steps, self._grid.times
         papers = [
             theorems.triangle_bound(self._constants, time, steps, row) + abs(math.fsum(row) - 1)
             for time, row in zip(times, coefficients, strict=True)
@@ -87,17 +88,19 @@ class _Bounder:
         papers: Sequence[float],
         basis: str,
         coefficients: Sequence[Mapping[int, Fraction | float]],
-    ) -> Iterator[_Row]:
+    ) -> Iterator[_BoundRow]:
         """`papers` and `coefficients` have an entry for each time."""
         simulated = np.full(len(papers), math.inf)
         if self._certificate:
             matrix = [[row.get(count, 0) for count in self._grid.steps] for row in coefficients]
             simulated = simulated_distances(self._certificate, np.array(matrix, float))
         for index, time in enumerate(self._grid.times):
-            paper, by_steps = Bound(float(papers[index]), basis), coefficients[index]
+            paper = Bound(float(papers[index]), basis)
+            by_steps = coefficients[index]
             ours = sharp_bound(self._models, time, list(by_steps), list(by_steps.values()))
             found = [paper, ours, Bound(float(simulated[index]), THEOREM_5)]
-            yield (time, method, *paper, *min(found, key=attrgetter("distance")))
+            least = min(found, key=attrgetter("distance"))
+            yield time, method, paper.distance, paper.basis, least.distance, least.basis
 
 
 def _observable_facts(

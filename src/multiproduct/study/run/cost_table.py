@@ -26,7 +26,7 @@ _SMALLEST_TOLERANCE = 1e-15
 _COLUMNS = ["basis", "method", "steps", "two_qubit_depth", "condition_number", "shot_overhead"]
 
 
-class _Row(NamedTuple):
+class _CostRow(NamedTuple):
     basis: str
     method: str
     steps: list[int]
@@ -61,7 +61,8 @@ def bound_constants(study: Study | StudySource) -> BoundConstants:
         >>> round(multiproduct.bound_constants(study).alpha, 1)
         25.8
     """
-    with located((study := study_to_analyse(study)).document.place("hamiltonian")):
+    study = study_to_analyse(study)
+    with located(study.document.place("hamiltonian")):
         return compute_constants(study.problem.hamiltonian, study.order)
 
 
@@ -76,7 +77,8 @@ def cost_table(study: Study, tolerance: float) -> pd.DataFrame:
         raise InputError(
             f"the tolerance must be from {_SMALLEST_TOLERANCE} to below 2, not {tolerance}"
         )
-    static, p, time = study.method(Static), study.order, study.times[-1]
+    static = study.method(Static)
+    p, time = study.order, study.times[-1]
     with located(study.document.place("times")):
         check_duration(study.problem, time)
     base = [count // math.gcd(*static.steps) for count in static.steps]
@@ -93,7 +95,7 @@ def cost_table(study: Study, tolerance: float) -> pd.DataFrame:
     for method, shape in shapes.items():
         power = leading_power(shape, coefficients(shape), p)
         if found := finder.recommend(Family(method, shape, coefficients, power), tolerance):
-            rows.append(_Row("estimate", method, *found))
+            rows.append(_CostRow("estimate", method, found.steps, found.error, found.found_by))
             if len(shape) > 1 or p > 2:
                 warn_of_kinks(study.problem.hamiltonian.ramps, [time], found.steps, method)
     rows += _guaranteed(study, by_paper, shapes, coefficients, tolerance)
@@ -103,10 +105,12 @@ def cost_table(study: Study, tolerance: float) -> pd.DataFrame:
         problem = Problem(problem.hamiltonian, InitialState())
     if any(ramp and ramp.pauses_before(time) for ramp in problem.hamiltonian.ramps):
         warn("the depths are too high: they count a layer's gates also while its factor is 0")
-    depth, records = depth_rule(problem, study.grid.formula), []
-    for basis, method, steps, *rest in rows:
-        kappa = float(sum(map(abs, coefficients(steps))))
-        records.append((basis, method, steps, depth(steps[-1]), kappa, kappa**2, *rest))
+    depth = depth_rule(problem, study.grid.formula)
+    records = []
+    for row in rows:
+        kappa = float(sum(map(abs, coefficients(row.steps))))
+        costs = depth(row.steps[-1]), kappa, kappa**2
+        records.append((row.basis, row.method, row.steps, *costs, row.error, row.found_by))
     return pd.DataFrame(records, columns=[*_COLUMNS, "error", "found_by"], dtype=object)
 
 
@@ -115,7 +119,7 @@ def _rigorous(
     shapes: dict[str, list[int]],
     coefficients: Callable[[list[int]], Sequence[Fraction]],
     tolerance: float,
-) -> Iterator[_Row]:
+) -> Iterator[_CostRow]:
     try:
         constants = bound_constants(study)
     except InputError as refusal:
@@ -132,22 +136,23 @@ def _rigorous(
         elif len(shape) > 1:
             error, power = mpf_bound(constants, time, shape, weights), 2 * p
         scale = max(1, math.ceil((error / tolerance) ** (1 / power)))
-        yield _Row(
+        yield _CostRow(
             "rigorous bound", method, [scale * k for k in shape], error / scale**power, basis
         )
 
 
 def _guaranteed(
     study: Study,
-    by_paper: list[_Row],
+    by_paper: list[_CostRow],
     shapes: dict[str, list[int]],
     coefficients: Callable[[list[int]], Sequence[Fraction]],
     tolerance: float,
-) -> Iterator[_Row]:
+) -> Iterator[_CostRow]:
     """By our bounds, or by the paper's where those need fewer steps."""
     models = step_models(study.problem, study.grid.formula) if by_paper else []
     for row in by_paper:
-        shape, time = shapes[row.method], study.times[-1]
+        shape = shapes[row.method]
+        time = study.times[-1]
         most = row.steps[-1] // shape[-1]
         if found := fewest_steps(models, time, shape, coefficients, tolerance, most):
             steps, bound = found

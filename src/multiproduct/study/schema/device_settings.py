@@ -56,8 +56,9 @@ class NoiseSettings(Section):
 
     @model_validator(mode="after")
     def _check_file(self) -> Self:
-        for key in (key for key in ("one_qubit", "two_qubit") if self.file and getattr(self, key)):
-            raise KeyedError(key, "a learned model has the gates' noise; give this or `file`")
+        for key in ("one_qubit", "two_qubit"):
+            if self.file and getattr(self, key):
+                raise KeyedError(key, "a learned model has the gates' noise; give this or `file`")
         return self
 
     @property
@@ -93,40 +94,43 @@ class _Placement(Section):
     min_signal: Annotated[NonNegative, Field(le=1)] = NO_SIGNAL
     limits: LimitSettings | None = None
 
-    def _check_with_name(self, name: str | None, key: str) -> None:
+    def _check_with_name(self, name: str | None, name_key: str) -> None:
         device = self._device(name, "device", {})
-        has_rates, is_learned = (
-            self.noise and not self.noise.is_file_alone,
-            self.noise and self.noise.file,
-        )
-        for own in sorted(self.model_fields_set & _BACKEND_KEYS - {*device.kind.keys}):
-            if getattr(self, own) is not None and not (own == "noise" and device.is_hardware):
-                is_real_only = not device.is_hardware
-                raise KeyedError(
-                    own, f"applies only to {'a real' if is_real_only else 'another kind of'} device"
-                )
+        has_rates = self.noise and not self.noise.is_file_alone
+        is_learned = self.noise and self.noise.file
+        for key in sorted(self.model_fields_set & _BACKEND_KEYS - {*device.kind.keys}):
+            if getattr(self, key) is not None and not (key == "noise" and device.is_hardware):
+                which = "another kind of" if device.is_hardware else "a real"
+                raise KeyedError(key, f"applies only to {which} device")
         if self.options:
             check_options(self.options)
         if has_rates and name and not (device.is_hardware and "noise" in device.kind.keys):
-            raise KeyedError("noise", f"give either `{key}` or `noise`, not both")
+            raise KeyedError("noise", f"give either `{name_key}` or `noise`, not both")
         if self.layout is not None and not (
             device.backend or is_learned or (name and not device.sampler)
         ):
-            raise KeyedError("layout", f"needs a `{key}`, or a `backend`")
+            raise KeyedError("layout", f"needs a `{name_key}`, or a `backend`")
         self._device(name, "device", self.options)
 
     def _device(self, name: str | None, section: str, options: dict[str, Any]) -> Device:
-        own = {key: getattr(self, key, None) for key in ("backend", "sampler", "by_files")}
-        kind = _kind(SimpleNamespace(name=name, **own))
+        backend = getattr(self, "backend", None)
+        sampler = getattr(self, "sampler", None)
+        by_files = getattr(self, "by_files", None)
+        kind = _kind(
+            SimpleNamespace(name=name, backend=backend, sampler=sampler, by_files=by_files)
+        )
         # Under `overlaps` nothing is on by default, or stored counts would get other keys.
         defaults = BACKENDS[kind].default_options if section == "device" else {}
         # Beside a learned model, the readout errors are the device's own, if it has any.
-        has_own = (
-            self.noise and self.noise.is_file_alone and (name or own["backend"] or own["sampler"])
+        uses_device_readout = (
+            self.noise and self.noise.is_file_alone and (name or backend or sampler)
         )
+        rates = None
+        if self.noise and not uses_device_readout:
+            rates = self.noise.model_dump(exclude={"file"})
         return Device(
             name,
-            self.noise.model_dump(exclude={"file"}) if self.noise and not has_own else None,
+            rates,
             self.layout,
             self.seed,
             self.account,
@@ -137,8 +141,8 @@ class _Placement(Section):
             self.max_qpu_seconds,
             self.min_signal,
             kind,
-            own["backend"],
-            own["sampler"],
+            backend,
+            sampler,
             limits=JobLimits(**self.limits.model_dump(exclude_none=True) if self.limits else {}),
         )
 
@@ -172,18 +176,20 @@ class DeviceSettings(_Placement):
         if self.by_files and self.layout and not (self.noise and self.noise.file):
             raise KeyedError("layout", "the files' circuits are not placed on any qubits")
         if self.backend or self.sampler:
-            for key in self.options.keys() - {"twirling"}:
-                raise KeyedError(f"options.{key}", "set this on the sampler itself")
-            for key in self.options.get("twirling", {}).keys() - _TWIRLING_KEYS:
-                raise KeyedError(f"options.twirling.{key}", "applies only to IBM's sampler")
+            if refused := self.options.keys() - {"twirling"}:
+                raise KeyedError(f"options.{refused.pop()}", "set this on the sampler itself")
+            if refused := self.options.get("twirling", {}).keys() - _TWIRLING_KEYS:
+                raise KeyedError(
+                    f"options.twirling.{refused.pop()}", "applies only to IBM's sampler"
+                )
         return self
 
     def resolved(self) -> Device:
         device = self._device(self.name, "device", self.options)
         if self.backend is None and self.sampler is None:
             return replace(device, name=self.name or ("files" if self.by_files else None))
-        own = getattr(self.sampler, "backend", None)  # a method, on IBM's sampler
-        backend = self.backend or (own() if callable(own) else own)
+        of_sampler = getattr(self.sampler, "backend", None)  # a method, on IBM's sampler
+        backend = self.backend or (of_sampler() if callable(of_sampler) else of_sampler)
         backend = backend if is_qiskit(backend, "BackendV2") else None
         name = self.name or (backend.name if backend else type(self.sampler).__name__)
         twirling = getattr(getattr(self.sampler, "options", None), "twirling", None)

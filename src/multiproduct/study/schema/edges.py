@@ -19,19 +19,22 @@ def lattice_of_edges(settings: HamiltonianSettings, place: Place) -> Lattice:
 
     A coupling map lists both directions of an edge, which is still one bond.
     """
-    key, sites = "edges" if settings.edges else "couplings", settings.n or MAX_QUBITS
+    key = "edges" if settings.edges else "couplings"
+    sites = settings.n or MAX_QUBITS
     keyed: Mapping[str, float] = settings.couplings if isinstance(settings.couplings, dict) else {}
     edges: dict[str | int, Bond] = {name: edge_of_key(name) for name in keyed}
     if settings.edges:
         edges = {position: _sites(edge) for position, edge in enumerate(settings.edges)}
-    seen, bonds = set[Bond](), dict[Bond, None]()
+    seen: set[Bond] = set()
+    bonds: dict[Bond, None] = {}
     for where, (a, b) in edges.items():
         cause = ""
         if a == b:
             cause = f"joins site {a} to itself"
         elif max(a, b) >= sites:
             cause = f"site {max(a, b)} is out of range for {sites:,} sites, which count from 0"
-            cause += "; subtract 1 from each" * (min(map(min, edges.values())) == 1)
+            if min(map(min, edges.values())) == 1:
+                cause += "; subtract 1 from each"
         elif (a, b) in seen:
             cause = f"the edge between {a} and {b} is repeated"
         if cause:
@@ -44,18 +47,23 @@ def lattice_of_edges(settings: HamiltonianSettings, place: Place) -> Lattice:
     _check_idle_sites(joined, settings.n, place(key))
     with located(place()):
         count = within_qubit_limit(settings.n or len(joined))
-    if not settings.edges and set(bonds) == set((chain := lattices.chain(count)).bonds):
-        return chain
+    if not settings.edges:
+        chain = lattices.chain(count)
+        if set(bonds) == set(chain.bonds):
+            return chain
     return lattices.graph(count, bonds)
 
 
 def couplings_on(lattice: Lattice, settings: HamiltonianSettings, place: Place) -> list[float]:
     """In the order of the lattice's bonds."""
-    bonds, edges = [_bond(bond) for bond in lattice.bonds], settings.edges or []
+    bonds = [_bond(bond) for bond in lattice.bonds]
+    edges = settings.edges or []
     stated = _stated(bonds, settings, place)
-    if not (weighted := {n: edge for n, edge in enumerate(edges) if len(edge) == 3}):
+    weights = {
+        position: (_sites(edge), edge[2]) for position, edge in enumerate(edges) if len(edge) == 3
+    }
+    if not weights:
         return stated or [1.0] * len(bonds)
-    weights = {n: (_sites(edge), edge[2]) for n, edge in weighted.items()}
     values = _by_bond(bonds, weights, place, "edges", "weight")
     if stated and stated != values and set(values) != {1}:
         key = "coupling" if settings.couplings is None else "couplings"
@@ -88,7 +96,8 @@ def _by_bond(
     key: str,
     noun: str,
 ) -> list[float]:
-    known, values = set(bonds), dict[Bond, float]()
+    known = set(bonds)
+    values: dict[Bond, float] = {}
     for where, (edge, value) in entries.items():
         if (bond := _bond(edge)) not in known:
             raise InputError(f"{place(key, where)}: the lattice has no bond {bond}")
@@ -97,8 +106,8 @@ def _by_bond(
                 f"{place(key, where)}: the bond {bond} is repeated with another {noun}, "
                 f"{value:g} after {values[bond]:g}; its two directions are one bond"
             )
-    for bond in (bond for bond in bonds if bond not in values):
-        raise InputError(f"{place(key)}: the bond {bond} has no {noun}, though others do")
+    if lacking := [bond for bond in bonds if bond not in values]:
+        raise InputError(f"{place(key)}: the bond {lacking[0]} has no {noun}, though others do")
     return [values[bond] for bond in bonds]
 
 

@@ -24,7 +24,7 @@ from multiproduct.study.schema.schedule import ramp_through
 from multiproduct.study.schema.settings import StudySettings
 
 
-class Built(NamedTuple):
+class BuiltHamiltonian(NamedTuple):
     """Grouping many terms takes a while, so it waits until the study is known to be in limits."""
 
     num_qubits: int
@@ -43,13 +43,13 @@ def read_hamiltonian(
     *,
     reverse: bool,
     of_device: Lattice | None,
-) -> Built:
+) -> BuiltHamiltonian:
     if settings.model:
         hamiltonian, bonds = build_model(settings, document, of_device)
-        return _as_built(hamiltonian, bonds)._replace(
-            qubits_per_site=1 + (settings.model == "hubbard")
-        )
-    value, place = settings.operator, document.place("hamiltonian")
+        qubits_per_site = 2 if settings.model == "hubbard" else 1
+        return _as_built(hamiltonian, bonds)._replace(qubits_per_site=qubits_per_site)
+    value = settings.operator
+    place = document.place("hamiltonian")
     if is_gate := is_qiskit(value, "PauliEvolutionGate"):
         if settings.grouping or not getattr(value.synthesis, "preserve_order", True):
             raise InputError(
@@ -65,19 +65,21 @@ def read_hamiltonian(
             "layers, and this Hamiltonian has neither; give its parts as `layers`"
         )
     if settings.file is not None:
-        place = str(path := resolve_path(settings.file, folder))
+        path = resolve_path(settings.file, folder)
+        place = str(path)
         operator = read_operator(path, key=settings.key, num_qubits=settings.n, reverse=reverse)
     else:
         operator = to_operator(value, place, settings.n, reverse=reverse)
     with located(place):
-        qubits, terms = _num_qubits([operator], settings.n), operator.terms
+        qubits = _num_qubits([operator], settings.n)
+        terms = operator.terms
         if is_gate or settings.grouping == "listed":
             layers = commuting_runs(terms) if is_gate else [[term] for term in terms]
             make = partial(replace, layered(qubits, layers))
         else:
             make = partial(_grouped, layered(qubits, [terms]))
     _check_counted_from_zero(terms, place)
-    return Built(qubits, make, terms, _bonds(terms), operator.reading)
+    return BuiltHamiltonian(qubits, make, terms, _bonds(terms), operator.reading)
 
 
 def order_of_gate(settings: StudySettings, document: Document) -> int:
@@ -85,16 +87,17 @@ def order_of_gate(settings: StudySettings, document: Document) -> int:
     gate = settings.hamiltonian.operator
     if not is_qiskit(gate, "PauliEvolutionGate"):
         return settings.order
-    own, is_stated = getattr(gate.synthesis, "order", 1), "order" in settings.model_fields_set
-    if own > 1 and not is_stated:
+    gate_order = getattr(gate.synthesis, "order", 1)
+    is_stated = "order" in settings.model_fields_set
+    if gate_order > 1 and not is_stated:
         with located(document.place("hamiltonian")):
-            check_order(own)
-        return int(own)
+            check_order(gate_order)
+        return int(gate_order)
     # Order 1 is also what a gate has when no synthesis was chosen.
-    if own != settings.order and (own > 1 or not is_stated):
+    if gate_order != settings.order and (gate_order > 1 or not is_stated):
         warn(
             f"{document.place('order')}: is {settings.order}, but the gate's synthesis has order "
-            f"{own}; set `order` to that of the circuits that you run"
+            f"{gate_order}; set `order` to that of the circuits that you run"
         )
     return settings.order
 
@@ -112,22 +115,27 @@ def _bonds(terms: Iterable[Term]) -> set[tuple[int, int]]:
 
 def _from_layers(
     values: list[Any], settings: HamiltonianSettings, document: Document, reverse: bool
-) -> Built:
-    operators: list[Operator] = []
-    terms, num_qubits, by_layer = 0, settings.n, settings.schedule or {}
+) -> BuiltHamiltonian:
+    by_layer = settings.schedule or {}
     numbers = list(map(str, range(len(values))))
-    for key in (key for key in by_layer if key not in numbers):
-        raise InputError(
-            f"{document.place('hamiltonian', 'schedule', key)}: must be a layer's number, from 0 "
-            f"to {len(values) - 1}"
-        )
+    for key in by_layer:
+        if key not in numbers:
+            raise InputError(
+                f"{document.place('hamiltonian', 'schedule', key)}: must be a layer's number, "
+                f"from 0 to {len(values) - 1}"
+            )
     ramps = [ramp_through(by_layer[key]) if key in by_layer else None for key in numbers]
+    operators: list[Operator] = []
+    num_qubits = settings.n
+    num_terms = 0
     for position, value in enumerate(values):
         place = document.place("hamiltonian", "layers", position)
-        operators.append(operator := to_operator(value, place, num_qubits, reverse=reverse))
+        operator = to_operator(value, place, num_qubits, reverse=reverse)
+        operators.append(operator)
         num_qubits = num_qubits or operator.num_qubits
+        num_terms += len(operator.terms)
         with located(place):
-            if (terms := terms + len(operator.terms)) > MAX_TERMS:
+            if num_terms > MAX_TERMS:
                 raise InputError(f"the layers have more terms than the limit of {MAX_TERMS:,}")
             require_commuting(collect(operator.terms))
     with located(document.place("hamiltonian", "layers")):
@@ -137,9 +145,11 @@ def _from_layers(
     return _as_built(whole, _bonds(whole.terms))._replace(reading=reading)
 
 
-def _as_built(whole: Hamiltonian, bonds: Collection[tuple[int, int]]) -> Built:
+def _as_built(whole: Hamiltonian, bonds: Collection[tuple[int, int]]) -> BuiltHamiltonian:
     make = partial(replace, whole)
-    return Built(whole.num_qubits, make, whole.terms, bonds, is_scheduled=bool(whole.ramps))
+    return BuiltHamiltonian(
+        whole.num_qubits, make, whole.terms, bonds, is_scheduled=bool(whole.ramps)
+    )
 
 
 def _check_counted_from_zero(terms: PauliSum, place: str) -> None:

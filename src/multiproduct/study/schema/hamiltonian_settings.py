@@ -118,8 +118,9 @@ def _listed_or_by_edge(value: Any, validate: Callable[[Any], list[float]]) -> An
 def _listed_or_by_site(value: Any) -> Any:
     if not isinstance(value, dict):
         return in_order(value)
-    for site in (str(site) for site in range(len(value)) if str(site) not in value):
-        raise InputError(f"has no value for site {site}; sites count from 0")
+    for site in range(len(value)):
+        if str(site) not in value:
+            raise InputError(f"has no value for site {site}; sites count from 0")
     return [value[str(site)] for site in range(len(value))]
 
 
@@ -187,8 +188,11 @@ class HamiltonianSettings(Section):
             if name not in {"n", "schedule", *sources, *_KEYS_BY_SOURCE[sources[0]]}:
                 raise KeyedError(name, f"does not apply together with `{sources[0]}`")
         for first, second in [
-            *(("fields", "seed"), ("fields", "field"), ("couplings", "coupling")),
-            *(("edges", "lattice"), ("edges", "shape")),
+            ("fields", "seed"),
+            ("fields", "field"),
+            ("couplings", "coupling"),
+            ("edges", "lattice"),
+            ("edges", "shape"),
         ]:
             if first in given and second in given:
                 raise KeyedError(second, f"give either `{first}` or `{second}`, not both")

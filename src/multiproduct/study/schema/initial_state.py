@@ -81,7 +81,8 @@ def build_initial_state(
             return _from_circuit(read_qasm(path), num_qubits, str(path))
         settings = settings.amplitudes
         if isinstance(settings, str):
-            place = str(path := resolve_path(settings, folder))
+            path = resolve_path(settings, folder)
+            place = str(path)
             with located(place):
                 settings = read_amplitudes(path)
     elif is_qiskit(settings, "QuantumCircuit"):

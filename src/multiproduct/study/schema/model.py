@@ -37,14 +37,15 @@ def build_model(
         return document.place("hamiltonian", *keys)
 
     lattice = of_device or (lattice_of_edges if settings.has_edges else _named)(settings, place)
-    sites, fewest = lattice.num_sites, 3 if settings.lattice == "ring" else 2
+    sites = lattice.num_sites
+    fewest = 3 if settings.lattice == "ring" else 2
     if settings.n not in (None, sites):
         source = "shape" if settings.shape else "lattice"
         raise InputError(f"{place('n')}: is {settings.n}, but the {source} has {sites} sites")
     if sites < fewest:
         raise InputError(f"{place('n')}: this lattice needs at least {fewest} sites, not {sites}")
 
-    def each(key: str, default: float) -> list[float]:
+    def by_site(key: str, default: float) -> list[float]:
         values = getattr(settings, key)
         if not isinstance(values, list):
             return [_given(values, default)] * sites
@@ -57,9 +58,11 @@ def build_model(
         strength = _given(settings.field, 1.0)
         fields = [strength * field for field in models.random_fields(sites, settings.seed)]
     else:
-        fields = each("fields", _given(settings.field, float(settings.model == "ising")))
-    along, scales = each("longitudinal_field", 0.0), settings.anisotropy
-    ramps, swaps = _ramps(settings, place), settings.grouping == "swap_network"
+        fields = by_site(
+            "fields", _given(settings.field, 1.0 if settings.model == "ising" else 0.0)
+        )
+    longitudinal = by_site("longitudinal_field", 0.0)
+    ramps = _ramps(settings, place)
     if settings.grouping and any(abs(a - b) != 1 for a, b in lattice.bonds):
         raise InputError(
             f"{place('grouping')}: `{settings.grouping}` needs a chain, whose bonds join site j to "
@@ -68,30 +71,33 @@ def build_model(
     with located(place()):
         if settings.interaction is not None:
             within_qubit_limit(2 * sites)
-            made = models.hubbard(
+            hamiltonian = models.hubbard(
                 lattice,
                 couplings=couplings,
                 interaction=settings.interaction,
                 fields=fields,
                 ramps=ramps,
-                swap_network=swaps,
+                swap_network=settings.grouping == "swap_network",
             )
-            return made, models.hubbard_bonds(lattice)
+            return hamiltonian, models.hubbard_bonds(lattice)
         if settings.model == "ising":
-            made = models.ising(
-                lattice, couplings=couplings, fields=fields, longitudinal=along, ramps=ramps
+            hamiltonian = models.ising(
+                lattice, couplings=couplings, fields=fields, longitudinal=longitudinal, ramps=ramps
             )
         else:
+            scales = settings.anisotropy
             scales = scales if isinstance(scales, list) else [1.0, 1.0, _given(scales, 1.0)]
-            made = models.xyz(
+            hamiltonian = models.xyz(
                 lattice, couplings=couplings, scales=scales, fields=fields, ramps=ramps
             )
-    return models.as_staircase(made) if settings.grouping == "staircase" else made, lattice.bonds
+    if settings.grouping == "staircase":
+        hamiltonian = models.as_staircase(hamiltonian)
+    return hamiltonian, lattice.bonds
 
 
 def _ramps(settings: HamiltonianSettings, place: Place) -> dict[str, Ramp]:
-    own = {"ising": "longitudinal_field", "xxz": "anisotropy", "hubbard": "interaction"}
-    parameters = ["coupling", "field", *filter(None, [own.get(settings.model or "")])]
+    extras = {"ising": ["longitudinal_field"], "xxz": ["anisotropy"], "hubbard": ["interaction"]}
+    parameters = ["coupling", "field", *extras.get(settings.model or "", [])]
     fields = (settings.field, settings.fields, settings.seed)
     is_unstated = {
         "field": settings.model != "ising" and fields == (None, None, None),
@@ -99,7 +105,8 @@ def _ramps(settings: HamiltonianSettings, place: Place) -> dict[str, Ramp]:
     }
     ramps: dict[str, Ramp] = {}
     for key, points in (settings.schedule or {}).items():
-        name, cause = {"couplings": "coupling", "fields": "field"}.get(key, key), ""
+        name = {"couplings": "coupling", "fields": "field"}.get(key, key)
+        cause = ""
         if name not in parameters:
             cause = f"the {settings.model} model has no such parameter to schedule; "
             cause += suggestion(key, parameters)
@@ -121,24 +128,24 @@ def lattice_of_device(
     settings: StudySettings, document: Document, store: Path, setting_on: "SettingOn"
 ) -> tuple[Lattice | None, list[int] | None]:
     """The lattice if it is a device's, and its layout if that device runs the study."""
-    if not is_device_name(name := settings.hamiltonian.lattice):
+    name = settings.hamiltonian.lattice
+    if not is_device_name(name):
         return None, None
     from multiproduct.devices.backends.graph import device_lattice
 
-    own = (settings.device or settings.overlaps).resolved()
-    own = own if own and own.name == name and own.kind_name == kind_named(name) else None
-    place, device = (
-        document.place("hamiltonian", "lattice"),
-        Device(name, section="hamiltonian", kind_name=kind_named(name)),
-    )
+    device = (settings.device or settings.overlaps).resolved()
+    runs_study = device and device.name == name and device.kind_name == kind_named(name)
+    if not (device and runs_study):
+        device = Device(name, section="hamiltonian", kind_name=kind_named(name))
+    place = document.place("hamiltonian", "lattice")
     with located(document.name):
-        lattice, qubits = device_lattice(own or device, store, setting_on if own else None)
+        lattice, qubits = device_lattice(device, store, setting_on if runs_study else None)
     if skipped := sorted(set(range(qubits[-1])) - set(qubits)):
         warn(
             f"{place}: the dead or cut-off qubits {skipped} are left out, so the {len(qubits)} "
             f"sites are numbered without them: site {skipped[0]} is qubit {qubits[skipped[0]]}"
         )
-    return lattice, qubits if own else None
+    return lattice, qubits if runs_study else None
 
 
 def fermion_state(
@@ -157,7 +164,8 @@ def fermion_state(
         "neel": [j % 2 for j in sites],
         "domain_wall": [int(j >= len(sites) // 2) for j in sites],
     }
-    if not (isinstance(name := settings.initial_state, str) and name in spins):
+    name = settings.initial_state
+    if not (isinstance(name, str) and name in spins):
         return None
     return InitialStateSettings(ones=[2 * site + spin for site, spin in enumerate(spins[name])])
 

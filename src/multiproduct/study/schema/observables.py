@@ -11,36 +11,40 @@ from multiproduct.problem.pauli import PauliSum, Term, collect, pauli_term
 from multiproduct.problem.ramps import Ramp
 from multiproduct.problem.states import checkerboard_state
 from multiproduct.readers.operators import to_operator
-from multiproduct.study.schema.hamiltonian import Built
+from multiproduct.study.schema.hamiltonian import BuiltHamiltonian
 
 _ByPlace = dict[str, PauliSum]  # a quantity on each site or bond, by the name that it has there
 
 
 def read_observables(
     values: Mapping[str, Any],
-    built: Built,
+    built: BuiltHamiltonian,
     times: Sequence[float],
     document: Document,
     *,
     reverse: bool,
 ) -> tuple[dict[str, PauliSum], list[str]]:
     """The observables by name, and how their labels were read."""
-    observables, readings = dict[str, PauliSum](), []
+    observables: dict[str, PauliSum] = {}
+    readings = []
     for name, value in values.items():
         place = document.place("observables", name)
         with located(place):
-            own = _written_out(name, value, built, times) if isinstance(value, str) else None
-        if own is None:
+            added = _written_out(name, value, built, times) if isinstance(value, str) else None
+        if added is None:
             operator = to_operator(value, place, built.num_qubits, reverse=reverse)
-            own = {name: collect(operator.terms)}
+            added = {name: collect(operator.terms)}
             readings.append(operator.reading)
-        for each in (each for each in own if observables.get(each, own[each]) != own[each]):
-            raise InputError(f"{place}: two different observables are named {quoted(each)}")
-        observables |= own
+        for label, terms in added.items():
+            if observables.get(label, terms) != terms:
+                raise InputError(f"{place}: two different observables are named {quoted(label)}")
+        observables |= added
     return observables, readings
 
 
-def _written_out(name: str, text: str, built: Built, times: Sequence[float]) -> _ByPlace | None:
+def _written_out(
+    name: str, text: str, built: BuiltHamiltonian, times: Sequence[float]
+) -> _ByPlace | None:
     """None if the text is no shorthand."""
     plain = " ".join(text.lower().replace("_", " ").replace("ization", "isation").split())
     if plain == "energy":
@@ -67,13 +71,13 @@ def _written_out(name: str, text: str, built: Built, times: Sequence[float]) -> 
             f"not {quoted(text.strip()[4:].strip())}"
         )
     if word == "mean":
-        terms = (term for own in places.values() for term in own)
+        terms = (term for at_place in places.values() for term in at_place)
         return {name: collect(Term(x, z, c / len(places)) for x, z, c in terms)}
     prefix = "" if name.split() == text.split() else f"{name} "
     return {prefix + label: terms for label, terms in places.items()}
 
 
-def _energy(built: Built, times: Sequence[float]) -> PauliSum:
+def _energy(built: BuiltHamiltonian, times: Sequence[float]) -> PauliSum:
     hamiltonian = built.make()
     if any(len({*map(ramp.at, times)}) > 1 for ramp in hamiltonian.ramps if ramp):
         raise InputError(
@@ -83,19 +87,20 @@ def _energy(built: Built, times: Sequence[float]) -> PauliSum:
     return collect(hamiltonian.scaled(partial(Ramp.at, time=times[0])))
 
 
-def _strings(letters: str, built: Built) -> _ByPlace:
+def _strings(letters: str, built: BuiltHamiltonian) -> _ByPlace:
     sites = [(qubit,) for qubit in range(built.num_qubits)]
-    terms = (pauli_term(letters, own, 1) for own in (sites if len(letters) == 1 else _bonds(built)))
+    places = sites if len(letters) == 1 else _bonds(built)
+    terms = (pauli_term(letters, qubits, 1) for qubits in places)
     return {term.label: (term,) for term in terms}
 
 
-def _bonds(built: Built) -> list[tuple[int, int]]:
+def _bonds(built: BuiltHamiltonian) -> list[tuple[int, int]]:
     if not built.bonds:
         raise InputError("the Hamiltonian has no two-qubit terms, and so no bonds")
     return sorted((min(bond), max(bond)) for bond in built.bonds)
 
 
-def _by_site(built: Built, terms_on: Callable[..., Sequence[Term]]) -> _ByPlace:
+def _by_site(built: BuiltHamiltonian, terms_on: Callable[..., Sequence[Term]]) -> _ByPlace:
     size = built.qubits_per_site
     starts = enumerate(range(0, built.num_qubits, size))
     return {str(site): collect(terms_on(*range(q, q + size))) for site, q in starts}
@@ -105,11 +110,13 @@ def _z(qubit: int, coefficient: float) -> Term:
     return Term(0, 1 << qubit, coefficient)
 
 
-def _density(built: Built) -> _ByPlace:
-    return _by_site(built, lambda *own: [Term(0, 0, len(own) / 2), *(_z(q, -0.5) for q in own)])
+def _density(built: BuiltHamiltonian) -> _ByPlace:
+    return _by_site(
+        built, lambda *qubits: [Term(0, 0, len(qubits) / 2), *(_z(q, -0.5) for q in qubits)]
+    )
 
 
-def _double_occupancy(built: Built) -> _ByPlace:
+def _double_occupancy(built: BuiltHamiltonian) -> _ByPlace:
     if built.qubits_per_site == 1:
         raise InputError("`double occupancy` needs the two spins a site of `model: hubbard`")
     return _by_site(
@@ -118,13 +125,13 @@ def _double_occupancy(built: Built) -> _ByPlace:
     )
 
 
-def _magnetisation(built: Built) -> _ByPlace:
+def _magnetisation(built: BuiltHamiltonian) -> _ByPlace:
     if built.qubits_per_site == 1:
         return _by_site(built, lambda qubit: [_z(qubit, 1.0)])
     return _by_site(built, lambda up, down: [_z(up, -0.5), _z(down, 0.5)])
 
 
-def _staggered_magnetisation(built: Built) -> _ByPlace:
+def _staggered_magnetisation(built: BuiltHamiltonian) -> _ByPlace:
     """With the signs that give 1 in the `checkerboard` state."""
     if not (state := checkerboard_state(built.num_qubits, _bonds(built))):
         raise InputError(
@@ -132,10 +139,12 @@ def _staggered_magnetisation(built: Built) -> _ByPlace:
             "length"
         )
     ones = set(state.ones)
-    return _by_site(built, lambda *own: [_z(q, (-1) ** (q in ones) / len(own)) for q in own])
+    return _by_site(
+        built, lambda *qubits: [_z(q, (-1 if q in ones else 1) / len(qubits)) for q in qubits]
+    )
 
 
-def _defect_density(built: Built) -> _ByPlace:
+def _defect_density(built: BuiltHamiltonian) -> _ByPlace:
     if built.qubits_per_site > 1:
         raise InputError("`defect density` counts unlike neighbouring spins, and not fermions")
     return {f"{a}-{b}": (Term(0, 0, 0.5), pauli_term("ZZ", [a, b], -0.5)) for a, b in _bonds(built)}

@@ -46,7 +46,8 @@ def _points_in(table: Any) -> list[list[Any]]:
     names = {str(name).lower() for name in [table.index.name, *table.columns]}
     if len(table.columns) == 2 and names.isdisjoint(_TIME_NAMES):
         table = table.set_axis(["time", "factor"], axis=1)
-    if len(columns := _columns_against_time(table)) != 1:
+    columns = _columns_against_time(table)
+    if len(columns) != 1:
         raise InputError(f"a table needs one column of factors, and has {quoted([*columns])}")
     return next(iter(columns.values()))
 
@@ -58,7 +59,7 @@ def _is_table(value: Any) -> bool:
 def _listed(points: Any) -> Any:
     points = _points_in(points) if _is_table(points) else points
     if not isinstance(points, list) or not all(
-        isinstance(own, list) and len(own) == 2 for own in points
+        isinstance(point, list) and len(point) == 2 for point in points
     ):
         raise InputError(
             f"must list [time, factor] points, as in [[0, 0], [4, 1]], not {quoted(points)}"
@@ -73,10 +74,8 @@ def _in_time_order(points: list[list[float]]) -> list[list[float]]:
         raise InputError(f"the first point must be at the time 0, not {points[0][0]!r}")
     for (earlier, _), (later, _) in pairwise(points):
         if later <= earlier:
-            raise InputError(
-                f"the times must increase, but {later!r} follows {earlier!r}"
-                + "; give a jump a short duration" * (later == earlier)
-            )
+            hint = "; give a jump a short duration" if later == earlier else ""
+            raise InputError(f"the times must increase, but {later!r} follows {earlier!r}{hint}")
     return points
 
 
@@ -88,7 +87,8 @@ def _with_text_keys(schedule: Any) -> Any:
             "must map a parameter or a layer's number to points, as in {field: [[0, 1], [4, 0]]}, "
             f"not {quoted(schedule)}"
         )
-    if len(named := {str(key): points for key, points in schedule.items()}) < len(schedule):
+    named = {str(key): points for key, points in schedule.items()}
+    if len(named) < len(schedule):
         raise InputError("a layer is repeated")
     return named
 
@@ -102,7 +102,9 @@ ScheduleSettings = Annotated[
 
 
 def ramp_through(points: Sequence[Sequence[float]]) -> Ramp:
-    times, factors = (tuple(own + 0.0 for own in column) for column in zip(*points, strict=True))
+    times, factors = (
+        tuple(number + 0.0 for number in column) for column in zip(*points, strict=True)
+    )
     return Ramp(times, factors)
 
 
@@ -112,7 +114,8 @@ def warn_of_kinks(ramps: Ramps, times: Sequence[float], steps: Sequence[int], pl
     for time in times:
         shares = kinks[kinks < time] / (time or 1)
         for count in steps:
-            if (is_inside := abs(count * shares - np.rint(count * shares)) > _ON_EDGE).any():
+            is_inside = abs(count * shares - np.rint(count * shares)) > _ON_EDGE
+            if is_inside.any():
                 warn(
                     f"{place}: the schedule's kink at {time * shares[is_inside][0]:g} falls inside "
                     f"a step (t = {time:g}, {count} steps), so errors cancel only up to the third "
@@ -122,8 +125,10 @@ def warn_of_kinks(ramps: Ramps, times: Sequence[float], steps: Sequence[int], pl
 
 
 def _remedy(shares: np.ndarray) -> str:
-    fractions = [Fraction(own).limit_denominator(_MOST_SUGGESTED_STEPS) for own in shares.tolist()]
-    multiple = math.lcm(*(own.denominator for own in fractions))
+    fractions = [
+        Fraction(share).limit_denominator(_MOST_SUGGESTED_STEPS) for share in shares.tolist()
+    ]
+    multiple = math.lcm(*(fraction.denominator for fraction in fractions))
     is_exact = np.allclose(shares, np.array(fractions, float), rtol=0, atol=1e-9)
     if is_exact and multiple <= _MOST_SUGGESTED_STEPS:
         return f"; multiples of {multiple} steps end on every kink at that time (check the others)"

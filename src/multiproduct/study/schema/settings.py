@@ -104,7 +104,7 @@ class StudySettings(Section):
     @model_validator(mode="after")
     def _check_sections_agree(self) -> Self:
         if not self.steps and (self.method_names or self.bounds):
-            why = " with `methods` or `bounds`" * bool(self.design)
+            why = " with `methods` or `bounds`" if self.design else ""
             raise KeyedError("steps", f"this key is required{why}")
         if self.design and self.design.has_budget and not self.observables:
             raise KeyedError("design", "the study has no observables to design for")
@@ -143,7 +143,8 @@ class StudySettings(Section):
 
 def study_schema() -> type[StudySettings]:
     sections = {name: method.Settings for name, method in METHODS.items()} | ENGINES
-    return _with_sections(tuple(item for item in sections.items() if item[1].model_fields))
+    with_keys = tuple((name, schema) for name, schema in sections.items() if schema.model_fields)
+    return _with_sections(with_keys)
 
 
 @cache

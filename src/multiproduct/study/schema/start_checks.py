@@ -8,34 +8,40 @@ from multiproduct.problem.pauli import PauliSum, bits
 from multiproduct.problem.states import InitialState, checkerboard_state
 from multiproduct.problem.stationary import is_stationary
 from multiproduct.progress import warn
-from multiproduct.study.schema.hamiltonian import Built
+from multiproduct.study.schema.hamiltonian import BuiltHamiltonian
 
 
-def check_start(state: InitialState, given: object, built: Built, time: float, place: str) -> None:
+def check_start(
+    state: InitialState, given: object, built: BuiltHamiltonian, time: float, place: str
+) -> None:
     name = given if isinstance(given, str) else ""
-    if all(is_stationary(own, state, built.num_qubits, time) for own in _parts(built)):
-        warn(
-            f"{place}: {f'`{name}`' if name else 'this state'} does not evolve: it is an "
-            "eigenstate of the Hamiltonian, so every exact value is constant in time"
-            + "; for fermions, list the occupied qubits as {ones: [...]}"
-            * _has_hops(built.terms)
+    if all(is_stationary(part, state, built.num_qubits, time) for part in _parts(built)):
+        subject = f"`{name}`" if name else "this state"
+        message = (
+            f"{place}: {subject} does not evolve: it is an eigenstate of the Hamiltonian, so every "
+            "exact value is constant in time"
         )
+        if _has_hops(built.terms):
+            message += "; for fermions, list the occupied qubits as {ones: [...]}"
+        warn(message)
     elif name in ("neel", "checkerboard"):
         _check_alternates(name, state, built, place)
 
 
-def _parts(built: Built) -> Iterable[PauliSum]:
+def _parts(built: BuiltHamiltonian) -> Iterable[PauliSum]:
     """The sums that a schedule scales as one."""
     if not built.is_scheduled:
         return [built.terms]
-    parts, whole = defaultdict[object, PauliSum](tuple), built.make()
+    whole = built.make()
+    parts: dict[object, PauliSum] = defaultdict(tuple)
     for layer, ramp in zip(whole.layers, whole.ramps, strict=True):
         parts[ramp] += layer
     return parts.values()
 
 
-def _check_alternates(name: str, state: InitialState, built: Built, place: str) -> None:
-    strengths, ones = _strengths(built.terms), set(state.ones)
+def _check_alternates(name: str, state: InitialState, built: BuiltHamiltonian, place: str) -> None:
+    strengths = _strengths(built.terms)
+    ones = set(state.ones)
     bonds = {*built.bonds, *(bond for bond, _ in strengths)}
     aligned = {(a, b) for a, b in bonds if (a in ones) == (b in ones)}
     if not aligned:
@@ -74,8 +80,9 @@ def _strengths(terms: PauliSum) -> dict[tuple[Bond, bool], float]:
 
 def _has_hops(terms: PauliSum) -> bool:
     """Whether a term flips two qubits and has a string of Z on all those between."""
-    for term in (t for t in terms if t.x.bit_count() == 2 and t.support.bit_count() > 2):
-        lowest = term.x & -term.x
-        if term.support == 2 * (term.x - lowest) - lowest:
-            return True
+    for term in terms:
+        if term.x.bit_count() == 2 and term.support.bit_count() > 2:
+            lowest = term.x & -term.x
+            if term.support == 2 * (term.x - lowest) - lowest:
+                return True
     return False

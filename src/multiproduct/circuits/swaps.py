@@ -16,12 +16,18 @@ def swapped(terms: Iterable[Term], pairs: Collection[Bond]) -> PauliSum:
     masks = [(a, b, 1 << a | 1 << b) for a, b in pairs]
     found = []
     for x, z, coefficient in terms:
-        for a, b, mask in (own for own in masks if own[2] & (x | z)):
+        for a, b, mask in masks:
+            if not mask & (x | z):
+                continue
             # A swap and a CZ, acting on i^|x & z| X^x Z^z.
             new_x = _exchanged(x, a, b)
             new_z = _exchanged(z, a, b) ^ x & mask
-            turns = (x & z).bit_count() - (new_x & new_z).bit_count() + 2 * (x & mask == mask)
-            x, z, coefficient = new_x, new_z, -coefficient if turns % 4 else coefficient
+            turns = (x & z).bit_count() - (new_x & new_z).bit_count()
+            if x & mask == mask:
+                turns += 2
+            if turns % 4:
+                coefficient = -coefficient
+            x, z = new_x, new_z
         found.append(Term(x, z, coefficient))
     return tuple(found)
 

@@ -25,12 +25,19 @@ def layer_blocks(layer: PauliSum) -> list[PauliSum]:
     for support in sorted(blocks):
         free = (number for number, busy in enumerate(rounds) if not busy & support)
         round_of[support] = number = next(free, len(rounds))
-        rounds[number : number + 1] = [support | sum(rounds[number : number + 1])]
-    bonds = [(min(bits(own)), max(bits(own))) for own in blocks if own.bit_count() == 2]
-    depth = len({round_of[own] for own in blocks if own.bit_count() > 1})
+        if number == len(rounds):
+            rounds.append(0)
+        rounds[number] |= support
+    bonds = [
+        (min(bits(support)), max(bits(support))) for support in blocks if support.bit_count() == 2
+    ]
+    depth = len({round_of[support] for support in blocks if support.bit_count() > 1})
     is_lattice = max(map(int.bit_count, blocks), default=0) == 2 and len(bonds) <= MAX_BONDS
-    if is_lattice and fewest_matchings(bonds) < depth and len(fewest := matchings(bonds)) < depth:
-        round_of |= {1 << a | 1 << b: i for i, own in enumerate(fewest) for a, b in own}
+    if is_lattice and fewest_matchings(bonds) < depth:
+        fewest = matchings(bonds)
+        if len(fewest) < depth:
+            for number, matching in enumerate(fewest):
+                round_of |= {1 << a | 1 << b: number for a, b in matching}
     return [tuple(blocks[support]) for support in sorted(round_of, key=round_of.__getitem__)]
 
 
@@ -64,13 +71,15 @@ def append_fractional_block(circuit: QuantumCircuit, block: PauliSum, duration: 
         return
     for term in block:
         qubits = list(bits(term.support))
+        angle = 2 * duration * term.coefficient
         # A device takes angles from 0 to π/2. A half turn is ZZ, and X reverses the sign.
-        half_turns = round((angle := 2 * duration * term.coefficient) / pi)
+        half_turns = round(angle / pi)
         angle -= half_turns * pi
         flipped = qubits[:1] if angle < 0 else []
         rotate_to_z(circuit, term.letters)
-        for qubit in qubits * (half_turns % 2):
-            circuit.z(qubit)
+        if half_turns % 2:
+            for qubit in qubits:
+                circuit.z(qubit)
         for qubit in flipped:
             circuit.x(qubit)
         if angle:
@@ -93,7 +102,8 @@ def rotate_to_z(
 
 
 def _append_rotation(circuit: QuantumCircuit, term: Term, duration: float) -> None:
-    angle, letters = 2 * duration * term.coefficient, term.letters
+    angle = 2 * duration * term.coefficient
+    letters = term.letters
     if not letters:
         circuit.global_phase -= angle / 2
     elif len(letters) == 1:

@@ -30,11 +30,12 @@ def twirled(
     # A Pauli gate waits for its qubit's next gate, so that it merges with others past a barrier.
     waiting: dict[Qubit, int] = {}
     for instruction in circuit.data:
-        qubits, after = instruction.qubits, (0, 0)
         if instruction.is_directive():
             result._append(instruction)
             continue
+        qubits = instruction.qubits
         before: tuple[int, ...] = (0,) * len(qubits)
+        after = (0, 0)
         if gates and len(qubits) == 2:
             frames = _frames(np.asarray(instruction.operation.to_matrix(), complex).tobytes())
             before, after = frames[rng.integers(len(frames))]
@@ -44,8 +45,8 @@ def twirled(
                     after = (after[0] ^ first, after[1] ^ second)
         elif instruction.name == "measure":
             before = (flips >> circuit.find_bit(instruction.clbits[0]).index & 1,)
-        for qubit, own, later in zip(qubits, before, after, strict=False):
-            if gate := _GATES[waiting.get(qubit, 0) ^ own]:
+        for qubit, earlier, later in zip(qubits, before, after, strict=False):
+            if gate := _GATES[waiting.get(qubit, 0) ^ earlier]:
                 result._append(CircuitInstruction(gate, (qubit,)))
             waiting[qubit] = later
         result._append(instruction)
@@ -57,7 +58,8 @@ def balanced_flips(num_bits: int, copies: int, rng: np.random.Generator) -> list
 
     A bit that was flipped in more copies than not would keep part of its readout's asymmetry.
     """
-    every, masks = (1 << num_bits) - 1, []
+    every = (1 << num_bits) - 1
+    masks = []
     for _ in range(0, copies, 2):
         mask = int.from_bytes(rng.bytes(num_bits // 8 + 1)) & every
         masks += [mask, mask ^ every]

@@ -39,13 +39,14 @@ _FEWEST_TWIRLS, _MOST_TWIRLS, _SHOTS_PER_TWIRL = 16, 256, 64
 
 def check_options(options: Mapping[str, Any]) -> None:
     """As the runtime would, but before any work. Without it, connecting says what to install."""
-    for name, own in options.items():
-        if name not in (known := (*_SECTIONS, "max_execution_time")):
+    known = (*_SECTIONS, "max_execution_time")
+    for name, value in options.items():
+        if name not in known:
             raise KeyedError(f"options.{name}", f"unknown key; {suggestion(str(name), known)}")
-        if name in _SECTIONS and not isinstance(own, Mapping):
+        if name in _SECTIONS and not isinstance(value, Mapping):
             raise KeyedError(f"options.{name}", "must be a mapping; a key in it switches it off")
         try:
-            json.dumps(own, sort_keys=True, allow_nan=False)
+            json.dumps(value, sort_keys=True, allow_nan=False)
         except (TypeError, ValueError):
             raise KeyedError(f"options.{name}", "takes only text and finite numbers") from None
     for (*sections, key), (low, high, cause) in _RANGES.items():
@@ -70,7 +71,9 @@ def effective_options(
     given: Mapping[str, Any], defaults: Mapping[str, Any], *, fractional_gates: bool
 ) -> dict[str, Any]:
     """Without the sections that are switched off, so that those leave a circuit's key alone."""
-    options = dict(given) | {name: {**own, **given.get(name, {})} for name, own in defaults.items()}
+    options = dict(given) | {
+        name: {**section, **given.get(name, {})} for name, section in defaults.items()
+    }
     for name, switches in SUPPRESSION.items():
         if not any(options.get(name, {}).get(switch) for switch in switches):
             options.pop(name, None)
@@ -79,9 +82,11 @@ def effective_options(
         if options["twirling"]["group"] != "local_pauli":
             raise KeyedError("options.twirling.group", "must be local_pauli with fractional gates")
     for name, usual in _DEFAULTS.items():
-        own = options.get(name, {})
-        options[name] = {key: own[key] for key in own if own[key] not in (None, usual.get(key))}
-    return {name: own for name, own in options.items() if own not in (None, {})}
+        section = options.get(name, {})
+        options[name] = {
+            key: section[key] for key in section if section[key] not in (None, usual.get(key))
+        }
+    return {name: value for name, value in options.items() if value not in (None, {})}
 
 
 def twirls(options: Mapping[str, Any], shots: int, *, exactly: bool = False) -> int | None:
@@ -95,5 +100,7 @@ def twirls(options: Mapping[str, Any], shots: int, *, exactly: bool = False) -> 
     if count == "auto":  # a power of two, so that rounded shots need no further rounding
         wanted = 2 ** math.floor(math.log2(max(shots / _SHOTS_PER_TWIRL, 1)))
         count = min(max(wanted, _FEWEST_TWIRLS), _MOST_TWIRLS)
-    count = next((own for own in range(count, 2 * count) if exactly and not shots % own), count)
+    count = next(
+        (divisor for divisor in range(count, 2 * count) if exactly and not shots % divisor), count
+    )
     return int(min(count, shots))

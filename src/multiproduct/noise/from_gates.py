@@ -29,7 +29,8 @@ def noise_of(
     """From a few steps, as `lower` turns them into the device's gates at two noise factors."""
     from multiproduct.circuits.builder import CircuitBuilder, amplified
 
-    n, time = problem.num_qubits, GENERIC_TIME / (problem.hamiltonian.local_energy() or 1)
+    n = problem.num_qubits
+    time = GENERIC_TIME / (problem.hamiltonian.local_energy() or 1)
     plain = CircuitBuilder(problem.unscheduled).evolution(formula.circuit(time, _SAMPLE_STEPS))
     counts = {
         place: count for place, count in _totals(plain, lambda *_: 1).items() if len(place) > 1

@@ -29,23 +29,21 @@ class LearnedNoise:
 
     @classmethod
     def of(cls, layers: Sequence[LearnedLayer]) -> "LearnedNoise":
-        gates, idle = (
-            defaultdict[Pair, list[np.ndarray]](list),
-            defaultdict[int, list[np.ndarray]](list),
-        )
+        gates: dict[Pair, list[np.ndarray]] = defaultdict(list)
+        idle: dict[int, list[np.ndarray]] = defaultdict(list)
         for layer in layers:
-            own = {(min(pair), max(pair)): np.zeros((4, 4)) for pair in layer.gates}
-            single = {qubit: np.zeros(4) for qubit in layer.qubits}
+            on_pair = {(min(pair), max(pair)): np.zeros((4, 4)) for pair in layer.gates}
+            on_qubit = {qubit: np.zeros(4) for qubit in layer.qubits}
             for letters, rate in layer.errors:
-                if (pair := tuple(sorted(letters))) in own:
-                    own[pair[0], pair[1]][tuple(_LETTERS[letters[q]] for q in pair)] += rate
+                if (pair := tuple(sorted(letters))) in on_pair:
+                    on_pair[pair[0], pair[1]][tuple(_LETTERS[letters[q]] for q in pair)] += rate
                 else:
                     for qubit, letter in letters.items():
-                        single[qubit][_LETTERS[letter]] += rate
-            for (a, b), rates in own.items():
-                rates[:, 0], rates[0] = single.pop(a), single.pop(b)
+                        on_qubit[qubit][_LETTERS[letter]] += rate
+            for (a, b), rates in on_pair.items():
+                rates[:, 0], rates[0] = on_qubit.pop(a), on_qubit.pop(b)
                 gates[a, b].append(rates)
-            for qubit, waiting in single.items():
+            for qubit, waiting in on_qubit.items():
                 idle[qubit].append(waiting)
         return cls(
             {pair: np.mean(gates[pair], axis=0) for pair in sorted(gates)},
@@ -54,12 +52,12 @@ class LearnedNoise:
 
     @cached_property
     def key(self) -> str:
-        rates = [
-            (place, [f"{r:.9e}" for r in own.flat])
+        rounded = [
+            (place, [f"{rate:.9e}" for rate in rates.flat])
             for part in (self.gates, self.idle)
-            for place, own in part.items()
+            for place, rates in part.items()
         ]
-        return hashlib.sha256(repr(rates).encode()).hexdigest()[:32]
+        return hashlib.sha256(repr(rounded).encode()).hexdigest()[:32]
 
     def __repr__(self) -> str:
         return f"LearnedNoise({self.key})"
@@ -77,7 +75,8 @@ class LearnedNoise:
         """
         pairs = sorted({(min(pair), max(pair)) for pair in pairs})
         degrees = Counter(qubit for pair in pairs for qubit in pair)
-        depth, errors = max(degrees.values(), default=0), {}
+        depth = max(degrees.values(), default=0)
+        errors = {}
         for pair in pairs:
             a, b = (layout[qubit] for qubit in pair)
             if (rates := self.gates.get((min(a, b), max(a, b)))) is None:
@@ -86,8 +85,8 @@ class LearnedNoise:
                     f"{pair[1]} lie; give a `layout` on the gates that were learned"
                 )
             rates = (rates if a < b else rates.T).copy()
-            for own, qubit in zip((rates[:, 0], rates[0]), pair, strict=True):
-                own += self.idle.get(layout[qubit], 0) * (depth / degrees[qubit] - 1)
+            for on_qubit, qubit in zip((rates[:, 0], rates[0]), pair, strict=True):
+                on_qubit += self.idle.get(layout[qubit], 0) * (depth / degrees[qubit] - 1)
             errors[pair], errors[pair[::-1]] = rates, rates.T
         return errors
 
@@ -99,8 +98,8 @@ def noise_from(errors: GateErrors, readout: np.ndarray) -> Noise:
         single[qubit].append(_ON_QUBIT * rates[:, 0].sum())
     qubits = np.array([[np.mean(single.get(qubit, [0])), 0] for qubit in range(len(readout))])
     pairs = {
-        (a, b): np.array([_ON_PAIR * own[1:, 1:].sum(), 0])
-        for (a, b), own in errors.items()
+        (a, b): np.array([_ON_PAIR * rates[1:, 1:].sum(), 0])
+        for (a, b), rates in errors.items()
         if a < b
     }
     return Noise(pairs, qubits, readout)

@@ -35,7 +35,8 @@ def device_lattice(
     if not device.kind.is_queued:
         return _lattice(_working(fake_target(device)))
     if not (kept := Store(store).graph(device.graph_key)):
-        backend = read_device(service := connect(device), device)
+        service = connect(device)
+        backend = read_device(service, device)
         with service_errors("reading the device"):
             kept = _working(backend.target)
         if setting_on:
@@ -49,9 +50,9 @@ def _working(target: Any) -> DeviceGraph:
     return DeviceGraph(qubits=qubits, couplers=couplers)
 
 
-def _lattice(own: DeviceGraph) -> tuple[Lattice, list[int]]:
-    site = {qubit: index for index, qubit in enumerate(own.qubits)}
-    return graph(len(site), [(site[a], site[b]) for a, b in own.couplers]), own.qubits
+def _lattice(working: DeviceGraph) -> tuple[Lattice, list[int]]:
+    site = {qubit: index for index, qubit in enumerate(working.qubits)}
+    return graph(len(site), [(site[a], site[b]) for a, b in working.couplers]), working.qubits
 
 
 def _paid_graph(
@@ -61,8 +62,9 @@ def _paid_graph(
     by_setting: dict[str, list[Any]] = {}
     with service_errors("searching for jobs"):
         for remote in listed_jobs(service, device, limit=_MOST_JOBS, backend_name=device.name):
-            for tag in (tag for tag in remote.tags if tag.startswith(SETTING_PREFIX)):
-                by_setting.setdefault(tag.removeprefix(SETTING_PREFIX), []).append(remote)
+            for tag in remote.tags:
+                if tag.startswith(SETTING_PREFIX):
+                    by_setting.setdefault(tag.removeprefix(SETTING_PREFIX), []).append(remote)
     if not by_setting or setting_on(*_lattice(today)) in by_setting:
         return today
     for setting, remotes in list(by_setting.items())[:_MOST_SETTINGS]:
@@ -83,7 +85,8 @@ def _graph_of(remotes: list[Any]) -> DeviceGraph | None:
         with service_errors(f"reading job {remote.job_id()}"):
             inputs = remote.inputs
         try:
-            record = record_in(program := inputs["quantum_program"])
+            program = inputs["quantum_program"]
+            record = record_in(program)
         except (LookupError, AttributeError, TypeError, ValueError):
             return None
         if "graph" in record:

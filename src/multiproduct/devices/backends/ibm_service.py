@@ -83,7 +83,10 @@ def seconds_used(remote: Any) -> float | None:
 def active_instance(service: Any, device: Device) -> dict[str, Any]:
     """The one that has the device, and that new jobs go to."""
     read_device(service, device)
-    return next((own for own in service.instances() if own["crn"] == service.active_instance()), {})
+    for instance in service.instances():
+        if instance["crn"] == service.active_instance():
+            return instance
+    return {}
 
 
 def listed_jobs(service: Any, device: Device, **filters: Any) -> list[Any]:

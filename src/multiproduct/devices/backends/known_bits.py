@@ -28,7 +28,7 @@ def usual_outcome(counts: Mapping[int, int], width: int) -> int:
     """Each bit as it reads in most shots."""
     shots = sum(counts.values())
     ones = (sum(n for outcome, n in counts.items() if outcome >> q & 1) for q in range(width))
-    return sum((2 * count > shots) << qubit for qubit, count in enumerate(ones))
+    return sum(1 << qubit for qubit, count in enumerate(ones) if 2 * count > shots)
 
 
 def misreading(patterns: Sequence[int], outcomes: Sequence[int], width: int) -> str:

@@ -33,7 +33,8 @@ class BackendRunner:
     def run(self, circuits: list[QuantumCircuit], shots: int) -> list[Any]:
         """For each circuit its counts, or None if it failed, or else a text of what came back."""
         result = self.backend.run(circuits, shots=shots, **self.options).result()
-        if not isinstance(experiments := getattr(result, "results", None), list):
+        experiments = getattr(result, "results", None)
+        if not isinstance(experiments, list):
             return [_counts_or_text(result, index, result) for index in range(len(circuits))]
         returned = [
             _counts_or_text(result, index, experiment) if _has_run(experiment) else None

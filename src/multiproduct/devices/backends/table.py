@@ -39,7 +39,7 @@ BACKENDS = {
     "sampler": BackendKind(
         "sampler.SamplerBackend",
         "sampler",
-        lambda own: own.backend is not None or own.sampler is not None,
+        lambda settings: settings.backend is not None or settings.sampler is not None,
         ("backend", "sampler", "noise", "options", "min_signal", "limits"),
         is_hardware=True,
         sends=True,
@@ -48,19 +48,23 @@ BACKENDS = {
         default_options={"twirling": _TWIRLING | {"num_randomizations": 32}},
     ),
     "files": BackendKind(
-        "by_files.FileBackend", "files", lambda own: own.by_files, ("by_files", "noise"), True
+        "by_files.FileBackend",
+        "files",
+        lambda settings: settings.by_files,
+        ("by_files", "noise"),
+        is_hardware=True,
     ),
     "ibm": BackendKind(
         "ibm.IbmBackend",
         "ibm",
-        lambda own: own.name and not is_fake(own.name),
+        lambda settings: settings.name and not is_fake(settings.name),
         ("account", "options", "fractional_gates", "max_qpu_seconds", "min_signal", "limits"),
         is_hardware=True,
         is_queued=True,
         sends=True,
         default_options=SUPPRESSION,
     ),
-    "aer": BackendKind("aer.AerBackend", "aer", lambda own: True, ("noise",)),
+    "aer": BackendKind("aer.AerBackend", "aer", lambda settings: True, ("noise",)),
     # It takes Aer's place if the study's engine has no states.
-    "imitation": BackendKind("imitation.ImitationBackend", "aer", lambda own: False),
+    "imitation": BackendKind("imitation.ImitationBackend", "aer", lambda settings: False),
 }

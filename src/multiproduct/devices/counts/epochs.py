@@ -16,8 +16,8 @@ _MATERIAL_CHANGE = 1.15
 class Epochs:
     def __init__(self, samples: Mapping[Task, Sequence[Sample]]) -> None:
         self._samples: dict[Task, dict[str, list[Sample]]] = defaultdict(dict)
-        for task, own in samples.items():
-            for sample in own:
+        for task, of_task in samples.items():
+            for sample in of_task:
                 self._samples[task].setdefault(sample.epoch, []).append(sample)
         self._used: dict[tuple[float, str], set[tuple[float, float]]] = defaultdict(set)
 
@@ -35,22 +35,22 @@ class Epochs:
         if epoch in self._samples[helper]:
             return epoch
         sent = self._sent(task, epoch)
-        return min(self._samples[helper], key=lambda own: abs(self._sent(helper, own) - sent))
+        return min(self._samples[helper], key=lambda other: abs(self._sent(helper, other) - sent))
 
     def samples(self, task: Task, epoch: str) -> list[Sample]:
-        own = self._samples[task][epoch]
+        samples = self._samples[task][epoch]
         self._used[task.time, task.stream].update(
-            s.calibration.totals for s in own if s.calibration
+            s.calibration.totals for s in samples if s.calibration
         )
-        return own
+        return samples
 
     def warn_of_changes(self) -> None:
         """Among the counts that were used together. Jobs can also run under a later calibration."""
-        changes = {
-            time: float(np.max(np.max([*own], axis=0) / np.maximum(np.min([*own], axis=0), 1e-9)))
-            for (time, _), own in self._used.items()
-            if len(own) > 1
-        }
+        changes = {}
+        for (time, _), totals in self._used.items():
+            if len(totals) > 1:
+                highest, lowest = np.max([*totals], axis=0), np.min([*totals], axis=0)
+                changes[time] = float(np.max(highest / np.maximum(lowest, 1e-9)))
         if times := [time for time, change in changes.items() if change > _MATERIAL_CHANGE]:
             warn(
                 f"at t = {', '.join(f'{time:g}' for time in times)} the counts come from "

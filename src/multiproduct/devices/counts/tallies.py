@@ -55,7 +55,7 @@ class Tally(NamedTuple):
             counts = self.counts[start : start + _ROWS_AT_ONCE].tolist()
             keys = (digits[n : n + width].lstrip("0") or "0" for n in range(0, len(digits), width))
             pairs = (f'"0x{key}":{count}' for key, count in zip(keys, counts, strict=True))
-            yield "," * bool(start) + ",".join(pairs)
+            yield ("," if start else "") + ",".join(pairs)
         yield "}"
 
 
@@ -82,7 +82,8 @@ def json_pieces(value: Tally | Iterable[Any]) -> Iterator[str]:
         yield from value.text()
         return
     yield "["
-    for position, own in enumerate(value):
-        yield "," * bool(position)
-        yield from json_pieces(own)
+    for position, element in enumerate(value):
+        if position:
+            yield ","
+        yield from json_pieces(element)
     yield "]"

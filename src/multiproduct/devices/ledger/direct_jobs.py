@@ -13,7 +13,8 @@ from multiproduct.progress import warn
 def run_now(experiment: Experiment, share: tuple[int, int]) -> int:
     """One job after another, each stored before the next starts."""
     store, is_paid = experiment.store, experiment.device.is_hardware
-    every, (part, parts) = list(experiment.keys.values()), share
+    every = list(experiment.keys.values())
+    part, parts = share
     keys = set(every[len(every) * part // parts : len(every) * (part + 1) // parts])
     if not any(need.key in keys for need in experiment.missing()):
         _check_returned(experiment)
@@ -22,7 +23,8 @@ def run_now(experiment: Experiment, share: tuple[int, int]) -> int:
     from multiproduct.devices.ledger.preflight import check_before_sending
 
     with sending_lock(experiment) if is_paid else nullcontext():
-        needs = experiment.missing(calibration=(backend := open_backend(experiment)).calibration)
+        backend = open_backend(experiment)
+        needs = experiment.missing(calibration=backend.calibration)
         jobs = backend.jobs(need for need in needs if need.key in keys)
         if is_paid:
             check_before_sending(experiment, backend, jobs)
@@ -44,7 +46,8 @@ def _check_returned(experiment: Experiment) -> None:
     """Fewer shots than were asked for will do, since the errors follow from the counts."""
     if not experiment.device.is_hardware:
         return
-    samples, name = experiment.samples(), experiment.device.name
+    samples = experiment.samples()
+    name = experiment.device.name
     if empty := sum(not found for found in samples.values()):
         raise RunError(
             f"{name} returned no shots for {empty:,} circuits. All other counts are kept, and the "

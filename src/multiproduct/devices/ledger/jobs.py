@@ -99,10 +99,12 @@ def cancel(experiment: Experiment, job_ids: Sequence[str] = ()) -> int:
     with sending_lock(experiment):
         if experiment.missing():
             restore_recorded_jobs(experiment, _connect(experiment))
-        jobs, known = experiment.open_jobs(), {j.job_id: j for j in experiment.store.jobs()}
+        jobs = experiment.open_jobs()
+        known = {job.job_id: job for job in experiment.store.jobs()}
         if unknown := [job_id for job_id in job_ids if job_id not in known]:
             raise InputError(f"--job: the store has no job {quoted(unknown[0])}")
-        jobs, stopped = [known[job_id] for job_id in job_ids] or jobs, 0
+        jobs = [known[job_id] for job_id in job_ids] or jobs
+        stopped = 0
         backend = _connect(experiment) if jobs else None
         for job in jobs:
             if backend and _recover(experiment, backend, job) and backend.cancel(job):
@@ -150,7 +152,9 @@ def _send(experiment: Experiment, backend: "IbmBackend", jobs: list[list[Need]])
 def _recover(experiment: Experiment, backend: "IbmBackend", job: Job) -> bool:
     """Whether the job reached the service; looks for it if its id was never recorded."""
     # From now, not from the record: the upload itself may have taken minutes.
-    deadline = time.time() + LISTING_DELAY_SECONDS * (time.time() - job.created < _LONGEST_UPLOAD)
+    deadline = time.time()
+    if time.time() - job.created < _LONGEST_UPLOAD:
+        deadline += LISTING_DELAY_SECONDS
     while job.job_id is None:
         is_last_look = time.time() > deadline
         if job_id := backend.find(job.tag):
@@ -192,7 +196,8 @@ def _poll(experiment: Experiment, backend: "IbmBackend", wait: bool) -> int:
                     ended.add(job.tag)
             except RunError as error:  # one unreadable job must not hold up the others
                 trouble = error
-            waiting += job.tag not in ended
+            if job.tag not in ended:
+                waiting += 1
         failed_rounds = failed_rounds + 1 if trouble else 0
         report("jobs finished", Pace(len(ended), len(ended) + waiting))
         if trouble and (not wait or failed_rounds == _MOST_FAILED_POLLS):
@@ -205,13 +210,15 @@ def _poll(experiment: Experiment, backend: "IbmBackend", wait: bool) -> int:
 def _tallies(job: Job, result: Any) -> list[list[Tally]]:
     """Raises a ValueError if the shots do not divide among the twirls."""
     arrays = (bits.array for pub in result for bits in pub.data.values())
-    rows = (np.split(own.reshape(-1, own.shape[-1]), job.twirls or 1) for own in arrays)
-    return [list(map(Tally.of_shots, own)) for own in rows]
+    rows = (np.split(array.reshape(-1, array.shape[-1]), job.twirls or 1) for array in arrays)
+    return [list(map(Tally.of_shots, by_twirl)) for by_twirl in rows]
 
 
 def _fetch(experiment: Experiment, backend: "IbmBackend", job: Job) -> bool:
     """Whether the job has ended."""
-    news, counts, before = backend.poll(job), None, job.model_copy()
+    news = backend.poll(job)
+    before = job.model_copy()
+    counts = None
     if news.status == "NO QUOTA":
         raise RunError(
             f"job {job.job_id} cannot start: its instance has used up its QPU time. The jobs stay "

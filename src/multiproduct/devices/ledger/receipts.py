@@ -26,8 +26,10 @@ def counts_in(store: Store, job: Job, receipts: Sequence[Receipt]) -> list[Count
             pairs = zip(receipt.returned, receipt.flips, strict=True)
             for position, (returned, flips) in enumerate(pairs, receipt.first):
                 circuit, copy = divmod(position, copies)
-                outcomes, mask = outcomes_of(returned, receipt.bits[circuit]), int(flips, 16)
-                copies_run[circuit] += bool(outcomes)
+                outcomes = outcomes_of(returned, receipt.bits[circuit])
+                mask = int(flips, 16)
+                if outcomes:
+                    copies_run[circuit] += 1
                 unflipped = {outcome ^ mask: count for outcome, count in outcomes.items()}
                 groups[circuit][copy // group_size].update(unflipped)
     except ValueError as error:

@@ -46,24 +46,28 @@ def split(
     circuits, executions = circuits or MAX_CIRCUITS, executions or MAX_EXECUTIONS
     as_copies = as_copies and "twirling" in options
     most_shots = min(executions, limits.max_shots * (_MOST_COPIES if as_copies else 1))
-    needs, by_shots = list(needs), defaultdict(list)
+    needs = list(needs)
     most_of = {
         need: int(min(most_shots, most_seconds / (seconds(need.task) or 1e-30))) for need in needs
     }
     cut = partial(_in_copies if as_copies else _pieces, options=options, limits=limits)
+    by_shots = defaultdict(list)
     for piece in _in_turn(needs, most_of, limits.min_shots, cut):
         by_shots[piece.shots, piece.twirls].append(piece)
     jobs: list[list[Need]] = []
     for (shots, count), group in by_shots.items():
         copies = count if count and as_copies else 1
         fitting = limits.circuits_at_once(shots // copies) // copies
-        most, size, duration = max(min(circuits, executions // shots, fitting), 1), 0, 0.0
+        most = max(min(circuits, executions // shots, fitting), 1)
+        size, duration = 0, 0.0
         for index, need in enumerate(group):
-            size += (own_size := gates(need.task))
-            duration += (own_duration := shots * seconds(need.task))
+            added_size = gates(need.task)
+            added_duration = shots * seconds(need.task)
+            size += added_size
+            duration += added_duration
             if not index or len(jobs[-1]) == most or size > MAX_GATES or duration > most_seconds:
                 jobs.append([])
-                size, duration = own_size, own_duration
+                size, duration = added_size, added_duration
             jobs[-1].append(need)
     return jobs
 
@@ -76,21 +80,24 @@ def _in_turn(
 ) -> list[Need]:
     """A design's circuits are spread evenly over its run, so that drift falls on all alike."""
     fitting = defaultdict[float, float](lambda: math.inf)
-    for need in (need for need in needs if need.portion):
-        fitting[need.task.time] = min(fitting[need.task.time], most[need])
-    whole, portions = list[Need](), []
+    for need in needs:
+        if need.portion:
+            fitting[need.task.time] = min(fitting[need.task.time], most[need])
+    whole: list[Need] = []
+    portions = []
     for need in needs:
         if need.portion:
             size = need.portion // math.ceil(need.portion / max(fitting[need.task.time], 1))
             if size < least:  # fewer portions, since each would be rounded up
                 size = min(math.ceil(need.shots / max(need.shots // least, 1)), max(most[need], 1))
             pieces = [*cut(need, size)]
-            portions += [
-                (need.task.time, (i + 0.5) / len(pieces), own) for i, own in enumerate(pieces)
-            ]
+            for index, piece in enumerate(pieces):
+                turn = need.task.time, (index + 0.5) / len(pieces)
+                portions.append((turn, piece))
         else:
             whole += cut(need, max(most[need], 1))
-    return whole + [piece for *_, piece in sorted(portions, key=lambda own: own[:2])]
+    portions.sort(key=lambda turn_and_piece: turn_and_piece[0])
+    return whole + [piece for _, piece in portions]
 
 
 def _pieces(need: Need, most: int, options: Mapping[str, Any], limits: JobLimits) -> Iterator[Need]:
@@ -113,8 +120,8 @@ def _in_copies(
     for start in range(0, need.shots, most):
         shots = min(need.shots - start, most)
         copies = _copy_count(shots, options, limits, exactly=bool(need.portion))
-        each = max(math.ceil(shots / copies), limits.min_shots)
-        yield need._replace(offset=need.offset + start, shots=each * copies, twirls=copies)
+        per_copy = max(math.ceil(shots / copies), limits.min_shots)
+        yield need._replace(offset=need.offset + start, shots=per_copy * copies, twirls=copies)
 
 
 def _copy_count(shots: int, options: Mapping[str, Any], limits: JobLimits, *, exactly: bool) -> int:

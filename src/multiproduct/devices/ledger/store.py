@@ -89,7 +89,7 @@ class Counts(_Record):
 
         `has_run` says for each circuit whether all its copies gave some shots.
         """
-        totals = [sum(tally.shots for tally in own) for own in tallies]
+        totals = [sum(tally.shots for tally in by_twirl) for by_twirl in tallies]
         if set(totals) == {job.shots}:
             yield cls(job=job, tallies=tallies, calibration=calibration)
             return
@@ -125,14 +125,15 @@ class Counts(_Record):
     def _from_file(cls, data: dict[str, Any]) -> dict[str, Any]:
         if "tallies" in data:
             return data
-        tallies = data.get("by_twirl") or [[own] for own in data["counts"]]
-        if [own.shots for own in data["counts"]] != [sum(t.shots for t in own) for own in tallies]:
+        tallies = data.get("by_twirl") or [[tally] for tally in data["counts"]]
+        stated = [tally.shots for tally in data["counts"]]
+        if stated != [sum(tally.shots for tally in by_twirl) for by_twirl in tallies]:
             raise ValueError("the counts do not add up to the job's shots")
         return data | {"tallies": tallies}
 
     @model_validator(mode="after")
     def _check_totals(self) -> Self:
-        totals = [sum(tally.shots for tally in own) for own in self.tallies]
+        totals = [sum(tally.shots for tally in by_twirl) for by_twirl in self.tallies]
         if totals != [self.job.shots] * len(self.job.circuits):
             raise ValueError("the counts do not add up to the job's shots")
         return self
@@ -198,8 +199,8 @@ class Store:
         by_key = defaultdict(list)
         for path in self._paths("counts"):
             record = self._counts[path] = self._counts.get(path) or _read(path, Counts)
-            job, parts = record.job, record.tallies
-            for circuit, tallies in zip(job.circuits, parts, strict=True):
+            job = record.job
+            for circuit, tallies in zip(job.circuits, record.tallies, strict=True):
                 sample = Sample(
                     circuit=circuit,
                     shots=job.shots,
@@ -217,7 +218,7 @@ class Store:
     def predates_layouts(self) -> bool:
         """Whether it has counts from a release that kept no layout for a simulated device."""
         self.samples()
-        return any("twirls" not in own.job.model_fields_set for own in self._counts.values())
+        return any("twirls" not in record.job.model_fields_set for record in self._counts.values())
 
     def jobs(self) -> list[Job]:
         return [_read(path, Job) for path in self._paths("jobs")]
@@ -225,7 +226,7 @@ class Store:
     def circuits(self) -> list[CircuitRecord]:
         """Those with counts, and those of jobs that may still give some."""
         jobs = (job for job in self.jobs() if job.state != "retried")
-        sampled = (sample.circuit for own in self.samples().values() for sample in own)
+        sampled = (sample.circuit for samples in self.samples().values() for sample in samples)
         return [*(circuit for job in jobs for circuit in job.circuits), *sampled]
 
     def paid_shots(self) -> Counter[str]:
@@ -239,7 +240,9 @@ class Store:
 
     def epochs(self) -> dict[str, set[str]]:
         """By a circuit's key: those of its counts, and of its jobs that may still give some."""
-        found = defaultdict(set, {k: {s.epoch for s in own} for k, own in self.samples().items()})
+        found: dict[str, set[str]] = defaultdict(set)
+        for key, samples in self.samples().items():
+            found[key] = {sample.epoch for sample in samples}
         for job in self.jobs():
             if job.state in ("sending", "submitted") and not self.is_collected(job):
                 for circuit in job.circuits:
@@ -312,7 +315,8 @@ class Store:
         return [_read(path, schema) for path in self._paths("designs")]
 
     def save_design(self, key: str, choice: BaseModel) -> None:
-        if not (path := self._path("designs", key)).exists():
+        path = self._path("designs", key)
+        if not path.exists():
             write_text(
                 path,
                 json.dumps({"format": STORE_FORMAT} | choice.model_dump(exclude_unset=True)) + "\n",

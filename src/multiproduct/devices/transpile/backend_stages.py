@@ -15,7 +15,8 @@ class BackendStages:
     """They bring angles into range, say, or route gates through a resonator."""
 
     def __init__(self, backend: Any, num_qubits: int) -> None:
-        self._backend, self._passes = backend, None
+        self._backend = backend
+        self._passes = None
         if any(hasattr(backend, hook) for hook in _HOOKS):
             # Level 0 adds no pass of Qiskit's that could cancel a repeated gate.
             self._passes = generate_preset_pass_manager(
@@ -30,7 +31,8 @@ class BackendStages:
         except TranspilerError as error:
             cause = f"its own transpiler stages refuse a circuit ({one_line(error)})"
             raise InputError(f"{self._backend.name}: {cause}") from None
-        if (after := self._entanglers(finished)) < (before := self._entanglers(circuit)):
+        before, after = self._entanglers(circuit), self._entanglers(finished)
+        if after < before:
             raise InputError(
                 f"{self._backend.name}: its own transpiler stages leave {after} of a circuit's "
                 f"{before} two-qubit gates, so its noise would not be the planned one; pass a "

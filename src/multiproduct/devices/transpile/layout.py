@@ -31,14 +31,16 @@ _MOST_RING_SPARES = 4
 
 def choose_layout(problem: Problem, target: Target, most_qubits: int) -> list[int]:
     """The least noisy working qubits that need no swaps, or else those that need the fewest."""
-    working, n = working_graph(target)[0], problem.num_qubits
+    working, _ = working_graph(target)
+    n = problem.num_qubits
     if n > len(working):
-        connected = f", of which {len(working)} work and are connected"
-        raise InputError(
-            f"has {target.num_qubits} qubits{connected * (n <= target.num_qubits)}, the study {n}"
-        )
+        size = f"has {target.num_qubits} qubits"
+        if n <= target.num_qubits:
+            size += f", of which {len(working)} work and are connected"
+        raise InputError(f"{size}, the study {n}")
     device = restrict(target, working)
-    if found := _embedding(sample := _sample(problem, 1, 1), device):
+    sample = _sample(problem, 1, 1)
+    if found := _embedding(sample, device):
         # Qiskit's own search scores more embeddings, but does not mind dead parts.
         guess = first_guess(problem, target)
         position = {qubit: index for index, qubit in enumerate(working)}
@@ -48,7 +50,8 @@ def choose_layout(problem: Problem, target: Target, most_qubits: int) -> list[in
             return guess
     else:
         sample = _sample(problem, 2, _SAMPLE_STEPS)
-        fitting = [own for _, own in sorted(_searched(sample, device)) if len(own) <= most_qubits]
+        by_cost = sorted(_searched(sample, device))
+        fitting = [layout for _, layout in by_cost if len(layout) <= most_qubits]
         options = [*fitting[:_FINALISTS], *_in_longer_ring(sample, device, most_qubits)]
 
         def cost(layout: list[int]) -> int:
@@ -89,7 +92,8 @@ def _embedding(sample: QuantumCircuit, device: Target) -> list[int] | None:
 
 def _in_longer_ring(sample: QuantumCircuit, device: Target, most: int) -> Iterator[list[int]]:
     """A lattice has rings of some lengths only, and Sabre seldom finds the next one."""
-    n, graph = sample.num_qubits, rustworkx.PyGraph(multigraph=False)
+    n = sample.num_qubits
+    graph = rustworkx.PyGraph(multigraph=False)
     graph.extend_from_edge_list(sorted(coupled_pairs(sample)))
     if graph.num_edges() != n or [len(cycle) for cycle in rustworkx.cycle_basis(graph)] != [n]:
         return

@@ -18,7 +18,9 @@ def best_routing(circuit: QuantumCircuit, target: Target) -> tuple[QuantumCircui
         for seed in range(1 if needs_no_swaps(circuit, target, layout) else _TRIES)
     ]
     options = ((passes.run(circuit), passes) for passes in tries)
-    return min(options, key=lambda option: len(tries) > 1 and routing_cost(option[0]))
+    if len(tries) == 1:
+        return next(options)
+    return min(options, key=lambda option: routing_cost(option[0]))
 
 
 def routing_cost(circuit: QuantumCircuit) -> int:

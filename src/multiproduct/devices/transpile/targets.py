@@ -107,9 +107,10 @@ def withdrawn_qubits(target: Target) -> set[int]:
 
 def working_graph(target: Target) -> tuple[list[int], list[tuple[int, int]]]:
     """The most qubits that work and are connected, and the working couplers among them."""
-    dead, graph = set(dead_parts(target)), rustworkx.PyGraph()
+    dead = set(dead_parts(target))
     pairs = {(min(pair), max(pair)) for pair in target.build_coupling_map() or ()}
     couplers = sorted(pair for pair in pairs if not dead & {pair, pair[:1], pair[1:]})
+    graph = rustworkx.PyGraph()
     graph.add_nodes_from(range(target.num_qubits))
     graph.add_edges_from_no_data(couplers)
     qubits = max(map(sorted, rustworkx.connected_components(graph)), key=len)
@@ -158,7 +159,7 @@ def survival(circuit: QuantumCircuit, target: Target) -> dict[tuple[int, ...], f
             error = getattr(target[instruction.name].get(place), "error", None) or 0.0
             # From a gate's average infidelity to its probability of error.
             scale = 1 if instruction.name == "measure" else 1 + 0.5 ** len(place)
-            probabilities[place] *= (1 - scale * error) * (error < _DEAD_ERROR)
+            probabilities[place] *= (1 - scale * error) * (1 if error < _DEAD_ERROR else 0)
     return probabilities
 
 

@@ -75,15 +75,19 @@ class Servers:
                 )
                 draws = results.pop("parameter_values").tolist()
                 bindings = (dict(zip(item.circuit.parameters, row, strict=True)) for row in draws)
-                circuits = [circuit.assign_parameters(own, strict=False) for own in bindings]
-                results = {key: own for key, own in results.items() if key.endswith(name)}
+                circuits = [
+                    circuit.assign_parameters(binding, strict=False) for binding in bindings
+                ]
+                results = {key: array for key, array in results.items() if key.endswith(name)}
             bits = []
-            for twirl, own in enumerate(circuits):
+            for twirl, twirled in enumerate(circuits):
                 seed = (number << 20 | index << 10 | twirl) << 24
-                run = simulator.run(own, shots=program.shots, memory=True, seed_simulator=seed)
+                run = simulator.run(twirled, shots=program.shots, memory=True, seed_simulator=seed)
                 bits.append([[b == "1" for b in shot[::-1]] for shot in run.result().get_memory()])
             results[name] = np.array(bits if samplex else bits[0])
-            tensors = {key: CompressedTensorModel.from_numpy(own) for key, own in results.items()}
+            tensors = {
+                key: CompressedTensorModel.from_numpy(array) for key, array in results.items()
+            }
             items.append(wire.QuantumProgramResultItemModel(results=tensors, metadata={}))
         sent = params["quantum_program"]
         return wire.QuantumProgramResultModel(
@@ -175,9 +179,9 @@ class Client:
     def jobs_get(self, limit, skip, job_tags, **_):
         if self._instance in self.servers.forbidden:
             raise RequestsApiError("forbidden", 403)
-        own = [job for job in self.servers.jobs() if job["instance"] == self._instance]
-        own = [job for job in own if job["id"] not in self.servers.hidden]
-        found = [job for job in reversed(own) if set(job_tags or ()) <= set(job["tags"])]
+        visible = [job for job in self.servers.jobs() if job["instance"] == self._instance]
+        visible = [job for job in visible if job["id"] not in self.servers.hidden]
+        found = [job for job in reversed(visible) if set(job_tags or ()) <= set(job["tags"])]
         if found and self.servers.unlisted_looks:
             self.servers.unlisted_looks -= 1
             found = []
@@ -218,9 +222,9 @@ class Client:
         fake = self.servers.fake
         properties = fake._load_json(fake.props_filename)
         entries = [(gate["qubits"], gate["parameters"]) for gate in properties["gates"]]
-        entries += [([qubit], own) for qubit, own in enumerate(properties["qubits"])]
-        for qubits, own in entries:
-            for entry in own:
+        entries += [([qubit], parameters) for qubit, parameters in enumerate(properties["qubits"])]
+        for qubits, parameters in entries:
+            for entry in parameters:
                 if entry["name"] == ("gate_error" if len(qubits) > 1 else "readout_error"):
                     entry["value"] = self.servers.errors.get(tuple(sorted(qubits)), entry["value"])
         for qubit in self.servers.withdrawn:

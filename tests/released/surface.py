@@ -56,7 +56,10 @@ def attributes():
 
 def flags():
     commands = typer.main.get_command(app).commands
-    return {name: [flag for p in own.params for flag in p.opts] for name, own in commands.items()}
+    return {
+        name: [flag for p in command.params for flag in p.opts]
+        for name, command in commands.items()
+    }
 
 
 def keys():
@@ -135,8 +138,10 @@ def circuit_keys(folder):
     cases["fake"] = {"overlaps": {"source": "aer", "device": "fake_guadalupe"}}
     cases["ideal"] = {"overlaps": {"source": "aer", "observable_shots": 5}}
     return {
-        name: sorted(checked_experiment(multiproduct.load_study(base | own), folder).keys.values())
-        for name, own in cases.items()
+        name: sorted(
+            checked_experiment(multiproduct.load_study(base | changes), folder).keys.values()
+        )
+        for name, changes in cases.items()
     }
 
 

@@ -12,8 +12,12 @@ MIXED = {"ones": [0, 1, 4, 7]}
 
 
 def study(hamiltonian, state, *observables):
-    own = {"hamiltonian": hamiltonian, "initial_state": state, "observables": list(observables)}
-    return load_study(own | {"steps": 1, "times": 0})
+    settings = {
+        "hamiltonian": hamiltonian,
+        "initial_state": state,
+        "observables": list(observables),
+    }
+    return load_study(settings | {"steps": 1, "times": 0})
 
 
 @pytest.mark.parametrize(
@@ -41,9 +45,9 @@ def test_values(hamiltonian, state, text, values):
 
 
 def test_names_and_the_plus_state():
-    own = study(SPINS, "plus", "each defect density", "density")
-    assert list(own.observables)[::3] == ["defect density 0-1", "density"]
-    np.testing.assert_allclose(evolve(own, 0), 0.25)
+    loaded = study(SPINS, "plus", "each defect density", "density")
+    assert list(loaded.observables)[::3] == ["defect density 0-1", "density"]
+    np.testing.assert_allclose(evolve(loaded, 0), 0.25)
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,8 @@ class Tracker:
 
     def over(self, items: Sequence[Item]) -> Iterator[Item]:
         """Yield the items, logging at most once a second how many are done and the time left."""
-        self._total, is_whole = self._loops * len(items), False
+        self._total = self._loops * len(items)
+        is_whole = False
         _under_way.add(self)
         try:
             for done, item in enumerate(items, self._loops_done * len(items)):

@@ -9,7 +9,8 @@ from multiproduct.problem.pauli import CommutationIndex, PauliSum, Term, bits
 
 # Coefficients by (x, z), as in `Term`.
 Strings = dict[tuple[int, int], float]
-_WALKS, _PARTS_KEPT = 200, 2**12
+_WALKS = 200
+_PARTS_KEPT = 2**12
 
 
 class Adjoint:
@@ -32,7 +33,8 @@ class Adjoint:
         result: Strings = {}
         terms, earlier = self._terms, result.get
         for (x, z), coefficient in operator.items():
-            turns, partners = (x & z).bit_count(), self._of_x(x) ^ self._of_z(z)
+            turns = (x & z).bit_count()
+            partners = self._of_x(x) ^ self._of_z(z)
             while partners:  # `bits`, written out in the loop that the bounds spend their time in
                 lowest = partners & -partners
                 partners ^= lowest
@@ -63,9 +65,12 @@ def estimate_products(terms: Sequence[Term], depth: int) -> list[float]:
     Follows random chains of anticommuting terms and multiplies their branchings (Knuth's estimate
     of a tree's size). Equal strings are not merged, so it errs on the high side.
     """
-    index, rng, totals = CommutationIndex(terms), random.Random(0), [0.0] * (depth + 1)
+    index = CommutationIndex(terms)
+    rng = random.Random(0)
+    totals = [0.0] * (depth + 1)
     for _ in range(_WALKS):
-        term, paths = rng.choice(terms), float(len(terms))
+        term = rng.choice(terms)
+        paths = float(len(terms))
         for level in range(depth + 1):
             totals[level] += paths / _WALKS
             partners = index.anticommuting(term)

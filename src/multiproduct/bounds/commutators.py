@@ -48,7 +48,8 @@ class CommutatorNorms:
     ) -> None:
         self.exact_depth = affordable_depth(hamiltonian, order)
         self._hamiltonian, self._layers, self._order = hamiltonian, layers, order
-        self._exact_norms, self._known = exact_norms, {} if known is None else known
+        self._exact_norms = exact_norms
+        self._known = {} if known is None else known
         self._adjoints = dict(enumerate(map(Adjoint, hamiltonian.layers)))
         self._adjoints[WHOLE] = Adjoint(collect(hamiltonian.terms))
         self._cones = LightCones(hamiltonian)
@@ -85,7 +86,8 @@ class CommutatorNorms:
 
     def _find_clusters(self, word: Word) -> list[Clusters]:
         """One cluster gives the exact norm, but small ones grow less under more commutators."""
-        depth, num_qubits = len(word) - 1, self._hamiltonian.num_qubits
+        depth = len(word) - 1
+        num_qubits = self._hamiltonian.num_qubits
         most = MAX_EXACT_QUBITS if depth <= min(self._order, 4) else _MAX_EXACT_QUBITS_PAST_ORDER
         widths = {min(num_qubits, _CLUSTER_WIDTH_BY_DEPTH[min(depth, 4)])}
         if self._exact_norms and num_qubits <= most:
@@ -111,7 +113,8 @@ def affordable_depth(hamiltonian: Hamiltonian, order: int) -> int:
     factors = len(product_formula(len(hamiltonian.layers), order))
     wanted = max(order, min(2 * order, _MAX_OPTIONAL_DEPTH))
     products = estimate_products(hamiltonian.terms, wanted)
-    layers, strings = len(hamiltonian.layers), 4.0 ** min(hamiltonian.num_qubits, 100)
+    layers = len(hamiltonian.layers)
+    strings = 4.0 ** min(hamiltonian.num_qubits, 100)
     product_costs, word_costs = [], []  # by depth
     for depth, paths in enumerate(products):
         words = min(paths, float(layers) ** (depth + 1))

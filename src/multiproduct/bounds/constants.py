@@ -64,7 +64,8 @@ def compute_constants(
 
 
 def theorem_constants(expansion: "CommutatorExpansion", p: int) -> BoundConstants:
-    alpha, beta = expansion.alpha(p), expansion.beta
+    alpha = expansion.alpha(p)
+    beta = expansion.beta
     if not alpha:  # then G(t) = H at all times, and the formula is exact
         return BoundConstants(p, 0.0, 0.0, 0.0, 0.0)
     a1 = 8 * (alpha / factorial(p + 1)) ** 2

@@ -23,9 +23,11 @@ Sizes = dict[int, float]  # a polynomial's coefficients, by the power of the ste
 _MOST_PAIRS = 4e8  # of Pauli strings; under a minute
 _WORK_GROWTH = 3  # with each further power of the step, at least
 _POWERS_PAST_ORDER = 3
-# For W and R, and for the many parts of the defect. Without conserved magnetisation a window is
-# one block, and so a large problem gets smaller ones.
-_WINDOW_QUBITS, _SMALL_WINDOW_QUBITS, _LARGE_PROBLEM = (9, 8), (7, 7), 16
+# For W and R, and for the many parts of the defect.
+_WINDOW_QUBITS = (9, 8)
+# Without conserved magnetisation a window is one block, and so a large problem gets smaller ones.
+_SMALL_WINDOW_QUBITS = (7, 7)
+_LARGE_PROBLEM = 16
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,8 @@ def step_models(problem: Problem, formula: Formula, *, is_quick: bool = False) -
 
 class _Modeller:
     def __init__(self, problem: Problem, formula: Formula) -> None:
-        self._formula, self._work = formula, WorkBudget(_MOST_PAIRS)
+        self._formula = formula
+        self._work = WorkBudget(_MOST_PAIRS)
         has_blocks = all(map(conserves_magnetisation, problem.hamiltonian.layers))
         is_affordable = has_blocks or problem.num_qubits <= _LARGE_PROBLEM
         sizes = _WINDOW_QUBITS if is_affordable else _SMALL_WINDOW_QUBITS
@@ -73,7 +76,8 @@ class _Modeller:
 
     def models(self, is_quick: bool) -> Iterator[StepModel]:
         """First with W = R = 0. Then the defect's lowest power moves into them, one at a time."""
-        order, stride = self._formula.order, 2 if self._is_symmetric else 1
+        order = self._formula.order
+        stride = 2 if self._is_symmetric else 1
         last = order + _POWERS_PAST_ORDER
         defect = self._defect(order)
         yield self._with(defect)
@@ -85,7 +89,8 @@ class _Modeller:
             if residual := defect.terms.get(power):
                 error = residual * (1 / (power + 1))
                 self._absorb(power, error, turns.turn_for(error))
-            degree, before = min(power + stride, last), self._work.done
+            degree = min(power + stride, last)
+            before = self._work.done
             defect = self._defect(degree, is_thorough=degree == last)
             yield self._with(defect)
             forecast = self._work.done + _WORK_GROWTH * (self._work.done - before)
@@ -96,7 +101,8 @@ class _Modeller:
         hamiltonian, widths, model = self._hamiltonian, self._widths, self._model
         correction = total([error, hamiltonian.commutator(turn, self._work) * -1])
         self._turn[power], self._correction[power] = turn, correction
-        share, width = share_of_hamiltonian(correction, hamiltonian), widths.half_width(correction)
+        share = share_of_hamiltonian(correction, hamiltonian)
+        width = widths.half_width(correction)
         drift = widths.half_width(total([correction, hamiltonian * -share]))
         drift += abs(share) * widths.deviation(hamiltonian)
         self._model = replace(
@@ -119,7 +125,8 @@ class _Modeller:
 
     def _defect(self, degree: int, *, is_thorough: bool = False) -> Series:
         """K of Lemma A. A symmetric formula needs only its first half."""
-        share, factors = 0.5 if self._is_symmetric else 1, list(self._formula)
+        share = 0.5 if self._is_symmetric else 1
+        factors = list(self._formula)
         if self._is_symmetric:
             *factors, (middle, weight) = factors[: len(factors) // 2 + 1]
             factors.append((middle, weight / 2))

@@ -39,7 +39,8 @@ class LightCones:
 
     def _find_step(self, support: int, letter: int) -> tuple[int, float]:
         """The grown support, and the spectral width of the letter's terms on the old one."""
-        grown, widths = support, []
+        grown = support
+        widths = []
         for by_qubit in self._touching if letter < 0 else [self._touching[letter]]:
             blocks = dict(pair for qubit in bits(support) for pair in by_qubit.get(qubit, ()))
             for block in blocks:

@@ -40,7 +40,8 @@ class PackedSum:
 
     @classmethod
     def of(cls, terms: Iterable[Term], num_qubits: int) -> "PackedSum":
-        terms, words = [term for term in terms if term.support], _words(num_qubits)
+        terms = [term for term in terms if term.support]
+        words = _words(num_qubits)
         packed = b"".join(
             mask.to_bytes(8 * words, "little") for term in terms for mask in term.masks
         )
@@ -128,7 +129,8 @@ def total(operators: Sequence[PackedSum]) -> PackedSum:
 
 
 def masks_of(rows: np.ndarray) -> list[int]:
-    packed, size = rows.tobytes(), 8 * rows.shape[1]
+    packed = rows.tobytes()
+    size = 8 * rows.shape[1]
     return [int.from_bytes(packed[i : i + size], "little") for i in range(0, len(packed), size)]
 
 

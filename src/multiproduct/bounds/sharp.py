@@ -87,16 +87,19 @@ def mpf_distance(
     model: StepModel, time: float, steps: Sequence[int], coefficients: Sequence[Fraction | float]
 ) -> float:
     """Theorem 4, for any coefficients."""
-    time, stride = abs(time) * model.energy, 2 if model.is_symmetric else 1
+    time = abs(time) * model.energy
+    stride = 2 if model.is_symmetric else 1
     exponent = np.zeros(max(model.turn_widths, default=0) // stride + 1)  # 2v, by the power of x
     for power, width in model.turn_widths.items():
         exponent[power // stride] = 2 * (2 * width + time * model.correction_widths[power])
     moments = _moments(tuple(steps), tuple(coefficients), stride)
     powers = np.arange(_TAYLOR_TERMS)
     taylor = np.cumsum(moments * time ** (stride * powers) * _exponential_series(exponent, 0)[:-1])
-    remainders, defects = np.zeros(_TAYLOR_TERMS), 0.0
+    remainders = np.zeros(_TAYLOR_TERMS)
+    defects = 0.0
     for coefficient, count in zip(coefficients, steps, strict=True):
-        size, x = abs(float(coefficient)), (time / count) ** stride
+        size = abs(float(coefficient))
+        x = (time / count) ** stride
         remainders += size * x ** (powers + 1) * _exponential_series(exponent, x)[1:]
         defects += size * distance_of(_defect_angle(model, time / count, count))
     return float(np.min(taylor + remainders) + defects)

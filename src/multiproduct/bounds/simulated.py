@@ -42,7 +42,8 @@ def simulated_distances(certificate: Certificate, coefficients: np.ndarray) -> n
 
 def _fine_stretches(problem: Problem, times: Sequence[float], angle: float) -> list[FineStretch]:
     """With about the longest step that Theorem 3 keeps within the angle, up to the last time."""
-    formula, energy = problem.formula(_FINE_ORDER), problem.hamiltonian.local_energy() or 1.0
+    formula = problem.formula(_FINE_ORDER)
+    energy = problem.hamiltonian.local_energy() or 1.0
     models = step_models(problem, formula, is_quick=True)
 
     def stretch(start: float, end: float, step: float) -> FineStretch:

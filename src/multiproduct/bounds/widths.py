@@ -36,7 +36,8 @@ class WidthBounds:
         by_support = np.split(
             np.argsort(support_of, kind="stable"), np.cumsum(np.bincount(support_of))[:-1]
         )
-        held, shares = defaultdict[int, list[np.ndarray]](list), np.zeros(len(operator))
+        held = defaultdict[int, list[np.ndarray]](list)
+        shares = np.zeros(len(operator))
         for support, rows in zip(masks_of(supports), by_support, strict=False):
             windows = [w for w in self._windows_on[next(bits(support))] if not support & ~w]
             shares[rows] = len(windows)
@@ -97,7 +98,8 @@ class WidthBounds:
     @cached_property
     def _windows_on(self) -> dict[int, list[int]]:
         """By qubit. A window is the qubits nearest to one of them, or a small problem whole."""
-        size, neighbours = self._problem.num_qubits, defaultdict[int, int](int)
+        size = self._problem.num_qubits
+        neighbours = defaultdict[int, int](int)
         for term in self._problem.hamiltonian.terms:
             for qubit in bits(term.support):
                 neighbours[qubit] |= term.support
@@ -140,7 +142,8 @@ def _dense_half_width(xs: np.ndarray, zs: np.ndarray, weights: np.ndarray, qubit
         (entries[~is_small], (rows[~is_small], columns[~is_small])), shape=(2**qubits,) * 2
     )
     _, block_of = connected_components(abs(matrix), directed=False)
-    dense, sizes = matrix.toarray(), np.bincount(block_of)
+    dense = matrix.toarray()
+    sizes = np.bincount(block_of)
     states = np.lexsort((block_of, sizes[block_of]))
     eigenvalues = []
     for size in np.unique(sizes):

@@ -29,7 +29,8 @@ def coefficients(
     )
     sys.set_int_max_str_digits(0)  # twenty long circuits give thousands of digits
     fractions = [str(value) for value in values] if values == exact else None
-    floats, kappa = [float(value) for value in values], float(sum(map(abs, values)))
+    floats = [float(value) for value in values]
+    kappa = float(sum(map(abs, values)))
     if as_json:
         record = {"order": order, "steps": counts, "symmetric": symmetric, "coefficients": floats}
         print(json.dumps(record | {"fractions": fractions, "condition_number": kappa}))

@@ -68,7 +68,8 @@ def _run(
     from multiproduct.study.run.plan import Plan
 
     with progress_display():
-        study, name = open_study(study_path), study_name(study_path)
+        study = open_study(study_path)
+        name = study_name(study_path)
         store = simulated_store(out / ".multiproduct/results/run", name)
         plan = checked_plan(study, store, allow_hardware=allow_hardware, here=not profile)
     seconds = sum(step.demand.core_seconds for step in plan.steps)
@@ -106,7 +107,8 @@ def reproduce(
     from multiproduct.paper.figures.catalogue import FIT_POINTS, paper_files
     from multiproduct.pipeline.launch import pipeline_folder, run_workflow
 
-    names, config = [*paper_files(), FIT_POINTS], {"name": "ci" if small else "paper"}
+    names = [*paper_files(), FIT_POINTS]
+    config = {"name": "ci" if small else "paper"}
     files = [pipeline_folder() / "config/ci.yaml"] if small else []
     with output_folder(out) as folder, progress_display() as show:
         folder.check_free(names)

@@ -13,7 +13,8 @@ _MOST_OBSERVABLES, _MOST_ROWS = 12, 40
 
 
 def print_summary(study: Study, folder: Path) -> None:
-    problem, last = study.problem, study.times[-1]
+    problem = study.problem
+    last = study.times[-1]
     heading = (
         f"{study.num_qubits} qubits, {len(problem.hamiltonian.terms)} terms in "
         f"{problem.num_layers} layers, order {study.order}"
@@ -79,7 +80,8 @@ def _print_design(table: pd.DataFrame) -> None:
 def _print_observables(table: pd.DataFrame, last: float) -> None:
     if table.empty:
         return
-    names, is_sampled = list(table["observable"].unique()), bool(table["std_error"].any())
+    names = list(table["observable"].unique())
+    is_sampled = bool(table["std_error"].any())
     spreads = table["std_error"] + table.get("error_estimate", 0.0)
     cells = {
         (row.observable, row.method): with_error(row.value, spread)

@@ -31,7 +31,8 @@ _WORK = 5e10
 _EXACT_WORK = 20 * _WORK
 _GATE_OVERHEAD = 4000
 _MAX_WHOLE_DIMENSION = 2**22
-_PIECE_SIZES, _PIECES = (16, 12), 4
+_PIECE_SIZES = (16, 12)
+_PIECES = 4
 _DISAGREEMENT = 3.0
 # Edges explain a rise of this much in a circuit's error over so many qubits; more is chance.
 _MOST_RISE, _SMALLER_BY = 1.08, 4
@@ -89,7 +90,8 @@ class StepFinder:
         return None
 
     def _search(self, size: int, family: StepFamily, tolerance: float) -> FewestSteps | None:
-        trials, whole = self._trials(size), self._problem.num_qubits
+        trials = self._trials(size)
+        whole = self._problem.num_qubits
         # To leading order a circuit applies exp(-iV/k^p), and V's spread grows as √n. The first
         # power of 1/k that is left holds up to power/p factors of V.
         factors = max(family.power // self._formula.order, 1)
@@ -186,7 +188,8 @@ def _pieces(problem: Problem, size: int) -> list[Problem]:
     """
     if problem.initial_state.amplitudes:
         return []
-    graph, activity = interaction_graph(problem.hamiltonian), _activity(problem)
+    graph = interaction_graph(problem.hamiltonian)
+    activity = _activity(problem)
     strengths = [0.0] * problem.num_qubits
     for term in problem.hamiltonian.terms:
         for qubit in bits(term.support):
@@ -204,7 +207,8 @@ def _pieces(problem: Problem, size: int) -> list[Problem]:
 def _activity(problem: Problem) -> list[float]:
     """Each qubit's share of the energy's variance, for a basis state; gates count as motion."""
     state = problem.initial_state
-    ones, moves = sum(1 << qubit for qubit in state.ones), defaultdict[int, complex](complex)
+    ones = sum(1 << qubit for qubit in state.ones)
+    moves = defaultdict[int, complex](complex)
     for x, z, coefficient in problem.hamiltonian.terms:
         moves[x] += coefficient * 1j ** (x & z).bit_count() * (-1) ** (z & ones).bit_count()
     activity = [0.0] * problem.num_qubits

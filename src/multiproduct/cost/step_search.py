@@ -42,7 +42,9 @@ def fewest_steps(
 
     if sum(shape) > _PATIENCE * budget:
         return None
-    scale, before, error = 1, math.inf, error_of(scaled(1))
+    scale = 1
+    before = math.inf
+    error = error_of(scaled(1))
     while error > tolerance:
         slope = math.log2(before / error) if before < 1 else 0.0
         is_settled = abs(slope - power) < 0.1 * power or error < FLOOR

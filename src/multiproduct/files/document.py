@@ -101,7 +101,8 @@ def _convert(node: yaml.Node, key: Key, document: Document) -> Any:
         return [_convert(item, (*key, index), document) for index, item in enumerate(node.value)]
     mapping = {}
     for name_node, value in node.value:
-        name, line = name_node.value, name_node.start_mark.line + 1
+        name = name_node.value
+        line = name_node.start_mark.line + 1
         if isinstance(name_node, yaml.SequenceNode) and all(isinstance(n.value, str) for n in name):
             name = f"[{', '.join(part.value for part in name)}]"  # an edge
         if not isinstance(name, str):

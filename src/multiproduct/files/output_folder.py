@@ -79,7 +79,8 @@ class OutputFolder:
             return {}
         try:
             record = json.loads(self._manifest.read_bytes())
-            version, files = record["format"], dict(record["files"])
+            version = record["format"]
+            files = dict(record["files"])
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{self._manifest}: is damaged; choose another --out") from None
         if version != _MANIFEST_FORMAT:

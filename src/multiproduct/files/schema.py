@@ -123,7 +123,8 @@ def validate(schema: type[SectionT], document: Document) -> SectionT:
         return schema.model_validate(document.data)
     except ValidationError as failure:
         error = failure.errors()[0]
-    key, cause = error["loc"], error.get("ctx", {}).get("error")
+    key = error["loc"]
+    cause = error.get("ctx", {}).get("error")
     if isinstance(cause, KeyedError):
         key = (*key, *cause.key)
     if cause is not None:

@@ -61,13 +61,15 @@ class Auto(Method):
         return [later[(len(later) * knot - 1) // count] for knot in range(1, count + 1)]
 
     def requests(self) -> list[OverlapRequest]:
-        formula, steps = self.grid.formula, [*self.steps, self.probe]
+        formula = self.grid.formula
+        steps = [*self.steps, self.probe]
         grams = (gram_requests(formula, knot, steps, self.name, self.stream) for knot in self.knots)
         return [request for gram in grams for request in gram]
 
     def shot_share(self, shots: int, mitigation: Collection[str]) -> int:
         """With its calibrations, it spends at most what `minimax` does on its overlaps."""
-        count, pairs = len(self.steps), math.comb(len(self.steps), 2)
+        count = len(self.steps)
+        pairs = math.comb(len(self.steps), 2)
         calibrations = 0
         if "mirror" in mitigation:
             calibrations += count + 1
@@ -77,7 +79,9 @@ class Auto(Method):
         return max(1, budget // max(1, len(self.knots) * (pairs + count + calibrations)))
 
     def fit(self, overlaps: pd.DataFrame, simulation: Simulation | None) -> np.ndarray:
-        times, knots, steps = self.grid.times, self.knots, [*self.steps, self.probe]
+        times = self.grid.times
+        knots = self.knots
+        steps = [*self.steps, self.probe]
         if not knots:  # one circuit, or only t = 0: there is nothing to choose
             return np.full((len(times), len(self.steps)), 1 / len(self.steps))
         grams, errors = (matrices(overlaps, "M", knots, steps, c) for c in ("value", "std_error"))

@@ -23,7 +23,8 @@ CoefficientSource = Callable[[float | None, list[int]], dict[str, dict[int, floa
 
 def combine_file(path: Path, source: CoefficientSource, order: int | None = None) -> pd.DataFrame:
     """Each method's estimates, and then each circuit's own values as `trotter_<k>`."""
-    rows, groups = [], _with_std_errors(read_values(path, order)[0], path)
+    rows = []
+    groups = _with_std_errors(read_values(path, order)[0], path)
     # From the whole file, so that a missing row cannot silently select another formula.
     all_steps = sorted({steps for measured in groups.values() for steps in measured})
     for (time, observable), measured in groups.items():

@@ -47,7 +47,8 @@ class Dynamic(Method):
     def requests(self) -> list[OverlapRequest]:
         if not self.from_file:
             return []
-        requests, formula = [], self.grid.formula
+        requests = []
+        formula = self.grid.formula
         for time in self.grid.times:
             requests += gram_requests(formula, time, self.steps, self.name)
             requests += [OverlapRequest(time, "L", count, 0, self.name) for count in self.steps]

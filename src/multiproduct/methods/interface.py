@@ -92,7 +92,8 @@ def coefficient_table(
 def coefficient_matrix(rows: "pd.DataFrame", steps: Sequence[int]) -> np.ndarray:
     """The inverse of `coefficient_table` for one method; circuits that it leaves out get zero."""
     times, places = np.unique(rows["time"].to_numpy(), return_inverse=True)
-    result, column = np.zeros((len(times), len(steps))), {k: i for i, k in enumerate(steps)}
+    result = np.zeros((len(times), len(steps)))
+    column = {k: i for i, k in enumerate(steps)}
     result[places, [column[count] for count in rows["steps"].tolist()]] = rows["coefficient"]
     return result
 
@@ -106,7 +107,8 @@ class WantedOverlaps:
     plain: bool = False
 
     def requests(self) -> list[OverlapRequest]:
-        formula, times = self.grid.formula, self.grid.times if self.plain else ()
+        formula = self.grid.formula
+        times = self.grid.times if self.plain else ()
         grams = [gram_requests(formula, time, self.grid.steps, "none") for time in times]
         of_methods = [method.requests() for method in self.methods]
         return [request for requests in grams + of_methods for request in requests]

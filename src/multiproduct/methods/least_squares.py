@@ -35,7 +35,8 @@ def minimise_within_cap(matrix: np.ndarray, cap: float) -> np.ndarray:
 
     corners = _corners(matrix.shape[1], cap)
     images = matrix @ corners
-    system, target = np.ones((len(matrix) + 1, corners.shape[1])), np.zeros(len(matrix) + 1)
+    system = np.ones((len(matrix) + 1, corners.shape[1]))
+    target = np.zeros(len(matrix) + 1)
     target[-1] = 1
     best = np.eye(len(corners))[np.square(matrix).sum(axis=0).argmin()]
     # The row that asks for Σ weights = 1 must be on the scale of the optimum, which each round

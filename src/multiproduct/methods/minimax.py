@@ -136,7 +136,8 @@ def _algorithm_1(
     for gram, transfer in tracked(pairs, "time points"):
         # Both vectors sum to one, so taking 1 from every overlap leaves the residual as it is,
         # and shows the solver the small differences that matter.
-        shifted, target = gram - 1, (transfer - 1) @ estimates[-1]
+        shifted = gram - 1
+        target = (transfer - 1) @ estimates[-1]
         scale = max(np.abs(shifted).max(), np.abs(target).max(), epsilon) or 1.0
         data = {"gram": shifted / scale, "target": target / scale, "epsilon": epsilon / scale}
         solution = compiled_minimax_step(len(start)).solve(**data)

@@ -20,8 +20,10 @@ _TOLERANCES = (1e-10, 1e-8, 1e-7)
 @cache
 def minimax_step(count: int) -> cp.Problem:
     """One step of the paper's Algorithm 1, where `target` is Q ĉ of the time before."""
-    c, epsilon = cp.Variable(count, name="c"), cp.Parameter(nonneg=True, name="epsilon")
-    gram, target = cp.Parameter((count, count), name="gram"), cp.Parameter(count, name="target")
+    c = cp.Variable(count, name="c")
+    epsilon = cp.Parameter(nonneg=True, name="epsilon")
+    gram = cp.Parameter((count, count), name="gram")
+    target = cp.Parameter(count, name="target")
     constraints = [cp.sum(c) == 1]
     return cp.Problem(cp.Minimize(cp.norm(gram @ c - target) + epsilon * cp.norm(c)), constraints)
 
@@ -30,7 +32,8 @@ def minimax_step(count: int) -> cp.Problem:
 def least_error(shape: tuple[int, int]) -> cp.Problem:
     """The capped static, the dynamic and the `auto` coefficients, each with its own `errors`."""
     c = cp.Variable(shape[1], name="c")
-    errors, cap = cp.Parameter(shape, name="errors"), cp.Parameter(nonneg=True, name="cap")
+    errors = cp.Parameter(shape, name="errors")
+    cap = cp.Parameter(nonneg=True, name="cap")
     constraints = [cp.sum(c) == 1, cp.norm1(c) <= cap]
     return cp.Problem(cp.Minimize(cp.norm(errors @ c)), constraints)
 
@@ -43,7 +46,8 @@ class CompiledSolver:
     """
 
     def __init__(self, program: cp.Problem) -> None:
-        self._program, parameters = program, program.parameters()
+        self._program = program
+        parameters = program.parameters()
         ends = np.cumsum([parameter.size for parameter in parameters])
         rows = []
         for point in np.eye(ends[-1] + 1, ends[-1], -1):  # zero, and then each unit vector
@@ -52,8 +56,10 @@ class CompiledSolver:
             data, _, _ = program.get_problem_data(cp.CLARABEL)
             rows.append(np.concatenate([data["c"], data["b"], data["A"].toarray().ravel("F")]))
         self._names = [parameter.name() for parameter in parameters]
-        self._base, self._slopes = rows[0], sparse.csr_array((np.array(rows[1:]) - rows[0]).T)
-        (height, width), sizes = data["A"].shape, data["dims"]
+        self._base = rows[0]
+        self._slopes = sparse.csr_array((np.array(rows[1:]) - rows[0]).T)
+        height, width = data["A"].shape
+        sizes = data["dims"]
         is_used = np.any(rows, axis=0)[width + height :]
         self._matrix = sparse.csc_matrix(is_used.reshape(width, height).T, dtype=float)
         self._entries = width + height + np.flatnonzero(is_used)
@@ -72,7 +78,8 @@ class CompiledSolver:
             numbers = self._base + self._slopes @ np.hstack(
                 [np.ravel(data[n]) for n in self._names]
             )
-            (height, width), settings = self._matrix.shape, clarabel.DefaultSettings()
+            height, width = self._matrix.shape
+            settings = clarabel.DefaultSettings()
             settings.verbose = False
             self._matrix.data = numbers[self._entries]
             parts = numbers[:width], self._matrix, numbers[width : width + height], self._cones

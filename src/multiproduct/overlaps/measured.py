@@ -58,7 +58,8 @@ def read_overlaps(
 
 
 def _key(row: Row, times: Sequence[float]) -> _Key | None:
-    time, kind = match_time(row.number("time"), times), row.text("kind").upper()
+    time = match_time(row.number("time"), times)
+    kind = row.text("kind").upper()
     if kind not in ("M", "Q", "L"):
         raise row.error("kind", f"must be M, Q or L, not {quoted(row.text('kind'))}")
     first = row.integer("row_steps", minimum=1)
@@ -75,7 +76,8 @@ def _is_transpose(first: Row, second: Row) -> bool:
 
 
 def _estimate(row: Row, uncertainty: Uncertainty) -> tuple[float, int, float]:
-    value, (error, variance, count) = row.number("value"), uncertainty
+    value = row.number("value")
+    error, variance, count = uncertainty
     if not LOWEST <= value <= HIGHEST:
         raise row.error("value", f"an overlap is a probability, so it cannot be {value:g}")
     shots = int(count) if count > 0 else 0

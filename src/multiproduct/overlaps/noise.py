@@ -12,7 +12,8 @@ from multiproduct.seeds import seed_for
 def with_shot_noise(exact: pd.DataFrame, shots: Mapping[str, int], *, seed: int) -> pd.DataFrame:
     """Draw the binomial counts that an ideal device gives, with each method's shots a circuit."""
     counts = exact["method"].map(shots).to_numpy(int)
-    values, hits = exact["value"].to_numpy(float), np.zeros(len(exact), int)
+    values = exact["value"].to_numpy(float)
+    hits = np.zeros(len(exact), int)
     for members, generator in _matrices(exact, seed):
         hits[members] = generator.binomial(counts[members], values[members])
     errors = np.hypot(exact["std_error"].to_numpy(float), binomial_error(hits, counts))
@@ -25,7 +26,8 @@ def with_gaussian_noise(exact: pd.DataFrame, *, magnitude: float, seed: int) -> 
     M's noise is symmetric with a zero diagonal. An entry that would turn negative is set to
     zero, and the noise is shrunk if that raised its norm. Entries may exceed one.
     """
-    values, errors = exact["value"].to_numpy(copy=True), np.zeros(len(exact))
+    values = exact["value"].to_numpy(copy=True)
+    errors = np.zeros(len(exact))
     rows, columns = exact["row_steps"].to_numpy(), exact["column_steps"].to_numpy()
     kinds = exact["kind"].to_numpy()
     for members, generator in _matrices(exact, seed):

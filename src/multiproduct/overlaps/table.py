@@ -69,7 +69,8 @@ def simulated_table(simulation: Simulation | None) -> pd.DataFrame:
     """The M and L that come with a simulation."""
     if simulation is None or not simulation.has_states:
         return table_of([])
-    rows, steps = [], simulation.steps
+    rows = []
+    steps = simulation.steps
     for time, values, accuracy in zip(
         simulation.times, simulation.overlaps(), simulation.accuracy, strict=True
     ):

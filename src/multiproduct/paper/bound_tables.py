@@ -59,7 +59,8 @@ def tightness_table(
 ) -> pd.DataFrame:
     """One curve of Figure 3 or 5, with the paper's bounds on its two errors, and ours."""
     rows = curves[(curves["n"] == problem.num_qubits) & (curves["scale"] == scale)]
-    constants, times = compute_constants(problem.hamiltonian, order), rows["time"]
+    constants = compute_constants(problem.hamiltonian, order)
+    times = rows["time"]
     models = step_models(problem, problem.formula(order))
     scaled = [scale * count for count in steps]
     exact = static_coefficients(scaled, order=order)
@@ -81,7 +82,9 @@ def theorem2_table(
     minimax: Minimax,
 ) -> pd.DataFrame:
     """Each minimax coefficient's error and its bounds."""
-    times, steps, static = np.array(minimax.grid.times), minimax.steps, minimax.start
+    times = np.array(minimax.grid.times)
+    steps = minimax.steps
+    static = minimax.start
     estimates, optimal = (
         coefficient_matrix(coefficients[coefficients["method"] == method], steps)
         for method in ("minimax", "dynamic")

@@ -89,7 +89,8 @@ class FitScan(Section):
         Whole times get λ in proportion to them if that keeps the sizes apart, since their
         circuits then continue each other.
         """
-        fewest, sizes = (self.symmetric_steps or steps)[0], self.step_sizes
+        fewest = (self.symmetric_steps or steps)[0]
+        sizes = self.step_sizes
         rates = sorted({math.ceil(1 / (fewest * size)) for size in sizes})
         if len(rates) == len(sizes) and all(time.is_integer() for time in self.times):
             return {time: [int(time) * rate for rate in rates] for time in self.times}

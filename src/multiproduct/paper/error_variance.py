@@ -31,12 +31,16 @@ def error_moments(problem: Problem, times: Sequence[float]) -> np.ndarray:
         ]
         matrix = SparsePauliOp.from_sparse_list(terms, n).to_matrix(sparse=True)
         layers.append(matrix[sector][:, sector].real)
-    inner, error = layers[-1], 0
+    inner = layers[-1]
+    error = 0
     for outer in layers[-2::-1]:  # Baker, Campbell and Hausdorff for e^(A/2) e^B e^(A/2)
-        first, mixed = outer @ inner - inner @ outer, outer / 24 + inner / 12
-        error, inner = error + mixed @ first - first @ mixed, outer + inner
+        first = outer @ inner - inner @ outer
+        mixed = outer / 24 + inner / 12
+        error = error + mixed @ first - first @ mixed
+        inner = outer + inner
     energies, vectors = np.linalg.eigh(inner.toarray())
-    error, gaps = vectors.T @ (error @ vectors), energies[:, None] - energies
+    error = vectors.T @ (error @ vectors)
+    gaps = energies[:, None] - energies
     state = vectors[np.searchsorted(sector, sum(1 << qubit for qubit in ones))]
     rows = []
     for time in times:
@@ -61,7 +65,8 @@ def variance_table(
     steps: Sequence[int],
 ) -> pd.DataFrame:
     """Geometric means over seeds and times, as in the fits, beside the simulated constants."""
-    rows, weight = [], leading_weight(2, steps) / base_weight(2, steps)
+    rows = []
+    weight = leading_weight(2, steps) / base_weight(2, steps)
     for n in tracked(sizes, "sizes"):
         moments = [error_moments(paper_chain(n, seed), times) for seed in seeds]
         variance, double = np.exp(np.log(moments / np.square(times)[:, None]).mean(axis=(0, 1)))

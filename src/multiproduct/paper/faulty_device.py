@@ -82,12 +82,15 @@ class FaultyDevice:
         """Of Pauli strings, each as (letter, qubit) pairs."""
         size = self._size
         starts = [np.array([1, 0, 0, 1 - 2 * chance, 0])[:size] for chance in self._flips]
-        state, axes = reduce(np.multiply.outer, starts), range(self._n)
+        state = reduce(np.multiply.outer, starts)
+        axes = range(self._n)
         for qubits, matrix in self._blocks(circuit):
             state = _applied(matrix, state, qubits)
-        means, total = [], self._readout(0, None)
+        means = []
+        total = self._readout(0, None)
         for string in strings:
-            letters, value = {qubit: letter for letter, qubit in string}, state
+            letters = {qubit: letter for letter, qubit in string}
+            value = state
             if not self._faults.leakage:  # then the other qubits' sums are their first entries
                 value = state[tuple(slice(None) if q in letters else slice(1) for q in axes)]
             for qubit, width in zip(axes, value.shape, strict=True):
@@ -123,7 +126,8 @@ class FaultyDevice:
                 if pair != (a, b):
                     if pair:
                         yield pair, block
-                    pair, block = (a, b), np.kron(one, one)
+                    pair = (a, b)
+                    block = np.kron(one, one)
                 is_repeat = qubits == last
                 key = (gate.name, *gate.params, qubits, is_repeat)
                 if key not in known:
@@ -156,7 +160,8 @@ class FaultyDevice:
 
     def _transfer(self, unitary: np.ndarray) -> np.ndarray:
         count = len(unitary) // 2
-        basis, matrix = _PAULIS if count == 1 else _PAIRS, np.eye(self._size**count)
+        basis = _PAULIS if count == 1 else _PAIRS
+        matrix = np.eye(self._size**count)
         traces = np.einsum("aij,bji->ab", basis, unitary @ basis @ unitary.conj().T).real
         matrix[np.ix_(*[self._unleaked(count)] * 2)] = traces / len(unitary)
         return matrix

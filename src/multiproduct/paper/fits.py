@@ -40,7 +40,8 @@ def classify_points(
     both have the same leading term.
     """
     n, time, scale = scan["n"], scan["time"], scan["scale"]
-    mpf, symmetric = mpf_law(order, steps, n, time, scale), bool(symmetric_steps)
+    mpf = mpf_law(order, steps, n, time, scale)
+    symmetric = bool(symmetric_steps)
     if symmetric_steps:
         mpf *= leading_weight(order, symmetric_steps, symmetric=True) / leading_weight(order, steps)
         steps = symmetric_steps

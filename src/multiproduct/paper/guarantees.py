@@ -26,8 +26,10 @@ def guarantees(
 
     The line leaves out that a trace norm ends at 2, and so do the bounds here.
     """
-    n, constants = problem.num_qubits, compute_constants(problem.hamiltonian, order)
-    models, line = step_models(problem, problem.formula(order)), line_constants(laws, order, n)
+    n = problem.num_qubits
+    constants = compute_constants(problem.hamiltonian, order)
+    models = step_models(problem, problem.formula(order))
+    line = line_constants(laws, order, n)
     ratios = []
     for steps in _STEPS:
         error = line.trotter * trotter_law(order, n, _TIME, steps) if line else math.nan
@@ -38,7 +40,8 @@ def guarantees(
     def coefficients(steps: Sequence[int]) -> list[Fraction]:
         return static_coefficients([k // math.gcd(*steps) for k in steps], order=order)
 
-    tolerance, rows = BENCHMARK_TOLERANCE, []
+    tolerance = BENCHMARK_TOLERANCE
+    rows = []
     for method, shape, bound, power in [
         ("trotter", [1], trotter_bound(constants, n, 1), order),
         ("mpf", base, mpf_bound(constants, n, base, coefficients(base)), 2 * order),

@@ -91,7 +91,8 @@ def comparison_table(
         aer_errors[aer_errors["method"] == "minimax"].assign(method="minimax_aer"),
         draws[draws["noise"] == other_noise].assign(method="minimax_other_noise"),
     ]
-    rows, keys = stack(parts), ["method", "time"]
+    rows = stack(parts)
+    keys = ["method", "time"]
     return summarise(rows, keys).assign(
         deepest_steps=deepest, noise=noise, shots=_median_shots(rows, keys), other_noise=other_noise
     )
@@ -100,5 +101,6 @@ def comparison_table(
 def noise_table(errors: pd.DataFrame, draws: pd.DataFrame, other_noise: float) -> pd.DataFrame:
     """Minimax for each size of the noise, beside the static MPF, which has none."""
     static = errors[errors["method"] == "static"].assign(noise=0.0)
-    rows, keys = stack([static, draws]), ["method", "noise", "time"]
+    rows = stack([static, draws])
+    keys = ["method", "noise", "time"]
     return summarise(rows, keys).assign(shots=_median_shots(rows, keys), other_noise=other_noise)

@@ -48,7 +48,8 @@ def _agree(ours: pd.Series, theirs: pd.Series) -> np.ndarray:
     numbers = [pd.to_numeric(cells, errors="coerce").astype(float) for cells in (ours, theirs)]
     tolerance = _TIGHT if ours.name in _TIGHT_COLUMNS else _LOOSE
     if ours.name == "above_optimum":  # the optimum's error can be round-off alone
-        numbers, tolerance = [1 / ratios for ratios in numbers], _LOOSE | {"atol": 1e-8}
+        numbers = [1 / ratios for ratios in numbers]
+        tolerance = _LOOSE | {"atol": 1e-8}
     elif ours.name == "frobenius":
         tolerance = _LOOSE | {"atol": _TIGHT["atol"]}
     close = np.isclose(numbers[0], numbers[1], rtol=tolerance["rtol"], atol=tolerance["atol"])

@@ -30,11 +30,13 @@ def scan_errors(
 ) -> pd.DataFrame:
     """Trace-norm errors for the λ that `grid` lists at each time, and one circuit's round-off."""
     check_memory(problem, simulation_bytes(problem, len(steps) + len(grid)))
-    engine, formula = StateVectorSimulator(problem), problem.formula(order)
+    engine = StateVectorSimulator(problem)
+    formula = problem.formula(order)
     static = np.array(static_coefficients(steps, order=order, symmetric=symmetric), float)
     weights = np.array([static, *np.eye(len(steps))[[-1, 0]]])
     gates_per_step = problem.gates_per_step(formula)
-    times, rows = sorted(grid), []
+    times = sorted(grid)
+    rows = []
     exact = dict(zip(times, map(np.copy, engine.exact_states(times)), strict=True))
     for run in tracked(trajectories(grid), "step sizes"):
         states = [engine.initial_state() for _ in steps]
@@ -57,7 +59,8 @@ def steps_needed(
     `steps=[1]` is a plain Trotter circuit. λ is found by doubling and then interpolating a power
     law, which takes the error to fall with λ.
     """
-    engine, formula = StateVectorSimulator(problem), problem.formula(order)
+    engine = StateVectorSimulator(problem)
+    formula = problem.formula(order)
     static = np.array(static_coefficients(steps, order=order), float)
     exact = next(engine.exact_states([time]))
 

@@ -56,7 +56,8 @@ def shot_draws(
     fixed = errors_of(noiseless, exact_overlaps).replace(f"trotter_{grid.steps[-1]}", "trotter")
     summaries = []
     for budget in tracked(budgets, "budgets"):
-        tables, shots = [fixed], WantedOverlaps(grid, (minimax, auto)).shots(budget)
+        tables = [fixed]
+        shots = WantedOverlaps(grid, (minimax, auto)).shots(budget)
         for seed in seeds:
             noisy = with_shot_noise(exact_overlaps, shots, seed=seed)
             tables.append(errors_of(measuring, noisy))

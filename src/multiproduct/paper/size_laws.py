@@ -40,8 +40,10 @@ def compare_laws(points: pd.DataFrame, min_size: int) -> pd.DataFrame:
     """
     rows = []
     for (order, quantity), logs in _by_size_and_seed(points, min_size):
-        n, y = logs.index.to_numpy(float), np.exp(logs.mean(axis=1).to_numpy())
-        half, seeds = (len(n) + 1) // 2, logs.shape[1]
+        n = logs.index.to_numpy(float)
+        y = np.exp(logs.mean(axis=1).to_numpy())
+        half = (len(n) + 1) // 2
+        seeds = logs.shape[1]
         for law in LAWS:
             fitted = fit_law(law, n, y)
             without_a_seed = [

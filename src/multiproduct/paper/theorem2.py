@@ -25,7 +25,9 @@ def ellipsoids(
     """
     unit, ones = np.eye(len(start)), np.ones(len(start))
     each_time = np.outer(ones, ones) + epsilon**2 * unit
-    shape, linear, constant = unit + each_time, ones + start, 1 + start @ start
+    shape = unit + each_time
+    linear = ones + start
+    constant = 1 + start @ start
     for index in range(len(grams)):
         if index:
             gram, transfer = grams[index], transfers[index]

@@ -19,7 +19,8 @@ def matchings(bonds: Sequence[Bond]) -> list[list[Bond]]:
     >>> matchings([(0, 1), (1, 2), (2, 3), (0, 3)])
     [[(0, 1), (2, 3)], [(0, 3), (1, 2)]]
     """
-    ordered, count = sorted(bonds, key=sorted), fewest_matchings(bonds)
+    ordered = sorted(bonds, key=sorted)
+    count = fewest_matchings(bonds)
     while (partners := _coloured(ordered, count)) is None:
         count += 1
     return [[(a, b) for a, b in ordered if partners[a].get(c) == b] for c in range(count)]
@@ -35,7 +36,8 @@ def _coloured(bonds: list[Bond], count: int) -> dict[int, dict[int, int]] | None
     """Each site's neighbour by colour. A colour is freed by swapping two along a path; where
     that path closes an odd loop, the bond takes the place of a random neighbour."""
     partners: dict[int, dict[int, int]] = defaultdict(dict)
-    waiting, draw = bonds[::-1], random.Random(0).random  # Python keeps this sequence fixed
+    waiting = bonds[::-1]
+    draw = random.Random(0).random  # Python keeps this sequence fixed
     for _ in range(len(bonds) + min(_RETRIES_PER_BOND * len(bonds), _MOST_RETRIES) + 1):
         if not waiting:
             return partners

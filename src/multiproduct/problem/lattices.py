@@ -76,7 +76,8 @@ def heavy_hex(rows: int, columns: int) -> Lattice:
 
 
 def _heavy_hex(rows: list[range], first_bridge: int) -> Lattice:
-    sites, bonds = count(), list[Bond]()
+    sites = count()
+    bonds = list[Bond]()
     bridges: dict[int, int] = {}
     for number, columns in enumerate(rows):
         row = dict(zip(columns, sites, strict=False))

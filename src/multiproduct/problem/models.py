@@ -30,7 +30,8 @@ def xyz(
     ramps: ByParameter = _CONSTANT,
 ) -> Hamiltonian:
     """H = Σ J_b (x XX + y YY + z ZZ)_b + Σ h_j Z_j; the fields are the second layer."""
-    coupling, of_bonds = dict(zip(lattice.bonds, couplings, strict=True)), ramps.get("coupling")
+    coupling = dict(zip(lattice.bonds, couplings, strict=True))
+    of_bonds = ramps.get("coupling")
     scale = dict(zip(("XX", "YY", "ZZ"), scales, strict=True))
     words = [(["XX", "YY", "ZZ"], of_bonds)]
     if "anisotropy" in ramps:
@@ -71,7 +72,8 @@ def ising(
 ) -> Hamiltonian:
     """H = Σ J_b (ZZ)_b + Σ g_j Z_j + Σ h_j X_j; the last sum is the second layer."""
     bonds = [pauli_term("ZZ", *pair) for pair in zip(lattice.bonds, couplings, strict=True)]
-    along, of_bonds = _field_layer("Z", longitudinal), ramps.get("coupling")
+    along = _field_layer("Z", longitudinal)
+    of_bonds = ramps.get("coupling")
     of_along = ramps.get("longitudinal_field")
     parts: list[_Part] = [(bonds, of_bonds), (along, of_along)]
     if of_along == of_bonds:

@@ -47,7 +47,8 @@ class Ramp(NamedTuple):
         >>> Ramp((0, 2), (0, 1)).integral([1, 2]).tolist()
         [0.25, 1.0]
         """
-        (times, factors), ends = np.array(self), np.asarray(ends, float)
+        times, factors = np.array(self)
+        ends = np.asarray(ends, float)
         areas = np.append(0, np.cumsum(np.diff(times) * (factors[1:] + factors[:-1]) / 2))
         piece = np.searchsorted(times[1:-1], ends, side="right")
         means = (factors[piece] + np.interp(ends, times, factors)) / 2

@@ -52,7 +52,8 @@ class InitialState:
 
     def lone_qubits(self, num_qubits: int) -> dict[int, np.ndarray]:
         """The states of the qubits that are known to be in no entangling gate."""
-        ones, kets = set(self.ones), dict[int, np.ndarray]()
+        ones = set(self.ones)
+        kets = dict[int, np.ndarray]()
         if self.amplitudes:
             return kets
         for qubit in range(num_qubits):

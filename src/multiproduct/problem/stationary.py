@@ -39,7 +39,8 @@ def _of_basis_state(terms: PauliSum, ones: int) -> float:
 
 
 def _of_vector(terms: PauliSum, vector: np.ndarray) -> float:
-    indices, image = np.arange(len(vector)), np.zeros_like(vector)
+    indices = np.arange(len(vector))
+    image = np.zeros_like(vector)
     for x, z, coefficient in terms:
         signs = np.where(np.bitwise_count(indices & z) % 2, -1, 1)
         image[indices ^ x] += coefficient * _POWERS_OF_I[(x & z).bit_count() % 4] * signs * vector

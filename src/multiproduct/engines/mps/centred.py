@@ -72,7 +72,8 @@ class CentredChain(Chain):
             site, tensor = self.centre, self.tensors[self.centre]
             levels = tensor.shape[1]
             if target > site:
-                self.centre, right = site + 1, self.tensors[site + 1]
+                self.centre = site + 1
+                right = self.tensors[site + 1]
                 rows = np.add.outer(self._charges[site], self._level_charges).ravel()
                 isometry, rest, self._charges[site + 1] = _pass_on(
                     tensor.reshape(len(rows), -1),
@@ -83,7 +84,8 @@ class CentredChain(Chain):
                 self.tensors[site] = isometry.reshape(len(tensor), levels, -1)
                 self.tensors[site + 1] = rest.reshape(len(rest), levels, -1)
             else:
-                self.centre, left = site - 1, self.tensors[site - 1]
+                self.centre = site - 1
+                left = self.tensors[site - 1]
                 isometry, rest, self._charges[site] = _pass_on(
                     tensor.reshape(len(tensor), -1).T,
                     left.reshape(-1, len(tensor)).T,

@@ -46,7 +46,8 @@ def certify(
     the others a tenth of it, since coefficients multiply theirs."""
     shape = len(grid.times), 1 + len(grid.steps)
     factors = np.tile(np.eye(shape[1], dtype=complex), (shape[0], 1, 1))
-    angles, values = np.full(shape, math.pi / 2), np.full((shape[0], len(observables)), np.nan)
+    angles = np.full(shape, math.pi / 2)
+    values = np.full((shape[0], len(observables)), np.nan)
     with one_blas_thread():
         evolver = _Evolver(problem, max_bond, angle / 100)
         fine_cutoff = evolver.cutoff_for([stretch.segment for stretch in stretches], angle)

@@ -59,7 +59,8 @@ class Chain:
 
     def _apply(self, gate: MpsGate, cutoff: float) -> None:
         """Hastings' update, which divides by no Schmidt value and needs no sweeps."""
-        first, levels = gate.sites[0], len(self._level_charges)
+        first = gate.sites[0]
+        levels = len(self._level_charges)
         block, weights = self.tensors[first], self.schmidt_values[first]
         row_charges = [self._charges[first]]
         for site in gate.sites[1:]:
@@ -100,9 +101,11 @@ class Chain:
         values = np.concatenate(spectra)
         owners = np.repeat(range(len(parts)), list(map(len, spectra)))
         kept = np.sort(self._truncate(values, site, cutoff))
-        norm, counts = np.linalg.norm(values[kept]), np.bincount(owners[kept], minlength=len(parts))
+        norm = np.linalg.norm(values[kept])
+        counts = np.bincount(owners[kept], minlength=len(parts))
         right = np.zeros((len(kept), block.shape[1]), complex)
-        rest, end = np.zeros((len(block), len(kept)), complex), 0
+        rest = np.zeros((len(block), len(kept)), complex)
+        end = 0
         for (_, tops, sides), part, sector_vectors, count in zip(
             sectors, parts, vectors, counts.tolist(), strict=True
         ):

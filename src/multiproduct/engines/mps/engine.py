@@ -81,11 +81,9 @@ class MpsEngine(Engine):
     def demand(self, problem: Problem, grid: Grid, strings: int) -> Demand:
         """Memory if every bond reaches the limit. Time if half of the gates meet the largest bond,
         which from a basis state doubles with each unit of energy times time."""
-        n, circuits, energy = (
-            problem.num_qubits,
-            len(grid.steps),
-            problem.hamiltonian.local_energy(),
-        )
+        n = problem.num_qubits
+        circuits = len(grid.steps)
+        energy = problem.hamiltonian.local_energy()
         bonds = [min(self.max_bond, 2 ** min(site, n - site)) for site in range(1, n + 1)]
         is_plain = problem.initial_state.is_basis_state and self.route != "mpo"
         has_sectors = is_plain and all(map(conserves_magnetisation, problem.hamiltonian.layers))

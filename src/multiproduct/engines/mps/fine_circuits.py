@@ -38,7 +38,9 @@ def fine_circuits(
     # Several times leave the check nothing to reuse, so it stops before the states are costly.
     longest = times[-1] / (1 if len(times) == 1 else 2)
     steps, error, stretch = _checked_steps(problem, times[-1], longest, states, tolerance)
-    formula, evolution, found = fine_formula(problem.num_layers), Evolution(), []
+    formula = fine_formula(problem.num_layers)
+    evolution = Evolution()
+    found = []
     growing = immediate = last_rate = 0.0
     for before, time in pairwise([0.0, *times]):
         if share := time and (time - before) / times[-1]:
@@ -64,9 +66,12 @@ def ramped_fine_circuits(
     No stretch then stands for the others, so two step sizes are compared on each, and the errors
     add up. Steps end on the kinks.
     """
-    formula, hamiltonian = fine_formula(problem.num_layers), problem.hamiltonian
+    formula = fine_formula(problem.num_layers)
+    hamiltonian = problem.hamiltonian
     pieces = [straight_pieces(hamiltonian.ramps, *ends) for ends in pairwise([0.0, *times])]
-    evolution, found, total = Evolution(), [], 0.0
+    evolution = Evolution()
+    found = []
+    total = 0.0
     for pieces_of_time in tracked(pieces, "times of the exact evolution"):
         for start, end in pieces_of_time:
             first = math.ceil((end - start) * hamiltonian.local_energy() / _FIRST_STEP) or 1
@@ -87,7 +92,8 @@ def ramped_fine_circuits(
             allowed = max(tolerance / sum(map(len, pieces)), truncation)
             steps = math.ceil(segment.steps * max(error / allowed, 1) ** (1 / FINE_ORDER))
             total += error * (segment.steps / steps) ** FINE_ORDER
-            evolution, chain = (*evolution, segment._replace(steps=steps)), fine
+            evolution = (*evolution, segment._replace(steps=steps))
+            chain = fine
         found.append((evolution, total))
     return found
 
@@ -107,7 +113,8 @@ def _checked_steps(
     energy = problem.hamiltonian.local_energy()
     if not time * energy:
         return 1, 0.0, 0.0
-    formula, stretch = fine_formula(problem.num_layers), min(longest, _CHECK_DURATION / energy)
+    formula = fine_formula(problem.num_layers)
+    stretch = min(longest, _CHECK_DURATION / energy)
     fine = math.ceil(stretch * energy / _FIRST_STEP)
 
     def compared(duration: float, fewer: int, more: int) -> tuple[float, float]:

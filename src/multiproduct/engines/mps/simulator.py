@@ -51,13 +51,12 @@ class MpsSimulator:
     def __init__(
         self, problem: Problem, *, max_bond: int, cutoff: float | None, tolerance: float, route: str
     ) -> None:
-        self._problem, self._gates = problem, GateMaker(problem)
-        self._max_bond, self._cutoff, self._tolerance, self._route = (
-            max_bond,
-            cutoff,
-            tolerance,
-            route,
-        )
+        self._problem = problem
+        self._gates = GateMaker(problem)
+        self._max_bond = max_bond
+        self._cutoff = cutoff
+        self._tolerance = tolerance
+        self._route = route
         self._preparation = preparation_gates(problem) if problem.initial_state.gates else []
         self._conserves = has_fixed_magnetisation(problem)
 
@@ -80,7 +79,8 @@ class MpsSimulator:
     ) -> list[tuple[float, Accuracy]]:
         with one_blas_thread():
             deepest = max(pairs, key=lambda pair: [segment.steps for segment in pair[0] + pair[1]])
-            route, states = self._choose_route(*deepest), self._states(self._max_bond)
+            route = self._choose_route(*deepest)
+            states = self._states(self._max_bond)
             amplitudes = [
                 self._amplitude(route, states, *pair) for pair in tracked(pairs, "overlaps")
             ]
@@ -95,7 +95,9 @@ class MpsSimulator:
     ) -> Iterator[Snapshot]:
         """The times share one fine circuit's state, which each of them takes further."""
         states = self._states(self._max_bond)
-        chain, reached, cutoff = self._initial(self._max_bond), 0, None
+        chain = self._initial(self._max_bond)
+        reached = 0
+        cutoff = None
         if self._problem.hamiltonian.ramps:
             planned = ramped_fine_circuits(
                 self._problem, times, chain, self._advanced, self._tolerance / 2
@@ -115,10 +117,8 @@ class MpsSimulator:
                 )
             elif cutoff:
                 chain = chain.evolved(self._gates.gates(fine_circuit[reached:]), cutoff)
-                states, reached = (
-                    self._states(self._max_bond, {fine_circuit: chain}),
-                    len(fine_circuit),
-                )
+                states = self._states(self._max_bond, {fine_circuit: chain})
+                reached = len(fine_circuit)
             yield self._snapshot(route, states, [fine_circuit, *circuits], error, observables)
             states = self._states(self._max_bond)
 
@@ -130,8 +130,10 @@ class MpsSimulator:
         fine_error: float,
         observables: Sequence[PauliSum],
     ) -> Snapshot:
-        time, count = evolutions[-1][0].time, len(evolutions)
-        gram, accuracy = np.eye(count, dtype=complex), np.zeros((count, count), ACCURACY)
+        time = evolutions[-1][0].time
+        count = len(evolutions)
+        gram = np.eye(count, dtype=complex)
+        accuracy = np.zeros((count, count), ACCURACY)
         for i, j in tracked(list(combinations(range(count), 2)), "overlaps"):
             known_error = 0.0 if i else fine_error
             gram[i, j], accuracy[i, j] = self._amplitude(
@@ -184,7 +186,8 @@ class MpsSimulator:
     def _between_states(self, states: States, left: Evolution, right: Evolution) -> _Amplitude:
         chains = [states(left), states(right)]
         value = inner_product(*chains)
-        weights, bond = [c.discarded_weight for c in chains], max(c.bond_dimension for c in chains)
+        weights = [c.discarded_weight for c in chains]
+        bond = max(c.bond_dimension for c in chains)
         error = _overlap_error(value, sum(chain.truncation_error for chain in chains))
         return _Amplitude(value, Accuracy(error, sum(weights), bond, "mps"))
 

@@ -30,7 +30,8 @@ _FREE_WORK, _OVERHEAD_TERMS = 2e6, 1000
 def exact_circuits(hamiltonian: Hamiltonian, time: float) -> Iterator[Evolution]:
     """Order-4 circuits whose error falls by level as the threshold does, so that the error
     estimate covers both. Short steps would need far lower thresholds. Steps end on kinks."""
-    formula, energy = product_formula(len(hamiltonian.layers), 4), hamiltonian.local_energy()
+    formula = product_formula(len(hamiltonian.layers), 4)
+    energy = hamiltonian.local_energy()
     pieces = straight_pieces(hamiltonian.ramps, 0, time) or [(0, time)]
     segments = [Segment(formula, end - start, 0, start) for start, end in pieces]
     for level in count():

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 
     from multiproduct.engines.pauli.simulator import PauliSimulator
 
-_MOST_THREADS, _THREADS_BYTES = 8, 2**31
+_MOST_THREADS = 8
+_THREADS_BYTES = 2**31
 # The result is unpacked to bytes and copied; a gate is a row of bytes.
 _BYTES_PER_TERM, _BYTES_PER_TERM_AND_QUBIT = 200, 8
 _SECONDS_PER_TERM_AND_GATE = 1e-8
@@ -66,7 +67,8 @@ class PauliEngine(Engine):
 
     def demand(self, problem: Problem, grid: Grid, strings: int) -> Demand:
         """The memory if every string reaches the cap; the time if it holds a twentieth."""
-        terms, threads = min(self.max_terms, 4**problem.num_qubits), self._threads(problem)
+        terms = min(self.max_terms, 4**problem.num_qubits)
+        threads = self._threads(problem)
         gates = _most_gates(problem, grid)
         size = self._bytes(problem) + 4 * gates * problem.num_qubits
         seconds = _SECONDS_PER_TERM_AND_GATE * terms / 20 * gates * strings * (len(grid.steps) + 1)
@@ -79,7 +81,8 @@ class PauliEngine(Engine):
         simulated = observables[observables["method"].str.match("exact$|trotter_")]
         allowed = self.tolerance * simulated["observable"].map(norms) * (1 + 1e-9)
         if len(rough := simulated[simulated["error_estimate"] > allowed]):
-            first, worst = rough["time"].min(), rough.loc[rough["error_estimate"].idxmax()]
+            first = rough["time"].min()
+            worst = rough.loc[rough["error_estimate"].idxmax()]
             warn(
                 f"the pauli engine is not trustworthy from t = {first:g} on: it stopped at its "
                 f"memory cap before it reached pauli.tolerance = {self.tolerance:g}. At worst, "

@@ -49,11 +49,13 @@ class Propagator:
     def __init__(
         self, problem: Problem, noise: Noise | None = None, trim: PauliAxes | None = None
     ) -> None:
-        self.num_qubits, self._ones = problem.num_qubits, list(problem.initial_state.ones)
+        self.num_qubits = problem.num_qubits
+        self._ones = list(problem.initial_state.ones)
         self._row, self._generators = cache(self._find_row), cache(self._find_generators)
         self.hamiltonian = problem.hamiltonian
         self._noise = noise = noise if noise and noise.affects_gates else None
-        self._staging, self._stage_rates = Staging(problem, trim), cache(self._find_stage_rates)
+        self._staging = Staging(problem, trim)
+        self._stage_rates = cache(self._find_stage_rates)
         self._preparation = [
             _Block(
                 list(_rotations(gate)), _rates(noise, [gate.qubits] if len(gate.qubits) > 1 else [])

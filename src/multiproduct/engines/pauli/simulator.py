@@ -23,7 +23,8 @@ Case = NoisyCircuit | float
 
 class PauliSimulator:
     def __init__(self, problem: Problem, tolerance: float, max_terms: int, threads: int) -> None:
-        self._problem, self._limits = problem, (tolerance, max_terms)
+        self._problem = problem
+        self._limits = (tolerance, max_terms)
         given = os.environ.get("OMP_NUM_THREADS", "")
         self._threads = min(threads, int(given) if given.isdigit() else os.cpu_count() or 1) or 1
 

@@ -76,7 +76,8 @@ def pauli_expectations(
 
 def _in_light_cone(steps: Sequence[SparseStep], strings: Sequence[Term]) -> list[SparseStep]:
     """The others preserve the trace, and so change none of the strings."""
-    cone, kept = {qubit for string in strings for _, qubit in string.letters}, []
+    cone = {qubit for string in strings for _, qubit in string.letters}
+    kept = []
     for step in reversed(steps):
         if not cone.isdisjoint(step.qubits):
             cone.update(step.qubits)

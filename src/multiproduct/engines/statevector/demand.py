@@ -20,7 +20,8 @@ ADVICE = (
 _SECONDS_PER_AMPLITUDE, _SECONDS_PER_GATE = 3e-10, 1e-6
 # Gates past this many are mostly repeats of prepared ones.
 _PREPARED_GATES, _SECONDS_PER_REPEAT = 3e7, 2e-8
-_AMPLITUDES_PER_THREAD, _MAX_THREADS = 2**19, 16
+_AMPLITUDES_PER_THREAD = 2**19
+_MAX_THREADS = 16
 
 
 def evolution_demand(

@@ -29,7 +29,8 @@ class CentredOperator:
         lowest, highest = _spectral_range(generators, self.diagonal)
         self.diagonal -= (lowest + highest) / 2
         self.centre, self.radius = (lowest + highest) / 2 + constant, (highest - lowest) / 2
-        self.scale, couplings = 2 / (self.radius or 1), coupling_gates(generators)
+        self.scale = 2 / (self.radius or 1)
+        couplings = coupling_gates(generators)
         for entry in ("up", "down"):
             couplings[entry] *= self.scale
         self.couplings = tiling.schedule(couplings, in_order=False)
@@ -44,7 +45,8 @@ class ExactPropagator:
 
     def advance(self, state: np.ndarray, start: float, end: float) -> None:
         """Replace `state` by exp(-iH (end - start)) `state`."""
-        time, radius = end - start, self._sum.radius
+        time = end - start
+        radius = self._sum.radius
         pieces = math.ceil(radius * abs(time) / _MAX_PHASE_PER_SERIES)
         weights = _series_weights(radius * time / max(pieces, 1))
         for _ in tracked(range(pieces), "pieces of the exact evolution"):
@@ -55,7 +57,8 @@ class ExactPropagator:
         """T_{m+1} = 2x T_m - T_{m-1} for x = H / radius, applied to the state in `total`."""
         current, previous = total.copy(), np.zeros_like(total)
         total[:] = 0
-        diagonal, workers = (self._sum.diagonal, self._sum.scale), worker_count(len(total))
+        diagonal = (self._sum.diagonal, self._sum.scale)
+        workers = worker_count(len(total))
         for degree, weight in enumerate(weights):
             in_parallel(_start_term, workers, *diagonal, current, previous, weight, total)
             self._tiling.add_product(self._sum.couplings, current, previous)

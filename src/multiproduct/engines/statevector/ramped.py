@@ -24,7 +24,9 @@ _CONSTANT = Ramp((0, 1), (1, 1))
 
 class RampPropagator:
     def __init__(self, tiling: Tiling, layers: Layers, ramps: Ramps) -> None:
-        self._tiling, self._ramps, self._parts = tiling, ramps, list[tuple[Ramp, CentredOperator]]()
+        self._tiling = tiling
+        self._ramps = ramps
+        self._parts = list[tuple[Ramp, CentredOperator]]()
         for ramp in dict.fromkeys(ramps):
             has_ramp = np.array([layer_ramp == ramp for layer_ramp in ramps])
             generators = layers.generators[np.repeat(has_ramp, np.diff(layers.starts))]
@@ -49,12 +51,15 @@ class RampPropagator:
 
     def _sum_series(self, total: np.ndarray, start: float, end: float) -> None:
         current, previous = total.copy(), np.zeros_like(total)
-        mixed, following, before = np.empty_like(total), np.empty_like(total), 1.0
+        mixed = np.empty_like(total)
+        following = np.empty_like(total)
+        before = 1.0
         lines = [
             (ramp.at(start), ramp.at(end) - ramp.at(start), part) for ramp, part in self._parts
         ]
         for degree in count(1):
-            following[:], rate = 0, -1j * (end - start) / degree
+            following[:] = 0
+            rate = -1j * (end - start) / degree
             for factor, rise, part in lines:
                 weights = rate * factor / part.scale, rate * rise / part.scale
                 _mix(*weights, current, previous, mixed, part.diagonal, part.scale, following)

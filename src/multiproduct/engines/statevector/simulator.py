@@ -43,18 +43,22 @@ class StateVectorSimulator:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, layers = problem, problem.hamiltonian.layers
-        self._ones, masks = problem.initial_state.ones, conserved_masks(layers)
-        self._prepared, sector = None, Sector(masks[0], len(self._ones) & masks[0])
+        self._ones = problem.initial_state.ones
+        masks = conserved_masks(layers)
+        self._prepared = None
+        sector = Sector(masks[0], len(self._ones) & masks[0])
         if not problem.initial_state.is_basis_state:
             self._prepared = problem.initial_state.vector(problem.num_qubits)
             sector = _sector_of(self._prepared, masks)
         self.basis = make_basis(problem.num_qubits, sector)
         if self._prepared is not None and sector.mask:
-            full, self._prepared = self._prepared, np.empty(self.basis.dimension, np.complex128)
+            full = self._prepared
+            self._prepared = np.empty(self.basis.dimension, np.complex128)
             copy_between(self.basis, self._prepared, full, False)
         self._layers = compile_layers(layers, sector)
         self._widest_layer = max(1, int(np.diff(self._layers.starts).max()))
-        self._tiling, self._ramps = Tiling(self.basis), problem.hamiltonian.ramps
+        self._tiling = Tiling(self.basis)
+        self._ramps = problem.hamiltonian.ramps
 
     def initial_state(self) -> np.ndarray:
         if self._prepared is not None:
@@ -71,7 +75,8 @@ class StateVectorSimulator:
             run = max(1, _GATES_PER_RUN // gates_per_step)
             if self._ramps:
                 for done in tracked(range(0, steps, run), "runs of steps"):
-                    count, begin = min(run, steps - done), start + time * (done / steps)
+                    count = min(run, steps - done)
+                    begin = start + time * (done / steps)
                     part = Segment(formula, time * (count / steps), count, begin)
                     self._repeat(part, 1, state, keeps=False)
                 continue
@@ -90,7 +95,8 @@ class StateVectorSimulator:
             propagator = RampPropagator(self._tiling, self._layers, self._ramps)
         else:
             propagator = ExactPropagator(self._tiling, self._layers)
-        state, now = self.initial_state(), 0.0
+        state = self.initial_state()
+        now = 0.0
         for time in times:
             propagator.advance(state, now, time)
             now = time

@@ -38,7 +38,8 @@ class Tiling:
             )
             run_passes(job, schedule, first, last, self._scratch())
 
-        workers, passes = worker_count(len(source)), len(schedule.active)
+        workers = worker_count(len(source))
+        passes = len(schedule.active)
         # Workers must all finish one pass before any starts the next.
         for span in [(0, passes)] if workers == 1 else [(p, p + 1) for p in range(passes)]:
             in_parallel(work, workers, *span)

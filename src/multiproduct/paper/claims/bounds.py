@@ -20,10 +20,12 @@ def bound_claims(
     for order, rows in constants[constants["norms"] == "clusters"].groupby("order"):
         long = rows[rows["n"] >= _LONG_CHAIN]
         for name, power in _POWERS.items():
-            departure, subject = None, name if power == 1 else f"√{name}"
+            departure = None
+            subject = name if power == 1 else f"√{name}"
             note = f"Largest relative departure of the bound's {subject} from a line in n"
             if len(long) >= 3:
-                n, values = long["n"], long[name] ** (1 / power)
+                n = long["n"]
+                values = long[name] ** (1 / power)
                 departure = float(
                     np.abs(np.polyval(np.polyfit(n, values, 1), n) / values - 1).max()
                 )
@@ -32,7 +34,8 @@ def bound_claims(
             yield Claim(claim, "0", departure, within(0.02), f"{note}.")
     for order, rows in tightness[~tightness["at_floor"]].groupby("order"):
         for result, kind in [("lemma1", "trotter"), ("theorem1", "mpf")]:
-            errors, where = rows[f"{kind}_error"], f"n = {rows['n'].iloc[0]}"
+            errors = rows[f"{kind}_error"]
+            where = f"n = {rows['n'].iloc[0]}"
             papers, ours = rows[f"{kind}_bound"], rows[f"{kind}_sharp_bound"]
             telling = (errors / papers)[papers < _LARGEST_DISTANCE]
             note = f"Largest true error over its bound, where that is below 2; {where}."

@@ -44,7 +44,8 @@ def _claims(errors: pd.DataFrame) -> dict[str, Claim]:
         errors.pivot(index="time", columns="method", values=name).reindex(columns=_METHODS)
         for name in ("frobenius", "condition_number")
     )
-    squared, claims = norms**2, []
+    squared = norms**2
+    claims = []
     for rival, paper in _CROSSINGS:
         is_covered = _at(squared["minimax"], float(paper)) is not None
         crossing = _crossing(squared["minimax"], squared[rival]) if is_covered else None
@@ -56,9 +57,11 @@ def _claims(errors: pd.DataFrame) -> dict[str, Claim]:
         note += "." if gain is None else f"; {math.sqrt(gain):.3g} in the norm."
         claims.append(Claim(f"{method}_gain_over_{rival}", paper, gain, FACTOR, note))
     for method, time, paper in _CONDITION_NUMBERS:
-        ours, note = _at(kappa[method], time), f"Σ|c_i| at t = {time}."
+        ours = _at(kappa[method], time)
+        note = f"Σ|c_i| at t = {time}."
         claims.append(Claim(f"kappa_{method}_t{time}", paper, ours, FACTOR, note))
-    ours, note = _at(squared["minimax"], 4.5), "The squared error at t = 4.5 reaches ε."
+    ours = _at(squared["minimax"], 4.5)
+    note = "The squared error at t = 4.5 reaches ε."
     claims.append(Claim("minimax_final_error", "0.01", ours, FACTOR, note))
     return {claim.claim: claim for claim in claims}
 

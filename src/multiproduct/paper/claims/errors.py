@@ -37,7 +37,8 @@ def fit_claims(fits: pd.DataFrame, laws: pd.DataFrame, late: pd.DataFrame) -> It
             ),
         }
         for quantity, (meaning, constant, exponents) in formulas.items():
-            name, row = f"{quantity}_order{order}", fitted(fits, order, quantity)
+            name = f"{quantity}_order{order}"
+            row = fitted(fits, order, quantity)
             note = f"{meaning}, n = {row['min_n']:.0f} to {row['max_n']:.0f}; {_interval(row)}."
             claim = Claim(name, str(constant), float(row["value"]), FACTOR, note)
             if len(rows := late.query("order == @order and quantity == @quantity")):
@@ -45,7 +46,8 @@ def fit_claims(fits: pd.DataFrame, laws: pd.DataFrame, late: pd.DataFrame) -> It
             yield claim
             for variable, exponent in zip(("n", "t", "scale"), exponents, strict=True):
                 row = fitted(fits, order, quantity, f"{variable}_exponent")
-                ours, note = float(row["value"]), f"Fitted freely; {_interval(row)}."
+                ours = float(row["value"])
+                note = f"Fitted freely; {_interval(row)}."
                 claim = Claim(f"{name}_{variable}_exponent", str(exponent), ours, TEN_PERCENT, note)
                 yield _unless_a_line(claim, laws, order, quantity) if variable == "n" else claim
 
@@ -119,7 +121,8 @@ def _step_depth(order: int) -> int:
 
 
 def _unless_staircase(claim: Claim, by_grouping: pd.DataFrame) -> Claim:
-    row, control = by_grouping.loc[STAIRCASE], by_grouping.loc[STATED, "value"]
+    row = by_grouping.loc[STAIRCASE]
+    control = by_grouping.loc[STATED, "value"]
     is_met = (
         FACTOR.holds(claim.paper, row["value"]) or row["least"] <= float(claim.paper) <= row["most"]
     )

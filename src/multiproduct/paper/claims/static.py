@@ -71,13 +71,15 @@ def coefficient_claims() -> Iterator[Claim]:
             claim = Claim(f"c_{name}_k{count}", paper, ours, LAST_DIGIT, note)
             yield claim.explained(SLIP, difference < _ROUNDING, "Only its last digits are off.")
         if name in _CONDITION_NUMBERS:
-            kappa, note = float(sum(map(abs, exact))), f"Σ|c_i| for the steps {tuple(steps)}."
+            kappa = float(sum(map(abs, exact)))
+            note = f"Σ|c_i| for the steps {tuple(steps)}."
             claim = Claim(f"kappa_{name}", _CONDITION_NUMBERS[name], kappa, TEN_PERCENT, note)
             of_printed = sum(abs(float(paper)) for paper in printed.split())
             evidence = f"Its own printed coefficients give {of_printed:.3g}."
             yield claim.explained(SLIP, abs(of_printed / kappa - 1) < _ROUNDING, evidence)
     for order, paper in _LAW_PREFACTORS.items():
-        a1, steps = PAPER_CONSTANTS[order].a1, _COEFFICIENTS[f"order{order}"][2]
+        a1 = PAPER_CONSTANTS[order].a1
+        steps = _COEFFICIENTS[f"order{order}"][2]
         note = f"The paper's own a₁/n² = {a1} times Σ|c_i|/k_i^{2 * order}."
         product = a1 * base_weight(order, steps)
         claim = Claim(f"fit_prefactor_order{order}", paper, product, TEN_PERCENT, note)

@@ -10,11 +10,9 @@ import pandas as pd
 REPRODUCED, NOT_REPRODUCED, NOT_TESTED = "reproduced", "not reproduced", "not tested"
 FINDING = "our finding"
 # Why a claim is not reproduced.
-READING, SLIP, DISPUTED = (
-    "another reading",
-    "a slip in the paper's arithmetic",
-    "a law that we dispute",
-)
+READING = "another reading"
+SLIP = "a slip in the paper's arithmetic"
+DISPUTED = "a law that we dispute"
 DISORDER, UNKNOWN = "the disorder", "unknown"
 CAUSES = (READING, SLIP, DISPUTED, DISORDER, UNKNOWN)
 

@@ -61,7 +61,8 @@ def tightness(table: pd.DataFrame) -> Figure:
     orders = table.groupby("order")
     figure, all_axes = panels(1, len(orders), height=3.2)
     for axes, (order, rows) in zip(all_axes, orders, strict=True):
-        above, first = rows[~rows["at_floor"]], rows.iloc[0]
+        above = rows[~rows["at_floor"]]
+        first = rows.iloc[0]
         axes.plot(rows["time"], rows["trotter_error"], "s", color=BLUE, label="Trotter error")
         axes.plot(rows["time"], rows["trotter_bound"], "--", color=BLUE, label="Paper's Lemma 1")
         axes.plot(rows["time"], rows["trotter_sharp_bound"], color=BLUE, label="Our Theorem 3")

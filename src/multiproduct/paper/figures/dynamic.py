@@ -22,7 +22,8 @@ from multiproduct.files.figures import (
 
 def method_comparison(table: pd.DataFrame) -> Figure:
     figure, axes = panels(1, 2, height=3.3)
-    first, shots = table.iloc[0], table.groupby("method")["shots"].first()
+    first = table.iloc[0]
+    shots = table.groupby("method")["shots"].first()
     curves = {
         "trotter": (f"Trotter, $k = {first['deepest_steps']}$", "-."),
         "static": ("Static MPF", "--"),

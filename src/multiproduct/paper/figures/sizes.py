@@ -21,13 +21,16 @@ def laws(
     for (main, below), ((quantity, order), rows) in zip(
         pairs, table.groupby(["quantity", "order"]), strict=True
     ):
-        power, n = 1 if quantity == "a1" else 2, rows["n"].to_numpy()
+        power = 1 if quantity == "a1" else 2
+        n = rows["n"].to_numpy()
         rows = _to_the(power, rows)
         sized_points(main, rows, "value", BLUE, "o", f"Simulated, {fits['seeds'].max()} seeds")
         by_law = size_laws.query("order == @order and quantity == @quantity").set_index("law")
         for name, (colour, line, marker) in _STYLES.items():
             law = by_law.loc[name]
-            a, b, fitted = law["a"], law["b"], n >= law["min_n"]
+            a = law["a"]
+            b = law["b"]
+            fitted = n >= law["min_n"]
             label = f"${a:.3g}\\,n {b:+.3g}$" if name == "line" else f"${a:.2g}\\,n^{{{b:.3g}}}$"
             if np.isfinite(law["prediction_error"]):
                 label += f", predicts to {law['prediction_error']:.0%}"

@@ -50,7 +50,8 @@ def error_against_time(stated: pd.DataFrame, staircase: pd.DataFrame | None = No
     figure, all_axes = panels(1, len(readings), height=3.2, sharey=True)
     both = pd.concat([stated, staircase])
     for axes, (reading, table) in zip(all_axes, readings, strict=True):
-        first, times = table.iloc[0], table["time"]
+        first = table.iloc[0]
+        times = table["time"]
         label = f"Trotter, $k = {first['deepest_steps']}$"
         axes.plot(times, table["trotter_error"], "s", color=BLUE, label=label)
         _mpf_points(axes, table, ORANGE, "o", rf"MPF, $\lambda = {first['scale']}$")
@@ -64,7 +65,8 @@ def error_against_time(stated: pd.DataFrame, staircase: pd.DataFrame | None = No
 
 
 def error_for_scales(stated: pd.DataFrame, staircase: pd.DataFrame | None = None) -> Figure:
-    readings, sizes = _readings(stated, staircase), stated["n"].nunique()
+    readings = _readings(stated, staircase)
+    sizes = stated["n"].nunique()
     figure, all_axes = panels(len(readings), sizes, height=3.0, sharey=True)
     parts = [(reading, n, rows) for reading, table in readings for n, rows in table.groupby("n")]
     for axes, (reading, n, rows) in zip(all_axes, parts, strict=True):
@@ -102,7 +104,8 @@ def simulation_cost(stated: pd.DataFrame, staircase: pd.DataFrame) -> Figure:
                 ("trotter", "Trotter", BLUE, "s"),
                 ("mpf", "MPF", ORANGE, "o"),
             ]:
-                curve, label = groups[source, method], f"{name}, {style}"
+                curve = groups[source, method]
+                label = f"{name}, {style}"
                 if source == "simulation":
                     sized_points(axes, curve, "steps", colour, marker, label)
                 else:
@@ -121,7 +124,8 @@ def simulation_cost(stated: pd.DataFrame, staircase: pd.DataFrame) -> Figure:
 def size_axis(axes: Axes, sizes: Iterable[int]) -> None:
     """A logarithmic axis, labelled at as many of the sizes as have room."""
     descending = sorted(sizes, reverse=True)
-    ticks, gap = descending[:1], (descending[0] / descending[-1]) ** 0.075
+    ticks = descending[:1]
+    gap = (descending[0] / descending[-1]) ** 0.075
     for size in descending[1:]:
         if ticks[-1] / size > gap:
             ticks.append(size)

@@ -50,9 +50,9 @@ def main(sizes: list[int], cases: int, seed: int) -> None:
             )
             ratio = result.errors["trace_norm"][0] / tolerance
             is_smallest = row.steps in ([1], [k // np.gcd.reduce(shape) for k in shape])
-            ratios += [ratio] * (ratio > 1 or not is_smallest)
+            ratios += [ratio] if ratio > 1 or not is_smallest else []
             print(f"{name:10} {n} p={order} {tolerance:.0e} {seconds:4.0f} s {ratio:6.3f}", end=" ")
-            print(row.found_by, row.steps, "smallest" * is_smallest, flush=True)
+            print(row.found_by, row.steps, "smallest" if is_smallest else "", flush=True)
     print(f"{len(ratios)} ratios from {min(ratios):.2f} to {max(ratios):.2f}")
 
 

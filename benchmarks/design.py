@@ -28,13 +28,14 @@ CASES = [
 def summarise(rows: list[dict], by: str, rivals: list[str]) -> None:
     table = pd.DataFrame(rows)
     print(table.to_string(float_format="{:.3g}".format))
-    for label, own in table.groupby(by, sort=False):
-        ratios = own[[*rivals, "forecast"]].div(own["design"], axis=0)
+    for label, rows in table.groupby(by, sort=False):
+        ratios = rows[[*rivals, "forecast"]].div(rows["design"], axis=0)
         gains = ", ".join(f"{k} {v:.2f}" for k, v in np.exp(np.log(ratios).mean()).items())
         print(
-            f"{by} {label}: error {np.exp(np.log(own['design']).mean()):.2g}; over it: {gains}; "
-            f"coverage {own['coverage'].mean():.3f}, median bar over RMS error "
-            f"{(own['error_bar'] / own['design']).median():.2f}, warned {own['warned'].mean():.2f}"
+            f"{by} {label}: error {np.exp(np.log(rows['design']).mean()):.2g}; over it: {gains}; "
+            f"coverage {rows['coverage'].mean():.3f}, median bar over RMS error "
+            f"{(rows['error_bar'] / rows['design']).median():.2f}, "
+            f"warned {rows['warned'].mean():.2f}"
         )
 
 
@@ -48,8 +49,8 @@ def failures() -> None:
             ("twice the time", 1, 2),
             ("four times the time", 1, 4),
         ]:
-            own = {"times": later * settings["times"], "device": {"noise": {"two_qubit": 1e-3}}}
-            study = multiproduct.load_study(settings | own | {"design": limits})
+            changes = {"times": later * settings["times"], "device": {"noise": {"two_qubit": 1e-3}}}
+            study = multiproduct.load_study(settings | changes | {"design": limits})
             trial = Trial(study, level * 1e-3, NEARLY_AS_STATED, seed)
             plain = trial.circuits(range(1, 17))
             squares = ((means := trial.means(plain)) - trial.exact) ** 2 + (1 - means**2) / 10**6
@@ -227,13 +228,17 @@ def speed() -> None:
     rates = {"noise": {"two_qubit": 2e-3}}
     uniform = {"model": "ising", "lattice": "heavy_hex", "n": 156}
     fields = {"fields": np.random.default_rng(1).uniform(0.5, 1.5, 156).tolist()}
-    for name, hamiltonian, own, count, trusts in [
+    for name, hamiltonian, stated, count, trusts in [
         ("rates", uniform, rates, 20, False),
         ("a calibration", {"model": "ising", "lattice": "fake_kingston"}, device, 20, False),
         ("random fields", uniform | fields, rates, 4, False),
         ("rates, trusted", uniform, rates, 1, True),
     ]:
-        settings = {"hamiltonian": hamiltonian, "observables": ["each Z", "each ZZ"], "device": own}
+        settings = {
+            "hamiltonian": hamiltonian,
+            "observables": ["each Z", "each ZZ"],
+            "device": stated,
+        }
         settings["times"] = np.linspace(2, 0.1, count).round(3).tolist()[::-1]
         settings["design"] = {"shots": 10**6, "trust_noise": trusts}
         start = time.perf_counter()

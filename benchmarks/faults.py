@@ -60,8 +60,8 @@ def trials(settings: dict, rate: float, faults: dict, devices: int, *rivalled: s
         trusting = settings | stated | {"design": LIMITS | {"trust_noise": True}}
         designs["trusting "] = multiproduct.design_experiment(trusting)
     rows = []
-    for (name, own), seed in product(faults.items(), range(devices)):
-        trial, row = Trial(study, rate, own, seed + round(1e4 * rate)), {"fault": name}
+    for (name, fault), seed in product(faults.items(), range(devices)):
+        trial, row = Trial(study, rate, fault, seed + round(1e4 * rate)), {"fault": name}
         for prefix, design in designs.items():
             row |= {prefix + key: value for key, value in trial.score(design).items()}
         if name in rivalled:
@@ -84,17 +84,19 @@ def summarise(jobs: list[tuple]) -> None:
 
 
 def foreseen() -> None:
-    summarise([(*own, FAULTS, DEVICES, "as stated", "rough") for own in product(chains(9), RATES)])
+    summarise(
+        [(*case, FAULTS, DEVICES, "as stated", "rough") for case in product(chains(9), RATES)]
+    )
 
 
 def unforeseen() -> None:
-    summarise([(*own, UNFORESEEN, 1) for own in product(chains(9), RATES)])
+    summarise([(*case, UNFORESEEN, 1) for case in product(chains(9), RATES)])
 
 
 def larger() -> None:
     """Twelve qubits, from patches of at most eight, at the higher rate."""
     grid = {"hamiltonian": {"model": "ising", "shape": [3, 4], "field": 1.8}, "times": 1.3}
-    summarise([(*own, BEST_AND_WORST, 1) for own in product([grid, *chains(12)], RATES[1:])])
+    summarise([(*case, BEST_AND_WORST, 1) for case in product([grid, *chains(12)], RATES[1:])])
 
 
 def trimming() -> None:

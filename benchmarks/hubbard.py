@@ -89,7 +89,7 @@ def sizes(circuit: QuantumCircuit, *, on_line: bool) -> np.ndarray:
     )
     found = [circuit_size(manager.run(circuit)) for manager in managers]
     return np.array(
-        [min(own[key] for own in found) for key in ("two_qubit_gates", "two_qubit_depth")]
+        [min(size[key] for size in found) for key in ("two_qubit_gates", "two_qubit_depth")]
     )
 
 
@@ -114,7 +114,7 @@ if __name__ == "__main__":
         ("two-qubit gates in ffsim's order", of_ffsim_gates, True),
     ]:
         line, full = (
-            (sizes(build(10, 8), on_line=own) - sizes(build(10, 4), on_line=own)) / 4
-            for own in (True, False)
+            (sizes(build(10, 8), on_line=on_line) - sizes(build(10, 4), on_line=on_line)) / 4
+            for on_line in (True, False)
         )
         print(f"{name}: line {line}, all pairs {full}, error {error(build, by_spin=by_spin):.2g}")

@@ -30,7 +30,9 @@ def estimate_figure() -> Figure:
     design = multiproduct.design_experiment(study)
     trials = [Trial(study, 0.002, ROUGH, seed) for seed in range(DEVICES)]
     shots, (exact,) = design.table[["shots"]].to_numpy(), trials[0].exact
-    values = [sampled(own.means(design.circuits), shots, seed) for seed, own in enumerate(trials)]
+    values = [
+        sampled(trial.means(design.circuits), shots, seed) for seed, trial in enumerate(trials)
+    ]
     found = pd.concat(map(design.estimate, values))
     table = design.table.assign(value=values[0][:, 0])
     figure, (first, second, third) = panels(1, 3, height=2.9)
@@ -38,8 +40,8 @@ def estimate_figure() -> Figure:
     styles = circuit_styles({*table["steps"]})
     for (kind, steps), rows in table.groupby(["circuit_kind", "steps"]):
         label = {"bare_start": "No steps", "zero_angles": f"{steps} steps at zero angles"}
-        own = first if kind == "trotter" else second
-        own.plot(
+        panel = first if kind == "trotter" else second
+        panel.plot(
             "noise_factor",
             "value",
             data=rows,

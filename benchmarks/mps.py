@@ -23,8 +23,8 @@ OURS = [
     {"max_bond": 64, "cutoff": 1e-12, "tolerance": 1e-5},
     {"max_bond": 128},
 ]
-REFERENCE = {"max_bond": 256, "tolerance": 1e-7, "route": "mps"}
-# (bond dimension, discarded weight a bond, step of the peer's order-4 reference)
+CONVERGED = {"max_bond": 256, "tolerance": 1e-7, "route": "mps"}
+# (bond dimension, discarded weight a bond, step of the peer's order-4 fine circuit)
 PEER = [(32, 1e-10, 0.25), (64, 1e-12, 0.25), (128, 1e-14, 0.125), (256, 1e-16, 0.1)]
 
 
@@ -60,13 +60,13 @@ def quimb_peer(n: int, t: float, bond: int, cutoff: float, dt: float) -> tuple:
 
 
 def compare(t: float, patience: float) -> list[dict[str, object]]:
-    _, reference, converged = timed_overlaps(study_for(50, t, mps=REFERENCE))
-    print(f"t = {t}: the reference is good to {converged.overlaps['error_estimate'].max():.0e}")
+    _, truth, converged = timed_overlaps(study_for(50, t, mps=CONVERGED))
+    print(f"t = {t}: the converged run is good to {converged.overlaps['error_estimate'].max():.0e}")
     ours = []
     for settings in OURS:
         seconds, values, result = timed_overlaps(study_for(50, t, mps=settings))
         row = {"t": t, "code": "ours", "bond": result.overlaps["bond_dimension"].max()}
-        row |= {"seconds": seconds, "error": np.abs(values - reference).max()}
+        row |= {"seconds": seconds, "error": np.abs(values - truth).max()}
         ours.append(
             row | {"estimate": result.overlaps["error_estimate"].max(), "peak_mib": _peak()}
         )
@@ -78,7 +78,7 @@ def compare(t: float, patience: float) -> list[dict[str, object]]:
             with warnings.catch_warnings(action="ignore"):
                 gram, exact = peer(50, t, bond, cutoff, dt)
             seconds = time.perf_counter() - start
-            error = np.abs([*exact, *gram[np.triu_indices(len(STEPS), 1)]] - reference).max()
+            error = np.abs([*exact, *gram[np.triu_indices(len(STEPS), 1)]] - truth).max()
             equal = min((row["seconds"] for row in ours if row["error"] <= error), default=np.nan)
             row = {"t": t, "code": peer.__name__, "bond": bond, "seconds": seconds, "error": error}
             rows.append(row | {"times_ours": seconds / equal})

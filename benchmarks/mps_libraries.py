@@ -12,18 +12,18 @@ from tenpy.networks.mps import MPS
 from threadpoolctl import threadpool_limits
 
 from multiproduct.engines.mps.chain import Chain
-from multiproduct.engines.mps.gates import Gate, GateMaker
+from multiproduct.engines.mps.gates import GateMaker, MpsGate
 from multiproduct.problem.formula import Segment, product_formula
 
 N, CUTOFF, MAX_BOND = 50, 1e-14, 256
 
 
-def ours(gates: list[Gate]) -> int:
+def ours(gates: list[MpsGate]) -> int:
     vectors = [np.eye(2)[site % 2] for site in range(N)]
     return Chain(vectors, [0, 1], max_bond=MAX_BOND).evolved(gates, CUTOFF).bond_dimension
 
 
-def quimb(gates: list[Gate]) -> int:
+def quimb(gates: list[MpsGate]) -> int:
     state, info = qtn.MPS_neel_state(N, dtype=complex), {}
     limits = {"max_bond": MAX_BOND, "cutoff": CUTOFF, "cutoff_mode": "rsum2"}
     for gate in gates:
@@ -32,7 +32,7 @@ def quimb(gates: list[Gate]) -> int:
     return state.max_bond()
 
 
-def tenpy(gates: list[Gate]) -> int:
+def tenpy(gates: list[MpsGate]) -> int:
     model = XXZChain2({"L": N, "Jxx": 1, "Jz": 1, "hz": 0, "bc_MPS": "finite"})
     sites = model.lat.mps_sites()
     state = MPS.from_product_state(sites, ["down", "up"] * (N // 2), unit_cell_width=N)

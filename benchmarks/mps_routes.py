@@ -17,4 +17,4 @@ if __name__ == "__main__":
         for route, (seconds, values, result) in runs.items():
             error, estimate = np.abs(values - exact).max(), result.overlaps["error_estimate"].max()
             figures = f"{seconds:8.1f}  {error:.1e}  {estimate:.1e}"
-            print(f"{t:2}  {steps!s:11} {route:5} {figures}   {'*' * (route == chosen)}")
+            print(f"{t:2}  {steps!s:11} {route:5} {figures}   {'*' if route == chosen else ''}")

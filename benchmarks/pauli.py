@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import multiproduct
-from multiproduct.devices.backends.backend import device_noise
+from multiproduct.devices.noise import device_noise
 from multiproduct.engines.interface import NoisyCircuit
 from multiproduct.engines.pauli.engine import PauliEngine
 from multiproduct.paper.rivals import FACTORS, rival_errors, score
@@ -74,10 +74,10 @@ def coverage(options: argparse.Namespace) -> None:
             covered = (table["error"] <= table["error_estimate"]).mean()
             print(hamiltonian["model"], tolerance, f"{covered:.2f}", flush=True)
     table = pd.concat(tables).query("error > 1e-10")  # values that are exact would flatter it
-    for converged, own in table.groupby("converged"):
-        ratios = own["error_estimate"] / own["error"]
+    for converged, group in table.groupby("converged"):
+        ratios = group["error_estimate"] / group["error"]
         print(
-            f"converged {converged}: {len(own)} values, covered {(ratios >= 1).mean():.3f}, "
+            f"converged {converged}: {len(group)} values, covered {(ratios >= 1).mean():.3f}, "
             f"estimate over error: median {ratios.median():.1f}, least {ratios.min():.2f}"
         )
 
@@ -112,9 +112,11 @@ def design(options: argparse.Namespace) -> None:
     for t in settings["times"]:
         study = multiproduct.load_study(settings | {"times": t})
         problem, strings = study.problem, [term for (term,) in study.observables.values()]
-        noise, _ = device_noise(problem, study.device, study.grid, Path())
+        noise, _ = device_noise(study.device, problem, study.grid.formula)
         draw = np.random.default_rng(7).uniform
-        noise = replace(noise, pairs={p: own * draw(0.75, 1.25) for p, own in noise.pairs.items()})
+        noise = replace(
+            noise, pairs={p: rates * draw(0.75, 1.25) for p, rates in noise.pairs.items()}
+        )
         made = multiproduct.design_experiment(study)
         cases = [
             NoisyCircuit(

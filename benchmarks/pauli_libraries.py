@@ -46,7 +46,7 @@ def with_ppvm(t: float, threshold: float) -> float:
 
 def with_monoprop(t: float, threshold: float) -> float:
     def operator(word: str, places: object) -> object:
-        return monoprop.PauliOperator({monoprop.Pauli(word, own): 1.0 for own in places}, N)
+        return monoprop.PauliOperator({monoprop.Pauli(word, place): 1.0 for place in places}, N)
 
     sums = [monoprop.ExpGate(operator("ZZ", BONDS)), monoprop.ExpGate(operator("X", range(N)))]
     gates, angles = zip(*((sums[layer], -duration) for layer, duration in layers(t)), strict=True)
@@ -69,7 +69,7 @@ if __name__ == "__main__":
     with_tensor_network(0.1, 2)  # compiles
     for t, cuts in [(1, [1e-4, 1e-6]), (2, [1e-4, 2e-5])]:
         for run, settings in [
-            *((own, cuts) for own in (with_pauli_prop, with_ppvm, with_monoprop)),
+            *((library, cuts) for library in (with_pauli_prop, with_ppvm, with_monoprop)),
             (with_tensor_network, [4, 8]),
         ]:
             for setting in settings:

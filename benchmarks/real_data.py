@@ -65,12 +65,14 @@ def with_mitiq(values: np.ndarray, reference: np.ndarray) -> dict[str, np.ndarra
         return {}
     gains = GAINS.tolist()
     return {
-        "Mitiq, linear": np.array([LinearFactory.extrapolate(gains, own) for own in values]),
+        "Mitiq, linear": np.array(
+            [LinearFactory.extrapolate(gains, by_gain) for by_gain in values]
+        ),
         "Mitiq, exponential": np.array(
-            [ExpFactory.extrapolate(gains, own.tolist(), asymptote=0) for own in values]
+            [ExpFactory.extrapolate(gains, by_gain.tolist(), asymptote=0) for by_gain in values]
         ),
         "Mitiq, linear after dividing by angle 0": np.array(
-            [LinearFactory.extrapolate(gains, own) for own in values / reference]
+            [LinearFactory.extrapolate(gains, by_gain) for by_gain in values / reference]
         ),
     }
 
@@ -81,19 +83,21 @@ def main(folder: Path, rate: float, halves: list[str]) -> None:
     exact = pd.read_csv(folder / "fig3a_exact_by_qubit.csv").pivot(index="angle", columns="qubit")
     references, rows = [(study(0, rate), table(measured[0]))], []
     for angle, truth in list(zip(measured, exact.to_numpy(), strict=True))[1:]:
-        values, own = measured[angle], study(angle, rate)
+        values, settings = measured[angle], study(angle, rate)
         found = {
             "estimate, with angle 0": multiproduct.estimate(
-                own, table(values), references=references
+                settings, table(values), references=references
             ),
-            "estimate, without a reference": multiproduct.estimate(own, table(values)),
+            "estimate, without a reference": multiproduct.estimate(settings, table(values)),
         }
         rivals = {"as measured": values[:, 0], "published": published(fits[angle], values[:, 0])}
         for name, estimates in (rivals | with_mitiq(values, measured[0])).items():
             found[name] = pd.DataFrame({"value": estimates.clip(-1, 1)})
         rows += [
-            own.assign(method=name, angle=angle, qubit=range(QUBITS), error=own["value"] - truth)
-            for name, own in found.items()
+            estimates.assign(
+                method=name, angle=angle, qubit=range(QUBITS), error=estimates["value"] - truth
+            )
+            for name, estimates in found.items()
         ]
     errors = pd.concat(rows).assign(half=lambda t: np.where(t["qubit"] % 2, "odd", "even"))
     errors["square"] = errors["error"] ** 2

@@ -6,6 +6,7 @@ from functools import reduce
 from pathlib import Path
 
 import numpy as np
+import pytest
 import yaml
 from scipy.linalg import expm
 
@@ -120,3 +121,18 @@ def local_profile(folder):
     (folder / "profile").mkdir(exist_ok=True)
     (folder / "profile/config.yaml").write_text("keep-going: false\n")
     return ["--profile", folder / "profile"]
+
+
+def assert_covered(values, truth, bars, *, below, share=1.0):
+    """That share of the true values lies within one error bar, and every bar is `below` a limit."""
+    misses = abs(np.asarray(values, float) - np.asarray(truth, float))
+    bars = np.asarray(bars, float)
+    assert np.mean(misses <= bars) >= share, f"misses {misses} against the bars {bars}"
+    assert bars.max() < below, f"bars up to {bars.max():.3g} say too little"
+
+
+def allows(*patterns):
+    """Marks a test in which warnings with these texts are true, and beside its point."""
+    return pytest.mark.filterwarnings(
+        *(f"ignore:(?s).*{pattern}:multiproduct.progress.ResultWarning" for pattern in patterns)
+    )

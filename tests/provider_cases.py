@@ -1,6 +1,6 @@
 """What every provider's backend must get right, against dense matrices."""
 
-from helpers import dense_values
+from helpers import assert_covered, dense_values
 
 from multiproduct import run_study
 
@@ -27,6 +27,5 @@ def assert_design_is_right(folder, **device):
     study = PROBLEM | {"design": {"shots": 16_000, "max_steps": 4, "max_circuits": 5}}
     result = run_study(study | {"device": {"store": folder} | device}, allow_hardware=True)
     table = result.observables.query("method == 'design'")
-    assert table["error_bar"].max() < 0.12
-    assert (abs(table["value"] - dense_values(study)) < 2 * table["error_bar"]).all(), table
+    assert_covered(table["value"], dense_values(study), table["error_bar"], below=0.12)
     return result.design

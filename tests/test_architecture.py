@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import CHAIN, ROOT, dense, dense_state
+from helpers import CHAIN, ROOT, allows, dense, dense_state
 
 from multiproduct import InputError, load_study, run_study
 from multiproduct.devices.backends.backend import Backend
@@ -43,22 +43,23 @@ TREES = {
 
 
 def imported(tree):
-    """Also inside functions, but not for type annotations alone."""
-    for node in ast.iter_child_nodes(tree):
+    """Also inside functions, and for type annotations alone."""
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import | ast.ImportFrom):
             prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
             for name in (prefix[:-1], *(prefix + alias.name for alias in node.names)):
-                if (own := name.removeprefix("multiproduct.")) != name and own in TREES:
-                    yield own
-        elif getattr(getattr(node, "test", None), "id", "") != "TYPE_CHECKING":
-            yield from imported(node)
+                if (module := name.removeprefix("multiproduct.")) != name and module in TREES:
+                    yield module
 
 
 def test_imports_point_down_and_form_no_cycle():
     imports = {module: set(imported(tree)) for module, tree in TREES.items()}
     for module, others in imports.items():
-        own = LAYERS.index(module.split(".")[0])
-        assert all(LAYERS.index(other.split(".")[0]) >= own for other in others), module
+        # What is frozen for earlier releases serves several heights, and may use any.
+        package, *used = (name.split(".")[0] for name in (module, *others))
+        if package != "legacy":
+            lower = {"legacy", *LAYERS[LAYERS.index(package) :]}
+            assert set(used) <= lower, module
     assert len(list(TopologicalSorter(imports).static_order())) == len(TREES)
 
 
@@ -125,6 +126,8 @@ def toys(monkeypatch):
     monkeypatch.setitem(ENGINES, "dense", Dense)
 
 
+@pytest.mark.slow
+@allows("is biased for", "is worse than the best single circuit")
 @pytest.mark.parametrize("changes", [{}, {"overlaps": {"source": "shots"}}, {"device": {}}])
 def test_a_toy_method_and_a_toy_engine_run(toys, tmp_path, changes):
     ours = run_study(TOY | changes | {"engine": "dense", "dense": {"order": 2}})
@@ -145,11 +148,14 @@ class Coin(Backend):
         yield Counts(job=job, tallies=[[tally]] * len(circuits))
 
 
+@allows("is biased for")
 def test_a_toy_backend_runs(tmp_path, monkeypatch):
     monkeypatch.setitem(
         sys.modules, "multiproduct.devices.backends.coin", SimpleNamespace(Coin=Coin)
     )
-    kind = BackendKind("coin.Coin", "coin", lambda own: own.name == "coin", (), True, sends=True)
+    kind = BackendKind(
+        "coin.Coin", "coin", lambda settings: settings.name == "coin", (), True, sends=True
+    )
     monkeypatch.setitem(BACKENDS, "sampler", kind)  # the table's first place
     device = {"name": "coin", "store": tmp_path}
     settings = CHAIN | {"observables": ["[Z0]", "[Z0 Z3]"], "device": device}

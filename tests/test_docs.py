@@ -3,7 +3,6 @@
 import inspect
 import os
 import re
-import runpy
 import shutil
 import subprocess
 import sys
@@ -14,7 +13,7 @@ import nbformat
 import numpy as np
 import pytest
 import yaml
-from helpers import ROOT
+from helpers import ROOT, allows, assert_covered
 from nbclient import NotebookClient
 
 import multiproduct
@@ -36,20 +35,22 @@ def run_page(tmp_path, monkeypatch):
     return run
 
 
-def covers(estimates, study, margin=1):
+def assert_exact_within(estimates, study, below=0.025):
     plain = study | {"steps": 1, "device": None, "design": None}
     exact = multiproduct.run_study(plain).observables.query("method == 'exact'")
     both = estimates.merge(exact, on=["time", "observable"], suffixes=("", "_exact"))
-    misses = abs(both["value"] - both["value_exact"])
-    return len(both) == len(exact) and (misses < margin * both["error_bar"]).all()
+    assert len(both) == len(exact)
+    assert_covered(both["value"], both["value_exact"], both["error_bar"], below=below)
 
 
+@pytest.mark.slow
 def test_the_readme_prints_what_it_shows(run_page, capsys):
     names = run_page("README.md")
-    assert covers(names["result"].observables.query("method == 'design'"), names["study"])
+    assert_exact_within(names["result"].observables.query("method == 'design'"), names["study"])
     (shown,) = re.findall(r"```text\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
     ours, theirs = (
-        re.search(r"design +(\S+) +(\S+)", own).groups() for own in (capsys.readouterr().out, shown)
+        re.search(r"design +(\S+) +(\S+)", text).groups()
+        for text in (capsys.readouterr().out, shown)
     )
     np.testing.assert_allclose(np.array(ours, float), np.array(theirs, float), atol=0.006)
     assert Path("quench.png").exists()
@@ -57,12 +58,14 @@ def test_the_readme_prints_what_it_shows(run_page, capsys):
 
 def test_the_guide_to_designs(run_page):
     names = run_page("docs/how-to/design.md")
-    assert covers(names["estimates"], names["study"], margin=2)  # its Estimator has no seed
+    assert_exact_within(names["estimates"], names["study"])
 
 
+@pytest.mark.slow
 def test_the_guide_to_own_data(run_page, caplog):
     names = run_page("docs/how-to/own-data.md")
-    assert covers(names["estimates"], names["study"]) and covers(names["better"], names["study"])
+    assert_exact_within(names["estimates"], names["study"], below=0.06)
+    assert_exact_within(names["better"], names["study"], below=0.03)
     gates = names["circuit"].count_ops()["cx"]
     with caplog.at_level("INFO", "multiproduct"):
         multiproduct.estimate(names["study"], read_table("measured.csv").query("steps == 4"))
@@ -71,9 +74,14 @@ def test_the_guide_to_own_data(run_page, caplog):
     )
 
 
+@pytest.mark.slow
 def test_the_guide_to_ramps(run_page):
     names = run_page("docs/how-to/ramps.md")
-    assert covers(names["result"].observables.query("method == 'design'"), names["study"])
+    assert_exact_within(names["result"].observables.query("method == 'design'"), names["study"])
+    scan = names["scan"].pivot(index="time", columns="method")
+    misses = abs(scan["value"].sub(scan["value"]["exact"], axis=0))
+    assert_covered(misses["design"], 0, scan["error_bar"]["design"], below=0.02)
+    assert misses["design"].max() < misses.filter(like="trotter").iloc[-1].min() / 5
 
 
 def test_the_guide_to_hubbard_chains(run_page):
@@ -82,11 +90,14 @@ def test_the_guide_to_hubbard_chains(run_page):
     np.testing.assert_allclose(values["static"], values["exact"], atol=1e-3)
 
 
+@pytest.mark.slow
+@allows("disagree with the stated noise")
 def test_the_guide_to_other_devices(run_page, capsys):
     run_page("docs/how-to/other-devices.md")
     assert re.search(r"\[Z1\] +design", capsys.readouterr().out)
 
 
+@pytest.mark.slow
 def test_the_guide_to_plain_mpfs(tmp_path, run_page):
     names = run_page("docs/how-to/static-mpf.md")
     exact = names["result"].observables.query("method == 'exact'")["value"].to_numpy()
@@ -97,26 +108,20 @@ def test_the_guide_to_plain_mpfs(tmp_path, run_page):
     assert names["result"].plot()._repr_png_().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_and_its_bars_cover():
     notebook = nbformat.read(ROOT / "docs/notebook.ipynb", as_version=4)
     check = """
-own = ours.pivot(index="time", columns="method")
-assert (abs(own["value"]["design"] - own["value"]["exact"]) < own["error_bar"]["design"]).all()
+by_time = ours.pivot(index="time", columns="method")
+values, bars = by_time["value"], by_time["error_bar"]["design"]
+assert (abs(values["design"] - values["exact"]) < bars).all() and bars.max() < 0.06
 misses = bond["value"] - np.interp(bond["time"], exact["time"], exact["value"])
-assert (abs(misses) < bond["error_bar"]).all()
+assert (abs(misses) < bond["error_bar"]).all() and bond["error_bar"].max() < 0.06
 """
     notebook.cells.append(nbformat.v4.new_code_cell("import numpy as np" + check))
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": ROOT / "docs"}}).execute()
     outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
     assert sum("image/png" in output.get("data", ()) for output in outputs) == 2
-
-
-def test_the_ramp_example_follows_the_exact_curve(run_page):
-    table = runpy.run_path(str(ROOT / "examples/kibble_zurek.py"))["table"]
-    table = table.pivot(index="duration", columns="method")
-    misses = abs(table["value"].sub(table["value"]["exact"], axis=0))
-    assert (misses["design"] < table["error_bar"]["design"]).all()
-    assert misses["design"].max() < misses.filter(like="trotter").iloc[-1].min() / 5
 
 
 def test_the_tutorial_runs_and_its_estimates_agree_with_the_simulation(tmp_path):
@@ -130,10 +135,10 @@ def test_the_tutorial_runs_and_its_estimates_agree_with_the_simulation(tmp_path)
             subprocess.run(command, cwd=tmp_path, env=os.environ | {"PATH": path}, check=True)
     table = read_table(tmp_path / "estimates.csv").set_index("method")
     run = read_table(tmp_path / "quench/observables.csv").set_index("method")
-    for own in (table, run):
-        misses = abs(own["value"] - run["value"]["exact"])
+    for rows in (table, run):
+        misses = abs(rows["value"] - run["value"]["exact"])
         assert (
-            misses["design"] < own["error_bar"]["design"] < misses.filter(like="trotter").min() / 5
+            misses["design"] < rows["error_bar"]["design"] < misses.filter(like="trotter").min() / 5
         )
 
 
@@ -158,12 +163,12 @@ def test_in_each_example_the_dynamic_mpf_beats_the_deepest_circuit(name):
 def test_everything_public_is_documented(name):
     owner, _, method = name.partition(".")
     assert f"multiproduct.{owner}\n" in (ROOT / "docs/reference/api.md").read_text()
-    own = getattr(getattr(multiproduct, owner), method or "", getattr(multiproduct, owner))
-    assert ">>> " in own.__doc__
-    if not inspect.isclass(own):
-        signature = inspect.signature(own)
-        assert all(f" {key}: " in own.__doc__ for key in signature.parameters.keys() - {"self"})
-        assert signature.return_annotation is None or "Returns:" in own.__doc__
+    member = getattr(getattr(multiproduct, owner), method or "", getattr(multiproduct, owner))
+    assert ">>> " in member.__doc__
+    if not inspect.isclass(member):
+        signature = inspect.signature(member)
+        assert all(f" {key}: " in member.__doc__ for key in signature.parameters.keys() - {"self"})
+        assert signature.return_annotation is None or "Returns:" in member.__doc__
 
 
 def test_there_is_one_version():

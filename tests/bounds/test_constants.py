@@ -3,7 +3,7 @@ from math import factorial, pi, prod
 
 import numpy as np
 import pytest
-from helpers import CHAIN, dense, dense_layers, random_problem, random_term
+from helpers import CHAIN, allows, dense, dense_layers, random_problem, random_term
 from scipy.linalg import expm
 
 from multiproduct import InputError, bound_constants, load_study
@@ -147,6 +147,7 @@ def test_commutators_norms_and_proposition_1(seed):
     assert found.qubits <= allowed.qubits and found.strength <= allowed.strength
 
 
+@allows("does not evolve")
 @pytest.mark.parametrize(
     "layers", [["[Z0 Z1] + [Z2]"], ["[X0 X1] + [Y0 Y1]", "[Z0] + [Z1]", "2 []"], ["[Z0]", "[Z99]"]]
 )
@@ -166,6 +167,7 @@ def test_the_constants_grow_linearly():
         assert (large - middle) / (middle - small) == pytest.approx(2, rel=0.05)
 
 
+@allows("leaves the neighbouring qubits")
 def test_exploding_commutators_are_refused_before_any_is_computed(monkeypatch):
     rng = np.random.default_rng(0)
     text = operator_text(random_term(rng, 14) for _ in range(2000))

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import CHAIN, ROOT
+from helpers import CHAIN, ROOT, allows
 from scipy.linalg import expm
 
 from multiproduct import InputError, load_study, run_study, static_coefficients, trotter_circuit
@@ -8,6 +8,8 @@ from multiproduct.circuits.size import circuit_size
 from multiproduct.cost import step_finder as cost
 from multiproduct.files.document import read_document
 from multiproduct.study.run.cost_table import cost_table
+
+pytestmark = pytest.mark.slow
 
 
 def chain(n, steps, time, **changes):
@@ -76,6 +78,7 @@ def test_a_strong_bond_gets_a_piece(monkeypatch):
     assert all(ratio <= 1.5 for ratio in true_ratios(settings, 1e-2, cost.FROM_PIECES))
 
 
+@allows("does not evolve")
 def test_trivial_pieces_give_no_estimate():
     with pytest.warns(UserWarning, match="no estimate"):
         table = cost_table(load_study(chain(40, [1, 2], 1, initial_state="zeros")), 1e-3)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import CHAIN, dense, dense_layers, dense_step, random_problem, random_term
+from helpers import CHAIN, allows, dense, dense_layers, dense_step, random_problem, random_term
 from scipy.linalg import expm, logm
 
 from multiproduct import InputError, error_norms, run_study, static_coefficients
@@ -48,6 +48,7 @@ def true_error(problem, order, time, steps, coefficients):
     return abs(np.linalg.eigvalsh(difference)).sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shift", [0, 62, 126])
 def test_commutators_also_across_words(shift):
     rng, n = np.random.default_rng(shift), 4
@@ -103,6 +104,7 @@ def test_the_series_is_within_its_rest_of_the_true_generator(seed):
         assert half_width(generator - ours) <= rest + 1e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(60))
 def test_no_bound_of_any_model_is_below_the_true_error(seed):
     """From short steps to long ones, and up to many periods."""
@@ -129,6 +131,7 @@ def test_no_bound_of_any_model_is_below_the_true_error(seed):
         assert error <= distance_of(angle) + round_off
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("order", "time"), [(1, 0.01), (2, 0.01), (4, 0.01), (2, 300), (4, 300)])
 def test_on_one_qubit_some_start_all_but_reaches_the_bound(order, time):
     """A state across the error's axis has the error's whole half-width as its deviation."""
@@ -151,6 +154,7 @@ def test_an_mpf_all_but_reaches_its_bound():
     assert 0.9 < true_error(problem, 2, 1000, steps, coefficients) / bound.distance <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("order", "most"), [(2, 4), (4, 6)])
 def test_the_papers_chain_is_within_its_targets(order, most):
     problem = paper_chain(10, 1)
@@ -175,6 +179,8 @@ GRAPH = {
 }
 
 
+@pytest.mark.slow
+@allows("gives stripes", "leaves the neighbouring qubits")
 @pytest.mark.parametrize(("hamiltonian", "order"), [(GRID, 1), (GRID, 2), (GRAPH, 2), (GRAPH, 4)])
 def test_grids_and_graphs_lie_between_the_error_and_the_papers_bound(hamiltonian, order):
     study = CHAIN | {"hamiltonian": hamiltonian, "order": order, "steps": [80, 120, 200]}
@@ -224,6 +230,7 @@ def test_the_mean_error_over_bit_strings_is_within_theorem_6(n):
     assert limit / 100 < np.mean(errors) / abs(weights @ (time / np.array(counts)) ** 4) < limit
 
 
+@allows("does not evolve")
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_layers_that_cancel_and_a_time_past_the_limit():
     study = {"steps": [10, 20], "times": 1, "order": 1, "bounds": True, "engine": "none"}

@@ -2,13 +2,15 @@
 
 import numpy as np
 import pytest
-from helpers import CHAIN, cli, dense_values, local_profile, write_study
+from helpers import CHAIN, allows, cli, dense_values, local_profile, write_study
 from qiskit import QuantumCircuit
 
 from multiproduct import load_study, run_study
 from multiproduct.engines.mps.centred import CentredChain
 from multiproduct.engines.mps.gates import GateMaker
 from multiproduct.files.tables import read_table
+
+pytestmark = pytest.mark.slow
 
 STUDY = {
     "hamiltonian": {"model": "heisenberg", "n": 8, "seed": 1},
@@ -66,12 +68,14 @@ def test_any_coefficients_get_a_bound_close_to_their_error(engine):
     assert of_states.between(1, 1.5).all() and (of_values >= 1).all() and of_values.median() < 1.2
 
 
+@allows("have not converged", "lie below what truncation")
 @pytest.mark.parametrize("mps", [{"max_bond": 2}, {"max_bond": 10}, {"tolerance": 1e-3}])
 def test_the_bounds_hold_where_the_engine_has_not_converged(mps):
     of_states, of_values = ratios(STUDY, engine="mps", mps=mps)
     assert (of_states >= 1).all() and (of_values >= 1).all()
 
 
+@allows("left their regime")
 def test_an_entangled_start_and_long_terms():
     start = QuantumCircuit(8)
     start.h(0)
@@ -96,6 +100,7 @@ def test_the_workflow_gives_the_same_tables(tmp_path):
     assert read_table(tmp_path / "out/observables.csv").equals(result.observables)
 
 
+@allows("have a condition number", "have not converged", "lie below what truncation")
 @pytest.mark.parametrize(
     "changes",
     [

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from helpers import CHAIN, cli, random_problem, write_study
+from helpers import CHAIN, allows, cli, random_problem, write_study
 
 from multiproduct import load_study, observable_error_bound, run_study
 from multiproduct.files.tables import read_table
@@ -18,6 +18,8 @@ def compared(layers, **changes):
     return result.bounds.merge(result.errors, on=["time", "method"]).set_index("method")
 
 
+@pytest.mark.slow
+@allows("does not evolve", "left their regime")
 @pytest.mark.parametrize("seed", range(45))
 def test_the_bound_is_never_below_the_true_error(seed):
     rng, order = np.random.default_rng(seed), [1, 2, 4][seed % 3]
@@ -35,6 +37,7 @@ def test_the_bound_is_never_below_the_true_error(seed):
     assert (table["trace_norm"] <= table["bound"] + 1e-12 * table["condition_number"]).all()
 
 
+@allows("left their regime")
 @pytest.mark.parametrize("layers", [["[X0]", "10 [Z0]"], ["10 [Z0]", "[X0]"]])
 @pytest.mark.parametrize("order", [1, 2, 4])
 def test_unequal_layers_in_both_orders(layers, order):
@@ -77,6 +80,7 @@ def test_the_table_says_what_each_bound_rests_on(static, basis):
     assert set(table["basis"]["trotter_2"]) == {"lemma 1"}
 
 
+@allows("is worse than the best single circuit")
 def test_observables_lie_within_their_total_bound():
     assert observable_error_bound(0.1, [0.01, 0.02], [-1, 2], norm=3) == pytest.approx(0.35)
     changes = {"bounds": True, "times": [0.05], "observables": {"z": "3 [Z0] + 4 [X0] + 7 []"}}
@@ -151,6 +155,7 @@ def test_theorem_2_holds(noise):
     assert (abs(optimal - estimates) <= bounds).all() and np.isfinite(bounds).all()
 
 
+@pytest.mark.slow
 def test_the_commands_at_a_hundred_qubits(tmp_path):
     path = write_study(tmp_path, hamiltonian={"model": "ising", "n": 100}, bounds=True)
     finished = cli("run", path, "--out", tmp_path / "out")

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import CHAIN, dense_state, random_problem
+from helpers import CHAIN, allows, dense_state, random_problem
 from qiskit.quantum_info import Statevector
 
 from multiproduct import evolve, load_study, trotter_circuit
@@ -28,6 +28,7 @@ def test_circuits_match_dense_matrices(seed):
         assert Statevector(circuit).probabilities()[0] == pytest.approx(expected, abs=1e-12)
 
 
+@allows("gives stripes")
 @pytest.mark.parametrize(
     ("bond", "gates"),
     [

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import dense, dense_state
+from helpers import allows, dense, dense_state
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
@@ -13,18 +13,19 @@ MODEL = {"model": "hubbard", "interaction": 4, "grouping": "swap_network"}
 
 
 def chain(sites, state="checkerboard", order=2, **keys):
-    own = {"hamiltonian": MODEL | {"n": sites} | keys, "initial_state": state, "order": order}
-    return load_study(own | {"steps": [2, 4], "times": 1})
+    settings = {"hamiltonian": MODEL | {"n": sites} | keys, "initial_state": state, "order": order}
+    return load_study(settings | {"steps": [2, 4], "times": 1})
 
 
 @pytest.mark.parametrize("sites", [2, 3, 6, 11])
 def test_a_step_takes_at_most_ten_cx_a_site_between_neighbours(sites):
     circuits = [trotter_circuit(chain(sites), 1, steps) for steps in (4, 5)]
-    fewer, more = (own.count_ops()["cx"] for own in circuits)
+    fewer, more = (circuit.count_ops()["cx"] for circuit in circuits)
     assert more - fewer <= 10 * sites and more <= 5.4 * 10 * sites
     assert {abs(a - b) for a, b in coupled_pairs(circuits[0])} == {1}
 
 
+@allows("does not evolve")
 @pytest.mark.parametrize("seed", range(12))
 def test_circuits_end_in_the_studys_order_with_the_right_signs(seed):
     rng = np.random.default_rng(seed)
@@ -47,12 +48,14 @@ def test_circuits_end_in_the_studys_order_with_the_right_signs(seed):
 
 
 def test_it_is_the_same_hamiltonian_and_a_true_product_formula():
-    ours, plain = (chain(3, grouping=own).problem for own in ("swap_network", None))
+    ours, plain = (chain(3, grouping=grouping).problem for grouping in ("swap_network", None))
     np.testing.assert_allclose(dense(ours.hamiltonian.terms, 6), dense(plain.hamiltonian.terms, 6))
     state = Statevector(trotter_circuit(chain(3), 1, 3)).data
     np.testing.assert_allclose(state, dense_state(ours, 1, 2, 3), atol=1e-12)
 
 
+@pytest.mark.slow
+@allows("is biased for")
 def test_overlap_circuits_and_other_engines_agree():
     settings = chain(3).document.data | {"methods": ["minimax"], "times": [0.5, 1]}
     settings["observables"] = ["double occupancy"]

@@ -4,16 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import dense, random_problem, random_term
+from helpers import allows, dense, random_problem, random_term
 from qiskit import qasm3
 from qiskit.quantum_info import Statevector
 
 from multiproduct import design_experiment, load_study, run_study, trotter_circuit
 from multiproduct.circuits.axes import PauliAxes
 from multiproduct.circuits.builder import CircuitBuilder
+from multiproduct.circuits.program import Program
 from multiproduct.circuits.references import reference_circuit
-from multiproduct.estimation.ensemble import PatchEnsemble
-from multiproduct.noise.from_gates import noise_of
 from multiproduct.problem.pauli import pauli_term
 from multiproduct.problem.states import Gate
 from multiproduct.study.run.export import Export
@@ -28,23 +27,24 @@ def cx(circuit):
 
 
 def pairs(circuit):
-    gates = (own for own in circuit.data if own.name == "cx")
-    return [tuple(circuit.find_bit(qubit).index for qubit in own.qubits) for own in gates]
+    gates = (gate for gate in circuit.data if gate.name == "cx")
+    return [tuple(circuit.find_bit(qubit).index for qubit in gate.qubits) for gate in gates]
 
 
 def check_values(problem, evolution, strings):
     """Returns the gates that were saved."""
     build, trim = CircuitBuilder(problem).evolution, PauliAxes.of(strings)
     whole, trimmed = build(evolution), build(evolution, trim)
-    states = [Statevector(own).data for own in (whole, trimmed)]
+    states = [Statevector(circuit).data for circuit in (whole, trimmed)]
     for string in strings:
         ours, theirs = (np.vdot(s, dense([string], problem.num_qubits) @ s) for s in states)
         assert ours == pytest.approx(theirs, abs=1e-12)
-    reference = reference_circuit(problem, evolution, trim, trim)
+    reference = reference_circuit(Program(problem, evolution, trim).at_zero_angles(trim))
     assert pairs(reference) == pairs(trimmed)[cx(build(())) :]
     return whole.size() - trimmed.size()
 
 
+@pytest.mark.slow
 def test_trimming_changes_no_value_of_random_problems():
     saved = []
     for rng in map(np.random.default_rng, range(150)):
@@ -61,6 +61,8 @@ def test_trimming_changes_no_value_of_random_problems():
     assert min(saved) >= 0 and np.mean(np.array(saved) > 0) > 0.5
 
 
+@pytest.mark.slow
+@allows("does not evolve")
 @pytest.mark.parametrize("state", ["neel", "domain_wall", "plus"])
 @pytest.mark.parametrize(
     "model",
@@ -73,13 +75,15 @@ def test_trimming_changes_no_value_of_random_problems():
     ],
 )
 def test_trimming_changes_no_value_of_the_models(model, state):
-    own = {"hamiltonian": model, "initial_state": state, "steps": 1, "times": 1}
-    problem, every = load_study(own).problem, [pauli_term("Z", [q], 1) for q in range(6)]
+    settings = {"hamiltonian": model, "initial_state": state, "steps": 1, "times": 1}
+    problem, every = load_study(settings).problem, [pauli_term("Z", [q], 1) for q in range(6)]
     for strings in (every, every[:1], [pauli_term("XZX", [1, 2, 3], 1)]):
         for order, steps in [(1, 1), (1, 2), (2, 1), (2, 3)]:
             assert check_values(problem, problem.formula(order).circuit(1, steps), strings) >= 0
 
 
+@pytest.mark.slow
+@allows("one circuit alone is best")
 @pytest.mark.parametrize(("steps", "trimmed", "whole"), [(2, 14, 42), (4, 42, 70), (8, 98, 126)])
 def test_an_ising_chain_loses_its_first_and_last_layer(steps, trimmed, whole):
     settings = ISING | {"steps": steps, "design": {"shots": 1000}}
@@ -100,6 +104,8 @@ def test_a_designs_references_match_its_trimmed_circuits():
     assert list(table["two_qubit_gates"]) == list(8 * (table["steps"] - 1) * table["noise_factor"])
 
 
+@pytest.mark.slow
+@allows("one circuit alone is best")
 @pytest.mark.parametrize(("sites", "width"), [(8, 8), (40, 7)])
 def test_only_a_narrow_light_cone_is_cut_out(sites, width):
     changes = {"hamiltonian": {"model": "ising", "n": sites}, "observables": ["[Z4]"], "steps": 4}
@@ -107,11 +113,13 @@ def test_only_a_narrow_light_cone_is_cut_out(sites, width):
     assert len({qubit for pair in pairs(circuit) for qubit in pair}) == width
 
 
+@pytest.mark.slow
+@allows("is biased for")
 def test_whole_and_trimmed_shots_are_never_pooled(tmp_path):
     def value(store, times, shots, **changes):
         device = {"noise": {"two_qubit": 0.02}, "store": tmp_path / store, "shots": shots}
-        own = {"hamiltonian": {"model": "ising", "n": 4}, "steps": 2, "observables": ["[Z1]"]}
-        table = run_study(own | {"times": times, "device": device} | changes).observables
+        settings = {"hamiltonian": {"model": "ising", "n": 4}, "steps": 2, "observables": ["[Z1]"]}
+        table = run_study(settings | {"times": times, "device": device} | changes).observables
         return table.query("method == 'trotter_2'")["value"].tolist()
 
     (whole,), (trimmed,) = value("a", 1, 10**5, trim=False), value("a", 0.5, 10**5)
@@ -120,15 +128,11 @@ def test_whole_and_trimmed_shots_are_never_pooled(tmp_path):
 
 
 def test_patches_model_the_gates_that_follow_amplitudes():
-    own = {"hamiltonian": {"model": "heisenberg", "n": 4}, "steps": 2}
-    study = load_study(ISING | own | {"initial_state": Statevector.from_label("+000")})
+    settings = {"hamiltonian": {"model": "heisenberg", "n": 4}, "steps": 2}
+    study = load_study(ISING | settings | {"initial_state": Statevector.from_label("+000")})
     problem, formula, trim = study.problem, study.grid.formula, PauliAxes(0, 0, 15)
-    noise = noise_of(
-        problem, formula, lambda circuit: circuit, lambda name, _: 0.01 * (name == "cx")
-    )
-    teacher = PatchEnsemble(
-        problem, formula, noise, study.observables, patch_qubits=None, trim=trim
-    )
     build, evolution = CircuitBuilder(problem).evolution, formula.circuit(1, 2)
-    modelled = [pair for stage, _ in teacher.staging.of(evolution) for pair in stage.pairs]
+    modelled = [
+        pair for stage, _ in Program(problem, evolution, trim).stages for pair in stage.pairs
+    ]
     assert modelled == pairs(build(evolution, trim))[cx(build(())) :]

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import cli, local_profile, write_study
+from helpers import allows, cli, local_profile, write_study
 from qiskit import qasm3, qpy
 from qiskit.quantum_info import Statevector
 
@@ -50,6 +50,8 @@ def test_search_as_json():
     assert json.loads(output)[0]["steps"] == [6, 19, 25]
 
 
+@pytest.mark.slow
+@allows("gives stripes")
 def test_exported_circuits_prepare_the_simulated_states(tmp_path):
     layers = ["1e-10 [X0] + 0.3 [Y1]", "[X0 X1] + [Y0 Y1] + 0.5 [Z0 Z1]", "0.2 [X0 Z1 Y2]"]
     path = write_study(tmp_path, hamiltonian={"layers": layers}, methods=["minimax"], steps=[1, 2])
@@ -72,6 +74,7 @@ def test_exported_circuits_prepare_the_simulated_states(tmp_path):
         assert Statevector(circuit).probabilities()[0] == pytest.approx(row.value, abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("in_process", [True, False])
 def test_run_writes_what_run_study_returns_and_a_failure_keeps_it(tmp_path, in_process):
     folder = tmp_path / "my {odd} $folder's"
@@ -103,6 +106,7 @@ def test_run_writes_what_run_study_returns_and_a_failure_keeps_it(tmp_path, in_p
     assert {file: file.read_bytes() for file in before} == before
 
 
+@pytest.mark.slow
 def test_run_and_export_at_a_hundred_qubits(tmp_path):
     path = write_study(
         tmp_path, hamiltonian={"model": "heisenberg", "n": 100}, times=[1], engine="none"

@@ -6,9 +6,12 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 PROGRAM = """
-import threading, time
+import signal, threading, time
 from multiproduct.cli.interrupt import stop_promptly_on_interrupt
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
 stop_promptly_on_interrupt()
 threading.Thread(target=time.sleep, args=(1e6,)).start()
 print("ready", flush=True)

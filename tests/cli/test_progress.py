@@ -4,7 +4,7 @@ from itertools import count
 from pathlib import Path
 from types import SimpleNamespace
 
-from helpers import CHAIN
+from helpers import CHAIN, allows
 
 from multiproduct import progress, run_study
 from multiproduct.cli import terminal
@@ -112,6 +112,7 @@ def test_an_outer_loop_counts_down_while_an_inner_one_reports(monkeypatch, capsy
     ]
 
 
+@allows("is biased for")
 def test_the_trial_of_a_long_noisy_circuit_gives_a_time_and_changes_no_count(monkeypatch, caplog):
     caplog.set_level(logging.INFO, "multiproduct")
     device = {"noise": {"two_qubit": 0.01}, "shots": 500}

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from helpers import cli, local_profile
+from helpers import allows, assert_covered, cli, local_profile
 from qiskit import qasm3, qpy, transpile
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
@@ -12,7 +12,10 @@ from stand_in import DEVICE
 
 from multiproduct import InputError, design_experiment, evolve, load_design, load_study, run_study
 from multiproduct.files.tables import read_table
+from multiproduct.paper.faulty_device import ROUGH
 from multiproduct.paper.rivals import NEARLY_AS_STATED, Trial
+
+pytestmark = pytest.mark.slow
 
 CHAIN = {
     "hamiltonian": {"model": "ising", "n": 8, "field": 1.2},
@@ -43,7 +46,24 @@ def design(request):
 
 
 @pytest.mark.parametrize("rate", [1e-3, 3e-3])
-def test_a_trusting_design_beats_its_rivals_and_its_bars_and_forecast_hold(rate):
+def test_a_design_beats_its_rivals_and_its_bars_and_forecast_hold(rate):
+    """At the default settings, on a rough device. The rivals are tuned in hindsight."""
+    settings = CHAIN | {"device": {"noise": {"two_qubit": rate}}, "design": {"shots": 10**6}}
+    study = load_study(settings | {"observables": ["each Z", "each ZZ"]})
+    rough = Trial(study, rate, ROUGH, seed=5)
+    found = rough.score(design_experiment(study))
+    found |= rough.rivals(study.settings.design.candidates(()), 10**6)
+    assert found["one circuit"] > 4 * found["design"]
+    assert min(found["polynomial ZNE"], found["exponential ZNE"]) > 1.5 * found["design"]
+    assert found["static MPF with ZNE"] > found["design"]
+    assert found["design"] < 1.3 * found["static MPF with ZNE and references"]  # which can win
+    assert found["coverage"] >= 0.9 and found["error_bar"] < 4 * found["design"]
+    assert 0.5 < found["forecast"] / found["design"] < 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rate", [1e-3, 3e-3])
+def test_so_does_one_that_trusts_a_device_which_is_as_stated(rate):
     design = design_experiment(study := stated(rate, trust_noise=True))
     assert set(design.table["circuit_kind"]) == {"trotter"}
     found = trial(rate).score(design)
@@ -68,18 +88,20 @@ def test_the_estimate_follows_the_measurements_where_the_patch_is_far_off():
     )
     (row,) = design.estimate(means).itertuples()
     assert abs(design.choices[0].patch_values[0] - exact) > 0.05
-    assert abs(row.value - exact) < min(row.error_bar, 0.005)
+    assert_covered(row.value, exact, row.error_bar, below=0.002)
+    assert abs(row.value - exact) < 0.005
     assert design.estimate(np.zeros(len(means)))["value"][0] == 0
     assert design.estimate(np.add(means, 0.1))["value"][0] == pytest.approx(
         row.value + 0.1, abs=1e-3
     )
 
 
+@allows("disagree with the stated noise", "far from all that small")
 def test_values_that_disagree_with_the_model_widen_the_bar_and_warn(design):
     usual = design.estimate(means := (truth := trial(1e-3)).means(design.circuits))
     with pytest.warns(UserWarning, match=r"suggest (1\.[89]|[23]\.\d) times"):
         noisier = design.estimate(trial(3e-3).means(design.circuits))
-    assert (abs(noisier["value"] - truth.exact) < noisier["error_bar"]).all()
+    assert_covered(noisier["value"], truth.exact, noisier["error_bar"], below=0.02)
     assert (noisier["error_bar"] > usual["error_bar"]).all()
     with pytest.warns(UserWarning, match="disagree with the design's model"):
         erratic = design.estimate(
@@ -88,6 +110,7 @@ def test_values_that_disagree_with_the_model_widen_the_bar_and_warn(design):
     assert (erratic["error_bar"] > 2 * usual["error_bar"]).all()
 
 
+@allows("like those of Trotter circuits", "show no amplification")
 @pytest.mark.parametrize("trusts", [False, True])
 @pytest.mark.parametrize("trims", [False, True])
 def test_reversed_values_widen_the_bar_and_warn(trusts, trims):
@@ -127,7 +150,7 @@ def test_a_saved_design_gives_the_same_estimate_from_arrays_and_from_a_file(tmp_
     rows[1:].to_csv(tmp_path / "v.csv", index=False)
     assert "is missing" in cli("combine", tmp_path / "v.csv", "--design", path).stderr
     for text, cause in [
-        (json.dumps(json.loads(path.read_text()) | {"format": 4}), "format 4"),
+        (json.dumps(json.loads(path.read_text()) | {"format": 5}), "format 5"),
         ("{}", "damaged"),
     ]:
         path.write_text(text)
@@ -144,7 +167,8 @@ def test_a_run_on_aer_lands_within_its_bars(tmp_path, mitigation):
     result = run_study(settings)
     table = result.observables.pivot(index=["time", "observable"], columns="method")
     misses = abs(table["value"]["design"] - table["value"]["exact"])
-    assert (misses < 1.5 * table["error_bar"]["design"]).all() and misses.max() < 0.04
+    assert_covered(misses, 0, table["error_bar"]["design"], below=0.05)
+    assert misses.max() < 0.04
     assert result.design.table["shots"].sum() == (180_000 if mitigation else 200_000)
     if mitigation:
         (path := tmp_path / "s.yaml").write_text(yaml.safe_dump(settings, sort_keys=False))
@@ -156,15 +180,14 @@ def test_a_run_on_aer_lands_within_its_bars(tmp_path, mitigation):
         assert load_design(tmp_path / "out").table.equals(result.design.table)
 
 
+@allows("disagree with the stated noise")
 def test_a_recalibration_keeps_the_design_that_was_paid_for(tmp_path, monkeypatch, servers):
     device = {"name": DEVICE, "account": "stand-in", "store": tmp_path, "mitigation": "readout"}
     settings = SMALL | {"device": device, "times": 0.6, "observables": ["[Z1]"]}
     settings["design"] = {"shots": 2000, "max_steps": 3}
     first = run_study(settings, allow_hardware=True)
     assert 2000 <= servers.paid_shots() < 2100  # twirling rounds them up
-    monkeypatch.setattr(
-        "multiproduct.devices.transpile.targets.depolarising_probability", lambda *_: 0.05
-    )
+    monkeypatch.setattr("multiproduct.devices.noise.depolarising_probability", lambda *_: 0.05)
     assert run_study(settings).observables.equals(first.observables)
     assert design_experiment(settings).table.equals(first.design.table)
     elsewhere = settings | {"device": device | {"seed": 1}}

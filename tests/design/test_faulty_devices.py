@@ -2,11 +2,12 @@
 
 import json
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import INPUTS, random_problem
+from helpers import INPUTS, allows, assert_covered, random_problem
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
 
 from multiproduct import (
@@ -20,10 +21,13 @@ from multiproduct import (
 )
 from multiproduct.circuits.axes import PauliAxes
 from multiproduct.circuits.builder import amplified
+from multiproduct.circuits.program import Program
 from multiproduct.circuits.references import reference_circuit
 from multiproduct.paper.faulty_device import ROUGH, Faults
 from multiproduct.paper.rivals import Trial
 from multiproduct.problem.pauli import pauli_term
+
+pytestmark = pytest.mark.slow
 
 RATE, KEYS = 3e-3, ["time", "steps", "noise_factor"]
 LIMITS = {"shots": 2 * 10**6, "max_steps": 12, "patch_qubits": 6}
@@ -89,7 +93,7 @@ def test_standard_errors_that_leave_out_the_spread_between_twirls(design):
     errors = np.sqrt((1.01 - means**2) / design.table[["shots"]].to_numpy())
     with pytest.warns(UserWarning, match="scatter several times more"):
         found = design.estimate(np.random.default_rng(0).normal(means, 6 * errors), errors)
-    assert (abs(found["value"] - truth.exact) < found["error_bar"]).mean() > 0.9
+    assert_covered(found["value"], truth.exact, found["error_bar"], below=0.05, share=0.91)
 
 
 def test_it_reports_the_device_that_it_met(design):
@@ -106,7 +110,7 @@ def test_each_qubits_contrast_is_learned(design):
     truth = on(Faults())
     found = design.estimate(truth.means(design.circuits) * contrasts, report=True)
     np.testing.assert_allclose(found["contrast"], contrasts, atol=0.025)
-    assert (abs(found["value"] - truth.exact) < found["error_bar"]).all()
+    assert_covered(found["value"], truth.exact, found["error_bar"], below=0.12)
 
 
 def test_without_its_references_the_bar_is_wider_and_says_why(design):
@@ -126,7 +130,7 @@ def test_without_its_references_the_bar_is_wider_and_says_why(design):
             found.append(design.estimate(given))
         pd.testing.assert_frame_equal(found[-1], found[0])
     assert (found[0]["error_bar"] > design.estimate(means)["error_bar"]).all()
-    assert (abs(found[0]["value"] - truth.exact) < found[0]["error_bar"]).all()
+    assert_covered(found[0]["value"], truth.exact, found[0]["error_bar"], below=0.06)
     means[0, 0] = np.nan
     with pytest.raises(InputError, match="values"):
         design.estimate(means)
@@ -137,12 +141,13 @@ def test_trotter_circuits_in_the_references_place_are_left_out(design):
     rebuilt = [amplified(trotter_circuit(study, r.time, r.steps), r.noise_factor) for r in rows]
     with pytest.warns(UserWarning, match="like those of Trotter circuits"):
         found = design.estimate((truth := on(Faults())).means(rebuilt))
-    assert (abs(found["value"] - truth.exact) < np.minimum(found["error_bar"], 0.015)).all()
+    assert_covered(found["value"], truth.exact, found["error_bar"], below=0.07)
+    assert abs(found["value"] - truth.exact).max() < 0.015
 
 
 def test_the_estimate_follows_data_from_other_couplings(design):
     other = CHAIN | {"hamiltonian": CHAIN["hamiltonian"] | {"field": 0.68}}
-    rebuilt = design.__class__(load_study(other).problem, *list(vars(design).values())[1:4])
+    rebuilt = replace(design, problem=load_study(other).problem)
     stated, truth = on(Faults()), on(Faults(), other)
     with warnings.catch_warnings(action="ignore"):
         change = design.estimate(truth.means(rebuilt.circuits))["value"] - stated.exact
@@ -156,20 +161,18 @@ def test_a_reference_has_the_trotter_circuits_gates_and_known_values(seed):
     rng = np.random.default_rng(seed)
     problem = random_problem(rng, 4)
     strings = [pauli_term("".join(rng.choice([*"XYZ"], 2)), [q, q + 1], 1) for q in range(3)]
-    formula, directions = problem.formula(1 + seed % 2), PauliAxes.of(strings)
+    formula, axes = problem.formula(1 + seed % 2), PauliAxes.of(strings)
     for steps in (0, 1, 2, 5):
-        state = Statevector(
-            circuit := reference_circuit(problem, formula.circuit(1.0, steps), directions)
-        )
+        program = Program.trotter(problem, formula, 1.0, steps)
+        state = Statevector(reference_circuit(program.at_zero_angles(axes)))
         for string in strings:
             letters, qubits = zip(*string.letters, strict=True)
             operator = SparsePauliOp.from_sparse_list([("".join(letters), qubits, 1)], 4)
-            known = directions.value(problem, string)
+            known = axes.value(problem, string)
             assert state.expectation_value(operator) == pytest.approx(known) and abs(known) > 0.3
     study = load_study(CHAIN)
-    circuit = reference_circuit(
-        study.problem, study.grid.formula.circuit(1.0, seed + 1), PauliAxes(0, 0, 0)
-    )
+    program = Program.trotter(study.problem, study.grid.formula, 1.0, seed + 1)
+    circuit = reference_circuit(program.at_zero_angles(PauliAxes(0, 0, 0)))
     assert circuit.count_ops()["cx"] == trotter_circuit(study, 1, seed + 1).count_ops()["cx"]
 
 
@@ -193,10 +196,12 @@ def test_fractional_factors_and_the_circuit_as_the_target(tmp_path):
     spins = [state.probabilities([qubit]) @ [1, -1] for qubit in range(7)]
     truth = on(Faults(unamplified=0.2), settings)
     found = design.estimate(truth.means(design.circuits))[:7]
-    assert (abs(found["value"] - spins) < np.minimum(found["error_bar"], 0.015)).all()
+    assert_covered(found["value"], spins, found["error_bar"], below=0.01)
+    assert abs(found["value"] - spins).max() < 0.015
     assert abs(truth.exact[:7] - spins).max() > 0.05
 
 
+@allows("takes the values as uncorrected")
 def test_like_observables_share_their_patches_on_a_large_device():
     pytest.importorskip("pauli_prop")
     settings = {"hamiltonian": {"model": "ising", "lattice": "fake_guadalupe"}, "times": 0.6}
@@ -208,21 +213,23 @@ def test_like_observables_share_their_patches_on_a_large_device():
     assert len(result.design.choices[0].prior.prior.signals) <= 8
     table = result.observables.pivot(index="observable", columns="method")
     misses = abs(table["value"]["design"] - table["value"]["exact"])
-    assert (misses < table["error_bar"]["design"]).mean() >= 0.9 and misses.mean() < 0.01
+    assert_covered(misses, 0, table["error_bar"]["design"], below=0.04, share=0.9)
+    assert misses.mean() < 0.01
 
 
 def test_a_damaged_prior_is_refused(tmp_path, design):
     record = json.loads(design.to_json())
-    assert record["format"] == 3
+    assert record["format"] == 4
     prior = record["choices"][0]["prior"]["prior"]
     for position, wrong in [(0, [1]), (1, prior[1][1:]), (1, [["AAAA", *prior[1][0][1:]]] * 13)]:
-        own = json.loads(design.to_json())
-        own["choices"][0]["prior"]["prior"][position] = wrong
-        (tmp_path / "design.json").write_text(json.dumps(own))
+        damaged = json.loads(design.to_json())
+        damaged["choices"][0]["prior"]["prior"][position] = wrong
+        (tmp_path / "design.json").write_text(json.dumps(damaged))
         with pytest.raises(InputError, match="damaged"):
             load_design(tmp_path)
 
 
+@allows("disagree with the stated noise")
 @pytest.mark.parametrize("number", [2, 3])
 def test_a_saved_design_with_references_keeps_its_estimate(number):
     record = json.loads((INPUTS / f"design_format_{number}/estimate.json").read_text())
@@ -239,14 +246,15 @@ def test_a_saved_design_with_references_keeps_its_estimate(number):
     ],
 )
 def test_patches_serve_swaps_ramps_and_fronts(hamiltonian, state):
-    own = {"hamiltonian": hamiltonian, "initial_state": state, "times": 1}
-    own |= {
+    settings = {"hamiltonian": hamiltonian, "initial_state": state, "times": 1}
+    settings |= {
         "observables": ["[Z3]", "[Z3 Z4]", "[Z4 Z5]"],
         "device": {"noise": {"two_qubit": 0.002}},
     }
-    study = load_study(own | {"design": {"shots": 10**6, "max_steps": 6, "patch_qubits": 6}})
+    study = load_study(settings | {"design": {"shots": 10**6, "max_steps": 6, "patch_qubits": 6}})
     faults = Faults(level=(1.5, 2), bond_spread=1.6, pauli_spread=2.7, unamplified=0.2)
     trial = Trial(study, 0.002, faults, seed=0)
     found = trial.score(design_experiment(study), 30)
     deepest = np.sqrt(np.mean((trial.means(trial.circuits([6])) - trial.exact) ** 2))
     assert found["coverage"] >= 0.9 and 2 * found["design"] < deepest
+    assert found["error_bar"] < 0.6 * deepest

@@ -3,12 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import allows, assert_covered
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
 from multiproduct import design_experiment, load_study, run_study
 from multiproduct.problem.patches import grow, interaction_graph
 from multiproduct.study.report.comparison import against_best_circuit
+
+pytestmark = pytest.mark.slow
 
 NOISY = {"noise": {"two_qubit": 0.002}}
 ISING = {"model": "ising", "n": 5, "field": 0.9}
@@ -39,9 +42,10 @@ def test_dynamics_that_arrive_from_outside_the_patch():
         design={"max_steps": 16, "patch_qubits": 6},
     )
     assert abs(design.choices[0].patch_values[0] - 1) < 1e-9  # the patch sees nothing happen
-    assert (errors < 1.5 * bars).all() and (bars < 0.05).all()
+    assert_covered(errors, 0, bars, below=0.05)
 
 
+@allows("entangles an observable")
 @pytest.mark.parametrize(
     "state", [Statevector(np.arange(1, 33) / np.linalg.norm(np.arange(1, 33))), ghz(5)]
 )
@@ -55,7 +59,8 @@ def test_the_noise_of_preparing_the_state_is_removed_too(state):
         device=NOISY,
         design=patch,
     )
-    assert (errors < 1.5 * bars).all() and (errors < 0.01).all() and (bars < 0.04).all()
+    assert_covered(errors, 0, bars, below=0.04)
+    assert (errors < 0.01).all()
     assert set(design.table.query("time == 0")["steps"]) <= {0, 1}
 
 
@@ -67,7 +72,7 @@ def test_swaps_along_the_problems_own_bonds_are_noticed():
             observables=["[X0]", "[Z2]"],
             device={"name": "fake_manila", "mitigation": "readout"},
         )
-    assert (errors < bars).all()
+    assert_covered(errors, 0, bars, below=0.15)
 
 
 def test_a_tolerance_allows_for_the_readouts_calibration():

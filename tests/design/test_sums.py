@@ -4,15 +4,17 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import dense, dense_state, random_problem
+from helpers import allows, assert_covered, dense, dense_state, random_problem
 from qiskit.quantum_info import SparseObservable, SparsePauliOp, Statevector
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 from multiproduct import InputError, design_experiment, evolve, load_study
-from multiproduct.circuits.staging import Staging
+from multiproduct.circuits.program import Program
+from multiproduct.circuits.runs import Run
 from multiproduct.devices.counts.shot_variance import SumVariances
 from multiproduct.noise.model import no_noise
+from multiproduct.noise.readout import Readout
 from multiproduct.problem.pauli import collect, pauli_term
 
 DRAWS = 60
@@ -56,7 +58,7 @@ def chances(circuit, rate):
 
 
 def trial(settings, *, with_errors=False):
-    """The design, its RMS error over draws of the shots, and the share that its bars cover."""
+    """The design, and its RMS error over draws of the shots. Its bars must cover nine in ten."""
     design, rng = design_experiment(study := load_study(settings)), np.random.default_rng(0)
     rate, values = settings.get("device", {}).get("noise", {}).get("two_qubit"), diagonal(study)
     exact, shots = abs(evolve(study, 1)) ** 2 @ values, design.table["shots"].to_numpy()
@@ -70,30 +72,33 @@ def trial(settings, *, with_errors=False):
         (found,) = design.estimate(means, errors).itertuples()
         misses.append(found.value - exact)
         bars.append(found.error_bar)
-    return design, np.sqrt(np.mean(np.square(misses))), np.mean(np.abs(misses) <= bars)
+    error = np.sqrt(np.mean(np.square(misses)))
+    assert_covered(misses, 0, np.array(bars), below=4 * error, share=0.9)
+    return design, error
 
 
+@pytest.mark.slow
+@allows("one circuit alone is best")
 def test_a_tolerance_buys_the_shots_that_one_shots_deviation_calls_for():
-    design, error, coverage = trial(ring(8, tolerance=0.005))
+    design, error = trial(ring(8, tolerance=0.005))
     assert design.table["shots"].sum() == pytest.approx((0.353 / 0.005) ** 2, rel=0.3)
-    assert error == pytest.approx(0.005, rel=0.25) and coverage >= 0.9
+    assert error == pytest.approx(0.005, rel=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trusts", [False, True])
 @pytest.mark.parametrize("label", ["000000", "IIII0000II"])
 def test_a_projector_meets_its_tolerance(label, trusts):
-    _, error, coverage = trial(projector(label, tolerance=0.01, trust_noise=trusts, patch_qubits=8))
-    assert 0.004 < error < 0.0125 and coverage >= 0.9
+    _, error = trial(projector(label, tolerance=0.01, trust_noise=trusts, patch_qubits=8))
+    assert 0.004 < error < 0.0125
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trusts", [False, True])
 def test_a_projectors_true_standard_errors_are_believed(trusts):
     with warnings.catch_warnings():
         warnings.filterwarnings("error", ".*standard errors are")
-        _, _, coverage = trial(
-            projector("000000", shots=1000, trust_noise=trusts), with_errors=True
-        )
-    assert coverage >= 0.9
+        trial(projector("000000", shots=1000, trust_noise=trusts), with_errors=True)
 
 
 def test_a_projector_that_no_patch_holds_is_refused():
@@ -101,16 +106,17 @@ def test_a_projector_that_no_patch_holds_is_refused():
         design_experiment(projector("0" * 11, shots=10**5))
 
 
-def variance(study, steps):
-    noise, sums = no_noise(study.num_qubits), list(study.observables.values())
-    found = SumVariances(Staging(study.problem), study.grid.formula, noise, sums, corrected=False)
-    return found.of(1.0, [(steps, 1)])[0, 0]
+def variance(problem, terms, steps):
+    noise = no_noise(problem.num_qubits)
+    variances = SumVariances([terms], noise, Readout(noise.readout, is_corrected=False))
+    return variances.of([Run(Program.trotter(problem, problem.formula(2), 1.0, steps))]).item()
 
 
+@pytest.mark.slow
 def test_a_variance_from_patches_is_the_whole_systems():
     study = load_study(ring(20, shots=1000))
     shares, values = abs(evolve(study, 1, 4)) ** 2, diagonal(study)
-    assert variance(study, 4) == pytest.approx(
+    assert variance(study.problem, study.observables["it"], 4) == pytest.approx(
         shares @ values**2 - (shares @ values) ** 2, rel=0.15
     )
 
@@ -123,7 +129,4 @@ def test_the_variance_of_any_sum_in_one_basis(seed):
     terms = collect(pauli_term("".join(letters[s]), s.tolist(), rng.normal()) for s in supports)
     state, matrix = dense_state(problem, 1.0, 2, 3), dense(terms, 4)
     expected = np.linalg.norm(matrix @ state) ** 2 - np.vdot(state, matrix @ state).real ** 2
-    found = SumVariances(
-        Staging(problem), problem.formula(2), no_noise(4), [terms], corrected=False
-    )
-    assert found.of(1.0, [(3, 1)])[0, 0] == pytest.approx(expected, rel=0.1)
+    assert variance(problem, terms, 3) == pytest.approx(expected, rel=0.1)

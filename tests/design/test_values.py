@@ -2,23 +2,25 @@
 
 import json
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from helpers import INPUTS, cli
+from helpers import INPUTS, assert_covered, cli
 from qiskit import transpile
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 
+import multiproduct
 from multiproduct import InputError, design_experiment, load_design, run_study
+from multiproduct.problem.formula import Formula
 from multiproduct.progress import ResultWarning
 from multiproduct.study.run.designing import combine_design
 
-pytestmark = pytest.mark.filterwarnings("error::multiproduct.progress.ResultWarning")
 STUDY = yaml.safe_load((INPUTS / "five_sites.yaml").read_text())
 NAMES, EXACT, KEYS = ["spin", "bond"], [0.4759, 0.5383], ["time", "steps", "noise_factor"]
 SPIN, BOND = SparsePauliOp("IIZII"), SparsePauliOp("IZZII")
@@ -33,6 +35,13 @@ def on_aer(circuits, operators=(SPIN, BOND), gate="cx", rate=0.004):
         state = simulator.run(circuit).result().data()["density_matrix"]
         rows.append([state.expectation_value(operator).real for operator in operators])
     return np.array(rows)
+
+
+def without_repeats(circuit, gate="cx"):
+    """As a compiler that drops barriers leaves it."""
+    dag = circuit_to_dag(circuit)
+    dag.remove_all_ops_named("barrier")
+    return transpile(dag_to_circuit(dag), basis_gates=[gate, "u"], optimization_level=2)
 
 
 @pytest.fixture(scope="module")
@@ -60,13 +69,14 @@ def from_file(table, design, folder, corrected=None):
     return combine_design(folder / "values.csv", design, corrected).query("method == 'design'")
 
 
-def covers(estimate):
-    return (abs(estimate["value"] - EXACT) < estimate["error_bar"]).all()
+def assert_exact_within(estimate, below=0.02):
+    assert_covered(estimate["value"], EXACT, estimate["error_bar"], below=below)
 
 
+@pytest.mark.slow
 def test_whatever_carries_names_is_matched_by_name(design, values, wide, long):
     expected = design.estimate(values)
-    assert covers(expected) and (expected["error_bar"] < 0.02).all()
+    assert_exact_within(expected)
     backwards = wide[::-1].reset_index(drop=True)
     by_name = wide[NAMES[::-1]].set_axis([circuit.name for circuit in design.circuits])[::-1]
     for given in [
@@ -135,6 +145,7 @@ def test_names_that_do_not_match_are_refused(design, wide, long):
             design.estimate(given)
 
 
+@pytest.mark.slow
 def test_the_shots_that_were_taken_are_used(tmp_path, design, values, wide, long):
     """The scatter of the estimate over repeated experiments is the truth."""
     rng = np.random.default_rng(0)
@@ -142,12 +153,10 @@ def test_the_shots_that_were_taken_are_used(tmp_path, design, values, wide, long
         2 * rng.binomial(20_000, (1 + values.clip(max=1)) / 2, (200, *values.shape)) / 20_000 - 1
     )
     with warnings.catch_warnings(action="ignore"):
-        scatter = np.std([design.estimate(own, shots=20_000)["value"][0] for own in draws])
+        scatter = np.std([design.estimate(draw, shots=20_000)["value"][0] for draw in draws])
     stated = design.estimate(values, shots=20_000)["std_error"][0]
     assert scatter == pytest.approx(stated, rel=0.15)
-    trusting = design_experiment(
-        STUDY | {"design": STUDY["design"] | {"trust_noise": True}, "trim": False}
-    )
+    trusting = load_design(INPUTS / "design_trusting")
     released = trusting.estimate(on_aer(trusting.circuits), shots=20_000)["std_error"][0]
     assert released == pytest.approx(0.0061, rel=0.03)
     errors = np.sqrt((1 - long["value"] ** 2).clip(0) / 20_000)
@@ -164,7 +173,9 @@ def test_the_shots_that_were_taken_are_used(tmp_path, design, values, wide, long
     with pytest.warns(ResultWarning, match="divided by the stated shots"):
         per_shot = long.assign(variance=errors**2 * 20_000, shots=20_000)
         found.append(from_file(per_shot, design, tmp_path))
-    assert [own["std_error"].iloc[0] for own in found] == pytest.approx([stated] * len(found), 0.05)
+    assert [table["std_error"].iloc[0] for table in found] == pytest.approx(
+        [stated] * len(found), 0.05
+    )
     for wrong in (0, 2.5, [100, 200]):
         with pytest.raises(InputError, match="shots"):
             design.estimate(values, shots=wrong)
@@ -201,7 +212,7 @@ def test_errors_of_the_wrong_kind_draw_a_warning(design, values):
         design.estimate(values, (1 - values**2) / shots)
     said = " ".join(str(each.message) for each in caught)
     assert "one shot's standard deviation" in said and "not variances" in said
-    assert covers(design.estimate(values, 0 * values))
+    assert_exact_within(design.estimate(values, 0 * values))
 
 
 @pytest.mark.parametrize("level", range(4))
@@ -214,20 +225,18 @@ def test_noise_factors_survive_every_transpiler_level(design, gate, level):
         8 * (table.steps - 1) * table.noise_factor * (table.steps > 0)
     )
     if (gate, level) == ("rzz", 2):
-        assert covers(design.estimate(on_aer(lowered, gate=gate)))
+        assert_exact_within(design.estimate(on_aer(lowered, gate=gate)))
 
 
 @pytest.mark.parametrize("gate", ["cx", "rzz"])
 def test_folds_that_a_compiler_cancels_draw_a_warning_and_a_wider_bar(design, gate):
-    dags = list(map(circuit_to_dag, design.circuits))
-    for dag in dags:
-        dag.remove_all_ops_named("barrier")
-    bare = transpile(list(map(dag_to_circuit, dags)), basis_gates=[gate, "u"], optimization_level=2)
+    bare = [without_repeats(circuit, gate) for circuit in design.circuits]
     with warnings.catch_warnings(record=True, action="always") as caught:
-        assert covers(design.estimate(on_aer(bare, gate=gate)))
+        assert_exact_within(design.estimate(on_aer(bare, gate=gate)), below=0.025)
     assert any("show no amplification" in str(each.message) for each in caught)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mitigation", [[], ["readout"]])
 def test_whether_readout_was_corrected_can_be_stated(tmp_path, mitigation):
     device = {"noise": {"two_qubit": 0.004, "readout": 0.02}, "mitigation": mitigation}
@@ -238,10 +247,13 @@ def test_whether_readout_was_corrected_can_be_stated(tmp_path, mitigation):
         design.estimate(corrected if mitigation else raw)
     for values, flag in [(corrected, True), (raw, False)]:
         estimate = design.estimate(values, readout_corrected=flag)
-        assert covers(estimate) and list(estimate["value"]) == pytest.approx(EXACT, abs=0.008)
+        assert_exact_within(estimate, below=0.025)
+        assert list(estimate["value"]) == pytest.approx(EXACT, abs=0.008)
     table = design.table[KEYS].assign(spin=corrected[:, 0], bond=corrected[:, 1])
     table = table.melt(KEYS, var_name="observable")
-    assert covers(from_file(table.assign(readout_corrected=True), design, tmp_path))
+    assert_exact_within(
+        from_file(table.assign(readout_corrected=True), design, tmp_path), below=0.025
+    )
     with pytest.raises(InputError, match="says the opposite"):
         from_file(table.assign(readout_corrected="yes"), design, tmp_path, False)
     design.save(tmp_path)
@@ -249,6 +261,7 @@ def test_whether_readout_was_corrected_can_be_stated(tmp_path, mitigation):
     assert done.returncode == 0 and not done.stderr
 
 
+@pytest.mark.slow
 def test_values_far_from_the_patches_draw_a_warning(design, values):
     is_trotter = design.table[["circuit_kind"]].to_numpy() == "trotter"
     for given, message in [
@@ -271,18 +284,19 @@ def test_values_far_from_the_patches_draw_a_warning(design, values):
 
 def test_values_without_any_noise_draw_a_warning_and_are_covered(design):
     with pytest.warns(ResultWarning, match="show no amplification"):
-        assert covers(design.estimate(on_aer(design.circuits, rate=0)))
+        assert_exact_within(design.estimate(on_aer(design.circuits, rate=0)), below=0.02)
 
 
+@pytest.mark.slow
 def test_a_constant_is_its_own_estimate(tmp_path, design, values, wide):
     settings = STUDY | {"observables": {"one": "2 []"} | STUDY["observables"]}
     design_experiment(settings).save(tmp_path)
-    own = load_design(tmp_path)
+    with_constant = load_design(tmp_path)
     for given in (np.insert(values, 0, 2, axis=1), wide):
-        estimate = own.estimate(given)
+        estimate = with_constant.estimate(given)
         assert list(estimate.iloc[0])[1:] == ["one", 2, 0, 0]
         assert estimate[1:].reset_index(drop=True).equals(design.estimate(values))
-    assert not own.forecast.query("observable == 'one'")["predicted_error"].any()
+    assert not with_constant.forecast.query("observable == 'one'")["predicted_error"].any()
     rows = run_study(settings).observables.query("observable == 'one' and method == 'design'")
     assert rows[["value", "error_bar"]].to_numpy().tolist() == [[2, 0]]
 
@@ -296,6 +310,43 @@ def test_a_design_from_before_these_checks_gives_the_values_that_it_gave():
     assert design.to_json() == (INPUTS / "design_format_1/design.json").read_text()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("case", ["as stated", "reversed", "noisier", "noiseless"])
+def test_a_design_that_trusts_its_device_gives_what_its_release_gave(case):
+    """Both files were written by the release 5aa6266."""
+    record = json.loads((INPUTS / "design_trusting/estimates.json").read_text())[case]
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        found = load_design(INPUTS / "design_trusting").estimate(record["values"])
+    np.testing.assert_allclose(found[["value", "std_error", "error_bar"]], record["estimate"], 1e-7)
+    assert [str(warning.message) for warning in caught[:1]] == record["warnings"][:1]
+
+
+@pytest.mark.slow
+def test_trusting_the_noise_is_the_same_estimator_as_for_values_from_elsewhere():
+    study = STUDY | {"design": STUDY["design"] | {"trust_noise": True}, "trim": True}
+    design = design_experiment(study)
+    values = on_aer(design.circuits)
+    table = design.table[[*KEYS, "shots"]].assign(**dict(zip(NAMES, values.T, strict=True)))
+    elsewhere = multiproduct.estimate(study, table.melt([*KEYS, "shots"], var_name="observable"))
+    pd.testing.assert_frame_equal(design.estimate(values), elsewhere, atol=1e-5)
+    assert_exact_within(elsewhere, below=0.008)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        cancelled = design.estimate(on_aer(map(without_repeats, design.circuits)))
+    assert any("show no amplification" in str(warning.message) for warning in caught)
+    assert_exact_within(cancelled, below=0.015)
+
+
+def test_a_saved_design_holds_its_formula(tmp_path, design):
+    """Here one that no order names: its layers act the other way round."""
+    formula = Formula.of(((1 - layer, weight) for layer, weight in design.formula), 2)
+    other = replace(design, formula=formula)
+    other.save(path := tmp_path / "design.json")
+    assert load_design(path).circuits == other.circuits != design.circuits
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"formula": [[0, 1], [1, 0.5]]}))
+    with pytest.raises(InputError, match="damaged"):
+        load_design(path)
+
+
 def test_whatever_save_writes_is_opened(tmp_path, design):
     design.save(tmp_path)
     with (tmp_path / "design.json").open("a") as file:
@@ -303,15 +354,16 @@ def test_whatever_save_writes_is_opened(tmp_path, design):
     assert load_design(tmp_path).choices == design.choices
 
 
+@pytest.mark.slow
 def test_a_design_is_never_deleted_or_overwritten(tmp_path, design):
     run_study(STUDY).save(tmp_path)
     with pytest.warns(ResultWarning, match="design.json is an earlier study's design"):
         run_study(STUDY | {"design": None, "device": None, "steps": [4, 8]}).save(tmp_path)
     assert load_design(tmp_path).choices == design.choices
     other = run_study(STUDY | {"times": 0.9})
-    for replace, folder in [(other.save, tmp_path), (other.design.save, tmp_path / "own")]:
+    for save, folder in [(other.save, tmp_path), (other.design.save, tmp_path / "own")]:
         design.save(folder / "design.json")
         with pytest.warns(ResultWarning, match="held another design"):
-            replace(folder)
+            save(folder)
         (kept,) = folder.glob("design.*.json")
         assert load_design(kept).choices == design.choices

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from helpers import cli
+from helpers import allows, assert_covered, cli
 from qiskit import QuantumCircuit, qasm3
 from qiskit.circuit.library import RZZGate
 from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, StatevectorSampler
@@ -22,6 +22,8 @@ from multiproduct.devices.backends.by_files import FileBackend
 from multiproduct.devices.ledger.store import Store
 from multiproduct.files.tables import read_table
 from multiproduct.study.run.feasibility import checked_experiment
+
+pytestmark = allows("is worse than the best single circuit")
 
 STUDY = {
     "hamiltonian": {"model": "ising", "edges": [[0, 1, 0.5], [1, 2, 1.2]], "fields": [1, 0.4, 0.7]},
@@ -75,6 +77,8 @@ def test_any_gate_set_and_coupling(tmp_path, gates, couplings, has_errors):
     assert len(list((tmp_path / "layouts").iterdir())) == 1
 
 
+@pytest.mark.slow
+@allows("paid shots, of which")
 def test_a_backend_or_a_sampler_alone_counts_as_hardware(tmp_path):
     for device in [{"backend": AerSimulator()}, {"sampler": StatevectorSampler()}]:
         with pytest.raises(InputError, match="allow_hardware"):
@@ -86,6 +90,8 @@ def test_a_backend_or_a_sampler_alone_counts_as_hardware(tmp_path):
         run(tmp_path / "seeded", sampler=StatevectorSampler(seed=1), shots=16)
 
 
+@pytest.mark.slow
+@allows("takes the values as uncorrected")
 def test_a_design_takes_its_noise_from_the_target_or_from_the_study(tmp_path):
     def forecast(**device):
         design = design_experiment(settings | {"device": device | {"store": tmp_path}})
@@ -100,7 +106,8 @@ def test_a_design_takes_its_noise_from_the_target_or_from_the_study(tmp_path):
     table = run(tmp_path, settings, backend=backend, mitigation="readout")
     table = table.pivot(index="observable", columns="method")
     misses = abs(table["value"]["design"] - table["value"]["exact"])
-    assert (misses < 2.5 * table["error_bar"]["design"]).all() and misses.max() < 0.1
+    assert_covered(misses, 0, table["error_bar"]["design"], below=0.1)
+    assert misses.max() < 0.1
 
 
 class Failing(BaseSamplerV2):
@@ -114,6 +121,12 @@ class Failing(BaseSamplerV2):
         return StatevectorSampler().run(pubs, shots=int(shots * self.share))
 
 
+@pytest.mark.slow
+@allows(
+    "disagree with the stated noise",
+    "holds counts from a device called",
+    "takes the values as uncorrected",
+)
 def test_no_portion_of_a_design_is_lost_when_a_sampler_returns_too_few(tmp_path):
     settings = STUDY | {"steps": None, "observables": ["[Z0]"], "design": {"shots": 8000}}
     device = {"sampler": (sampler := Failing(share=0.96)), "noise": {"two_qubit": 0.003}}
@@ -133,7 +146,7 @@ def test_counts_by_files_can_be_turned_round_and_later_batches_are_checked(tmp_p
         (tmp_path / "c.json").write_text(json.dumps({name: {"001": shots} for name in names}))
         with warnings.catch_warnings(record=True, action="always") as caught:
             backend().take([tmp_path / "c.json"], reverse=reverse)
-        return " ".join(str(own.message) for own in caught)
+        return " ".join(str(warning.message) for warning in caught)
 
     device = {"by_files": True, "store": tmp_path, "shots": 100, "mitigation": "readout"}
     settings = STUDY | {"observables": ["[Z0]"], "device": device}
@@ -141,12 +154,13 @@ def test_counts_by_files_can_be_turned_round_and_later_batches_are_checked(tmp_p
     take([first, zeros, ones], reverse=True)
     assert "stored in the other bit order" in take([first, zeros, ones])
     stored = Store(tmp_path).samples().values()
-    assert [own.tallies[0].outcomes.tolist() for (own,) in stored] == [[[1]]] * 3
+    assert [sample.tallies[0].outcomes.tolist() for (sample,) in stored] == [[[1]]] * 3
     assert {name for name, _, _ in backend().to_run()} == {last, zeros, ones, "bit_order"}
     assert "without the readout's calibration" in take([last])
     assert "had all their shots already" in take([last], shots=101)
 
 
+@allows("bit order is not checked")
 def test_counts_of_whole_circuits_that_were_exported_earlier_keep_them_whole(tmp_path):
     def backend():
         return FileBackend(checked_experiment(load_study(settings), tmp_path))
@@ -164,6 +178,8 @@ def test_counts_of_whole_circuits_that_were_exported_earlier_keep_them_whole(tmp
         take(name)
 
 
+@pytest.mark.slow
+@allows("holds counts from a device called")
 def test_a_sampler_that_fails_halfway_is_paid_once(tmp_path):
     settings, sampler = STUDY | {"times": [0.2, 0.4, 0.6, 0.8]}, Failing(fails_at=3)
     with pytest.raises(RuntimeError, match="the provider is down.*counts are kept"):
@@ -176,12 +192,15 @@ def test_a_sampler_that_fails_halfway_is_paid_once(tmp_path):
     assert_near_noiseless(table.query("time == 0.8"))
 
 
+@allows("holds counts from a device called")
 def test_fewer_shots_than_were_asked_for_are_kept(tmp_path):
     with pytest.warns(UserWarning, match="4,000 shots fewer.*tops up"):
         run(tmp_path, sampler=Failing(share=0.5))
     assert_near_noiseless(run(tmp_path, sampler=(sampler := Failing())))
     assert sampler.shots == 4000
-    assert {sum(s.shots for s in own) for own in Store(tmp_path).samples().values()} == {2000}
+    assert {sum(s.shots for s in samples) for samples in Store(tmp_path).samples().values()} == {
+        2000
+    }
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -199,6 +218,8 @@ def test_a_twirl_changes_only_the_bits_that_it_reports(seed):
     assert copy.size() > circuit.size() and Operator(flipped[np.arange(8) ^ mask]).equiv(plain)
 
 
+@pytest.mark.slow
+@allows("is biased for", "paid shots, of which")
 def test_twirling_tames_a_coherent_error(tmp_path):
     (noise := NoiseModel()).add_all_qubit_quantum_error(
         coherent_unitary_error(RZZGate(0.12).to_matrix()), "cx"
@@ -206,8 +227,8 @@ def test_twirling_tames_a_coherent_error(tmp_path):
     backend, exact = AerSimulator(noise_model=noise), run_study(STUDY).observables["value"]
     off = {"twirling": {"enable_gates": False, "enable_measure": False}}
     errors = [
-        abs(run(tmp_path, backend=backend, shots=32_000, options=own)["value"] - exact).max()
-        for own in (off, {"twirling": {"num_randomizations": 128}})
+        abs(run(tmp_path, backend=backend, shots=32_000, options=options)["value"] - exact).max()
+        for options in (off, {"twirling": {"num_randomizations": 128}})
     ]
     assert errors[1] < errors[0] / 2
 
@@ -229,6 +250,7 @@ def test_what_does_not_fit_is_refused(tmp_path, device, message):
         run(tmp_path, **device)
 
 
+@pytest.mark.slow
 def test_the_route_by_files(tmp_path):
     def command(*words):
         return cli(words[0], "study.yaml", *words[1:], cwd=tmp_path)
@@ -248,7 +270,7 @@ def test_the_route_by_files(tmp_path):
     table = pd.DataFrame(rows, columns=["circuit", "bitstring", "count"])
     table.to_csv(tmp_path / "counts.csv", index=False)
     nested = {
-        name: dict(own.iloc[:, 1:].to_numpy().tolist()) for name, own in table.groupby("circuit")
+        name: dict(rows.iloc[:, 1:].to_numpy().tolist()) for name, rows in table.groupby("circuit")
     }
     (tmp_path / "counts.json").write_text(json.dumps(nested))
     refused = command("collect", "--counts", "counts.csv", "--qubit-zero", "last")
@@ -260,4 +282,5 @@ def test_the_route_by_files(tmp_path):
         table = run_study(tmp_path / "study.yaml").observables
     table = table.pivot(index="observable", columns="method")
     misses = abs(table["value"]["design"] - table["value"]["exact"])
-    assert (misses < 2 * table["error_bar"]["design"]).all() and misses.max() < 0.04
+    assert_covered(misses, 0, table["error_bar"]["design"], below=0.03)
+    assert misses.max() < 0.04

@@ -7,11 +7,11 @@ import matplotlib
 import numpy as np
 import pytest
 from hardware import CIRCUITS, SHOTS, assert_right, experiment, run, study_file
-from helpers import ROOT, cli
+from helpers import ROOT, allows, cli
 from qiskit_ibm_runtime.accounts import AccountNotFoundError
 
 from multiproduct import InputError, load_study, run_study
-from multiproduct.devices.counts.analysis import estimate
+from multiproduct.devices.counts.analysis import analyse_counts
 from multiproduct.devices.ledger import jobs
 from multiproduct.devices.ledger.preview import make_plan
 from multiproduct.exceptions import RunError
@@ -26,6 +26,7 @@ def test_nothing_is_sent_or_even_connected_without_the_opt_in(tmp_path, monkeypa
         run_study(load_study(study_file(tmp_path)))
 
 
+@pytest.mark.slow
 def test_one_batch_one_layout_and_no_shot_twice(tmp_path, servers, monkeypatch):
     plan = make_plan(experiment(tmp_path))
     assert not servers.jobs()
@@ -37,9 +38,11 @@ def test_one_batch_one_layout_and_no_shot_twice(tmp_path, servers, monkeypatch):
     assert run_study(load_study(study_file(tmp_path))).overlaps.equals(first)
 
 
+@pytest.mark.slow
+@allows("paid shots, of which")
 def test_more_shots_add_on_the_same_qubits_and_fewer_lose_none(tmp_path, servers, monkeypatch):
     run(tmp_path)
-    monkeypatch.setattr("multiproduct.devices.transpile.lowering.choose_layout", None)
+    monkeypatch.setattr("multiproduct.devices.transpile.placement.choose_layout", None)
     assert_right(run(tmp_path, shots=1000), 1000)
     assert_right(run(tmp_path, shots=100), 1000)
     assert servers.paid_shots() == CIRCUITS * 1000
@@ -55,6 +58,8 @@ def test_an_interrupted_submission_continues(tmp_path, servers, fault, number):
     assert servers.paid_shots() == CIRCUITS * SHOTS
 
 
+@pytest.mark.slow
+@allows("paid shots, of which")
 def test_a_job_that_is_slow_to_be_listed_is_waited_for(tmp_path, servers, monkeypatch):
     servers.set_faults({1: "reply lost"})
     with pytest.raises(RunError):
@@ -69,6 +74,7 @@ def test_a_job_that_is_slow_to_be_listed_is_waited_for(tmp_path, servers, monkey
     assert servers.paid_shots() == CIRCUITS * 500
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("writes", range(10))
 def test_a_stop_before_any_write_to_the_store(tmp_path, servers, monkeypatch, writes):
     from multiproduct.devices.ledger import store
@@ -99,13 +105,13 @@ def test_failed_and_cancelled_jobs_are_reported_and_retried_alone(tmp_path, serv
         with pytest.raises(RunError, match="job-000: .*device fault") as failure:
             run(tmp_path)
         assert "job-002: it was cancelled" in str(failure.value) and len(servers.jobs()) == 3
-    own = experiment(tmp_path)
+    sampled = experiment(tmp_path)
     with pytest.raises(InputError, match="'job-001' is not a failed job"):
-        jobs.submit(own, allow_hardware=True, retry=["job-001"])
-    assert jobs.submit(own, allow_hardware=True, retry=["job-002"]) == 1
+        jobs.submit(sampled, allow_hardware=True, retry=["job-001"])
+    assert jobs.submit(sampled, allow_hardware=True, retry=["job-002"]) == 1
     with pytest.raises(RunError, match="^job job-000[^;]*; device fault. All other"):
-        jobs.collect(own)
-    assert jobs.submit(own, allow_hardware=True, retry=["all"]) == 1
+        jobs.collect(sampled)
+    assert jobs.submit(sampled, allow_hardware=True, retry=["all"]) == 1
     assert_right(run(tmp_path))
     assert servers.paid_shots() == CIRCUITS * SHOTS
 
@@ -116,21 +122,21 @@ def test_a_job_that_the_service_lacks_can_turn_up_or_be_retried(tmp_path, server
         run(tmp_path)
     servers.hidden = {"job-001"}
     servers.set_faults({3: "refused"})
-    own = experiment(tmp_path)
+    sampled = experiment(tmp_path)
     with pytest.raises(RunError, match="submitting failed"):
-        jobs.submit(own, allow_hardware=True, retry=["job-001"])
-    assert jobs.submit(own, allow_hardware=True, retry=["job-001"]) == 1
+        jobs.submit(sampled, allow_hardware=True, retry=["job-001"])
+    assert jobs.submit(sampled, allow_hardware=True, retry=["job-001"]) == 1
     assert_right(run(tmp_path))
     assert len(servers.jobs()) == 4
 
 
 def test_collection_is_a_separate_step_that_outlasts_an_outage(tmp_path, servers):
-    own = experiment(tmp_path)
-    jobs.submit(own, allow_hardware=True)
-    assert jobs.collect(own, wait=False) == 3
+    sampled = experiment(tmp_path)
+    jobs.submit(sampled, allow_hardware=True)
+    assert jobs.collect(sampled, wait=False) == 3
     servers.outages = 7
-    assert jobs.collect(own) == 0
-    assert set(estimate(own)[0]["shots"]) == {SHOTS}
+    assert jobs.collect(sampled) == 0
+    assert set(analyse_counts(sampled).overlaps["shots"]) == {SHOTS}
 
 
 @pytest.mark.parametrize(
@@ -179,6 +185,7 @@ def test_unknown_devices_missing_accounts_and_tokens(tmp_path, monkeypatch):
     assert "no account is saved" in make_plan(experiment(tmp_path)).warnings[0]
 
 
+@pytest.mark.slow
 def test_the_commands_survive_a_kill_between_sending_and_recording(tmp_path, servers):
     (tmp_path / "sitecustomize.py").write_text(
         "import sys\n"

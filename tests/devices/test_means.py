@@ -34,8 +34,10 @@ def test_a_corrected_mean_and_its_slopes(seed, monkeypatch):
     record = CircuitRecord(key="", offset=0, qubits=qubits.tolist())
     tally = Tally.of_integers(dict(enumerate(counts.tolist())))
     shots = PackedShots([Sample(record, tally.shots, [tally], False, "", 0, None)])
-    found = shots.mean(score, FlipRates(rates, np.full(rates.shape, 0.01)))
-    assert found[:2] == pytest.approx((value, spread + 0.01 * np.square(slopes).sum()), rel=1e-6)
+    found = shots.means([score], FlipRates(rates, np.full(rates.shape, 0.01))).single()
+    assert (found.value, found.variance) == pytest.approx(
+        (value, spread + 0.01 * np.square(slopes).sum()), rel=1e-6
+    )
 
 
 def test_tallies_are_written_and_read_at_any_width():
@@ -44,6 +46,8 @@ def test_tallies_are_written_and_read_at_any_width():
     assert "".join(json_pieces([merged(tallies)])) == (
         f'[{{"0x0":4,"0x5":4,"0xf00":1,"{hex(1 << 153)}":2}}]'
     )
-    for read, own in zip(parse_json("".join(json_pieces(tallies)).encode()), counts, strict=True):
+    for read, written in zip(
+        parse_json("".join(json_pieces(tallies)).encode()), counts, strict=True
+    ):
         outcomes = [int.from_bytes(row.tobytes(), "little") for row in read.outcomes]
-        assert dict(zip(outcomes, read.counts, strict=True)) == own
+        assert dict(zip(outcomes, read.counts, strict=True)) == written

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from hardware import OFF, SETTINGS, assert_right, experiment, run
-from helpers import CHAIN, random_problem
+from helpers import CHAIN, allows, random_problem
 from qiskit.circuit.library import RZZGate
 from qiskit.quantum_info import Operator
 from qiskit_aer.noise import NoiseModel, coherent_unitary_error
@@ -36,11 +36,15 @@ def test_the_device_section_twirls_and_decouples_and_its_rounded_shots_count(tmp
     assert (abs(table["value"] - noiseless()) < 4 * table["std_error"]).all()
     assert servers.paid_shots() == 3 * 1008
     sent = servers.jobs()[0]["params"]["quantum_program"]["passthrough_data"]["post_processor"]
-    assert all(sent["options"][name].items() >= own.items() for name, own in SUPPRESSION.items())
+    assert all(
+        sent["options"][name].items() >= section.items() for name, section in SUPPRESSION.items()
+    )
     assert sampled(tmp_path, mitigation=["readout"]).equals(table)
     assert servers.paid_shots() == 3 * 1008
 
 
+@pytest.mark.slow
+@allows("is biased for", "paid shots, of which")
 def test_twirling_removes_a_coherent_bias_and_its_spread_is_in_the_error(tmp_path, servers):
     servers.noise = NoiseModel()
     error = coherent_unitary_error(RZZGate(0.06).to_matrix())
@@ -95,7 +99,7 @@ def test_rounded_shots_divide_among_their_twirls():
         options = {"twirling": {"num_randomizations": ["auto", "auto", 7, 300][rng.integers(4)]}}
         jobs = split([Need(None, "", 0, shots)], options=options)
         pieces = [need.shots for job in jobs for need in job]
-        assert all(own % twirls(options, own) == 0 and own <= 10**7 for own in pieces)
+        assert all(piece % twirls(options, piece) == 0 and piece <= 10**7 for piece in pieces)
         assert 0 <= sum(pieces) - shots < 300
 
 

@@ -8,20 +8,21 @@ import shutil
 
 import pytest
 from hardware import CIRCUITS, SHOTS, assert_right, experiment, run
+from helpers import allows
 from qiskit_aer.noise import NoiseModel
 from stand_in import DEVICE
 
 from multiproduct import InputError, load_study, run_study
-from multiproduct.devices.counts.analysis import estimate
+from multiproduct.circuits.keys import digest
+from multiproduct.devices.counts.analysis import analyse_counts
 from multiproduct.devices.ledger import jobs, splitting
 from multiproduct.devices.ledger.store import Store
-from multiproduct.devices.tasks import digest
 from multiproduct.exceptions import RunError
 from multiproduct.study.run.feasibility import checked_experiment
 
 
-def submit(own, **options):
-    return jobs.submit(own, allow_hardware=True, **options)
+def submit(sampled, **options):
+    return jobs.submit(sampled, allow_hardware=True, **options)
 
 
 def recalibrate(servers):
@@ -29,6 +30,7 @@ def recalibrate(servers):
     servers.errors = {(qubit,): 0.2 for qubit in servers.jobs()[-1]["qubits"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("earlier", [0, SHOTS])
 def test_a_job_that_is_retried_during_the_wait_is_waited_for(
     tmp_path, servers, monkeypatch, earlier
@@ -37,11 +39,11 @@ def test_a_job_that_is_retried_during_the_wait_is_waited_for(
         run(tmp_path)
     first = len(servers.jobs())
     servers.set_faults({first: "fails"})
-    submit(own := experiment(tmp_path, shots=1000))
+    submit(sampled := experiment(tmp_path, shots=1000))
     servers.polls[f"job-{first:03}"] = 9
-    monkeypatch.setattr(jobs.time, "sleep", lambda _: submit(own, retry=["all"]))
-    assert jobs.collect(own) == 0
-    assert set(estimate(own)[0]["shots"]) == {1000}
+    monkeypatch.setattr(jobs.time, "sleep", lambda _: submit(sampled, retry=["all"]))
+    assert jobs.collect(sampled) == 0
+    assert set(analyse_counts(sampled).overlaps["shots"]) == {1000}
     assert servers.paid_shots() == CIRCUITS * 1000
 
 
@@ -54,6 +56,7 @@ def test_a_lost_reply_is_found_in_another_instance(tmp_path, servers):
     assert servers.paid_shots() == CIRCUITS * SHOTS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("allowed", "is_refused"), [(5, False), (2, True)])
 def test_jobs_are_paced_and_sent_again_after_a_429(
     tmp_path, servers, monkeypatch, allowed, is_refused
@@ -70,6 +73,8 @@ def test_endless_429s_end_in_a_message(tmp_path, servers):
         run(tmp_path)
 
 
+@pytest.mark.slow
+@allows("paid shots, of which")
 def test_a_lost_store_gets_its_layout_and_all_top_ups_back(tmp_path, servers):
     run(tmp_path)
     run(tmp_path, shots=600)
@@ -82,6 +87,8 @@ def test_a_lost_store_gets_its_layout_and_all_top_ups_back(tmp_path, servers):
     assert servers.jobs()[-1]["qubits"] != servers.jobs()[0]["qubits"]
 
 
+@pytest.mark.slow
+@allows("paid shots, of which")
 def test_jobs_that_carry_no_record_give_their_layout_back_too(tmp_path, servers):
     run(tmp_path)
     for record, job in zip(servers.jobs(), experiment(tmp_path).jobs(), strict=True):
@@ -95,6 +102,7 @@ def test_jobs_that_carry_no_record_give_their_layout_back_too(tmp_path, servers)
     assert len({tuple(job["qubits"]) for job in servers.jobs()}) == 1
 
 
+@pytest.mark.slow
 def test_jobs_that_carry_no_record_keep_their_readout_correction(tmp_path, servers):
     servers.noise = NoiseModel()
     for qubit, flip in enumerate([0.01, 0.1, 0.03, 0.2]):
@@ -108,7 +116,9 @@ def test_jobs_that_carry_no_record_keep_their_readout_correction(tmp_path, serve
     )
     before = run_study(kept, allow_hardware=True).observables
     for record in servers.jobs():
-        job = next(own for own in Store(tmp_path / "store").jobs() if own.job_id == record["id"])
+        job = next(
+            stored for stored in Store(tmp_path / "store").jobs() if stored.job_id == record["id"]
+        )
         tag = digest([(circuit.key, 0, 500, 0) for circuit in job.circuits])
         servers.save(record | {"tags": [f"multiproduct-{tag}"]})
     shutil.rmtree(tmp_path / "store")
@@ -122,31 +132,32 @@ def test_jobs_that_carry_no_record_keep_their_readout_correction(tmp_path, serve
 
 def test_an_outage_of_another_instance_is_no_missing_job(tmp_path, servers):
     servers.instances = ["first", "second"]
-    submit(own := experiment(tmp_path))
+    submit(sampled := experiment(tmp_path))
     servers.instances, servers.silent = ["first", "second", "third"], {"second"}
     with pytest.raises(RunError, match="does not answer"):
-        jobs.collect(own)
-    assert {job.state for job in own.jobs()} == {"submitted"}
+        jobs.collect(sampled)
+    assert {job.state for job in sampled.jobs()} == {"submitted"}
 
 
 def test_a_missing_job_that_is_back_is_not_sent_again(tmp_path, servers):
-    submit(own := experiment(tmp_path))
+    submit(sampled := experiment(tmp_path))
     servers.hidden = {"job-000"}
     with pytest.raises(RunError, match="does not have it"):
-        jobs.collect(own)
+        jobs.collect(sampled)
     servers.hidden = set()
-    assert submit(own, retry=["all"]) == 0
+    assert submit(sampled, retry=["all"]) == 0
     assert_right(run(tmp_path))
 
 
+@pytest.mark.slow
 def test_jobs_on_other_qubits_are_not_pooled(tmp_path, servers):
     run(tmp_path)
     shutil.rmtree(tmp_path / "hardware-counts")
-    own = experiment(tmp_path)
-    own.store.save_layout(own.setting_key, [0, 1, 2, 3])
+    sampled = experiment(tmp_path)
+    sampled.store.save_layout(sampled.setting_key, [0, 1, 2, 3])
     with pytest.warns(UserWarning, match="on other qubits"):
         assert_right(run(tmp_path))
-    assert {job.job_id for job in own.jobs()} == {"job-003", "job-004", "job-005"}
+    assert {job.job_id for job in sampled.jobs()} == {"job-003", "job-004", "job-005"}
 
 
 def test_an_empty_result_is_a_failure_that_can_be_retried(tmp_path, servers):
@@ -169,6 +180,8 @@ def test_a_full_disk_is_not_blamed_on_the_service(tmp_path, servers, monkeypatch
     assert servers.paid_shots() == CIRCUITS * SHOTS
 
 
+@pytest.mark.slow
+@allows("calibrations whose errors differ")
 @pytest.mark.parametrize("seed", range(6))
 def test_random_commands_and_faults_pay_for_every_shot_once(tmp_path, servers, monkeypatch, seed):
     rng, shots = random.Random(seed), 100
@@ -179,24 +192,24 @@ def test_random_commands_and_faults_pay_for_every_shot_once(tmp_path, servers, m
         servers.set_faults({len(servers.jobs()) + rng.randrange(3): rng.choice(faults)})
         servers.outages = rng.choice([0, 0, 0, 2])
         shots += rng.choice([0, 0, 50])
-        own, command = experiment(tmp_path, shots=shots), rng.randrange(8)
+        sampled, command = experiment(tmp_path, shots=shots), rng.randrange(8)
         with contextlib.suppress(RunError, InputError):
             if command < 3:
-                submit(own, retry=["all"] * (command > 0))
+                submit(sampled, retry=["all"] * (command > 0))
             elif command < 5:
-                jobs.collect(own, wait=command == 4)
+                jobs.collect(sampled, wait=command == 4)
             elif command == 5:
-                jobs.cancel(own)
+                jobs.cancel(sampled)
             elif servers.jobs():
                 recalibrate(servers)
                 if command == 7:
-                    shutil.rmtree(own.store.folder, ignore_errors=True)
+                    shutil.rmtree(sampled.store.folder, ignore_errors=True)
     servers.set_faults({})
     servers.outages = 0
     for _ in range(2):
-        submit(own, retry=["all"])
+        submit(sampled, retry=["all"])
         with contextlib.suppress(RunError):
-            jobs.collect(own)
-    assert set(estimate(experiment(tmp_path, shots=shots))[0]["shots"]) == {shots}
+            jobs.collect(sampled)
+    assert set(analyse_counts(experiment(tmp_path, shots=shots)).overlaps["shots"]) == {shots}
     assert servers.paid_shots() == CIRCUITS * shots
     assert len({tuple(job["qubits"]) for job in servers.jobs()}) == 1

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 from hardware import CIRCUITS, SHOTS, assert_right, experiment, run, study_file
+from helpers import allows
 from stand_in import SHOT_SECONDS
 
 from multiproduct import InputError
@@ -17,11 +18,11 @@ from multiproduct.exceptions import RunError
 
 def test_the_estimate_follows_ibms_formula_and_jobs_fit_the_limit(tmp_path, servers, monkeypatch):
     monkeypatch.setattr(splitting, "MAX_CIRCUITS", 300)
-    plan = make_plan(own := experiment(tmp_path, shots=10**6))
+    plan = make_plan(sampled := experiment(tmp_path, shots=10**6))
     # 250 µs between shots, and circuits of under 50 µs with their reset and readout
     assert 250 < (plan.qpu_seconds - 2 * plan.jobs) / CIRCUITS < 300
-    forecast = IbmBackend(own).forecast
-    split = forecast.jobs(own.missing())
+    forecast = IbmBackend(sampled).forecast
+    split = forecast.jobs(sampled.missing())
     assert max(map(forecast.job_seconds, split)) <= 242
     assert sum(need.shots for job in split for need in job) == CIRCUITS * 10**6
     options = {"execution": {"rep_delay": 5e-4}, "max_execution_time": 100}
@@ -30,6 +31,7 @@ def test_the_estimate_follows_ibms_formula_and_jobs_fit_the_limit(tmp_path, serv
     assert slow.qpu_seconds / slow.jobs <= 42
 
 
+@pytest.mark.slow
 def test_jobs_keep_within_the_studys_limits(tmp_path, servers):
     table = run(tmp_path, limits={"min_shots": 120, "max_shots": 150, "max_circuits": 1})
     shots = [job["executions"] for job in servers.jobs()]
@@ -37,6 +39,7 @@ def test_jobs_keep_within_the_studys_limits(tmp_path, servers):
     assert_right(table, 150 + 150 + 120)
 
 
+@allows("paid shots, of which")
 def test_the_cap_counts_what_was_used_and_the_store_records_it(tmp_path, servers):
     with pytest.raises(InputError, match="max_qpu_seconds: about 7 QPU seconds.*Nothing was sent"):
         run(tmp_path, max_qpu_seconds=5)
@@ -53,6 +56,7 @@ def test_the_cap_counts_what_was_used_and_the_store_records_it(tmp_path, servers
     assert record["calibration"]["errors"][f"measure {qubit}"] == error
 
 
+@pytest.mark.slow
 def test_an_exhausted_quota_ends_in_a_message(tmp_path, servers):
     servers.instances = ["first", "second"]
     servers.usage = {"usage_limit_seconds": 600, "usage_consumed_seconds": 597}
@@ -76,16 +80,16 @@ def test_status_and_cancel(tmp_path, servers, capsys):
         return [job["state"] for job in json.loads(capsys.readouterr().out)["jobs"]]
 
     path = study_file(tmp_path)
-    jobs.submit(own := experiment(tmp_path), allow_hardware=True)
+    jobs.submit(sampled := experiment(tmp_path), allow_hardware=True)
     servers.polls["job-000"] = 9
     assert states() == ["done", "queued", "queued"]
     servers.polls |= {"job-001": 0, "job-002": -9}
     with pytest.raises(InputError, match="no job 'job-9'"):
         hardware.cancel(path, ["job-9"])
-    assert jobs.cancel(own, ["job-001"]) == 1
-    assert jobs.cancel(own) == 1
+    assert jobs.cancel(sampled, ["job-001"]) == 1
+    assert jobs.cancel(sampled) == 1
     with pytest.raises(RunError, match="cancelled"):
-        jobs.collect(own)
+        jobs.collect(sampled)
     assert states() == ["collected", "cancelled", "cancelled"]
     hardware.status(path)
     assert "QPU seconds, used or expected: 2" in capsys.readouterr().out
@@ -97,11 +101,12 @@ def test_jobs_stay_in_sight_after_an_edit_or_without_the_store(tmp_path, servers
         hardware.cancel(study_file(tmp_path, seed=1))
     shutil.rmtree(tmp_path / "hardware-counts")
     servers.polls = dict.fromkeys(["job-000", "job-001", "job-002"], -99)
-    assert "has 3 jobs of this study" in make_plan(own := experiment(tmp_path)).warnings[0]
-    assert [state for _, state in jobs.job_states(own)] == ["queued"] * 3
-    assert jobs.cancel(own) == 3
+    assert "has 3 jobs of this study" in make_plan(sampled := experiment(tmp_path)).warnings[0]
+    assert [state for _, state in jobs.job_states(sampled)] == ["queued"] * 3
+    assert jobs.cancel(sampled) == 3
 
 
+@allows("paid shots, of which")
 def test_a_finished_job_counts_once_against_the_quota(tmp_path, servers):
     jobs.submit(experiment(tmp_path), allow_hardware=True)
     servers.polls = dict.fromkeys(["job-000", "job-001", "job-002"], 9)

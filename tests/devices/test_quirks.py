@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import allows
 from provider_cases import PROBLEM, UNTWIRLED, assert_circuit_is_right, assert_design_is_right
 from qiskit.primitives import BackendSamplerV2
 from quirky import Quirky
@@ -37,6 +38,8 @@ def test_qiskits_wrapper_does_not_get_to_misread_binary_memory(tmp_path):
     assert_circuit_is_right(tmp_path, sampler=sampler, options=FEW_TWIRLS, mitigation="readout")
 
 
+@pytest.mark.slow
+@allows("disagree with the stated noise")
 @pytest.mark.parametrize(
     "limits",
     [
@@ -70,6 +73,7 @@ def test_an_unstated_limit_leads_to_the_key_that_states_it(tmp_path):
     assert_circuit_is_right(tmp_path, backend=backend, limits={"max_shots": 100})
 
 
+@allows("holds counts from a device called")
 def test_a_backend_that_always_returns_fewer_shots_is_analysed_and_paid_once(tmp_path):
     backend, paid = Quirky(share=0.96), set()
     for _ in range(2):
@@ -79,6 +83,8 @@ def test_a_backend_that_always_returns_fewer_shots_is_analysed_and_paid_once(tmp
     assert len(paid) == 1
 
 
+@pytest.mark.slow
+@allows("is biased for", "paid shots, of which")
 def test_twirling_an_uneven_readout_adds_no_variance(tmp_path):
     def std_errors(options):
         device = {"backend": Quirky(flips=(0.01, 0.05)), "mitigation": "readout"}
@@ -87,6 +93,7 @@ def test_twirling_an_uneven_readout_adds_no_variance(tmp_path):
     assert np.mean(std_errors({}) / std_errors(UNTWIRLED)) == pytest.approx(1, abs=0.25)
 
 
+@allows("holds counts from a device called")
 def test_a_fault_in_our_reading_loses_no_shot(tmp_path, monkeypatch):
     def broken(*_):
         raise ValueError("a fault of ours")
@@ -117,6 +124,7 @@ def test_known_bits_stop_a_large_run_on_a_device_that_we_would_misread(tmp_path,
     assert backend.shots == 192
 
 
+@allows("holds counts from a device called", "paid shots, of which")
 def test_known_bits_are_run_once_for_a_store(tmp_path):
     backend = Quirky()
     for seed in range(2):

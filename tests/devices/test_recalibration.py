@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pytest
 from hardware import CIRCUITS, OFF, SHOTS, assert_right, experiment, run
+from helpers import allows
 from qiskit_aer.noise import NoiseModel, ReadoutError
 from stand_in import DEVICE
 
@@ -15,6 +16,13 @@ from multiproduct.devices.ledger.preview import make_plan
 from multiproduct.devices.ledger.store import Store
 from multiproduct.exceptions import RunError
 from multiproduct.study.run.feasibility import checked_experiment
+
+pytestmark = allows(
+    "disagree with the stated noise",
+    "is worse than the best single circuit",
+    "paid shots, of which",
+    "show no amplification",
+)
 
 
 def study(folder, observables=("[Z1]",), shots=20_000, **changes):
@@ -41,14 +49,14 @@ def paid_without_references(settings):
 
 def paid_without_trimming(settings):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("multiproduct.design.planner.measured_axes", lambda *_: None)
+        patch.setattr("multiproduct.design.trotter_family.measured_axes", lambda *_: None)
         patch.setattr("multiproduct.devices.experiment.Experiment.trimmed", lambda _: set())
         return paid(settings)
 
 
 def scale_errors(servers, factor):
     couplers = servers.fake.target["cx"].items()
-    servers.errors = {tuple(sorted(pair)): factor * own.error for pair, own in couplers}
+    servers.errors = {tuple(sorted(pair)): factor * stated.error for pair, stated in couplers}
 
 
 def as_from_an_earlier_release(servers, folder):
@@ -65,6 +73,8 @@ def as_from_an_earlier_release(servers, folder):
         path.write_text(json.dumps(record))
 
 
+@pytest.mark.slow
+@allows("an earlier design is kept")
 @pytest.mark.parametrize("is_earlier", [False, True])
 def test_an_observable_in_a_paid_basis_needs_no_new_shot(tmp_path, servers, is_earlier):
     first = paid_without_references(study(tmp_path)) if is_earlier else paid(study(tmp_path))
@@ -86,6 +96,7 @@ def test_an_observable_in_a_paid_basis_needs_no_new_shot(tmp_path, servers, is_e
             run_study(changed)
 
 
+@pytest.mark.slow
 def test_what_was_paid_for_is_kept_whether_or_not_the_noise_is_trusted(tmp_path, servers):
     def trusting(folder):
         return study(folder, design=study(folder)["design"] | {"trust_noise": True})
@@ -101,6 +112,7 @@ def test_what_was_paid_for_is_kept_whether_or_not_the_noise_is_trusted(tmp_path,
     assert servers.paid_shots() == 40_000
 
 
+@pytest.mark.slow
 def test_a_designs_circuits_take_turns_within_its_jobs(tmp_path, servers, monkeypatch):
     monkeypatch.setattr(splitting, "MAX_CIRCUITS", 10)
     settings = study(tmp_path, shots=40_000)
@@ -115,10 +127,11 @@ def test_a_designs_circuits_take_turns_within_its_jobs(tmp_path, servers, monkey
     assert all(abs(np.flatnonzero(keys == key).mean() - 19.5) < 4 for key in set(keys))
 
 
+@pytest.mark.slow
 def test_a_new_design_shares_counts_only_under_the_same_calibration(tmp_path, servers):
     def shared(settings):
-        own = checked_experiment(load_study(settings), tmp_path)
-        return sum(map(len, own.samples().values()))
+        sampled = checked_experiment(load_study(settings), tmp_path)
+        return sum(map(len, sampled.samples().values()))
 
     first = paid(study(tmp_path))
     larger = study(tmp_path, shots=30_000)
@@ -130,6 +143,7 @@ def test_a_new_design_shares_counts_only_under_the_same_calibration(tmp_path, se
     assert run_study(study(tmp_path)).observables.equals(first.observables)
 
 
+@pytest.mark.slow
 def test_later_shots_of_a_designs_circuits_do_not_enter_it(tmp_path, servers):
     def estimate(result):
         return result.observables.query("method == 'design'")["value"].item()
@@ -142,6 +156,7 @@ def test_later_shots_of_a_designs_circuits_do_not_enter_it(tmp_path, servers):
         assert estimate(paid(settings | {"methods": "static"})) == estimate(first)
 
 
+@allows("calibrations whose errors differ")
 @pytest.mark.parametrize(("steps", "shots"), [([1, 2], 2000), ([1], 4000)])
 def test_each_calibration_has_its_own_readout_correction(tmp_path, servers, steps, shots):
     settings = study(tmp_path, ["[Z1]"], design=None, steps=[1], times=0.1)
@@ -157,6 +172,7 @@ def test_each_calibration_has_its_own_readout_correction(tmp_path, servers, step
     assert abs(last["value"] - table["value"]["exact"]) < 4 * last["std_error"] < 0.25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lost", ["", "designs"])
 def test_a_lost_design_comes_back_from_the_service(tmp_path, servers, lost):
     first, shots = paid(study(tmp_path)), servers.paid_shots()
@@ -166,6 +182,7 @@ def test_a_lost_design_comes_back_from_the_service(tmp_path, servers, lost):
     assert servers.paid_shots() == shots
 
 
+@pytest.mark.slow
 def test_jobs_that_carry_no_design_are_named_before_any_is_sent(tmp_path, servers):
     paid_without_trimming(study(tmp_path))
     as_from_an_earlier_release(servers, tmp_path)
@@ -180,6 +197,7 @@ def test_jobs_that_carry_no_design_are_named_before_any_is_sent(tmp_path, server
     assert servers.paid_shots() == 40_000
 
 
+@allows("left their regime")
 @pytest.mark.parametrize("is_earlier", [False, True])
 def test_a_lost_lattice_comes_back_though_a_coupler_has_died(tmp_path, servers, is_earlier):
     settings = study(tmp_path, design=None, steps=[1, 2])
@@ -197,6 +215,7 @@ def test_a_lost_lattice_comes_back_though_a_coupler_has_died(tmp_path, servers, 
     assert len(load_study(settings).problem.hamiltonian.layers[0]) == 15
 
 
+@pytest.mark.slow
 def test_a_quota_in_resource_units_is_respected(tmp_path, servers):
     for limit, cause in [(10, "has 1 QPU seconds left"), (1000, "last hundredth")]:
         servers.usage = {"usage_limit_ru": limit, "usage_consumed_ru": 0.999 * limit}
@@ -247,13 +266,18 @@ def gates_sent(settings, folder):
     return max(row["two_qubit_gates"] for row in make_plan(experiment).rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("designed", [False, True])
 @pytest.mark.parametrize("lost", [False, True])
 def test_whole_circuits_that_were_paid_for_stay_whole(tmp_path, servers, designed, lost):
     def settings(folder, shots=1000):
-        own = study(folder)
-        plain = {"design": None, "steps": [2, 4], "device": own["device"] | {"shots": shots}}
-        return own if designed else own | plain
+        with_design = study(folder)
+        plain = {
+            "design": None,
+            "steps": [2, 4],
+            "device": with_design["device"] | {"shots": shots},
+        }
+        return with_design if designed else with_design | plain
 
     trimmed = gates_sent(settings(tmp_path), tmp_path)
     first, shots = paid_without_trimming(settings(tmp_path)), servers.paid_shots()
@@ -263,10 +287,11 @@ def test_whole_circuits_that_were_paid_for_stay_whole(tmp_path, servers, designe
     assert run_study(settings(tmp_path) | {"trim": False}).observables.equals(first.observables)
     paid(settings(tmp_path, 2000))
     assert (servers.paid_shots() == shots) == designed
-    assert not any(own.is_trimmed for own in Store(tmp_path / "store").circuits())
+    assert not any(record.is_trimmed for record in Store(tmp_path / "store").circuits())
     assert designed or (trimmed, gates_sent(settings(tmp_path), tmp_path)) == (18, 30)
 
 
+@pytest.mark.slow
 def test_trimmed_counts_never_stand_for_whole_circuits(tmp_path, servers):
     paid(plain := study(tmp_path, design=None, steps=[2, 4]))
     with pytest.raises(InputError, match="has counts of the trimmed circuits"):
@@ -276,6 +301,7 @@ def test_trimmed_counts_never_stand_for_whole_circuits(tmp_path, servers):
         run_study(study(tmp_path, trim=False))
 
 
+@pytest.mark.slow
 def test_counts_of_a_light_cone_serve_no_observable_outside_it(tmp_path, servers):
     def settings(*observables):
         return study(tmp_path, observables, hamiltonian={"model": "ising", "n": 10})
@@ -286,6 +312,7 @@ def test_counts_of_a_light_cone_serve_no_observable_outside_it(tmp_path, servers
         run_study(settings("[Z0]", "[Z8]"))
 
 
+@pytest.mark.slow
 def test_a_whole_design_under_a_depth_limit_serves_another_observable(tmp_path, servers):
     limits = {"design": {"shots": 20_000, "max_depth": 40, "max_noise_factor": 1}, "times": 4}
     first = paid_without_trimming(study(tmp_path, **limits)).design.table

@@ -5,11 +5,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import INPUTS, cli, random_problem, snakemake, write_study
+from helpers import INPUTS, allows, cli, random_problem, snakemake, write_study
 from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
 
 from multiproduct import InputError, load_study, run_study
+from multiproduct.circuits.program import Program
 from multiproduct.devices.backends import ideal
 from multiproduct.devices.backends.aer import AerBackend
 from multiproduct.devices.device import Device
@@ -41,6 +42,8 @@ def scores(sampled, exact):
     return ((sampled["value"] - exact["value"]) / sampled["std_error"])[sampled["std_error"] > 0]
 
 
+@pytest.mark.slow
+@allows("is biased for")
 def test_observables_scatter_as_their_standard_errors_say():
     exact = run().observables
     tables = [run(observable_shots=500, shots=10, seed=seed).observables for seed in range(8)]
@@ -54,6 +57,8 @@ def test_observables_scatter_as_their_standard_errors_say():
     )
 
 
+@pytest.mark.slow
+@allows("is biased for")
 def test_readout_correction_is_unbiased_and_knows_its_error():
     exact, noise = run(), {"noise": {"readout": 0.08}, "observable_shots": 2000, "shots": 2000}
     assert scores(run(**noise).overlaps, exact.overlaps).mean() < -10
@@ -66,6 +71,7 @@ def test_readout_correction_is_unbiased_and_knows_its_error():
         assert abs(pulls.mean()) < 0.6 and 0.7 < pulls.std() < 1.3
 
 
+@allows("does not evolve")
 def test_the_depolarising_rate_is_the_mixing_probability():
     study = {
         "hamiltonian": {"layers": ["[Z0 Z1]"]},
@@ -77,6 +83,8 @@ def test_the_depolarising_rate_is_the_mixing_probability():
     assert table["value"].item() == pytest.approx(0.9**4 + (1 - 0.9**4) / 4, abs=0.006)
 
 
+@pytest.mark.slow
+@allows("simulated without the device")
 @pytest.mark.parametrize("lattice", ["chain", "ring"])
 def test_mitigation_gains_on_a_fake_device_even_with_swaps(lattice):
     changes = {"hamiltonian": {"model": "ising", "n": 4, "lattice": lattice}}
@@ -99,7 +107,7 @@ def test_transpiling_keeps_tiny_rotations_and_both_halves(tmp_path):
     overlaps = {"source": "aer", "device": "FakeGuadalupeV2", "observable_shots": 1}
     experiment = checked_experiment(load_study(ISING | changes | {"overlaps": overlaps}), tmp_path)
     lowering = AerBackend(experiment).lowering
-    circuit = lowering.circuit(experiment.observable_task(1.2, 3, (0, 0)))
+    circuit = lowering.circuit(experiment.observable_task(experiment.grid_run(1.2, 3), (0, 0)))
     state = Statevector(circuit.remove_final_measurements(inplace=False))
     assert state.probabilities()[1] == pytest.approx(1.2e-5**2, rel=1e-3, abs=0)
     overlap = lowering.circuit(experiment.overlap_task(experiment.requests[0]))
@@ -111,7 +119,9 @@ def test_added_shots_are_independent_and_only_they_are_run(tmp_path, monkeypatch
     monkeypatch.setattr(
         AerBackend,
         "run",
-        lambda s, job, own: taken.extend([job.shots] * len(own)) or sample(s, job, own),
+        lambda s, job, circuits: (
+            taken.extend([job.shots] * len(circuits)) or sample(s, job, circuits)
+        ),
     )
     first, more, again = (run(shots=shots, store=tmp_path).overlaps for shots in (1000, 2000, 1000))
     assert taken == [1000] * 12
@@ -133,7 +143,13 @@ def test_ideal_counts_are_those_of_aer_on_the_whole_circuit(seed, monkeypatch):
     sampler, draw = ideal.IdealSampler(problem), int(rng.integers(2**62))
     for task in [
         Task("overlap", 0.7, left=left, right=right),
-        Task("observable", 0.7, right=right, basis=(0b0110, 0b0010), noise_factor=3),
+        Task(
+            "observable",
+            0.7,
+            program=Program(problem, right),
+            basis=(0b0110, 0b0010),
+            noise_factor=3,
+        ),
         Task("zeros", 0.7),
         Task("ones", 0.7),
     ]:
@@ -161,6 +177,7 @@ def test_jobs_keep_to_the_limits_and_lose_no_shot():
     assert len({(need.key, need.offset) for need in pieces}) == len(pieces)
 
 
+@pytest.mark.slow
 def test_plan_counts_what_is_run_and_warns_of_no_signal(tmp_path):
     overlaps = {"source": "aer", "device": "fake_guadalupe", "shots": 1000}
     shallow = cli("plan", write_study(tmp_path, **ISING, overlaps=overlaps), "--json")
@@ -174,6 +191,7 @@ def test_plan_counts_what_is_run_and_warns_of_no_signal(tmp_path):
     )
 
 
+@allows("simulated without the device")
 @pytest.mark.parametrize(
     ("overlaps", "message"),
     [
@@ -190,6 +208,7 @@ def test_bad_device_settings(overlaps, message):
         run(**overlaps)
 
 
+@pytest.mark.slow
 def test_forceall_keeps_the_counts(tmp_path):
     write_study(tmp_path, overlaps={"source": "aer", "shots": 100})
     target = "results/paper/work/studies/study/overlaps/sampled.csv"
@@ -240,6 +259,7 @@ def test_no_circuit_gets_more_than_the_shots_but_a_full_store_keeps_its_results(
     assert sorted(tmp_path.rglob("*.json")) == files
 
 
+@pytest.mark.slow
 def test_a_noisy_run_says_that_its_mpf_is_biased_and_worse_than_one_circuit(tmp_path):
     finished = cli("run", INPUTS / "noisy.yaml", "--out", tmp_path)
     assert "error of noiseless circuits" in finished.stdout

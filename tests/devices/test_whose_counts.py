@@ -5,6 +5,7 @@ import re
 import warnings
 
 import pytest
+from helpers import allows
 from provider_cases import PROBLEM
 from qiskit.primitives import StatevectorSampler
 from quirky import Quirky
@@ -12,6 +13,12 @@ from quirky import Quirky
 from multiproduct import InputError, load_study, run_study
 from multiproduct.devices.backends.by_files import FileBackend
 from multiproduct.study.run.feasibility import checked_experiment
+
+pytestmark = allows(
+    "disagree with the stated noise",
+    "holds counts from a device called",
+    "takes the values as uncorrected",
+)
 
 DESIGN = {"shots": 8000, "max_steps": 4, "max_circuits": 4}
 RAMP = [[0, 0], [1, 1]]
@@ -52,6 +59,8 @@ def test_a_rehearsals_counts_are_not_given_as_the_devices(run, backend):
     assert not backend.calls
 
 
+@pytest.mark.slow
+@allows("show no amplification", "states no gate errors")
 @pytest.mark.parametrize(
     ("before", "after"),
     [
@@ -69,6 +78,7 @@ def test_restated_noise_analyses_the_paid_counts_anew(run, before, after):
     assert again["value"].tolist() == pytest.approx(first["value"].tolist(), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_refreshed_noise_file_and_other_patches_buy_nothing(run, backend, tmp_path):
     first = run({"design": DESIGN}, noise=learned(tmp_path, 0.003))
     paid = backend.shots
@@ -76,6 +86,7 @@ def test_a_refreshed_noise_file_and_other_patches_buy_nothing(run, backend, tmp_
     assert backend.shots == paid and not first.equals(second)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("circuits", [{"steps": 2}, {"design": DESIGN}])
 def test_a_schedule_counts_only_as_far_as_the_circuits_reach(run, circuits):
     device = {"noise": {"two_qubit": 0.004}} if "design" in circuits else {}
@@ -109,6 +120,8 @@ def test_inverted_bits_in_a_file_are_refused_in_either_order(tmp_path, reverse):
         files.take([tmp_path / "counts.json"], reverse=reverse)
 
 
+@pytest.mark.slow
+@allows("is biased for")
 @pytest.mark.parametrize("circuits", [{"steps": 2}, {"design": DESIGN}])
 @pytest.mark.parametrize("order", [1, -1], ids=["added", "removed"])
 def test_a_ramp_that_starts_after_the_circuits_buys_nothing(run, circuits, order):
@@ -120,6 +133,7 @@ def test_a_ramp_that_starts_after_the_circuits_buys_nothing(run, circuits, order
         run(ramped([[0, 1], [0.9, 1], [2, 0]], **circuits), allow_hardware=False, **device)
 
 
+@pytest.mark.slow
 def test_a_methods_setting_that_needs_new_shots_is_announced(run):
     study = {"steps": [1, 2], "times": [0.3, 0.6], "methods": ["minimax"]}
     run(study, shots=160)
@@ -127,6 +141,8 @@ def test_a_methods_setting_that_needs_new_shots_is_announced(run):
         run(study | {"minimax": {"k0": 3}}, shots=160)
 
 
+@pytest.mark.slow
+@allows("each twirl draws its own", "paid shots, of which")
 def test_errors_that_were_drawn_from_one_model_are_not_read_with_another(run, backend, tmp_path):
     design = DESIGN | {"amplification": "probabilistic", "trust_noise": True}
     first = run({"design": design}, noise=learned(tmp_path, 0.01))
@@ -148,6 +164,7 @@ def test_a_least_number_of_shots_does_not_multiply_a_designs_budget(run, backend
     assert announced <= 5000 and backend.shots == pytest.approx(announced + 3 * 500, abs=20)
 
 
+@allows("ended without its whole result")
 def test_a_failure_near_the_end_of_a_circuit_is_made_up_for(run, backend, monkeypatch):
     def fail_once(circuits, shots):
         if len(circuits) == 2 and not failed:

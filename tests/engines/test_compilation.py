@@ -3,9 +3,12 @@ import shutil
 import subprocess
 import sys
 
+import pytest
 from helpers import CHAIN, ROOT
 
 from multiproduct import evolve, load_study
+
+pytestmark = pytest.mark.slow
 
 PROGRAM = f"""
 import multiproduct

@@ -2,7 +2,7 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import CHAIN, cli, dense_state, local_profile, write_study
+from helpers import CHAIN, allows, cli, dense_state, local_profile, write_study
 from qiskit import QuantumCircuit
 from scipy.linalg import expm
 
@@ -11,6 +11,8 @@ from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.files.tables import read_table
 from multiproduct.paper.chain import paper_chain
 from multiproduct.problem.formula import Segment, fine_formula
+
+pytestmark = allows("lie below what truncation")
 
 OBSERVABLES = {"local": "[Z1] + 0.5 [X0 Y1] + 2 []", "far": "[Y0 Z2 X5] + [Z0 Z5]"}
 
@@ -46,6 +48,8 @@ def test_the_fine_formula_has_order_8():
     assert np.log2(errors[0] / errors[1]) == pytest.approx(8, abs=0.4)
 
 
+@pytest.mark.slow
+@allows("leaves the neighbouring qubits")
 @pytest.mark.parametrize(
     ("n", "order", "conserving", "route"),
     [
@@ -89,6 +93,7 @@ def test_a_shallow_circuit_as_the_initial_state(route):
         np.testing.assert_allclose(ours[name]["value"], expected[name]["value"], atol=1e-8, rtol=0)
 
 
+@pytest.mark.slow
 def test_sixty_qubits_match_free_fermions():
     n, time, steps = 60, 1.0, [2, 3]
     couplings = np.random.default_rng(0).uniform(0.5, 1.5, n - 1) / 4
@@ -117,6 +122,7 @@ def test_sixty_qubits_match_free_fermions():
     assert exact == pytest.approx(1 - 2 * np.linalg.norm(orbitals[0][31]) ** 2, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("route", "max_bond"), [("mps", 4), ("mps", 12), ("mpo", 8), ("mpo", 40)])
 def test_a_bond_that_is_too_small_is_flagged_and_does_not_inflate_the_coefficients(route, max_bond):
     settings = {"hamiltonian": {"model": "heisenberg", "n": 10, "seed": 1}, "times": [0.8]}
@@ -133,6 +139,8 @@ def test_a_bond_that_is_too_small_is_flagged_and_does_not_inflate_the_coefficien
     assert ours.errors["condition_number"].max() < expected.errors["condition_number"].max() / 2
 
 
+@pytest.mark.slow
+@allows("have not converged")
 @pytest.mark.parametrize(("time", "steps", "route"), [(0.2, [2, 3], "mps"), (3, [60, 90], "mpo")])
 def test_the_default_route_is_the_better_one(time, steps, route):
     settings = {
@@ -146,6 +154,8 @@ def test_the_default_route_is_the_better_one(time, steps, route):
     assert set(table["route"]) == {route}
 
 
+@pytest.mark.slow
+@allows("have not converged")
 @pytest.mark.parametrize("mps", [{"tolerance": 1e-6}, {"cutoff": 1e-10, "tolerance": 1e-5}])
 def test_estimates_hold_when_many_small_steps_lose_the_same_weight(mps):
     settings = {
@@ -167,6 +177,7 @@ def test_estimates_hold_when_many_small_steps_lose_the_same_weight(mps):
     assert (abs(values["value"] - expected.observables["value"][0]) <= values["error_bound"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "circuits"), [(2, 2), (2, 8), (4, 12)])
 def test_the_resolution_holds_at_its_floor(n, circuits):
     settings = {"hamiltonian": {"model": "ising", "n": n}, "steps": range(1, circuits + 1)}
@@ -175,6 +186,8 @@ def test_the_resolution_holds_at_its_floor(n, circuits):
     assert (abs(ours["frobenius"] - expected["frobenius"]) <= ours["resolution"]).all()
 
 
+@pytest.mark.slow
+@allows("left their regime")
 @pytest.mark.parametrize("state", ["neel", "0000011111"])
 def test_times_that_share_a_fine_circuit_keep_their_estimates(state):
     settings = {"hamiltonian": {"model": "xxz", "n": 10, "anisotropy": 0.5}, "initial_state": state}
@@ -216,6 +229,8 @@ def test_what_is_not_a_short_range_chain_is_refused():
             run_study(load_study(CHAIN | changes | {"engine": "mps"}))
 
 
+@pytest.mark.slow
+@allows("have not converged")
 def test_each_run_of_times_is_a_job_and_the_command_shows_the_warning(tmp_path):
     changes = {
         "engine": "mps",

@@ -2,7 +2,15 @@
 
 import numpy as np
 import pytest
-from helpers import cli, local_profile, random_problem, random_term, write_study
+from helpers import (
+    allows,
+    assert_covered,
+    cli,
+    local_profile,
+    random_problem,
+    random_term,
+    write_study,
+)
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import SparsePauliOp, Statevector
@@ -11,7 +19,7 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 from multiproduct import InputError, load_study, run_study, trotter_circuit
 from multiproduct.circuits.builder import amplified
-from multiproduct.devices.backends.backend import device_noise
+from multiproduct.devices.noise import device_noise
 from multiproduct.engines.interface import NoisyCircuit
 from multiproduct.engines.pauli.engine import PauliEngine
 from multiproduct.files.tables import read_table
@@ -34,6 +42,7 @@ def against_states(settings, **pauli):
     return ours.assign(error=abs(ours["value"] - truth["value"]))
 
 
+@allows("left their regime")
 @pytest.mark.parametrize("seed", range(6))
 def test_random_problems_agree_with_the_state_vector(seed):
     rng = np.random.default_rng(seed)
@@ -69,6 +78,7 @@ def test_every_preparing_gate_is_qiskits():
     assert values[0] == pytest.approx([state.expectation_value(SparsePauliOp(w)) for w in words])
 
 
+@pytest.mark.slow
 def test_the_estimate_covers_what_truncation_loses():
     grid = {"model": "ising", "shape": [4, 4], "field": 1.4, "longitudinal_field": 0.2}
     settings = {"hamiltonian": grid, "steps": [2, 5], "times": [0.2, 0.35]}
@@ -77,6 +87,7 @@ def test_the_estimate_covers_what_truncation_loses():
     assert table["error"].max() > 1e-5
 
 
+@pytest.mark.slow
 def test_at_its_cap_it_stops_and_says_from_when():
     settings = {"hamiltonian": {"model": "heisenberg", "n": 10}, "initial_state": "neel"}
     settings |= {"steps": [8], "times": [0.01, 0.6, 2], "observables": ["[Z4]"]}
@@ -100,7 +111,7 @@ def test_noise_is_aers(tmp_path, hamiltonian, rates, factor, within):
     state.cx(1, 0)
     settings = {"hamiltonian": hamiltonian, "initial_state": state, "device": {"noise": rates}}
     study = load_study(QUENCH | settings)
-    noise, _ = device_noise(study.problem, study.device, study.grid, tmp_path)
+    noise, _ = device_noise(study.device, study.problem, study.grid.formula)
     case = NoisyCircuit(study.grid.formula.circuit(0.8, 3), noise.amplified(factor))
     words = ["IIZI", "IZZI", "XXII", "IIIZ"]
     strings = [pauli_term(word, [3, 2, 1, 0], 1) for word in words]
@@ -118,6 +129,8 @@ def test_noise_is_aers(tmp_path, hamiltonian, rates, factor, within):
     assert ours == pytest.approx(np.real(truth), abs=within)
 
 
+@pytest.mark.slow
+@allows("is biased for")
 @pytest.mark.parametrize("mitigation", [[], ["readout"]])
 def test_an_imitated_device_gives_what_aer_samples(mitigation):
     rates = {"two_qubit": 0.01, "one_qubit": 0.001, "readout": 0.03}
@@ -139,6 +152,8 @@ def test_a_designs_bar_includes_what_the_engine_loses():
     assert design["error_bar"] >= design["error_estimate"] > 0.1
 
 
+@pytest.mark.slow
+@allows("is biased for")
 def test_a_design_past_aers_limit_runs_alike_in_the_process_and_the_workflow(tmp_path):
     settings = {"hamiltonian": {"model": "ising", "lattice": "heavy_hex", "shape": [1, 2]}}
     settings |= {"initial_state": "zeros", "times": [0.3, 0.5], "observables": ["[Z4]"]}
@@ -146,8 +161,8 @@ def test_a_design_past_aers_limit_runs_alike_in_the_process_and_the_workflow(tmp
     settings |= {"design": {"shots": 10**6, "max_steps": 4, "patch_qubits": 6}} | PAULI
     table = run_study(path := write_study(tmp_path, **settings)).observables
     exact, design = (table[table["method"] == m].set_index("time") for m in ("exact", "design"))
-    assert (abs(design["value"] - exact["value"]) < 1.5 * design["error_bar"]).all()
-    assert design["error_bar"].max() < 0.02 and design["error_estimate"].between(1e-12, 0.01).all()
+    assert_covered(design["value"] - exact["value"], 0, design["error_bar"], below=0.02)
+    assert design["error_estimate"].between(1e-12, 0.01).all()
     done = cli("run", path, "--out", tmp_path / "out", *local_profile(tmp_path))
     assert done.returncode == 0, done.stderr
     saved = read_table(tmp_path / "out/observables.csv")
@@ -196,6 +211,8 @@ def test_what_it_cannot_do_is_refused(changes, message):
         run_study(QUENCH | PAULI | changes)
 
 
+@pytest.mark.slow
+@allows("not trustworthy")
 @pytest.mark.parametrize(("time", "field"), [(0.01, 0.1), (0.03, 0), (0.1, 0)])
 def test_many_weak_terms_are_not_dropped_together_unseen(time, field):
     (start := QuantumCircuit(60)).ry(np.pi / 4, range(60))

@@ -8,8 +8,8 @@ from qiskit_aer.noise import depolarizing_error
 
 from multiproduct import load_study
 from multiproduct.circuits.builder import CircuitBuilder, amplified
-from multiproduct.circuits.staging import Staging
-from multiproduct.engines.pauli_vector.circuits import NoisyCircuits
+from multiproduct.circuits.program import ExactEvolution, Program
+from multiproduct.engines.pauli_vector.circuits import NoisyProgram
 from multiproduct.estimation.variants import simulate_variant
 from multiproduct.noise.from_gates import noise_of
 from multiproduct.problem.formula import Segment, product_formula
@@ -17,6 +17,7 @@ from multiproduct.problem.pauli import pauli_term
 from multiproduct.problem.states import InitialState
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_pauli_vectors_match_qiskits_density_matrices(seed):
     rng = np.random.default_rng(seed)
@@ -34,9 +35,9 @@ def test_pauli_vectors_match_qiskits_density_matrices(seed):
             state = state.evolve(depolarizing_error(rates[qubits], 2).to_quantumchannel(), qubits)
     strings = [random_term(rng, 4)._replace(coefficient=1) for _ in range(30)]
     lanes = np.arange(8)[:, None] * (np.arange(16) > 0)
-    ours = NoisyCircuits(problem, lambda *pair: (1 - rates[pair]) ** lanes)
+    ours = NoisyProgram(Program(problem, evolution), lambda *pair: (1 - rates[pair]) ** lanes)
     expected = [np.trace(dense([string], 4) @ state.data).real for string in strings]
-    np.testing.assert_allclose(ours.expectations(evolution, strings)[:, 3], expected, atol=1e-12)
+    np.testing.assert_allclose(ours.expectations(strings)[:, 3], expected, atol=1e-12)
 
 
 @pytest.mark.parametrize(("n", "steps"), [(2, 2), (7, 1), (7, 3)])
@@ -50,10 +51,12 @@ def test_blocks_of_the_vector_and_light_cones_lose_nothing(n, steps):
         qubits = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
         state = state.evolve(instruction.operation, qubits)
         state = state.evolve(channel, qubits) if instruction.name == "cx" else state
-    ours = NoisyCircuits(problem, lambda *_: np.tile(0.98 ** (np.arange(16) > 0), (8, 1)))
+    ours = NoisyProgram(
+        Program(problem, evolution), lambda *_: np.tile(0.98 ** (np.arange(16) > 0), (8, 1))
+    )
     for string in (pauli_term(letter, [qubit], 1) for letter in "XZ" for qubit in range(n)):
         expected = np.trace(dense([string], n) @ state.data).real
-        np.testing.assert_allclose(ours.expectations(evolution, [string]), expected, atol=1e-12)
+        np.testing.assert_allclose(ours.expectations([string]), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("rate", [3e-4, 1e-2])
@@ -62,14 +65,15 @@ def test_levels_between_those_simulated_are_interpolated_well(rate):
     noise = noise_of(
         problem, problem.formula(2), lambda circuit: circuit, lambda name, _: rate * (name == "cx")
     )
-    settings = {"formula": problem.formula(2), "time": 1.0, "steps": [2, 12]}
+    programs = [Program.trotter(problem, problem.formula(2), 1.0, steps) for steps in (2, 12)]
     wide, narrow = (
         simulate_variant(
-            Staging(problem),
+            problem,
             range(4),
             [pauli_term("Z", [1], 1)],
             noise,
-            **settings,
+            programs=programs,
+            target=ExactEvolution(problem, 1.0),
             highest_level=top,
             rng=np.random.default_rng(0),
         ).at(np.array([1.0, 3]))

@@ -3,7 +3,7 @@ from math import comb
 
 import numpy as np
 import pytest
-from helpers import dense, dense_state, random_problem, random_term
+from helpers import allows, dense, dense_state, random_problem, random_term
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp, Statevector
@@ -120,6 +120,7 @@ DOUBLE_EXCITATION = " ".join(
 )
 
 
+@allows("does not evolve")
 @pytest.mark.parametrize(
     ("layer", "conserved"),
     [

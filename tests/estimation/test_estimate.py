@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from helpers import cli
+from helpers import allows, assert_covered, cli
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
@@ -57,7 +57,8 @@ def measure(circuit, steps, time, rate, gains=GAINS, unamplified=0.15):
         device = FaultyDevice(N, rate * (1 + (1 - unamplified) * (gain - 1)), faults, seed=2)
         values = device.means(circuit, [[("Z", qubit)] for qubit in range(N)])
         rows += [
-            (time, steps, gain, *own) for own in zip(NAMES, rng.normal(values, ERROR), strict=True)
+            (time, steps, gain, *named_value)
+            for named_value in zip(NAMES, rng.normal(values, ERROR), strict=True)
         ]
     columns = ["time", "steps", "noise_factor", "observable", "value"]
     return pd.DataFrame(rows, columns=columns).assign(std_error=ERROR)
@@ -67,6 +68,8 @@ def measured(angle, rate=4 * RATE):
     return measure(kicked_circuit(angle), 4, 4, rate)
 
 
+@pytest.mark.slow
+@allows("does not evolve")
 @pytest.mark.parametrize(
     ("angle", "rate"), [(1e-9, 0.04), (0.4, 0.04), (0.8, 0.01), (1.2, 0.04), (np.pi / 2, 0.02)]
 )
@@ -75,11 +78,14 @@ def test_a_kicked_circuit_with_a_rate_that_is_wrong_twofold(angle, rate):
     found = estimate(kicked(angle), measured(angle, rate), references=references)
     assert list(found) == ["time", "observable", "value", "std_error", "error_bar"]
     misses = abs(found["value"] - truth(angle))
-    assert (misses <= found["error_bar"]).sum() >= N - 1 and misses.mean() < 0.025
+    assert_covered(misses, 0, found["error_bar"], below=0.15, share=(N - 1) / N)
+    assert misses.mean() < 0.025
     alone = estimate(kicked(angle), measured(angle, rate))
-    assert (abs(alone["value"] - truth(angle)) <= alone["error_bar"]).sum() >= N - 1
+    assert_covered(alone["value"], truth(angle), alone["error_bar"], below=0.17, share=(N - 1) / N)
 
 
+@pytest.mark.slow
+@allows("disagree with the stated noise", "far from all that small")
 def test_the_estimate_follows_data_from_other_angles():
     """A patch knows the stated circuit's answer, and must not give it."""
     with warnings.catch_warnings(action="ignore"):
@@ -112,27 +118,27 @@ def quench():
     return settings, pd.concat(tables, ignore_index=True), np.concatenate(exact)
 
 
+@pytest.mark.slow
 def test_any_steps_and_factors_from_a_table_or_the_command(tmp_path, quench):
     settings, table, exact = quench
     settings = settings | {"design": {"patch_qubits": 6}}
     found = estimate(settings, table)
     misses = abs(found["value"] - exact)
-    assert (misses < found["error_bar"]).all() and misses.max() < 0.025
+    assert_covered(misses, 0, found["error_bar"], below=0.05)
+    assert misses.max() < 0.025
     zeros = trotter_circuit(load_study(settings | {"steps": 1}), 1e-12, 9)
     rows = pd.concat(
         [measure(zeros, 9, 0, 0.003, (1, 3)), measure(QuantumCircuit(N), 0, 0, 0.003, [1])]
     )
-    for name, own in [("s.yaml", settings), ("r.yaml", settings | {"times": 0})]:
-        (tmp_path / name).write_text(yaml.safe_dump(own))
+    for name, content in [("s.yaml", settings), ("r.yaml", settings | {"times": 0})]:
+        (tmp_path / name).write_text(yaml.safe_dump(content))
     table.sample(frac=1, random_state=0).to_csv(tmp_path / "v.csv", index=False)
     rows.to_csv(tmp_path / "r.csv", index=False)
     options = ["--reference", "r.yaml", "--reference-values", "r.csv", "--report"]
     done = cli("estimate", "s.yaml", "v.csv", *options, cwd=tmp_path)
     helped = pd.read_csv(io.StringIO(done.stdout))
-    assert (
-        "noise factors leave" in done.stderr
-        and (abs(helped["value"] - exact) < helped["error_bar"]).all()
-    )
+    assert "noise factors leave" in done.stderr
+    assert_covered(helped["value"], exact, helped["error_bar"], below=0.03)
     assert helped["error_bar"].mean() < 0.8 * found["error_bar"].mean()
     assert helped["unamplified_share"].median() == pytest.approx(0.15, abs=0.08)
 
@@ -147,9 +153,9 @@ def test_sums_constants_and_values_that_are_missing(quench):
     with pytest.warns(UserWarning, match=r"no values of \['\[Z0\]'\]"):
         found = estimate(settings | {"times": 0.8, "observables": observables}, given)
     assert list(found["observable"]) == ["one", "[Z3]", "sum"]
-    assert (
-        abs(found["value"] - [2, exact[3], 5 - 2 * exact[3:5].sum()]) <= found["error_bar"]
-    ).all()
+    assert_covered(
+        found["value"], [2, exact[3], 5 - 2 * exact[3:5].sum()], found["error_bar"], below=0.15
+    )
 
 
 def test_raw_and_corrected_values_give_one_estimate(quench):
@@ -170,12 +176,13 @@ def test_a_reference_that_lacks_its_gates_draws_a_warning_and_a_wide_bar():
     settings |= {"steps": 6, "device": {"noise": {"two_qubit": RATE}}}
     merged = settings | {"hamiltonian": {"model": "ising", "n": N, "field": 0}}
     with warnings.catch_warnings(action="ignore"):
-        circuits = [trotter_circuit(load_study(own), 0.5, 6) for own in (settings, merged)]
-    main, other = (measure(own, 6, 0.5, RATE, [1])[2:3] for own in circuits)
+        circuits = [trotter_circuit(load_study(variant), 0.5, 6) for variant in (settings, merged)]
+    main, other = (measure(circuit, 6, 0.5, RATE, [1])[2:3] for circuit in circuits)
     with pytest.warns(UserWarning, match="references show only") as caught:
         (row,) = estimate(settings, main, references=[(merged, other)]).itertuples()
     exact = Trial(load_study(settings), 0, Faults(), 0).exact[0]
-    assert abs(row.value - exact) < row.error_bar and len(caught) == 1
+    assert_covered(row.value, exact, row.error_bar, below=0.3)
+    assert len(caught) == 1
 
 
 @pytest.mark.parametrize(

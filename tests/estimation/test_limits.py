@@ -5,9 +5,10 @@ import resource
 import pandas as pd
 import psutil
 import pytest
+from helpers import allows
 
 from multiproduct import InputError, design_experiment, estimate, memory
-from multiproduct.estimation import ensemble as teacher
+from multiproduct.estimation import ensemble
 
 STUDY = {
     "hamiltonian": {"model": "ising", "n": 4},
@@ -25,9 +26,11 @@ def values(steps=(4,), **columns):
 
 @pytest.fixture(autouse=True)
 def no_patch_is_simulated(monkeypatch):
-    monkeypatch.setattr(teacher, "simulate_variant", None)
+    monkeypatch.setattr(ensemble, "simulate_variant", None)
 
 
+@pytest.mark.slow
+@allows("has no values at the times")
 @pytest.mark.parametrize(
     ("changes", "message"), [(STRONG, "check the units"), ({"order": 12}, "Pauli rotations")]
 )
@@ -40,6 +43,7 @@ def test_endless_work(changes, message):
         design_experiment(STUDY | changes | {"design": {"shots": 1000, "max_steps": 200}})
 
 
+@allows("has no values at the times")
 def test_more_than_fits_in_memory(monkeypatch):
     monkeypatch.setattr(memory, "available_bytes", lambda: 2**29)
     with pytest.raises(InputError, match="from 301 circuits needs about 0.9 GiB"):

@@ -16,6 +16,7 @@ from multiproduct.study.run.plan import wanted_overlaps
 BOTH = CHAIN | {"methods": ["minimax", "auto"], "overlaps": {"source": "shots", "shots": 1000}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["chain_seed12", "ising"])
 def test_auto_meets_its_target(name):
     study = load_study(ROOT / f"config/studies/shots/{name}.yaml")

@@ -5,6 +5,7 @@ from contextlib import nullcontext
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import allows
 
 from multiproduct import (
     InputError,
@@ -62,6 +63,7 @@ def test_a_set_of_steps_that_would_come_out_of_order_is_refused():
         static_coefficients({8, 1, 2}, order=2)
 
 
+@allows("std_error is missing")
 @pytest.mark.parametrize(
     ("header", "cells", "error", "message"),
     [

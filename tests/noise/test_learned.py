@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from helpers import allows, assert_covered
 from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2
 from qiskit.quantum_info import PauliLindbladMap, PauliList
@@ -16,7 +17,7 @@ from samplomatic.transpiler import generate_boxing_pass_manager
 from multiproduct import InputError, design_experiment, load_study, run_study
 from multiproduct.circuits.twirling import twirled
 from multiproduct.devices.backends.aer import _pauli_channel
-from multiproduct.devices.backends.backend import device_noise
+from multiproduct.devices.noise import device_noise
 from multiproduct.readers.learned_noise import read_learned_layers
 
 QUBITS = [1, 2, 3, 5, 8]  # a line on Guadalupe
@@ -59,7 +60,7 @@ def test_the_file_is_read_without_importing_what_it_names(tmp_path):
 def test_gate_idle_and_crosstalk_terms_all_count(tmp_path, device):
     settings = STUDY | {"steps": 1, "device": device | {"noise": {"file": saved(tmp_path)}}}
     study = load_study(settings)
-    noise, layout = device_noise(study.problem, study.device, study.grid, tmp_path)
+    noise, layout = device_noise(study.device, study.problem, study.grid.formula)
     order = [QUBITS.index(qubit) for qubit in layout or QUBITS]
     assert order in ([0, 1, 2, 3, 4], [4, 3, 2, 1, 0])
     # Each qubit's errors in both layers, shared among its gates.
@@ -69,6 +70,7 @@ def test_gate_idle_and_crosstalk_terms_all_count(tmp_path, device):
     assert noise.readout.any() == ("name" in device)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("amplification", ["folding", "probabilistic"])
 def test_a_design_on_aer_with_that_noise(tmp_path, amplification):
     device = {"name": "fake_guadalupe", "noise": {"file": saved(tmp_path)}, "mitigation": "readout"}
@@ -78,7 +80,7 @@ def test_a_design_on_aer_with_that_noise(tmp_path, amplification):
     )
     table = result.observables.pivot(index="observable", columns="method")
     misses = abs(table["value"].sub(table["value"]["exact"], axis=0)).drop(columns="exact")
-    assert (misses["design"] < table["error_bar"]["design"]).all()
+    assert_covered(misses["design"], 0, table["error_bar"]["design"], below=0.025)
     assert misses["design"].mean() < 0.01 < misses.drop(columns="design").mean().min() / 2
 
 
@@ -91,6 +93,8 @@ def test_aer_gets_the_lindblad_channel_even_of_tiny_rates():
     )
 
 
+@pytest.mark.slow
+@allows("noise was learned on", "takes the values as uncorrected")
 def test_random_errors_amplify_a_samplers_noise(tmp_path):
     """The same layer's errors on the device itself, times the factor, are the truth."""
     rates = np.zeros((4, 4))
@@ -100,7 +104,7 @@ def test_random_errors_amplify_a_samplers_noise(tmp_path):
     rng, options = np.random.default_rng(0), {"gates": True, "flips": 0}
     copies = [twirled(circuit, rng, errors={(0, 1): rates}, **options) for _ in range(3000)]
     counts = AerSimulator().run(copies, shots=1).result().get_counts()
-    ones = np.mean([[int(bit) for bit in next(iter(own))[::-1]] for own in counts], axis=0)
+    ones = np.mean([[int(bit) for bit in next(iter(of_copy))[::-1]] for of_copy in counts], axis=0)
     np.testing.assert_allclose(1 - 2 * ones, np.exp([-0.2, -0.4]), atol=0.04)
     limits = {"shots": 4000, "max_steps": 2, "amplification": "probabilistic"}
     (model := NoiseModel()).add_all_qubit_quantum_error(PauliLindbladError(["ZZ"], [0.004]), "cx")
@@ -111,7 +115,7 @@ def test_random_errors_amplify_a_samplers_noise(tmp_path):
         table = run_study(settings, allow_hardware=True).observables
     table = table.pivot(index="observable", columns="method")
     misses = abs(table["value"]["design"] - table["value"]["exact"])
-    assert (misses < 2 * table["error_bar"]["design"]).all()
+    assert_covered(misses, 0, table["error_bar"]["design"], below=0.1)
     with pytest.raises(InputError, match="needs a `backend` or `sampler`"):
         run_study(settings | {"device": device | {"by_files": True}})
 

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rustworkx as rx
+from helpers import allows
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.transpiler import CouplingMap
 from scipy.linalg import expm
@@ -105,6 +106,7 @@ def test_the_dense_values_are_the_known_ones():
     assert dense_values(UNIT_PATH, 5)[1] == pytest.approx(0.0248, abs=5e-5)
 
 
+@pytest.mark.slow
 def test_weights_are_recorded_and_can_be_written_in_yaml(tmp_path):
     run_study(settings(edges=rustworkx_graph(W))).save(tmp_path / "out")
     assert "-1.7" in (tmp_path / "out/provenance.json").read_text()
@@ -114,6 +116,7 @@ def test_weights_are_recorded_and_can_be_written_in_yaml(tmp_path):
         assert set(load_study(path).problem.hamiltonian.terms) == terms(edges=PATH)
 
 
+@allows("does not evolve")
 def test_keyed_couplings_keep_a_named_lattices_layers():
     def layers(**keys):
         return load_study(settings(model="heisenberg", **keys)).problem.hamiltonian.layers

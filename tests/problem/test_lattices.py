@@ -6,14 +6,14 @@ from functools import reduce
 import numpy as np
 import pytest
 import rustworkx
-from helpers import PAULI, dense, dense_layers
+from helpers import PAULI, allows, dense, dense_layers
 from qiskit_ibm_runtime import fake_provider
 from stand_in import DEVICE
 
 from multiproduct import InputError, evolve, load_study, run_study, trotter_circuit
+from multiproduct.circuits.keys import digest
 from multiproduct.circuits.size import circuit_size
 from multiproduct.devices.ledger.preview import make_plan
-from multiproduct.devices.tasks import digest
 from multiproduct.engines.statevector.demand import dimension
 from multiproduct.problem import lattices
 from multiproduct.problem.colouring import matchings
@@ -41,8 +41,10 @@ def test_matchings_are_disjoint_complete_and_few(seed):
     pairs = itertools.combinations(range(rng.integers(5, 25)), 2)
     bonds = [(a, b) for a, b in pairs if (seed % 2 or (a + b) % 2) and rng.random() < 0.5]
     found, graph = matchings(bonds), as_graph(bonds)
-    assert sorted(bond for own in found for bond in own) == bonds
-    assert all(len({site for bond in own for site in bond}) == 2 * len(own) for own in found)
+    assert sorted(bond for matching in found for bond in matching) == bonds
+    assert all(
+        len({site for bond in matching for site in bond}) == 2 * len(matching) for matching in found
+    )
     colour = rustworkx.graph_misra_gries_edge_color if seed % 2 else None
     fewest = (colour or rustworkx.graph_bipartite_edge_color)(graph)
     assert len(found) <= len(set(fewest.values()))
@@ -50,9 +52,9 @@ def test_matchings_are_disjoint_complete_and_few(seed):
 
 
 def test_colourings_never_change():
-    own = [lattices.heavy_hex_device(127), lattices.torus(3, 4), lattices.torus(5, 5)]
-    assert [len(lattice.matchings) for lattice in own] == [3, 4, 5]
-    assert digest([lattice.matchings for lattice in own]) == "705b9ed46336ac3f12aa8b0618b1c0c2"
+    released = [lattices.heavy_hex_device(127), lattices.torus(3, 4), lattices.torus(5, 5)]
+    assert [len(lattice.matchings) for lattice in released] == [3, 4, 5]
+    assert digest([lattice.matchings for lattice in released]) == "705b9ed46336ac3f12aa8b0618b1c0c2"
 
 
 @pytest.mark.parametrize("name", ["ManhattanV2", "Brisbane", "Torino", "Fez"])
@@ -90,6 +92,7 @@ def test_a_torus_joins_each_site_to_its_neighbours_once(shape, bonds):
         assert np.minimum(apart, shape - apart).sum() == 1
 
 
+@allows("does not evolve")
 @pytest.mark.parametrize(("model", "cx"), [("ising", 2), ("heisenberg", 3)])
 @pytest.mark.parametrize(
     ("lattice", "degree"),
@@ -120,10 +123,11 @@ def test_spin_models_on_edges_are_their_definition():
         np.testing.assert_allclose(dense_layers(ising), expected, atol=1e-14)
 
 
+@allows("leaves the neighbouring qubits")
 def test_hubbard_is_its_fermion_operators_and_stays_in_its_sector():
     edges, hopping, potentials = [[0, 1], [2, 1], [0, 2], [3, 2]], [1, 0.5, -2, 0.3], [0, 1, -2, 3]
     settings = {"edges": edges, "couplings": hopping, "fields": potentials, "interaction": 4}
-    own = study({"model": "hubbard"} | settings, initial_state="neel")
+    loaded = study({"model": "hubbard"} | settings, initial_state="neel")
     lower, flip = np.array([[0, 1], [0, 0]]), PAULI["Z"]
     c = [reduce(np.kron, [np.eye(2 ** (7 - q)), lower, *[flip] * q]) for q in range(8)]
     n = [mode.T @ mode for mode in c]
@@ -134,13 +138,13 @@ def test_hubbard_is_its_fermion_operators_and_stays_in_its_sector():
     )
     up, down = n[::2], n[1::2]
     local = sum(4 * u @ d + h * (u + d) for u, d, h in zip(up, down, potentials, strict=True))
-    np.testing.assert_allclose(sum(dense_layers(own.problem)), hops + hops.T + local, atol=1e-13)
-    for layer in dense_layers(own.problem):
+    np.testing.assert_allclose(sum(dense_layers(loaded.problem)), hops + hops.T + local, atol=1e-13)
+    for layer in dense_layers(loaded.problem):
         np.testing.assert_allclose(layer @ sum(up), sum(up) @ layer, atol=1e-13)
-    assert (own.problem.initial_state.ones, dimension(own.problem)) == ((0, 3, 4, 7), 70)
+    assert (loaded.problem.initial_state.ones, dimension(loaded.problem)) == ((0, 3, 4, 7), 70)
     energies, vectors = np.linalg.eigh(hops + hops.T + local)
     exact = vectors @ (np.exp(-0.7j * energies) * vectors[0b10011001].conj())
-    np.testing.assert_allclose(evolve(own, 0.7), exact, atol=1e-11)
+    np.testing.assert_allclose(evolve(loaded, 0.7), exact, atol=1e-11)
     square = {"model": "hubbard", "shape": [2, 2], "interaction": 1}
     assert study(square, initial_state="checkerboard").problem.initial_state.ones == (0, 3, 5, 6)
 
@@ -179,21 +183,23 @@ def test_bad_lattices_and_models_are_refused(settings, message):
         study({"model": "ising"} | settings)
 
 
+@allows("does not evolve")
 def test_a_devices_own_graph_needs_no_swaps_and_nothing_dead(tmp_path):
     with pytest.warns(UserWarning, match="are left out"):
-        own = study(
+        loaded = study(
             {"model": "heisenberg", "lattice": "fake_torino"},
             device={"name": "fake_torino"},
             observables=["[Z60]"],
             order=1,
             trim=False,
         )
-    (row,) = make_plan(checked_experiment(own, tmp_path)).rows
-    bonds = len(own.problem.hamiltonian.terms) // 3
+    (row,) = make_plan(checked_experiment(loaded, tmp_path)).rows
+    bonds = len(loaded.problem.hamiltonian.terms) // 3
     assert (row["two_qubit_gates"], row["two_qubit_depth"]) == (2 * 3 * bonds, 2 * 3 * 3)
-    assert row["signal"] > 0.5 and 120 < own.num_qubits < 133
+    assert row["signal"] > 0.5 and 120 < loaded.num_qubits < 133
 
 
+@allows("dead or cut-off qubits")
 def test_a_real_devices_graph_is_kept_through_a_recalibration(tmp_path, servers):
     def read(**device):
         device |= {"name": DEVICE, "store": str(tmp_path)}
@@ -207,18 +213,19 @@ def test_a_real_devices_graph_is_kept_through_a_recalibration(tmp_path, servers)
     assert read(seed=1).num_qubits == 16
 
 
+@allows("does not evolve")
 def test_shorthands_are_what_they_say():
     ring = {"model": "xxz", "lattice": "ring", "n": 4, "anisotropy": 0.4, "seed": 2}
     short = ["each Z", "each XY", "mean Z", "Mean zz", "energy", "[Z1]"]
-    own = study(ring, observables=short, initial_state={"ones": [1]}, times=[0.3, 0.7])
-    result = run_study(own)
+    loaded = study(ring, observables=short, initial_state={"ones": [1]}, times=[0.3, 0.7])
+    result = run_study(loaded)
     values = result.observables.query("method == 'exact' and time == 0.7")
     pairs = [(0, 1), (0, 3), (1, 2), (2, 3)]
     expected = {f"[Z{q}]": on(4, **{f"q{q}": "Z"}) for q in range(4)}
     expected["mean Z"] = sum(expected.values()) / 4
     expected |= {f"[X{a} Y{b}]": on(4, **{f"q{a}": "X", f"q{b}": "Y"}) for a, b in pairs}
     expected["Mean zz"] = sum(on(4, **{f"q{a}": "Z", f"q{b}": "Z"}) for a, b in pairs) / 4
-    expected["energy"], state = dense(own.problem.hamiltonian.terms, 4), evolve(own, 0.7)
+    expected["energy"], state = dense(loaded.problem.hamiltonian.terms, 4), evolve(loaded, 0.7)
     means = {name: np.vdot(state, matrix @ state).real for name, matrix in expected.items()}
     assert dict(zip(values["observable"], values["value"], strict=True)) == pytest.approx(means)
     panels = {axes.get_title(): axes for axes in result.plot().axes}

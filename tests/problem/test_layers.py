@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 import yaml
-from helpers import CHAIN, commute, dense, random_term
+from helpers import CHAIN, allows, commute, dense, random_term
 
 from multiproduct import load_study
 from multiproduct.paper.chain import paper_chain
@@ -32,6 +32,7 @@ def test_adjacent_exponentials_are_merged():
     assert factors == [(0, 0.5), (1, 1), (0, 1), (1, 1), (0, 1), (1, 1), (0, 0.5)]
 
 
+@allows("leaves the neighbouring qubits")
 @pytest.mark.parametrize(
     ("lattice", "bonds"),
     [

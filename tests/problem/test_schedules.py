@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from helpers import PAULI, cli, dense, write_study
+from helpers import PAULI, allows, cli, dense, write_study
 from qiskit import qpy
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from scipy.integrate import solve_ivp
@@ -22,8 +22,8 @@ from multiproduct import (
     static_coefficients,
     trotter_circuit,
 )
+from multiproduct.circuits.keys import problem_key
 from multiproduct.devices.ledger.preview import make_plan
-from multiproduct.devices.tasks import problem_key
 from multiproduct.devices.transpile.lowering import Lowering
 from multiproduct.problem.hamiltonian import layers_text
 from multiproduct.progress import ResultWarning
@@ -71,7 +71,7 @@ def annealed(time):
 
 def annealed_values(time):
     state = Statevector(annealed(time))
-    return [state.expectation_value(SparsePauliOp(own)).real for own in ("IZZI", "IIIX")]
+    return [state.expectation_value(SparsePauliOp(label)).real for label in ("IZZI", "IIIX")]
 
 
 def scheduled(model, names, **more):
@@ -80,8 +80,10 @@ def scheduled(model, names, **more):
     schedule = dict(zip(names, [ZIGZAG, UP, DOWN], strict=False))
 
     def study(**changes):
-        own = {"model": model} | keys | parameters | more | changes
-        return load_study({"hamiltonian": own, "initial_state": "neel", "steps": 4, "times": 2})
+        hamiltonian = {"model": model} | keys | parameters | more | changes
+        return load_study(
+            {"hamiltonian": hamiltonian, "initial_state": "neel", "steps": 4, "times": 2}
+        )
 
     def matrix(**changes):
         hamiltonian = study(**changes).problem.hamiltonian
@@ -108,10 +110,10 @@ def test_exact_evolution_and_circuits_follow_each_parameter(model, which):
 
 def test_layers_count_from_zero_and_an_empty_one_keeps_its_number():
     layers = ["0 [Z0]", "[X0]", "0.7 [Z0]"]
-    own = {"hamiltonian": {"layers": layers, "schedule": {2: ZIGZAG}}, "steps": 4, "times": 2}
+    settings = {"hamiltonian": {"layers": layers, "schedule": {2: ZIGZAG}}, "steps": 4, "times": 2}
     exact = solved(lambda t: PAULI["X"] + 0.7 * factor(ZIGZAG, t) * PAULI["Z"], np.eye(2)[0], 2)
-    np.testing.assert_allclose(evolve(study := load_study(own), 2), exact, atol=1e-10)
-    pasted = load_study(own | yaml.safe_load(layers_text(study.problem.hamiltonian)))
+    np.testing.assert_allclose(evolve(study := load_study(settings), 2), exact, atol=1e-10)
+    pasted = load_study(settings | yaml.safe_load(layers_text(study.problem.hamiltonian)))
     assert pasted.problem == study.problem
 
 
@@ -134,7 +136,7 @@ def test_formulas_and_static_mpfs_keep_their_order(order, ratios, power, points)
     weights = [*map(float, static_coefficients(ratios, order=order, symmetric=order > 1)), -1]
 
     def error(scale):
-        states = [evolve(study, 2, steps) for steps in (*(scale * own for own in ratios), None)]
+        states = [evolve(study, 2, steps) for steps in (*(scale * ratio for ratio in ratios), None)]
         return np.linalg.norm(np.einsum("c,ca,cb->ab", weights, states, np.conj(states)))
 
     assert np.log2(error(16) / error(32)) == pytest.approx(power, abs=0.15)
@@ -150,10 +152,11 @@ def test_every_engine_stops_the_same_ramp_at_each_time(engine, tolerance):
         values = table.sort_index(kind="stable")["value"]
         np.testing.assert_allclose(values["exact", time], annealed_values(time), atol=tolerance)
         state = Statevector(trotter_circuit(study, time, 4))
-        wanted = [state.expectation_value(SparsePauliOp(own)).real for own in ("IZZI", "IIIX")]
+        wanted = [state.expectation_value(SparsePauliOp(label)).real for label in ("IZZI", "IIIX")]
         np.testing.assert_allclose(values["trotter_4", time], wanted, atol=tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_the_mps_engine_follows_kinks(model):
     study, _ = scheduled(model, list(MODELS[model][0]))
@@ -164,12 +167,17 @@ def test_the_mps_engine_follows_kinks(model):
 
 def test_fitted_methods_beat_their_deepest_circuit():
     times = {"start": 0.25, "stop": 2, "step": 0.25}
-    own = {"methods": ["static", "dynamic", "minimax", "auto"], "steps": [6, 8, 12], "times": times}
-    table = run_study(ANNEAL | own).observables.query("time == 2")
+    changes = {
+        "methods": ["static", "dynamic", "minimax", "auto"],
+        "steps": [6, 8, 12],
+        "times": times,
+    }
+    table = run_study(ANNEAL | changes).observables.query("time == 2")
     errors = table.groupby("method")["value"].agg(lambda v: abs(v - annealed_values(2)).max())
-    assert errors[own["methods"]].max() < errors["trotter_12"] / 5
+    assert errors[changes["methods"]].max() < errors["trotter_12"] / 5
 
 
+@pytest.mark.slow
 def test_a_device_and_exported_files_run_the_ramp(tmp_path):
     table = run_study(ANNEAL | {"device": {"shots": 10**5}}).observables
     rows = table.query("method == 'static' and time == 2")
@@ -196,8 +204,8 @@ def test_bounds_are_refused_and_cost_is_estimated():
 
 def test_a_kink_inside_a_step_is_warned_of():
     def loaded(points, steps):
-        own = ANNEAL["hamiltonian"] | {"schedule": {"field": points}}
-        return load_study(ANNEAL | {"hamiltonian": own, "times": 2, "steps": steps})
+        hamiltonian = ANNEAL["hamiltonian"] | {"schedule": {"field": points}}
+        return load_study(ANNEAL | {"hamiltonian": hamiltonian, "times": 2, "steps": steps})
 
     with pytest.warns(ResultWarning, match=r"kink at 0.5 .*6 steps.*multiples of 4 steps"):
         loaded(ZIGZAG, [4, 6])
@@ -206,13 +214,17 @@ def test_a_kink_inside_a_step_is_warned_of():
         loaded([[0, 0], [0.3, 0.15], [2, 1]], [4, 6])  # on one line
 
 
+@allows("no rigorous bound")
 def test_a_plan_sees_that_a_pause_makes_a_later_circuit_shorter(tmp_path):
     hamiltonian = ANNEAL["hamiltonian"] | {"schedule": {"coupling": [[0, 1], [1, 0], [8, 0]]}}
     settings = ANNEAL | {"hamiltonian": hamiltonian, "steps": 16, "trim": False, "device": {}}
     experiment = checked_experiment(load_study(settings | {"times": [1, 8]}), tmp_path)
     assert [row["two_qubit_gates"] for row in make_plan(experiment).rows] == [6 * 17]
     lowering = Lowering(experiment, None)
-    assert {lowering.example(own).count_ops()["cx"] for own in experiment.shots} == {6 * 17, 6 * 3}
+    assert {lowering.example(task).count_ops()["cx"] for task in experiment.shots} == {
+        6 * 17,
+        6 * 3,
+    }
     with pytest.warns(ResultWarning, match="depths are too high"):
         cost_table(load_study(settings), 0.1)
 
@@ -235,7 +247,9 @@ def test_the_schedule_is_in_the_keys():
         {"field": [[0, 0], [3, 1]]},
     ]
     studies = (ANNEAL | {"hamiltonian": ANNEAL["hamiltonian"] | {"schedule": s}} for s in schedules)
-    assert len({problem_key(load_study(own).problem) for own in studies}) == len(schedules)
+    assert len({problem_key(load_study(settings).problem) for settings in studies}) == len(
+        schedules
+    )
 
 
 def test_energy_is_that_at_the_one_time():

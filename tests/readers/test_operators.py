@@ -5,7 +5,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from helpers import CHAIN, INPUTS, cli, dense, random_term, write_study
+from helpers import CHAIN, INPUTS, allows, cli, dense, random_term, write_study
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp, Statevector
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
@@ -55,6 +55,7 @@ def as_csv(rng, terms, n):
     )
 
 
+@allows("is listed again")
 @pytest.mark.parametrize("seed", range(15))
 @pytest.mark.parametrize(
     ("ending", "write"), [("txt", as_openfermion), ("json", as_json), ("csv", as_csv)]
@@ -148,6 +149,7 @@ def test_faults_are_named_with_their_place(tmp_path, name, text, message):
         read_operator(tmp_path / name, num_qubits=2)
 
 
+@pytest.mark.slow
 def test_limits_on_size(tmp_path):
     path = tmp_path / "h.txt"
     path.write_text("1 [Z0]\n" * (MAX_TERMS + 1))
@@ -215,6 +217,7 @@ SPELLINGS = [
 ]
 
 
+@allows("is listed again", "single-precision round-off")
 @pytest.mark.parametrize(
     "hamiltonian",
     [{"file": path} for path in sorted(INPUTS.glob("h_*"))] + [{"operator": s} for s in SPELLINGS],
@@ -226,6 +229,7 @@ def test_one_operator_in_every_dialect(hamiltonian):
     assert run_study(study).observables["value"][0] == pytest.approx(0.925193, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_other_formats_are_named(tmp_path):
     (tmp_path / "h.pkl").write_bytes(pickle.dumps([1]))
     assert cli("export", write_study(tmp_path), "--out", tmp_path / "out").returncode == 0
@@ -248,6 +252,7 @@ def test_a_string_that_is_listed_again_is_pointed_out(tmp_path):
         assert len(read_operator(tmp_path / "h.txt").terms) == 4
 
 
+@pytest.mark.slow
 def test_the_order_of_labels_is_stated_and_can_be_reversed(tmp_path):
     settings = {
         "hamiltonian": {"file": str(INPUTS / "h_label_space.txt")},
@@ -264,6 +269,7 @@ def test_the_order_of_labels_is_stated_and_can_be_reversed(tmp_path):
     ]
 
 
+@allows("so it is idle")
 @pytest.mark.parametrize("seed", range(9))
 def test_an_evolution_gate_gives_the_circuits_of_qiskits_synthesis(seed):
     rng, order = np.random.default_rng(seed), [1, 2, 4][seed % 3]

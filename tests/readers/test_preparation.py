@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import CHAIN, INPUTS, write_study
+from helpers import CHAIN, INPUTS, allows, write_study
 from qiskit import QuantumCircuit, qasm2, qasm3, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import PauliEvolutionGate, RZZGate, StatePreparation, UnitaryGate
@@ -83,6 +83,7 @@ def assert_prepares(state, expected, *, up_to_phase=False, **changes):
         np.testing.assert_allclose(ours * phase, expected.data, atol=1e-9)
 
 
+@allows("final measurements are dropped")
 @pytest.mark.parametrize(
     ("name", "pauli", "value"),
     [
@@ -142,6 +143,7 @@ def test_an_annotated_gate_means_its_definition_too():
     assert_prepares(circuit, expected)
 
 
+@allows("transpiler moved the qubits")
 @pytest.mark.parametrize("seed", range(8))
 def test_a_transpiled_circuit_keeps_its_meaning(seed):
     circuit = random_circuit(4, 4, max_operands=2, seed=seed)
@@ -299,6 +301,7 @@ def test_no_traceback_escapes_openqasm_2(tmp_path, body):
         study_of({"qasm": tmp_path / "s.qasm"}, 2)
 
 
+@allows("circuit of its own synthesis")
 def test_a_chosen_synthesis_is_followed_and_a_misleading_control_is_refused():
     operator, synthesis = SparsePauliOp(["ZZ", "XI", "IX"]), SuzukiTrotter(2, reps=2)
     chosen, controlled, body = QuantumCircuit(2), QuantumCircuit(2), QuantumCircuit(1, name="x")

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import CHAIN, INPUTS
+from helpers import CHAIN, INPUTS, allows
 
 from multiproduct import InputError, load_study, run_study
 from multiproduct.files.tables import read_table, write_table
@@ -35,6 +35,7 @@ def from_file(path, **changes):
     return run_study(load_study(FITTED | {"overlaps": {"file": path}, "engine": "none"} | changes))
 
 
+@allows("has no shots or std_error")
 @pytest.mark.parametrize("seed", range(8))
 def test_overlaps_from_a_file_give_the_simulated_coefficients(tmp_path, simulated, seed):
     path = save_as_people_do(simulated.overlaps.iloc[:, :6], tmp_path / "o.csv", seed)

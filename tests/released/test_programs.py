@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import allows, assert_covered
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_aer import AerSimulator
@@ -28,6 +29,8 @@ def measured(circuit, noise_factor, observables):
     return [result.data()["density_matrix"].expectation_value(o).real for o in observables]
 
 
+@pytest.mark.slow
+@allows("like those of Trotter circuits")
 @pytest.mark.parametrize("time", [0.15, 0.4, 1.2])
 @pytest.mark.parametrize("start", ["neel", "plus", TILTED])
 @pytest.mark.parametrize("string", [("Z", [2]), ("X", [2]), ("YZ", [1, 2])])
@@ -54,7 +57,8 @@ def test_a_program_of_b8620bf_builds_each_rows_circuit_from_its_steps(time, star
     ]
     (found,) = design.estimate(np.array(values)).itertuples()
     exact = Statevector(multiproduct.evolve(study, time)).expectation_value(observables["it"]).real
-    assert abs(found.value - exact) < min(found.error_bar, 0.02)
+    assert_covered(found.value, exact, found.error_bar, below=0.12)
+    assert abs(found.value - exact) < 0.02
 
 
 def test_a_circuit_of_no_steps_prepares_the_initial_state():

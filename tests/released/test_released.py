@@ -1,11 +1,14 @@
 """A release's names and keys may be added to, but never changed."""
 
 import pytest
+from helpers import allows
 from released import surface
 
 RELEASED = surface.released()
 
 
+@pytest.mark.slow
+@allows("left their regime")
 @pytest.mark.parametrize("part", ["attributes", "flags", "keys", "columns"])
 def test_released_names_are_still_there(part):
     today = getattr(surface, part)()
@@ -26,10 +29,12 @@ def test_released_calls_still_bind():
         assert all(default is not None for *_, default in now.values()), function
 
 
+@allows("does not evolve", "gives stripes", "leaves the neighbouring qubits")
 def test_groupings_have_not_changed():
     assert surface.groupings() == RELEASED["groupings"]
 
 
+@allows("does not evolve", "gives stripes")
 def test_circuit_keys_have_not_changed(tmp_path):
     """If they did, users' paid counts would look missing."""
     assert surface.circuit_keys(tmp_path) == RELEASED["circuit_keys"]

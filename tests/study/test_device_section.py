@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 from hardware import OFF
-from helpers import CHAIN, ROOT, write_study
+from helpers import CHAIN, ROOT, allows, write_study
 
 from multiproduct import InputError, load_study, run_study
 from multiproduct.files.document import read_document
@@ -48,6 +48,7 @@ def test_a_released_store_opens_through_the_device_section(tmp_path, monkeypatch
     assert ours.observables.equals(run_study(folder / "study.yaml").observables)
 
 
+@allows("is worse than the best single circuit")
 @pytest.mark.parametrize("changes", [{}, {"methods": "minimax", "overlaps": {"source": "exact"}}])
 def test_no_overlap_is_sampled_unless_a_method_needs_it_from_the_device(tmp_path, changes):
     study = load_study(OBSERVED | {"device": {"shots": 100}} | changes)

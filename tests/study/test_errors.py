@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import CHAIN, dense_state
+from helpers import CHAIN, allows, dense_state
 from qiskit.primitives import StatevectorEstimator
 from qiskit.quantum_info import SparsePauliOp
 
@@ -90,6 +90,7 @@ def test_errors_far_below_the_square_root_of_round_off_are_resolved():
     )
 
 
+@allows("left their regime")
 def test_the_published_ising_example():
     # qiskit-addon-mpf, tutorials/01_getting_started.ipynb
     layers = [f"[Z{j} Z{j + 1}]" for j in (1, 3, 5, 7, 0, 2, 4, 6, 8)] + [

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import allows
 
 from multiproduct import InputError, evolve, load_study, run_study
 
@@ -50,6 +51,7 @@ def test_names_and_the_plus_state():
     np.testing.assert_allclose(evolve(loaded, 0), 0.25)
 
 
+@allows("leaves the neighbouring qubits")
 @pytest.mark.parametrize(
     ("hamiltonian", "text", "message"),
     [

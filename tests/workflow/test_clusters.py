@@ -22,6 +22,7 @@ STAND_INS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("profile", "asked"),
     [("pbs", "ncpus=1:mem=601mb -l walltime=360"), ("sge", "h_vmem=602M -l h_rt=360")],
@@ -75,6 +76,7 @@ def test_job_states(monkeypatch, scheduler, answers, status):
     assert job_status.job_status(scheduler, "7") == status
 
 
+@pytest.mark.slow
 def test_the_cluster_config_asks_for_resources_by_size(tmp_path):
     plan = snakemake(
         tmp_path, "--dry-run", "--cores", 64, "--configfile", ROOT / "config/cluster.yaml"

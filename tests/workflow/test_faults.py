@@ -15,6 +15,8 @@ from helpers import ROOT, local_profile, run_module, write_study
 from multiproduct import load_study, run_study
 from multiproduct.files.tables import read_table
 
+pytestmark = pytest.mark.slow
+
 # Runs first in every process. The first simulation stalls, or dies, halfway through its file.
 SABOTAGE = """
 import json, os, pathlib, sys, time

@@ -69,10 +69,10 @@ rule guaranteed_steps:
 rule minimax_bound:
     """Theorem 2 beside the true coefficient errors of Figure 7's study."""
     input:
-        problem=if_needed("hamiltonian", study=FIGURE7),
+        problem=outputs_of("hamiltonian", "problem", study=FIGURE7),
         coefficients=figure7_file(STUDY / "coefficients.csv"),
-        exact=if_needed("exact_overlaps", study=FIGURE7),
-        noisy=if_needed("model_noise", study=FIGURE7),
+        exact=outputs_of("exact_overlaps", "overlaps", study=FIGURE7),
+        noisy=outputs_of("model_noise", "overlaps", study=FIGURE7),
     output:
         table=TABLES / "minimax_bound.csv",
     log:

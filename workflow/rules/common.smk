@@ -25,7 +25,12 @@ from multiproduct.pipeline.studies import Jobs, step_hash, study_name
 from multiproduct.progress import print_warnings_plainly
 from multiproduct.study.run.designing import DESIGN_FILES
 from multiproduct.study.run.plan import BOUNDS_DEMAND
-from multiproduct.study.report.result import STUDY_FIGURES, provenance, resolved_settings, study_files
+from multiproduct.study.report.result import (
+    STUDY_FIGURES,
+    provenance,
+    resolved_settings,
+    study_files,
+)
 from multiproduct.study.report.tables import TABLES as STUDY_TABLES
 
 print_warnings_plainly()
@@ -53,7 +58,7 @@ SHOT_STUDIES = {shot_study_name(path): Path(path).stem for path in PAPER.shots.s
 ENVIRONMENT = str(PIPELINE / "envs/environment.yaml")
 REFERENCE = Path("results/reference", "" if SETTINGS.name == "paper" else SETTINGS.name)
 TABLES, WORK, LOGS = RESULTS / "tables", RESULTS / "work", RESULTS / "logs"
-STUDY, STUDY_WORK, STUDY_LOGS = (own / "studies/{study}" for own in (RESULTS, WORK, LOGS))
+STUDY, STUDY_WORK, STUDY_LOGS = (root / "studies/{study}" for root in (RESULTS, WORK, LOGS))
 
 
 wildcard_constraints:

@@ -1,8 +1,8 @@
 rule noise_draws:
     """Minimax errors for many draws of the paper's noise, at one magnitude."""
     input:
-        simulation=if_needed("simulate", study=FIGURE7),
-        overlaps=if_needed("exact_overlaps", study=FIGURE7),
+        simulation=outputs_of("simulate", "simulation", study=FIGURE7),
+        overlaps=outputs_of("exact_overlaps", "overlaps", study=FIGURE7),
     output:
         errors=WORK / "noise_draws/{magnitude}.csv",
     log:
@@ -72,8 +72,8 @@ rule figure7_disorder:
 rule shot_draws:
     """Errors of every method for many draws of shot noise."""
     input:
-        simulation=if_needed("simulate"),
-        overlaps=if_needed("exact_overlaps"),
+        simulation=outputs_of("simulate", "simulation"),
+        overlaps=outputs_of("exact_overlaps", "overlaps"),
     output:
         errors=STUDY_WORK / "shot_draws.csv",
     log:

@@ -1,4 +1,5 @@
-# A study's steps, in order. multiproduct/study/run/plan.py says which of them a study needs.
+# A study's steps, in order. multiproduct/study/run/plan.py says which of them a study needs, and
+# which jobs feed each `planned` input.
 rule hamiltonian:
     """The study's layers of Pauli terms, and its initial state."""
     output:
@@ -14,7 +15,9 @@ rule hamiltonian:
     resources:
         **needs(),
     params:
-        **step_params("hamiltonian"),
+        problem=setting("hamiltonian", "problem"),
+        problem_hash=setting("hamiltonian", "problem_hash"),
+        fingerprint=fingerprint("hamiltonian"),
     script:
         "../scripts/hamiltonian.py"
 
@@ -35,7 +38,10 @@ rule simulate:
     resources:
         **needs(demand_of("simulate")),
     params:
-        **step_params("simulate"),
+        engine=setting("simulate", "engine"),
+        grid=setting("simulate", "grid"),
+        observables=setting("simulate", "observables"),
+        fingerprint=fingerprint("simulate"),
     script:
         "../scripts/simulate.py"
 
@@ -56,7 +62,10 @@ rule exact_overlaps:
     resources:
         **needs(demand_of("exact_overlaps")),
     params:
-        **step_params("exact_overlaps"),
+        engine=setting("exact_overlaps", "engine"),
+        wanted=setting("exact_overlaps", "wanted"),
+        times=setting("exact_overlaps", "times"),
+        fingerprint=fingerprint("exact_overlaps"),
     script:
         "../scripts/exact_overlaps.py"
 
@@ -64,7 +73,7 @@ rule exact_overlaps:
 rule model_noise:
     """Those overlaps with Gaussian or shot noise."""
     input:
-        exact=if_needed("exact_overlaps"),
+        exact=planned("model_noise", "exact"),
     output:
         overlaps=STUDY_WORK / "overlaps/modelled.csv",
     log:
@@ -76,7 +85,10 @@ rule model_noise:
     resources:
         **needs(),
     params:
-        **step_params("model_noise"),
+        magnitude=setting("model_noise", "magnitude"),
+        shots=setting("model_noise", "shots"),
+        seed=setting("model_noise", "seed"),
+        fingerprint=fingerprint("model_noise"),
     script:
         "../scripts/model_noise.py"
 
@@ -94,7 +106,11 @@ rule import_overlaps:
     resources:
         **needs(),
     params:
-        **step_params("import_overlaps"),
+        path=setting("import_overlaps", "path"),
+        file_hash=setting("import_overlaps", "file_hash"),
+        wanted=setting("import_overlaps", "wanted"),
+        streams=setting("import_overlaps", "streams"),
+        fingerprint=fingerprint("import_overlaps"),
     script:
         "../scripts/import_overlaps.py"
 
@@ -114,7 +130,8 @@ rule design:
     resources:
         **needs(),
     params:
-        **step_params("design"),
+        designer=setting("design", "designer"),
+        fingerprint=fingerprint("design"),
     script:
         "../scripts/design.py"
 
@@ -123,7 +140,7 @@ rule submit_circuits:
     """A share of the missing shots, run on Aer or sent to hardware. Counts go to the store."""
     input:
         problem=rules.hamiltonian.output.problem,
-        design=if_needed("design"),
+        design=planned("submit_circuits", "design"),
     output:
         done=STUDY_WORK / "overlaps/submitted_{part}",
     log:
@@ -135,7 +152,10 @@ rule submit_circuits:
     resources:
         **needs(demand_of("submit_circuits")),
     params:
-        **step_params("submit_circuits"),
+        sampling=setting("submit_circuits", "sampling"),
+        shares=setting("submit_circuits", "shares"),
+        allow_hardware=setting("submit_circuits", "allow_hardware"),
+        fingerprint=fingerprint("submit_circuits"),
     script:
         "../scripts/submit_circuits.py"
 
@@ -144,8 +164,8 @@ rule collect_counts:
     """The counts of the hardware's jobs, once they have all ended."""
     input:
         problem=rules.hamiltonian.output.problem,
-        design=if_needed("design"),
-        submitted=if_needed("submit_circuits"),
+        design=planned("collect_counts", "design"),
+        submitted=planned("collect_counts", "submitted"),
     output:
         done=STUDY_WORK / "overlaps/collected",
     log:
@@ -157,7 +177,8 @@ rule collect_counts:
     resources:
         **needs(),
     params:
-        **step_params("collect_counts"),
+        sampling=setting("collect_counts", "sampling"),
+        fingerprint=fingerprint("collect_counts"),
     script:
         "../scripts/collect_counts.py"
 
@@ -166,13 +187,13 @@ rule analyse_counts:
     """Overlaps and expectation values from the counts, with readout and mirror corrections."""
     input:
         problem=rules.hamiltonian.output.problem,
-        design=if_needed("design"),
-        submitted=if_needed("submit_circuits"),
-        collected=if_needed("collect_counts"),
+        design=planned("analyse_counts", "design"),
+        submitted=planned("analyse_counts", "submitted"),
+        collected=planned("analyse_counts", "collected"),
     output:
         overlaps=STUDY_WORK / "overlaps/sampled.csv",
-        observables=STUDY_WORK / "sampled_observables.csv",
-        of_design=STUDY_WORK / "sampled_design.csv",
+        of_grid=STUDY_WORK / "sampled_observables.csv",
+        of_design=STUDY_WORK / "sampled_design.npz",
     log:
         STUDY_LOGS / "analyse_counts.log",
     conda:
@@ -181,7 +202,8 @@ rule analyse_counts:
     resources:
         **needs(demand_of("analyse_counts")),
     params:
-        **step_params("analyse_counts"),
+        sampling=setting("analyse_counts", "sampling"),
+        fingerprint=fingerprint("analyse_counts"),
     script:
         "../scripts/analyse_counts.py"
 
@@ -190,10 +212,10 @@ rule imitate_device:
     """In place of counts: shots drawn from an engine's noisy values."""
     input:
         problem=rules.hamiltonian.output.problem,
-        design=if_needed("design"),
+        design=planned("imitate_device", "design"),
     output:
-        observables=STUDY_WORK / "imitated_{part}.csv",
-        of_design=STUDY_WORK / "imitated_design_{part}.csv",
+        of_grid=STUDY_WORK / "imitated_{part}.csv",
+        of_design=STUDY_WORK / "imitated_design_{part}.npz",
     log:
         STUDY_LOGS / "imitate_device_{part}.log",
     conda:
@@ -202,7 +224,10 @@ rule imitate_device:
     resources:
         **needs(demand_of("imitate_device")),
     params:
-        **step_params("imitate_device"),
+        engine=setting("imitate_device", "engine"),
+        sampling=setting("imitate_device", "sampling"),
+        times=setting("imitate_device", "times"),
+        fingerprint=fingerprint("imitate_device"),
     script:
         "../scripts/imitate_device.py"
 
@@ -210,8 +235,8 @@ rule imitate_device:
 rule design_estimate:
     """The design's estimates and error bars."""
     input:
-        design=rules.design.output.design,
-        values_taken=lambda wildcards: sampled(wildcards, "of_design"),
+        design=planned("design_estimate", "design"),
+        measurements=planned("design_estimate", "measurements"),
     output:
         rows=STUDY_WORK / "design_estimate.csv",
         design=[STUDY / file for file in DESIGN_FILES],
@@ -224,7 +249,8 @@ rule design_estimate:
     resources:
         **needs(),
     params:
-        **step_params("design_estimate"),
+        designer=setting("design_estimate", "designer"),
+        fingerprint=fingerprint("design_estimate"),
     script:
         "../scripts/design_estimate.py"
 
@@ -232,8 +258,8 @@ rule design_estimate:
 rule coefficients:
     """One method's coefficients: static, dynamic, minimax or auto."""
     input:
-        overlaps=overlaps_for_method,
-        simulation=simulation_for_method,
+        overlaps=planned("coefficients", "overlaps"),
+        simulation=planned("coefficients", "simulation"),
     output:
         coefficients=STUDY_WORK / "coefficients/{part}.csv",
     log:
@@ -245,7 +271,8 @@ rule coefficients:
     resources:
         **needs(),
     params:
-        **step_params("coefficients"),
+        method=setting("coefficients", "method"),
+        fingerprint=fingerprint("coefficients"),
     script:
         "../scripts/coefficients.py"
 
@@ -264,7 +291,10 @@ rule certify_states:
     resources:
         **needs(demand_of("certify_states")),
     params:
-        **step_params("certify_states"),
+        engine=setting("certify_states", "engine"),
+        grid=setting("certify_states", "grid"),
+        observables=setting("certify_states", "observables"),
+        fingerprint=fingerprint("certify_states"),
     script:
         "../scripts/certify_states.py"
 
@@ -273,9 +303,9 @@ rule study_bounds:
     """Rigorous bounds on the errors of the circuits and of each method: the paper's, and ours."""
     input:
         problem=rules.hamiltonian.output.problem,
-        coefficients=if_needed("coefficients"),
-        simulation=if_needed("simulate"),
-        certificate=if_needed("certify_states"),
+        coefficients=planned("study_bounds", "coefficients"),
+        simulation=planned("study_bounds", "simulation"),
+        certificate=planned("study_bounds", "certificate"),
     output:
         bounds=STUDY_WORK / "bounds.csv",
         facts=STUDY_WORK / "observable_facts.csv",
@@ -287,7 +317,10 @@ rule study_bounds:
     resources:
         **needs(demand_of("study_bounds")),
     params:
-        **step_params("study_bounds"),
+        grid=setting("study_bounds", "grid"),
+        static=setting("study_bounds", "static"),
+        observables=setting("study_bounds", "observables"),
+        fingerprint=fingerprint("study_bounds"),
     script:
         "../scripts/study_bounds.py"
 
@@ -295,13 +328,13 @@ rule study_bounds:
 rule errors:
     """The study's tables: coefficients, errors, observables, overlaps and bounds."""
     input:
-        coefficients=if_needed("coefficients"),
-        overlaps=final_overlaps,
-        simulation=if_needed("simulate"),
-        sampled=sampled_observables,
-        bounds=if_needed("study_bounds"),
-        facts=if_needed("study_bounds", "facts"),
-        designed=if_needed("design_estimate"),
+        coefficients=planned("errors", "coefficients"),
+        overlaps=planned("errors", "overlaps"),
+        simulation=planned("errors", "simulation"),
+        sampled=planned("errors", "sampled"),
+        bounds=planned("errors", "bounds"),
+        facts=planned("errors", "facts"),
+        designed=planned("errors", "designed"),
     output:
         tables=[STUDY / f"{table}.csv" for table in STUDY_TABLES],
     log:
@@ -313,6 +346,7 @@ rule errors:
     resources:
         **needs(),
     params:
-        **step_params("errors"),
+        tables=setting("errors", "tables"),
+        fingerprint=fingerprint("errors"),
     script:
         "../scripts/errors.py"

@@ -1,56 +1,35 @@
-# The inputs and params of a study's rules.
+# The inputs and params of a study's rules. multiproduct/study/run/plan.py says what each one is.
 
 
-def outputs_of(rule, study, output=0):
-    declared = getattr(rules, rule).output
-    pattern = declared[output] if isinstance(output, int) else declared.get(output)
-    return JOBS.files(rule, pattern, study)
-
-
-def if_needed(rule, output=0, study=None):
-    """The outputs of a study's jobs of that rule, which are none if it has no such step."""
-    return lambda wildcards: outputs_of(rule, study or wildcards.study, output)
-
-
-def final_overlaps(wildcards):
-    is_measured = STUDIES[wildcards.study].overlap_source == "device"
-    sources = ["import_overlaps", "model_noise", "exact_overlaps"]
-    found = (
-        outputs_of(rule, wildcards.study) for rule in ["analyse_counts"] * is_measured + sources
+def planned(rule, name):
+    """The files of the job's input of that name: other jobs' outputs, or none if it needs none."""
+    return lambda wildcards: JOBS.files(
+        wildcards.study, JOBS.step(rule, wildcards).inputs[name], rules
     )
-    return next(filter(None, found), [])
 
 
-def overlaps_for_method(wildcards):
-    method = JOBS.step("coefficients", wildcards).settings.method
-    return final_overlaps(wildcards) if method.overlap_count else []
+def setting(rule, name):
+    return lambda wildcards: getattr(JOBS.step(rule, wildcards).settings, name)
 
 
-def simulation_for_method(wildcards):
-    method = JOBS.step("coefficients", wildcards).settings.method
-    return outputs_of("simulate", wildcards.study) if method.reads_simulation else []
+def fingerprint(rule):
+    """Snakemake notices changes only in plain values, so this hashes the settings and the code."""
+    script = PIPELINE / f"workflow/scripts/{rule}.py"
+    return lambda wildcards: step_hash(JOBS.step(rule, wildcards), script)
 
 
-def sampled(wildcards, output):
-    sources = ("analyse_counts", "imitate_device")
-    return [file for rule in sources for file in outputs_of(rule, wildcards.study, output)]
+def outputs_of(rule, output, study=None):
+    """For the paper's rules: that output of all of a study's jobs of the rule."""
 
+    def files(wildcards):
+        name = study or wildcards.study
+        return JOBS.files(name, JOBS.plans[name].outputs(rule, output), rules)
 
-def sampled_observables(wildcards):
-    return sampled(wildcards, "observables") if STUDIES[wildcards.study].observable_shots else []
+    return files
 
 
 def demand_of(rule):
     return lambda wildcards: JOBS.step(rule, wildcards).demand
-
-
-def step_params(rule):
-    """Snakemake notices changes only in plain values, so the settings have a hash beside them."""
-    script = PIPELINE / f"workflow/scripts/{rule}.py"
-    return {
-        "settings": lambda wildcards: JOBS.step(rule, wildcards).settings,
-        "settings_and_code": lambda wildcards: step_hash(JOBS.step(rule, wildcards), script),
-    }
 
 
 def study_figure(wildcards):

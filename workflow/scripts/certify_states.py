@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 start_job(snakemake)
+settings = snakemake.params
 problem = read_problem(snakemake.input.problem)
-certificate = mps_certificate(problem, **vars(snakemake.params.settings))
+certificate = mps_certificate(
+    problem, grid=settings.grid, observables=settings.observables, engine=settings.engine
+)
 write_certificate(snakemake.output.certificate, certificate)

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 start_job(snakemake)
-settings = snakemake.params.settings
+settings = snakemake.params
 overlaps = stack([table_of([]), *map(read_table, snakemake.input.overlaps)])
 simulation = read_simulation(snakemake.input.simulation) if snakemake.input.simulation else None
 write_table(snakemake.output.coefficients, settings.method.table(overlaps, simulation))

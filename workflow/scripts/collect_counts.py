@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 start_job(snakemake)
-settings = snakemake.params.settings
+settings = snakemake.params
 experiment = settings.sampling.read(snakemake.input.problem, snakemake.input.design)
 collect(experiment)
 write_text(snakemake.output.done, "")

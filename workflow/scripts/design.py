@@ -9,6 +9,6 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 start_job(snakemake)
-settings = snakemake.params.settings
+settings = snakemake.params
 design = settings.designer.make(read_problem(snakemake.input.problem))
 design.save(snakemake.output.design)

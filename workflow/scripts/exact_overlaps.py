@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 start_job(snakemake)
-settings = snakemake.params.settings
+settings = snakemake.params
 simulator = settings.engine.open(read_problem(snakemake.input.problem))
 times = set(settings.times)
 requests = [request for request in settings.wanted.requests() if request.time in times]

@@ -11,6 +11,6 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 start_job(snakemake)
-settings = snakemake.params.settings
+settings = snakemake.params
 write_problems(snakemake.output.problem, [settings.problem])
 write_text(snakemake.output.layers, layers_text(settings.problem.hamiltonian))

@@ -1,5 +1,6 @@
 """Read overlaps that were measured elsewhere."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from multiproduct.files.tables import write_table
@@ -10,7 +11,9 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 start_job(snakemake)
-settings = snakemake.params.settings
+settings = snakemake.params
 wanted = settings.wanted
-overlaps = read_overlaps(settings.path, wanted.grid.times, wanted.requests(), settings.streams)
+overlaps = read_overlaps(
+    Path(settings.path), wanted.grid.times, wanted.requests(), settings.streams
+)
 write_table(snakemake.output.overlaps, overlaps)

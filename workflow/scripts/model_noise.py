@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 start_job(snakemake)
-settings = snakemake.params.settings
+settings = snakemake.params
 exact = read_tables(snakemake.input.exact)
 noisy = with_model_noise(exact, settings.magnitude, settings.shots, settings.seed)
 write_table(snakemake.output.overlaps, noisy)

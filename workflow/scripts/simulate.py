@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 start_job(snakemake)
-settings = snakemake.params.settings
+settings = snakemake.params
 problem = read_problem(snakemake.input.problem)
 simulation = settings.engine.simulate(problem, settings.grid, settings.observables)
 write_simulation(snakemake.output.simulation, simulation)

@@ -13,10 +13,12 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 start_job(snakemake)
-given = snakemake.input
+settings, given = snakemake.params, snakemake.input
 bounds, facts = study_bounds(
     read_problem(given.problem),
-    **vars(snakemake.params.settings),
+    grid=settings.grid,
+    static=settings.static,
+    observables=settings.observables,
     coefficients=list(map(read_table, given.coefficients)),
     simulation=read_simulation(given.simulation) if given.simulation else None,
     certificate=read_certificate(given.certificate) if given.certificate else None,

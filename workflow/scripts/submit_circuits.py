@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 start_job(snakemake)
-settings = snakemake.params.settings
+settings = snakemake.params
 experiment = settings.sampling.read(snakemake.input.problem, snakemake.input.design)
 share = int(snakemake.wildcards.part), settings.shares
 submit(experiment, allow_hardware=settings.allow_hardware, share=share)

@@ -18,8 +18,10 @@ class PauliAxes(NamedTuple):
     @classmethod
     def of(cls, strings: Iterable[Term]) -> "PauliAxes":
         x = y = z = 0
-        for own in strings:
-            x, y, z = x | own.x & ~own.z, y | own.x & own.z, z | own.z & ~own.x
+        for string in strings:
+            x |= string.x & ~string.z
+            y |= string.x & string.z
+            z |= string.z & ~string.x
         return cls(x, y, z)
 
     @classmethod
@@ -39,7 +41,7 @@ class PauliAxes(NamedTuple):
     def vector(self, qubit: int) -> list[float]:
         """Midway between the qubit's axes. A reference ends there, so every observable sees it."""
         used = [mask >> qubit & 1 for mask in self]
-        return [own / math.sqrt(sum(used)) for own in used] if any(used) else [0, 0, 1]
+        return [bit / math.sqrt(sum(used)) for bit in used] if any(used) else [0, 0, 1]
 
     def value(self, problem: Problem, string: Term) -> float:
         """In a reference circuit without noise, and without the coefficient."""

@@ -7,6 +7,8 @@ from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction
 
 from multiproduct.circuits.axes import PauliAxes
+from multiproduct.circuits.program import Program
+from multiproduct.circuits.references import reference_circuit
 from multiproduct.circuits.stage import Timed
 from multiproduct.circuits.staging import Staging
 from multiproduct.circuits.synthesis import append_block, append_fractional_block
@@ -28,6 +30,12 @@ class CircuitBuilder:
         self.piece = lru_cache(maxsize=4096)(self._build_piece)
         self._half = lru_cache(maxsize=48)(self._build_half)
 
+    def program(self, program: Program) -> QuantumCircuit:
+        """Of this problem."""
+        if program.reference_axes:
+            return reference_circuit(program)
+        return self.evolution(program.evolution, program.trim)
+
     def evolution(self, evolution: Evolution, trim: PauliAxes | None = None) -> QuantumCircuit:
         """Prepare the initial state and evolve it; with `trim`, only as those letters need."""
         return self._half(evolution, False, trim).copy()
@@ -47,7 +55,8 @@ class CircuitBuilder:
         stages, start = self._staging(trim).of(evolution), 0
         if inverse:
             stages = [
-                (stage, tuple(-own for own in durations)) for stage, durations in stages[::-1]
+                (stage, tuple(-duration for duration in durations))
+                for stage, durations in reversed(stages)
             ]
         for end, (stage, _) in enumerate(stages, 1):
             if stage.entangles or end == len(stages):
@@ -95,8 +104,8 @@ def amplified(circuit: QuantumCircuit, noise_factor: float) -> QuantumCircuit:
         pair = frozenset(instruction.qubits)
         due = owed.get(pair, (0.5 + _GOLDEN_RATIO * len(owed)) % 1) + (noise_factor - 1) / 2
         folds, owed[pair] = divmod(due, 1)
-        for own in [instruction, CircuitInstruction(Barrier(2), instruction.qubits)] * (
-            1 + 2 * int(folds)
-        ):
-            result._append(own)
+        barrier = CircuitInstruction(Barrier(2), instruction.qubits)
+        for _ in range(1 + 2 * int(folds)):
+            result._append(instruction)
+            result._append(barrier)
     return result

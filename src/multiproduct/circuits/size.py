@@ -33,10 +33,11 @@ def check_buildable(
     layers = problem.hamiltonian.layers
     per_step: dict[int, int] = {}  # by identity: hashing a long formula for each segment is slow
     rotations = 0
-    for formula, _, steps, _ in segments:
+    for segment in segments:
+        formula = segment.formula
         if id(formula) not in per_step:
             per_step[id(formula)] = sum(len(layers[layer]) for layer, _ in formula)
-        rotations += steps * per_step[id(formula)]
+        rotations += segment.steps * per_step[id(formula)]
     if rotations > limit:
         raise InputError(
             f"the circuits would hold {rotations:,} Pauli rotations, past the limit of {limit:,}; "

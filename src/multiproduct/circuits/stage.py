@@ -1,5 +1,6 @@
 """The unit that circuits are made of."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
@@ -29,10 +30,19 @@ class Stage:
         """The (control, target) of each CX."""
         return [pair for block in self.blocks for pair in cx_pairs(block)]
 
+    @cached_property
+    def partners(self) -> dict[int, list[int]]:
+        """By qubit, the other qubit of each of its CX gates."""
+        partners = defaultdict(list)
+        for control, target in self.pairs:
+            partners[control].append(target)
+            partners[target].append(control)
+        return dict(partners)
+
     def at(self, durations: Sequence[float]) -> list[PauliSum]:
         """The blocks, with the durations in their coefficients."""
         pairs = zip(self.parts, durations, strict=True)
-        scale = {term[:2]: duration for part, duration in pairs for term in part}
+        scale = {term.masks: duration for part, duration in pairs for term in part}
         return [tuple(Term(x, z, scale[x, z] * c) for x, z, c in block) for block in self.blocks]
 
     def only(self, is_kept: Callable[[Term], object]) -> "Stage":

@@ -4,9 +4,7 @@ Circuits, references and every model of their noise read these stages, and so ag
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from copy import copy
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import groupby, pairwise
 
@@ -19,9 +17,8 @@ from multiproduct.problem.formula import Evolution, exponentials
 from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.pauli import CommutationIndex
 from multiproduct.problem.problem import Problem
-from multiproduct.problem.states import InitialState
 
-_Run = tuple[tuple[int, ...], Durations]  # layers that act together
+_Together = tuple[tuple[int, ...], Durations]  # layers that act together
 # An order of the qubits is named by the layer that needs it, or None for the problem's own.
 _Order = int | None
 
@@ -37,42 +34,51 @@ class Staging:
     ) -> None:
         self.problem, self._hamiltonian = problem, problem.hamiltonian
         self._trimmer = Trimmer(problem, trim) if trim else None
-        self._families: list[int] = like._families if like else _families(problem.hamiltonian)
+        self._leaders: list[int] = like._leaders if like else _leaders(problem.hamiltonian)
         self._like: Problem = like._like if like else problem
         self._plain, self._swaps = cache(self._make_plain), cache(self._make_swaps)
         self._flips = cache(self._make_flips)
 
-    def prepared_by(self, gates: InitialState) -> "Staging":
-        """The same stages after another form of the same state, which might be trimmed further."""
-        (own := copy(self)).problem = replace(self.problem, initial_state=gates)
-        return own
-
     def of(self, evolution: Evolution) -> list[Timed]:
-        factors = (own for own in exponentials(evolution, self._hamiltonian.ramps) if own[1])
-        runs = []
-        for _, run in groupby(factors, key=lambda factor: self._families[factor[0]]):
+        factors = exponentials(evolution, self._hamiltonian.ramps)
+        return self._staged((layer, duration) for layer, duration in factors if duration)
+
+    def without_time(self, evolution: Evolution) -> list[Timed]:
+        """The evolution's gates at zero angles. A layer that starts with a pause has none."""
+        ramps = self._hamiltonian.ramps
+        paused = {layer for layer, ramp in enumerate(ramps) if ramp and not any(ramp.factors[:2])}
+        return self._staged(
+            (layer, 0.0)
+            for segment in evolution
+            for _ in range(segment.steps)
+            for layer, _weight in segment.formula
+            if layer not in paused
+        )
+
+    def _staged(self, factors: Iterable[tuple[int, float]]) -> list[Timed]:
+        """From (layer, duration) pairs."""
+        groups = []
+        for _, together in groupby(factors, key=lambda factor: self._leaders[factor[0]]):
             durations = defaultdict[int, float](float)
-            for layer, duration in run:
+            for layer, duration in together:
                 durations[layer] += duration
             layers = tuple(sorted(durations))
-            runs.append((layers, tuple(durations[layer] for layer in layers)))
+            groups.append((layers, tuple(durations[layer] for layer in layers)))
         if self._hamiltonian.swaps:
-            circuit = list(self._with_swaps(runs))
+            circuit = list(self._with_swaps(groups))
         else:
-            circuit = [(self._plain(layers, None), durations) for layers, durations in runs]
+            circuit = [(self._plain(layers, None), durations) for layers, durations in groups]
         return self._trimmer(circuit) if self._trimmer else circuit
 
-    def cx_count(self, evolution: Evolution) -> int:
-        return sum(len(stage.pairs) for stage, _ in self.of(evolution))
-
-    def _with_swaps(self, runs: Sequence[_Run]) -> Iterator[Timed]:
+    def _with_swaps(self, groups: Sequence[_Together]) -> Iterator[Timed]:
         """Swaps join the interaction before the layer that needs them, if there is one."""
         needs, entangles = self._hamiltonian.swaps, cache(self._entangles)
         wanted: list[_Order] = [None]
-        for (layer, *_), _ in reversed(runs):
+        for layers, _ in reversed(groups):
+            layer = layers[0]
             wanted.append(wanted[-1] if needs[layer] is None else layer)
         order: _Order = None
-        for place, ((layers, durations), due) in enumerate(zip(runs, wanted[:0:-1], strict=True)):
+        for place, ((layers, durations), due) in enumerate(zip(groups, wanted[:0:-1], strict=True)):
             if order != due and not place and self._like.initial_state.is_basis_state:
                 yield self._flips(due), (1.0,)
                 order = due
@@ -98,8 +104,8 @@ class Staging:
         return () if order is None else self._hamiltonian.swaps[order] or ()
 
     def _make_plain(self, layers: tuple[int, ...], order: _Order) -> Stage:
-        own, pairs = self._hamiltonian.layers, self._pairs(order)
-        return Stage(*(swapped(own[layer], pairs) if pairs else own[layer] for layer in layers))
+        parts, pairs = (self._hamiltonian.layers[layer] for layer in layers), self._pairs(order)
+        return Stage(*(swapped(terms, pairs) if pairs else terms for terms in parts))
 
     def _make_swaps(self, layers: tuple[int, ...], old: _Order, new: _Order) -> list[Stage]:
         """The layers' fields, the swaps' phases, and the two-qubit terms of both."""
@@ -113,19 +119,19 @@ class Staging:
         return Stage(flip_terms(self._pairs(order), self.problem.initial_state.ones))
 
 
-def _families(hamiltonian: Hamiltonian) -> list[int]:
+def _leaders(hamiltonian: Hamiltonian) -> list[int]:
     """For each layer, the first of those that share its gates.
 
     A schedule can split a bond's XX + YY from its ZZ; apart they would take 4 CX, and not 3.
     """
-    layers, families = hamiltonian.layers, list(range(len(hamiltonian.layers)))
+    layers, leaders = hamiltonian.layers, list(range(len(hamiltonian.layers)))
     if not hamiltonian.ramps or hamiltonian.swaps:
-        return families
-    bonds = [{term.support for term in own if term.support.bit_count() > 1} for own in layers]
+        return leaders
+    bonds = [{t.support for t in terms if t.support.bit_count() > 1} for terms in layers]
     for before, layer in pairwise(range(len(layers))):
         if bonds[layer] and bonds[layer] == bonds[before]:
-            earlier = [term for own in layers[families[before] : layer] for term in own]
-            index, strings = CommutationIndex(earlier), {term[:2] for term in earlier}
-            if not any(t[:2] in strings or index.anticommuting(t) for t in layers[layer]):
-                families[layer] = families[before]
-    return families
+            earlier = [term for terms in layers[leaders[before] : layer] for term in terms]
+            index, strings = CommutationIndex(earlier), {term.masks for term in earlier}
+            if not any(t.masks in strings or index.anticommuting(t) for t in layers[layer]):
+                leaders[layer] = leaders[before]
+    return leaders

@@ -40,7 +40,8 @@ class Trimmer:
         part_of = {term: number for number, part in enumerate(stage.parts) for term in part}
         for term in (term for term in stage.terms if term.x and not term.support & ~axes.z):
             turns = (term.x & term.z).bit_count() + 2 * (term.z & self._ones).bit_count()
-            hops[part_of[term], term.x, term.support] += term.coefficient * 1j ** (turns % 4)
+            size = term.coefficient or 1  # at a zero angle a term still has its gates
+            hops[part_of[term], term.x, term.support] += size * 1j ** (turns % 4)
 
         def acts(term: Term) -> bool:
             if hops.get((part_of[term], term.x, term.support)) == 0:  # XX + YY on equal bits

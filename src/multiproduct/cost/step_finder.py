@@ -53,9 +53,6 @@ class StepFamily(NamedTuple):
     power: int
 
 
-Family = StepFamily  # the name that study/run/cost_table.py imports
-
-
 class StepFinder:
     """Simulates the whole problem if it can, and otherwise several pieces of it."""
 

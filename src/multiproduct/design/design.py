@@ -10,28 +10,29 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from multiproduct.circuits.axes import PauliAxes
-from multiproduct.circuits.references import reference_circuit
+from multiproduct.circuits.runs import Run
 from multiproduct.circuits.size import circuit_size
-from multiproduct.circuits.staging import Staging
-from multiproduct.design.checked_estimate import estimate_at, plausibility, typical_weights
-from multiproduct.design.choice import Choice, PlannedCircuit
-from multiproduct.design.paid import sampling
+from multiproduct.design.estimates import DesignPoint
+from multiproduct.design.purchases import designed_shots
+from multiproduct.design.records import CircuitChoice
 from multiproduct.design.saved import design_text, read_design
-from multiproduct.design.saved_prior import Setting
+from multiproduct.devices.counts.measurements import Measurements
 from multiproduct.devices.experiment import DesignedShots
 from multiproduct.estimation.checks import check_possible
-from multiproduct.estimation.report import DEVICE_COLUMNS, ESTIMATE_COLUMNS
-from multiproduct.exceptions import InputError, quoted
+from multiproduct.estimation.estimator import DEVICE_COLUMNS, ESTIMATE_COLUMNS
+from multiproduct.exceptions import InputError
 from multiproduct.files.atomic import keep_if_different, write_text
 from multiproduct.files.output_folder import DESIGN_FILE
 from multiproduct.files.tables import stack
+from multiproduct.legacy.trusting_design import TrustingPoint
+from multiproduct.noise.readout import check_readout_option, warn_of_assumed_readout
 from multiproduct.problem.formula import Formula
 from multiproduct.problem.pauli import PauliSum, offsets, varying
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import warn
-from multiproduct.readers.design_values import Measured, readings
-from multiproduct.readers.named_values import Wanted
+from multiproduct.readers.design_values import readings
+from multiproduct.readers.labels import Wanted
+from multiproduct.readers.matching import GivenValues
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -62,7 +63,7 @@ class Design:
     problem: Problem
     formula: Formula
     observables: Mapping[str, PauliSum]
-    choices: Sequence[Choice]
+    choices: Sequence[CircuitChoice]
 
     @property
     def order(self) -> int:
@@ -73,20 +74,11 @@ class Design:
         """In the table's order, of CX and one-qubit gates."""
         from multiproduct.circuits.builder import CircuitBuilder, amplified
 
-        builder = CircuitBuilder(self.problem)
-        circuits = []
-        for choice, (steps, factor, _) in self._rows():
-            evolution = self.formula.circuit(choice.time, steps)
-            if (references := choice.references) and references.includes(steps):
-                plain = reference_circuit(
-                    self.problem, evolution, references.directions, choice.trim
-                )
-            else:
-                plain = builder.evolution(evolution, choice.trim)
-            circuits.append(amplified(plain, 1 if choice.is_probabilistic else factor))
-            time = choice.time
-            circuits[-1].name = _name(time, steps, factor)
-            circuits[-1].metadata = {"time": time, "steps": steps, "noise_factor": factor}
+        builder, circuits = CircuitBuilder(self.problem), []
+        for run in self._runs:
+            circuit = amplified(builder.program(run.program), run.folding)
+            circuit.name, circuit.metadata = run.label.name, run.label._asdict()
+            circuits.append(circuit)
         return circuits
 
     @cached_property
@@ -94,18 +86,11 @@ class Design:
         """A row a circuit. `weight` is typical: each observable has its own, which adapt to the
         noise that the values show."""
         sizes = pd.DataFrame(map(circuit_size, self.circuits)).drop(columns="depth")
-        rows = pd.DataFrame(
-            [(c.time, *own) for c, own in self._rows()], columns=["time", *PlannedCircuit._fields]
+        rows = pd.DataFrame([run.label._asdict() | {"shots": run.shots} for run in self._runs])
+        return pd.concat([rows, sizes], axis=1).assign(
+            weight=np.concatenate([point.typical_weights() for point in self._points.values()]),
+            circuit_kind=[_kind(run) for run in self._runs],
         )
-        weights = [typical_weights(choice, self._setting(choice)) for choice in self.choices]
-        kinds = [
-            ("zero_angles" if own.steps else "bare_start")
-            if c.is_reference(own.steps)
-            else "trotter"
-            for c, own in self._rows()
-        ]
-        table = pd.concat([rows, sizes], axis=1)
-        return table.assign(weight=np.concatenate(weights), circuit_kind=kinds)
 
     @cached_property
     def forecast(self) -> pd.DataFrame:
@@ -159,46 +144,28 @@ class Design:
             >>> design.estimate(values)["value"].round(2).tolist()
             [0.3]
         """
-        as_given, *others = readings(values, std_errors, shots, self.wanted())
-        if others:
-            best = max([as_given, *others], key=self._plausibility)
+        given, *by_index = readings(values, std_errors, shots, self.wanted())
+        if by_index:
+            as_given = given
+            given = max([as_given, *by_index], key=self._plausibility)
             warn(
                 "the index of values is out of order; the rows are taken in "
-                f"{'their own' if best is as_given else 'the index'} order, which fits the "
+                f"{'their own' if given is as_given else 'the index'} order, which fits the "
                 "design better. Add the columns time, steps and noise_factor to be sure"
             )
-        table = self._estimates(best if others else as_given, readout_corrected)
-        return table[ESTIMATE_COLUMNS + DEVICE_COLUMNS * report]
+        table = self._estimates(self._measurements(given, readout_corrected))
+        return table[ESTIMATE_COLUMNS + DEVICE_COLUMNS if report else ESTIMATE_COLUMNS]
 
     def wanted(self) -> Wanted:
-        circuits = [(c.time, steps, factor) for c, (steps, factor, _) in self._rows()]
-        optional = [choice.is_reference(own.steps) for choice, own in self._rows()]
-        names = list(self.observables)
-        constants = {n: c for n, c, s in zip(names, *self._offsets, strict=True) if not s}
+        constants, _ = offsets(self.observables.values())
+        by_name = zip(self.observables, constants, strict=True)
         return Wanted(
-            circuits, [_name(*own) for own in circuits], names, constants, self.order, optional
+            circuits=[run.label for run in self._runs],
+            names=list(self.observables),
+            constants={name: value for name, value in by_name if name not in self._varying},
+            order=self.order,
+            optional=[run.is_reference for run in self._runs],
         )
-
-    def _estimates(
-        self, measured: Measured, readout_corrected: bool | None, lost: np.ndarray | None = None
-    ) -> pd.DataFrame:
-        """`lost` is a simulation's own error in each value, which becomes `error_estimate`."""
-        (constants, spans), names = self._offsets, list(self.observables)
-        check_possible(names, constants, spans, measured)
-        measured = measured._replace(readout_corrected=self._stated(measured, readout_corrected))
-        losses = self._by_time(np.zeros_like(measured.values) if lost is None else lost)
-        tables = [
-            estimate_at(choice, self._setting(choice), [*self._varying], own, own_lost)
-            .reindex(names, fill_value=0.0)
-            .reset_index(names="observable")
-            .assign(time=choice.time)
-            for choice, own, own_lost in zip(
-                self.choices, self._parts(measured), losses, strict=True
-            )
-        ]
-        table = stack(tables)
-        table.loc[~table["observable"].isin([*self._varying]), DEVICE_COLUMNS] = np.nan
-        return table.assign(value=table["value"] + np.tile(constants, len(self.choices)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all that `load_design` needs to one JSON file.
@@ -210,7 +177,8 @@ class Design:
             >>> import multiproduct
             >>> import os, tempfile
             >>> study = {"hamiltonian": "[X0] + [Z0]", "times": 1, "observables": ["[Z0]"]}
-            >>> design = multiproduct.design_experiment(study | {"design": {"shots": 1000}})
+            >>> budget = {"shots": 10**6, "max_steps": 4}
+            >>> design = multiproduct.design_experiment(study | {"design": budget})
             >>> with tempfile.TemporaryDirectory() as folder:
             ...     design.save(folder)
             ...     print(os.listdir(folder))
@@ -221,10 +189,10 @@ class Design:
         write_text(file, text)
 
     def to_json(self) -> str:
-        return design_text(self.problem, self.order, self.observables, self.choices)
+        return design_text(self.problem, self.formula, self.observables, self.choices)
 
     def sampling(self) -> DesignedShots:
-        return sampling(self.choices, self.choices[0].layout)
+        return designed_shots(self.choices, self.problem, self.formula, self.choices[0].layout)
 
     def notes(self) -> list[str]:
         notes = []
@@ -240,66 +208,73 @@ class Design:
             elif choice.is_single:
                 notes.append(
                     f"at t = {choice.time:g} one circuit alone is best, with {choice.best_steps} "
-                    f"step{'s' * (choice.best_steps > 1)}: combining several gains under a tenth"
+                    f"{'step' if choice.best_steps == 1 else 'steps'}: combining several gains "
+                    "under a tenth"
                 )
         return notes
 
     def __repr__(self) -> str:
         return f"{self.table.to_string(index=False)}\n\n{self.forecast.to_string(index=False)}"
 
-    def _rows(self) -> list[tuple[Choice, PlannedCircuit]]:
-        return [(choice, circuit) for choice in self.choices for circuit in choice.circuits]
-
     @cached_property
-    def _offsets(self) -> tuple[np.ndarray, np.ndarray]:
-        return offsets(self.observables.values())
-
-    def _setting(self, choice: Choice) -> Setting:
-        sums = list(self._varying.values())
-        return Setting(self._stagings[choice.trim], self.formula, choice.time, sums)
-
-    @cached_property
-    def _stagings(self) -> dict[PauliAxes | None, Staging]:
-        return {trim: Staging(self.problem, trim) for trim in {own.trim for own in self.choices}}
+    def _runs(self) -> list[Run]:
+        return [run for choice in self.choices for run in choice.runs(self.problem, self.formula)]
 
     @cached_property
     def _varying(self) -> dict[str, PauliSum]:
         return varying(self.observables)
 
-    def _by_time(self, numbers: np.ndarray) -> list[np.ndarray]:
-        """From [circuit, observable] to each choice's [observable that varies, circuit]."""
-        ends = np.cumsum([len(choice.circuits) for choice in self.choices])[:-1]
-        return np.split(numbers.T[self._offsets[1] > 0], ends, axis=1)
+    @cached_property
+    def _points(self) -> dict[float, DesignPoint | TrustingPoint]:
+        """By time."""
+        return {
+            choice.time: (DesignPoint if choice.prior else TrustingPoint)(
+                choice, self.problem, self.formula, self._varying
+            )
+            for choice in self.choices
+        }
 
-    def _parts(self, measured: Measured) -> list[Measured]:
-        arrays = (measured.values - self._offsets[0], *measured[1:-1])
-        by_time = zip(*map(self._by_time, arrays), strict=True)
-        return [Measured._make((*own, measured.readout_corrected)) for own in by_time]
-
-    def _plausibility(self, measured: Measured) -> float:
-        return sum(
-            plausibility(choice, self._setting(choice), own)
-            for choice, own in zip(self.choices, self._parts(measured), strict=True)
-        )
-
-    def _stated(self, measured: Measured, readout_corrected: bool | None) -> bool | None:
-        if not isinstance(readout_corrected, bool | np.bool_ | None):
-            raise InputError(f"readout_corrected is True or False, not {quoted(readout_corrected)}")
-        if len(stated := {readout_corrected, measured.readout_corrected} - {None}) > 1:
+    def _measurements(self, given: GivenValues, readout_corrected: bool | None) -> Measurements:
+        """A user's values, once they are checked, and it is settled how they were read out."""
+        check_possible(list(self.observables), *offsets(self.observables.values()), given)
+        check_readout_option(readout_corrected)
+        stated = {readout_corrected, given.readout_corrected} - {None}
+        if len(stated) > 1:
             raise InputError("the column readout_corrected says the opposite of the option")
         first = self.choices[0]
-        contrasts = first.prior.contrasts(self._setting(first)) if first.prior else first.contrasts
-        if not stated and any(contrast < 1 for contrast, _ in contrasts or ()):
-            warn(
-                f"the values are taken as {'' if first.calibration_shots else 'not '}corrected for "
-                "readout errors (an Estimator's usually are corrected, and counts are not); state "
-                "which with `readout_corrected`"
-            )
-        return next(iter(stated), None)
+        if not stated and self._points[first.time].has_readout_errors:
+            warn_of_assumed_readout(first.calibration_shots > 0)
+        given = given._replace(readout_corrected=next(iter(stated), None))
+        return Measurements.of_given(self._runs, given)
+
+    def _estimates(self, measurements: Measurements) -> pd.DataFrame:
+        """From those of all runs and observables. It has every column that an estimate gives."""
+        constants, spans = offsets(self.observables.values())
+        measurements = measurements.without_constants(constants, spans)
+        table = stack(
+            [
+                point.estimate(measurements.at_time(time))
+                .reindex(list(self.observables), fill_value=0.0)
+                .reset_index(names="observable")
+                .assign(time=time)
+                for time, point in self._points.items()
+            ]
+        )
+        table.loc[~table["observable"].isin([*self._varying]), DEVICE_COLUMNS] = np.nan
+        return table.assign(value=table["value"] + np.tile(constants, len(self.choices)))
+
+    def _plausibility(self, given: GivenValues) -> float:
+        measurements = Measurements.of_given(self._runs, given._replace(readout_corrected=None))
+        measurements = measurements.without_constants(*offsets(self.observables.values()))
+        return sum(
+            point.plausibility(measurements.at_time(time)) for time, point in self._points.items()
+        )
 
 
-def _name(time: float, steps: int, noise_factor: float) -> str:
-    return f"t{time!r}_k{steps}_x{noise_factor}"
+def _kind(run: Run) -> str:
+    if not run.is_reference:
+        return "trotter"
+    return "zero_angles" if run.program.steps else "bare_start"
 
 
 def load_design(path: str | os.PathLike[str]) -> Design:

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, StrictBool, model_validator
 
+from multiproduct.circuits.keys import digest, problem_key
 from multiproduct.devices.device import Device
-from multiproduct.devices.tasks import digest, problem_key
 from multiproduct.exceptions import InputError
 from multiproduct.files.schema import (
     Count,
@@ -76,7 +76,7 @@ class DesignSettings(Section):
     def factors(self) -> list[float]:
         """Whole ones are integers, as in the keys of stored counts."""
         factors = self.noise_factors or range(1, self.max_noise_factor + 1, 2)
-        return [int(own) if own == int(own) else own for own in sorted(factors)]
+        return [int(factor) if factor == int(factor) else factor for factor in sorted(factors)]
 
     def candidates(self, steps: Sequence[int], fitting: int = MAX_DESIGN_STEPS) -> list[int]:
         """The study's steps, unless a limit is given; then ever sparser up to that limit.
@@ -86,10 +86,10 @@ class DesignSettings(Section):
         if steps and not self.max_steps:
             return [count for count in steps if count <= fitting]
         most = min(self.max_steps or (fitting if self.max_depth else _DEFAULT_STEPS), fitting)
-        counts = [1]
-        while counts[-1] < most:
+        counts = [1] if most else []
+        while counts and counts[-1] < most:
             counts.append(min(most, max(counts[-1] + 1, round(_STEP_RATIO * counts[-1]))))
-        return counts[: len(counts) * bool(most)]
+        return counts
 
 
 @dataclass(frozen=True)
@@ -126,5 +126,6 @@ class DesignRequest:
             "readout" in self.device.mitigation,
         ]
         setting += self.stated_noise
-        setting += ["whole"] * (not self.device.trims)
+        if not self.device.trims:
+            setting.append("whole")
         return digest([setting, self.grid.formula.identity, steps, f"{time:.11e}", sums, limits])

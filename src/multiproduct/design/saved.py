@@ -1,63 +1,92 @@
 """A design as a JSON file."""
 
 import json
+import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ConfigDict
 
-from multiproduct.design.choice import Choice
+from multiproduct.design.records import CircuitChoice
 from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.text import read_text
 from multiproduct.limits import MAX_FILE_BYTES
 from multiproduct.problem.formula import Formula
-from multiproduct.problem.pauli import PauliSum, Term
+from multiproduct.problem.pauli import PauliSum, Term, varying
 from multiproduct.problem.problem import Problem, problem_from_json, problem_to_json
 
-# The second adds references and factors that are not odd; the third trimming, schedules and swaps.
-DESIGN_FORMATS = (1, 2, 3)
+# The second adds references and factors that are not odd, and the third trimming, schedules and
+# swaps. The fourth adds the formula and the runs' roles, and gives every choice a prior.
+DESIGN_FORMATS = (1, 2, 3, 4)
 
 
-class _Saved(BaseModel):
+class _SavedDesign(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
     format: int
     problem: dict[str, Any]
     order: int
+    formula: list[tuple[int, float]] | None = None  # (layer, weight); before format 4, Suzuki's
     observables: dict[str, list[tuple[int, int, float]]]
-    choices: list[Choice]
+    choices: list[CircuitChoice]
 
 
 def design_text(
-    problem: Problem, order: int, observables: Mapping[str, PauliSum], choices: Sequence[Choice]
+    problem: Problem,
+    formula: Formula,
+    observables: Mapping[str, PauliSum],
+    choices: Sequence[CircuitChoice],
 ) -> str:
-    parts: dict[str, Any] = {"order": order, "observables": observables, "choices": choices}
-    saved = _Saved(format=_format(problem, choices), problem=problem_to_json(problem), **parts)
+    """A design that an earlier release made is written as it was then."""
+    parts: dict[str, Any] = {"order": formula.order, "observables": observables, "choices": choices}
+    if any(choice.roles for choice in choices):
+        parts |= {"format": DESIGN_FORMATS[-1], "formula": list(formula)}
+    else:
+        parts["format"] = _earlier_format(problem, choices)
+    saved = _SavedDesign(problem=problem_to_json(problem), **parts)
     return json.dumps(saved.model_dump(exclude_unset=True)) + "\n"
 
 
-def _format(problem: Problem, choices: Sequence[Choice]) -> int:
-    """The earliest that can hold the design."""
+def _earlier_format(problem: Problem, choices: Sequence[CircuitChoice]) -> int:
+    """The first that could hold the design."""
     if problem.hamiltonian.ramps or problem.hamiltonian.swaps or any(c.trim for c in choices):
         return 3
-    is_odd = all(own.noise_factor % 2 == 1 for choice in choices for own in choice.circuits)
+    is_odd = all(circuit.noise_factor % 2 == 1 for c in choices for circuit in c.circuits)
     return 1 if is_odd and not any(c.prior or c.is_probabilistic for c in choices) else 2
 
 
-def read_design(path: Path) -> tuple[Problem, Formula, dict[str, PauliSum], list[Choice]]:
+def read_design(path: Path) -> tuple[Problem, Formula, dict[str, PauliSum], list[CircuitChoice]]:
     text = read_text(path, max_bytes=path.stat().st_size if path.is_file() else MAX_FILE_BYTES)
     try:
         record = json.loads(text)
-        if record["format"] not in DESIGN_FORMATS:
-            cause = f"has format {quoted(record['format'])}; this release reads 1 to 3"
-        else:
-            saved = _Saved.model_validate(record)
-            sums = {
-                name: tuple(Term(*t) for t in terms) for name, terms in saved.observables.items()
-            }
-            for choice in saved.choices:
-                choice.check_shapes(sum(any(t.support for t in own) for own in sums.values()))
-            problem = problem_from_json(saved.problem)
-            return problem, problem.formula(saved.order), sums, saved.choices
+        if record["format"] in DESIGN_FORMATS:
+            return _checked(_SavedDesign.model_validate(record))
+        cause = (
+            f"has format {quoted(record['format'])}; this release reads 1 to {DESIGN_FORMATS[-1]}"
+        )
     except (ValueError, KeyError, TypeError, RecursionError):
         cause = "is not a design, or is damaged; restore it from a backup"
     raise InputError(f"{path}: {cause}")
+
+
+def _checked(
+    saved: _SavedDesign,
+) -> tuple[Problem, Formula, dict[str, PauliSum], list[CircuitChoice]]:
+    """Raises a ValueError if its parts do not fit together."""
+    observables = {
+        name: tuple(Term(*term) for term in terms) for name, terms in saved.observables.items()
+    }
+    for choice in saved.choices:
+        choice.check_shapes(len(varying(observables)))
+    problem = problem_from_json(saved.problem)
+    if saved.format < 4:
+        return problem, problem.formula(saved.order), observables, saved.choices
+    totals = defaultdict[int, float](float)
+    for layer, weight in saved.formula or ():
+        totals[layer] += weight
+    is_whole_step = all(math.isclose(total, 1, rel_tol=1e-6) for total in totals.values())
+    if not is_whole_step or totals.keys() != set(range(problem.num_layers)):
+        raise ValueError("the formula does not give each layer one step")
+    return problem, Formula.of(saved.formula or (), saved.order), observables, saved.choices

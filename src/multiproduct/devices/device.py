@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from multiproduct.circuits.keys import digest, problem_key
 from multiproduct.devices.backends.table import BACKENDS, BackendKind
 from multiproduct.devices.job_limits import JobLimits
-from multiproduct.devices.tasks import digest, problem_key
 from multiproduct.noise.learned import LearnedNoise
 from multiproduct.problem.problem import Problem
 
@@ -58,7 +58,7 @@ class Device:
             entries["learned"] = self.learned.key
         if self.backend is not None:  # providers give one name to unlike devices
             entries["target"] = self.backend.num_qubits, sorted(self.backend.operation_names)
-        options = {key: own for key, own in self.options.items() if key != "max_execution_time"}
+        options = {key: value for key, value in self.options.items() if key != "max_execution_time"}
         entries |= {"options": options or None, "fractional_gates": self.fractional_gates or None}
         return {"source": self.kind.source, "seed": self.seed} | {
             key: value for key, value in entries.items() if value is not None

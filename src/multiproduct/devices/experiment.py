@@ -7,16 +7,16 @@ from itertools import chain, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from multiproduct.circuits.axes import PauliAxes
-from multiproduct.circuits.references import References
+from multiproduct.circuits.program import Program
+from multiproduct.circuits.runs import Run
 from multiproduct.devices import tasks
 from multiproduct.devices.device import Device
-from multiproduct.devices.ledger.equal_settings import equal_settings
+from multiproduct.devices.ledger.equal_settings import equal_settings, stored_layout
 from multiproduct.devices.ledger.store import Job, Sample, Store
 from multiproduct.devices.tasks import Basis, Task
 from multiproduct.exceptions import InputError
 from multiproduct.overlaps.requests import OverlapRequest
-from multiproduct.problem.formula import Grid, Segment
+from multiproduct.problem.formula import Grid
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
 
@@ -38,30 +38,33 @@ class Need(NamedTuple):
 class Shots(NamedTuple):
     """For each circuit: of an overlap by its method, and of an observable."""
 
-    by_method: Mapping[str, int]
-    uncapped: Mapping[str, int]  # by stream: its share of the shots, which a store may hold
-    observables: int
+    by_method: Mapping[str, int] = {}
+    uncapped: Mapping[str, int] = {}  # by stream: its share of the shots, which a store may hold
+    observables: int = 0
+
+
+class RunGroup(NamedTuple):
+    """A design's runs for one time."""
+
+    runs: Sequence[Run]
+    calibration_shots: int
+    portion: int = 0  # see `Need`
+    # For hardware:
+    stream: str = ""
+    paid_bases: Sequence[Basis] = ()
+    recipe: dict[str, Any] | None = None  # to travel with the jobs
 
 
 class DesignedShots(NamedTuple):
-    """What a design adds: circuits as (time, steps, noise factor, shots), and records to store."""
+    """What a design adds to an experiment."""
 
-    circuits: Sequence[tuple[float, int, float, int]] = ()
-    calibration_shots: Mapping[float, int] = {}
-    records: Mapping[str, Any] = {}
+    by_time: Mapping[float, RunGroup] = {}
+    records: Mapping[str, Any] = {}  # to store, by their keys
     layout: list[int] | None = None
-    # By time, for hardware.
-    streams: Mapping[float, str] = {}
-    bases: Mapping[float, Sequence[Basis]] = {}  # that were paid for
-    recipes: Mapping[float, dict[str, Any]] = {}  # to travel with the jobs
-    references: Mapping[float, References] = {}
-    portions: Mapping[float, int] = {}
-    is_probabilistic: bool = False
-    trims: Mapping[float, PauliAxes | None] = {}
 
-    def reference(self, time: float, steps: int) -> PauliAxes | None:
-        own = self.references.get(time)
-        return own.directions if own and own.includes(steps) else None
+    @property
+    def runs(self) -> list[Run]:
+        return [run for group in self.by_time.values() for run in group.runs]
 
 
 class Experiment:
@@ -83,15 +86,18 @@ class Experiment:
         self.overlap_shots, self.design_settings = dict(shots.by_method), design_settings
         self.bases = tasks.measurement_bases(observables)
         self._paid_bases = {
-            time: tasks.within_bases(self.bases, own) for time, own in designed.bases.items()
+            time: tasks.within_bases(self.bases, group.paid_bases)
+            for time, group in designed.by_time.items()
+            if group.paid_bases
         }
-        self._formula, self._uncapped = grid.formula, shots.uncapped
+        self._uncapped = shots.uncapped
         self.equal_settings = equal_settings(problem, device, self.store)
         self.setting_key = self.equal_settings[0].key
         self.shots: dict[Task, int] = {}
         for task, count, helper_count in self._wanted(shots):
-            for each, own in [(task, count), *((h, helper_count) for h in self._helpers(task))]:
-                self.shots[each] = max(own, self.shots.get(each, 0))
+            self.shots[task] = max(count, self.shots.get(task, 0))
+            for helper in self._helpers(task):
+                self.shots[helper] = max(helper_count, self.shots.get(helper, 0))
         known = {c.key for c in self.store.circuits()} if self.equal_settings[1:] else set()
         self.keys = {task: self._key(task, known) for task in self.shots}
 
@@ -103,24 +109,28 @@ class Experiment:
         return next((key for key in chain([usual], keys) if key in known), usual)
 
     def stored_layout(self) -> list[int] | None:
-        layouts = (self.store.layout(setting.key) for setting in self.equal_settings)
-        return next(filter(None, layouts), None)
+        return stored_layout(self.equal_settings, self.store)
 
     def overlap_task(self, request: OverlapRequest) -> Task:
         return Task("overlap", request.time, request.stream, request.left, request.right)
 
-    def observable_task(self, time: float, steps: int, basis: Basis) -> Task:
-        return Task("observable", time, right=(Segment(self._formula, time, steps),), basis=basis)
+    def grid_run(self, time: float, steps: int) -> Run:
+        program = Program.trotter(self.problem, self.grid.formula, time, steps)
+        return Run(program, shots=self.grid_shots)
 
-    def design_task(self, time: float, steps: int, noise_factor: float, basis: Basis) -> Task:
-        task, stream = self.observable_task(time, steps, basis), self.designed.streams.get(time, "")
-        return task._replace(
-            noise_factor=noise_factor,
-            stream=stream,
-            is_probabilistic=self.designed.is_probabilistic and noise_factor > 1,
-            reference=self.designed.reference(time, steps),
-            trim=self.designed.trims.get(time),
+    def observable_task(self, run: Run, basis: Basis) -> Task:
+        return Task(
+            "observable",
+            run.program.time,
+            program=run.program,
+            basis=basis,
+            noise_factor=run.noise_factor,
+            is_probabilistic=run.is_probabilistic and run.noise_factor > 1,
         )
+
+    def design_task(self, run: Run, basis: Basis) -> Task:
+        stream = self.designed.by_time[run.program.time].stream
+        return self.observable_task(run, basis)._replace(stream=stream)
 
     def design_bases(self, time: float) -> Mapping[Basis, Basis]:
         """For each Pauli string, the basis that the design reads it in."""
@@ -132,29 +142,32 @@ class Experiment:
         Their keys do not say so, and so each stays as it was for its first shots. If a study has
         whole ones, its new ones are whole too.
         """
-        own = {t: key for t, key in self.keys.items() if t.kind == "observable" and not t.trim}
-        earlier = {c.key: c.is_trimmed for c in self.store.circuits()} if own else {}
-        is_usual = self.device.trims and all(earlier.get(key, True) for key in own.values())
+        keys = {
+            task: key for task, key in self.keys.items() if task.program and not task.program.trim
+        }
+        earlier = {c.key: c.is_trimmed for c in self.store.circuits()} if keys else {}
+        is_usual = self.device.trims and all(earlier.get(key, True) for key in keys.values())
+        whole_times = {run.program.time for run in self.designed.runs if not run.program.trim}
         found = {
             task
-            for task, key in own.items()
-            if earlier.get(key, is_usual and self.designed.trims.get(task.time, True))
+            for task, key in keys.items()
+            if earlier.get(key, is_usual and task.time not in whole_times)
         }
         needed_whole = found & self._designed_tasks if self.device.trims else found
         if needed_whole and self.device.is_noisy:
+            other_way = "" if self.device.trims else "drop `trim: false`, or "
             raise InputError(
                 f"{self.store.folder}: has counts of the trimmed circuits at t = "
                 f"{min(task.time for task in needed_whole):g}, where the study now needs whole "
-                + "ones; "
-                + "drop `trim: false`, or " * (not self.device.trims)
-                + "use another folder and `store`"
+                f"ones; {other_way}use another folder and `store`"
             )
         return found
 
     def recipes_in(self, job: Job) -> list[dict[str, Any]]:
         keys = {circuit.key for circuit in job.circuits}
         times = {task.time for task, key in self.keys.items() if key in keys}
-        return [recipe for time, recipe in self.designed.recipes.items() if time in times]
+        groups = self.designed.by_time.items()
+        return [group.recipe for time, group in groups if group.recipe and time in times]
 
     def samples(self) -> dict[Task, list[Sample]]:
         """Every paid shot counts. A simulator's count only up to the shots asked for, so that
@@ -165,8 +178,8 @@ class Experiment:
         return {task: self._simulated(task, stored[key]) for task, key in self.keys.items()}
 
     def jobs(self) -> list[Job]:
-        own = set(self.keys.values())
-        jobs = (job for job in self.store.jobs() if any(c.key in own for c in job.circuits))
+        keys = set(self.keys.values())
+        jobs = (job for job in self.store.jobs() if any(c.key in keys for c in job.circuits))
         return sorted(jobs, key=lambda job: job.created)
 
     def open_jobs(self) -> list[Job]:
@@ -176,8 +189,8 @@ class Experiment:
 
     def other_open_jobs(self) -> list[Job]:
         """Of another study in the same store, or of this one before it was edited."""
-        own, store = {job.tag for job in self.jobs()}, self.store
-        others = (job for job in store.jobs() if job.tag not in own and job.state == "submitted")
+        tags, store = {job.tag for job in self.jobs()}, self.store
+        others = (job for job in store.jobs() if job.tag not in tags and job.state == "submitted")
         return [job for job in others if not store.is_collected(job)]
 
     def missing(
@@ -199,7 +212,7 @@ class Experiment:
             if given < self.shots[task]:
                 needs[key] = Need(task, key, given, self.shots[task] - given, self._portion(task))
         epochs = self.store.epochs() if calibration and needs else {}
-        measuring = [need.task for need in needs.values() if need.task.right] if epochs else []
+        measuring = [n.task for n in needs.values() if not n.task.is_calibration] if epochs else []
         for helper in (helper for task in measuring for helper in self._helpers(task)):
             key = self.keys[helper]
             if key not in needs and epochs[key] and not epochs[key] & {calibration, ""}:
@@ -210,12 +223,12 @@ class Experiment:
     def _portion(self, task: Task) -> int:
         """A simulator does not drift."""
         is_designed = task in self._designed_tasks and self.device.is_hardware
-        return self.designed.portions.get(task.time, 0) * is_designed
+        return self.designed.by_time[task.time].portion if is_designed else 0
 
     @cached_property
     def _designed_tasks(self) -> set[Task]:
-        own = {task for task, _, _ in self._of_design()}
-        return own | {helper for task in own for helper in self._helpers(task)}
+        measuring = {task for task, _, _ in self._of_design()}
+        return measuring | {helper for task in measuring for helper in self._helpers(task)}
 
     def _simulated(self, task: Task, stored: list[Sample]) -> list[Sample]:
         """A store that holds a stream's whole share of the shots keeps its results."""
@@ -230,15 +243,16 @@ class Experiment:
             count = shots.by_method[request.method]
             yield self.overlap_task(request), count, count
         bases = dict.fromkeys(self.bases.values())
-        for case in product(self.grid.times, self.grid.steps, bases) if shots.observables else ():
-            yield self.observable_task(*case), shots.observables, shots.observables
+        if shots.observables:
+            for time, steps, basis in product(self.grid.times, self.grid.steps, bases):
+                task = self.observable_task(self.grid_run(time, steps), basis)
+                yield task, shots.observables, shots.observables
         yield from self._of_design()
 
     def _of_design(self) -> Iterator[tuple[Task, int, int]]:
-        for time, steps, factor, count in self.designed.circuits:
-            for basis in dict.fromkeys(self.design_bases(time).values()):
-                task = self.design_task(time, steps, factor, basis)
-                yield task, count, self.designed.calibration_shots[time]
+        for time, group in self.designed.by_time.items():
+            for run, basis in product(group.runs, dict.fromkeys(self.design_bases(time).values())):
+                yield self.design_task(run, basis), run.shots, group.calibration_shots
 
     def _helpers(self, task: Task) -> Iterator[Task]:
         if "mirror" in self.device.mitigation and task.kind == "overlap":

@@ -53,6 +53,9 @@ def check_options(options: Mapping[str, Any]) -> None:
         value = (options.get(sections[0], {}) if sections else options).get(key)
         if isinstance(value, int | float) and not low <= value <= high:
             raise KeyedError(".".join(["options", *sections, key]), cause)
+    count = options.get("twirling", {}).get("num_randomizations", "auto")
+    if count not in ("auto", None) and not isinstance(count, int):
+        raise KeyedError("options.twirling.num_randomizations", "must be a whole number, or auto")
     for (name, key), cause in _RESERVED.items():
         if key in options.get(name, ()):
             raise KeyedError(f"options.{name}.{key}", cause)

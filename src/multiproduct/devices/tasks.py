@@ -1,25 +1,23 @@
 """The circuits that can be sampled, described by plain values, and their keys in the store."""
 
-import hashlib
-import json
 import math
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 from multiproduct.circuits.axes import PauliAxes
-from multiproduct.problem.formula import Evolution, Formula
+from multiproduct.circuits.keys import digest, evolution_description, rounded
+from multiproduct.circuits.program import Program
+from multiproduct.problem.formula import Evolution
 from multiproduct.problem.pauli import PauliSum, Term
-from multiproduct.problem.problem import Problem
 
 Basis = tuple[int, int]  # the masks x and z of a Pauli string
 
 
 class Task(NamedTuple):
-    """One circuit.
+    """One measured circuit.
 
-    "overlap": `right`, then the inverse of `left`. "observable": `right`, measured in the basis of
-    the Pauli string `basis`. "zeros" and "ones": those states, to calibrate the readout.
+    "observable": `program`, measured in the basis of the Pauli string `basis`. "overlap": `right`,
+    then the inverse of `left`. "zeros" and "ones": those states, to calibrate the readout.
     """
 
     kind: str
@@ -27,11 +25,19 @@ class Task(NamedTuple):
     stream: str = ""  # equal circuits in different streams do not share counts
     left: Evolution = ()
     right: Evolution = ()
+    program: Program | None = None  # only a design's has a `trim`; see `Experiment.trimmed`
     basis: Basis = (0, 0)
     noise_factor: float = 1
     is_probabilistic: bool = False  # the noise is amplified by random errors, and not by folding
-    reference: PauliAxes | None = None  # if `right` stands for a reference of as many steps
-    trim: PauliAxes | None = None  # a design's; other circuits are trimmed to their basis
+
+    @property
+    def halves(self) -> tuple[Evolution, Evolution]:
+        """The evolution that is undone, and the one that is done before it."""
+        return self.left, self.program.evolution if self.program else self.right
+
+    @property
+    def is_calibration(self) -> bool:
+        return self.kind in ("zeros", "ones")
 
     @property
     def folding(self) -> float:
@@ -39,15 +45,16 @@ class Task(NamedTuple):
 
     @property
     def purpose(self) -> str:
-        if self.reference:
-            return "references"
-        if self.kind != "overlap":
-            return "observables" if self.kind == "observable" else "readout calibration"
+        if self.program:
+            return "references" if self.program.reference_axes else "observables"
+        if self.is_calibration:
+            return "readout calibration"
         return "mirrors" if self.left == self.right else f"{self.stream} overlaps".strip()
 
     @property
     def total_steps(self) -> int:
-        return math.ceil(sum(segment.steps for segment in self.left + self.right) * self.folding)
+        steps = sum(segment.steps for half in self.halves for segment in half)
+        return math.ceil(steps * self.folding)
 
 
 def mirror(task: Task, half: Evolution) -> Task:
@@ -80,10 +87,10 @@ def measured_axes(observables: Sequence[PauliSum], num_qubits: int) -> PauliAxes
     return PauliAxes.of_bases(measurement_bases(observables).values(), num_qubits)
 
 
-def within_bases(own: Mapping[Basis, Basis], bases: Sequence[Basis]) -> dict[Basis, Basis] | None:
-    """`measurement_bases` with these alone, if they show every string."""
+def within_bases(usual: Mapping[Basis, Basis], bases: Sequence[Basis]) -> dict[Basis, Basis] | None:
+    """The `usual` result of `measurement_bases` with these alone, if they show every string."""
     found = {}
-    for (x, z), preferred in own.items():
+    for (x, z), preferred in usual.items():
         showing = [b for b in bases if (b[0] & (x | z), b[1] & (x | z)) == (x, z & x)]
         if not showing:
             return None
@@ -91,66 +98,26 @@ def within_bases(own: Mapping[Basis, Basis], bases: Sequence[Basis]) -> dict[Bas
     return found
 
 
-# Stored counts are found by these keys, so the descriptions below must never change. They name the
-# logical circuit: a new transpiler or calibration must not make paid counts look missing.
-
-
-def digest(description: Any) -> str:
-    return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()[:32]
-
-
-def problem_key(problem: Problem) -> str:
-    parts = problem_parts(problem)
-    num_qubits, layers, swaps = parts["hamiltonian"]
-    description = [num_qubits, layers, *parts["initial_state"]]
-    if points := parts["hamiltonian.schedule"]:
-        description.append({"schedule": points})
-    if swaps:
-        description.append({"swaps": swaps})
-    return digest(description)
-
-
-def problem_parts(problem: Problem) -> dict[str, Any]:
-    """By the study's key."""
-    hamiltonian, state = problem.hamiltonian, problem.initial_state
-    layers = [sorted((x, z, _rounded(c)) for x, z, c in layer) for layer in hamiltonian.layers]
-    gates = [(name, qubits, list(map(_rounded, angles))) for name, qubits, angles in state.gates]
-    start: list[Any] = [state.ones, gates]
-    if state.amplitudes:  # adding zero turns -0.0 into 0.0
-        rounded = state.vector(problem.num_qubits).round(11) + 0j
-        start.append(hashlib.sha256(rounded.astype("<c16").tobytes()).hexdigest())
-    points = [ramp and [list(map(_rounded, row)) for row in ramp] for ramp in hamiltonian.ramps]
-    return {
-        "hamiltonian": (problem.num_qubits, layers, hamiltonian.swaps),
-        "hamiltonian.schedule": points,
-        "initial_state": start,
-    }
-
-
 def task_key(task: Task, setting_key: str) -> str:
-    halves = [
-        [(_formula_key(formula), _rounded(time), steps) for formula, time, steps, _ in half]
-        for half in (task.left, task.right)
-    ]
+    """Stored counts are found by it, so this description must never change.
+
+    The `setting_key` stands for the problem and the device.
+    """
+    halves = [evolution_description(half) for half in task.halves]
     description: list[Any] = [
         setting_key,
         task.kind,
-        _rounded(task.time),
+        rounded(task.time),
         task.stream,
         halves,
         task.basis,
     ]
-    description += [task.noise_factor] * (task.noise_factor > 1)
-    description += ["probabilistic"] * task.is_probabilistic
-    description += [{"trim": task.trim}] * bool(task.trim)
-    return digest(description + [task.reference] * bool(task.reference))
-
-
-@lru_cache(maxsize=8)
-def _formula_key(formula: Formula) -> str:
-    return digest([(layer, _rounded(weight)) for layer, weight in formula])
-
-
-def _rounded(value: float) -> str:
-    """Twelve digits: the last ones can differ between machines."""
-    return f"{value:.11e}"
+    if task.noise_factor > 1:
+        description.append(task.noise_factor)
+    if task.is_probabilistic:
+        description.append("probabilistic")
+    if task.program and task.program.trim:
+        description.append({"trim": task.program.trim})
+    if task.program and task.program.reference_axes:
+        description.append(task.program.reference_axes)
+    return digest(description)

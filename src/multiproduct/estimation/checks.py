@@ -3,114 +3,111 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from multiproduct.estimation.posterior import LEAST_CHANCE
-from multiproduct.estimation.signals import PatchValues
+from multiproduct.estimation.faults import Fault
+from multiproduct.estimation.model import Model
+from multiproduct.estimation.posterior import Posterior
 from multiproduct.exceptions import InputError, quoted
 from multiproduct.limits import MAX_STD_ERROR
-from multiproduct.progress import warn
-from multiproduct.readers.design_values import Measured
+from multiproduct.progress import logger, warn
+from multiproduct.readers.matching import GivenValues
 
-USUAL_LEVELS, _MOST_NAMED = (0.6, 1.7), 10
-# A standard error that stands for fewer shots than this is more likely one shot's deviation.
-_FEWEST_SHOTS = 30
-_IMPLAUSIBLY_PRECISE = 30  # times less error than the shots allow
-_LEAST_ERROR = 1e-4
-_PAST_PATCHES = 0.1  # how far an estimate may lie, as a share of the observable's largest value
+_MOST_NAMED = 10
+LEAST_P_VALUE = 1e-3  # values that fit worse than this disagree with the model
+_USUAL_LEVELS = (0.6, 1.7)
+_LIKELY = 0.9
+_NOTABLE_SHARE, _NOTABLE_LOSS = 0.05, 0.005
+# As shares of an observable's largest value:
+_PAST_PATCHES = 0.1  # how far an estimate may lie beyond the patches' values
+_CLEAR = 0.05  # what no offset of the readout reaches
 
 
-def shot_noise(
-    measured: Measured,
-    of_one_shot: np.ndarray,
-    planned_shots: ArrayLike,
-    scale: np.ndarray,
-    at: str,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The values' variances, and those that their shots lead one to expect.
+def check_possible(
+    names: Sequence[str], constants: np.ndarray, spans: np.ndarray, given: GivenValues
+) -> None:
+    """True values can be as far as `spans` from the `constants`."""
+    if (largest := np.nan_to_num([given.std_errors, given.variances]).max()) > MAX_STD_ERROR:
+        raise InputError(f"a standard error or variance of {largest:g} is too large to work with")
+    reach = np.where(spans, 1.5 * spans, 0.1 * abs(constants) + 1e-9)
+    reach = reach + 5 * np.nan_to_num(given.std_errors)
+    if len(impossible := np.argwhere(abs(given.values - constants) > reach)):
+        run, observable = impossible[0]
+        raise InputError(
+            f"{quoted(names[observable])} cannot be {given.values[run, observable]:g}; check "
+            "the units, and the order of the observables"
+        )
 
-    Both are of the values times `scale`, as is `of_one_shot`.
-    """
-    shots = np.where(np.isnan(measured.shots), planned_shots, measured.shots)
-    planned = of_one_shot / shots
-    noise, variances = (scale * measured.std_errors) ** 2, scale**2 * measured.variances
-    if (is_given := ~np.isnan(variances)).any():
-        if np.median((variances / of_one_shot * np.sqrt(shots))[is_given]) > 1:
-            which = "planned" if np.isnan(measured.shots).any() else "stated"
-            warn(f"{at} `variance` is as large as one shot's, and is divided by the {which} shots")
-            variances = variances / shots
-        noise = np.where(is_given, variances, noise)
-    # Without shots, given errors are all there is to expect.
-    planned = np.where(np.isnan(planned), np.fmax(noise, _LEAST_ERROR**2), planned)
-    for own, expected, single in zip(noise, planned, of_one_shot, strict=True):
-        if not (is_given := own > 0).any():
-            continue
-        ratio = np.median(own[is_given] / expected[is_given]) ** 0.5
-        if (ratio > 3 or np.isnan(shots).all()) and np.median(
-            single[is_given] / own[is_given]
-        ) < _FEWEST_SHOTS:
-            warn(
-                f"{at} the standard errors are as large as one shot's standard deviation; if that "
-                "is what they are, the estimate is wrong: divide them by the root of the shots"
-            )
-            break
-    if (is_given := (noise > 0) & ~np.isnan(shots)).any():
-        ratio = np.median(planned[is_given] / noise[is_given]) ** 0.5
-        if ratio > _IMPLAUSIBLY_PRECISE:
-            warn(
-                f"{at} the standard errors are {ratio:.0f} times smaller than the shots allow; "
-                "check that they are not variances, or state the shots that were taken"
-            )
-    return np.where(np.isnan(noise), planned, noise), planned
+
+def check_signs(
+    model: Model, names: np.ndarray, values: np.ndarray, variances: np.ndarray, at: str
+) -> None:
+    """No noise reverses a reference."""
+    known = model.reference_values
+    is_opposite = values * np.sign(known) < -_CLEAR - 4 * np.sqrt(variances)
+    if (is_reversed := ((abs(known) > _CLEAR) & is_opposite).any(axis=1)).any():
+        warn(
+            f"{at} the reference circuits of {listed(names[is_reversed])} have "
+            "the wrong sign, so the estimates cannot be trusted; check the sign of the values, and "
+            "the order of the circuits, the qubits and the observables"
+        )
+
+
+def check_fit(posterior: Posterior, names: np.ndarray, at: str) -> None:
+    warn_of_misfits(names, posterior.p_values, at)
+    if posterior.understated > _LIKELY:
+        warn(
+            f"{at} the values scatter several times more than their standard errors say, so the "
+            "error bars are widened; do those errors include the spread between twirls?"
+        )
+    if posterior.shows_no_amplification:
+        warn_of_no_amplification(at)
 
 
 def check_against_patches(
-    patches: PatchValues,
     names: np.ndarray,
-    spans: np.ndarray,
     estimates: np.ndarray,
     bars: np.ndarray,
+    patch_means: np.ndarray,
+    patch_ranges: np.ndarray,
+    spans: np.ndarray,
     at: str,
 ) -> None:
     """The estimate never uses the patches' values, so it would follow any mistake in the data."""
-    low, high = np.array(patches.ranges).T
+    low, high = patch_ranges.T
     allowed = high - low + _PAST_PATCHES * spans + bars
-    if (is_far := (excess := np.maximum(low - estimates, estimates - high) / allowed) > 1).any():
+    excess = np.maximum(low - estimates, estimates - high) / allowed
+    if (is_far := excess > 1).any():
         worst = excess.argmax()
         warn(
             f"{at} the values of {listed(names[is_far])} are far from all that small simulations "
-            f"predict ({names[worst]} is {estimates[worst] - patches.means[worst]:+.2g} "
+            f"predict ({names[worst]} is {estimates[worst] - patch_means[worst]:+.2g} "
             "off); check their sign, the order of the qubits and of the observables, and the "
             "initial state. If those are right, and noise has left a signal, the estimate stands"
         )
 
 
-def check_possible(
-    names: Sequence[str], constants: np.ndarray, spans: np.ndarray, measured: Measured
-) -> None:
-    """Values are [circuit, observable], and can be as far as `spans` from the `constants`."""
-    if (largest := np.nan_to_num([measured.std_errors, measured.variances]).max()) > MAX_STD_ERROR:
-        raise InputError(f"a standard error or variance of {largest:g} is too large to work with")
-    reach = np.where(spans, 1.5 * spans, 0.1 * abs(constants) + 1e-9)
-    reach = reach + 5 * np.nan_to_num(measured.std_errors)
-    for row, index in np.argwhere(abs(measured.values - constants) > reach):
-        raise InputError(
-            f"{quoted(names[index])} cannot be {measured.values[row, index]:g}; check "
-            "the units, and the order of the observables"
-        )
+def note_device(posterior: Posterior, at: str) -> None:
+    """What the references show of it."""
+    findings = [f"note: {at} the device shows {posterior.level:.1f} times the stated noise"]
+    if (share := posterior.shared_faults[Fault.UNAMPLIFIED]) > _NOTABLE_SHARE:
+        findings.append(f"noise factors leave {share:.0%} of it as it is")
+    if (loss := -np.expm1(-posterior.shared_faults[Fault.LOSS])) > _NOTABLE_LOSS:
+        findings.append(f"a bad start or readout takes {loss:.1%} from each qubit")
+    logger.info("; ".join(findings))
 
 
-def warn_of_misfits(names: np.ndarray, chances: np.ndarray, at: str) -> None:
-    if len(odd := names[chances < LEAST_CHANCE]):
+def warn_of_misfits(names: np.ndarray, p_values: np.ndarray, at: str) -> None:
+    if len(misfits := names[p_values < LEAST_P_VALUE]):
         warn(
-            f"{at} the measured values of {listed(odd)} disagree with the design's model, so "
+            f"{at} the measured values of {listed(misfits)} disagree with the design's model, so "
             "the error bars are widened and may still be too small; check the order of the "
             "values, the noise rates, and that the noise is not coherent"
         )
 
 
-def warn_of_level(level: float, at: str) -> None:
-    if not USUAL_LEVELS[0] < level < USUAL_LEVELS[1]:
+def warn_of_level(level: float, at: str, usual: tuple[float, float] = _USUAL_LEVELS) -> None:
+    lowest, highest = usual
+    if not lowest < level < highest:
         warn(
             f"{at} the measured values disagree with the stated noise, and suggest "
             f"{level:.1f} times as much; the estimate and its wider error bar allow for "
@@ -126,7 +123,13 @@ def warn_of_no_amplification(at: str) -> None:
     )
 
 
-def listed(names: np.ndarray) -> str:
-    return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (
-        len(names) > _MOST_NAMED
+def warn_of_another_order(at: str) -> None:
+    warn(
+        f"{at} the measured values disagree with the design's model, and fit it far better in "
+        "another order of the circuits, so the error bars are widened; check that order"
     )
+
+
+def listed(names: np.ndarray) -> str:
+    shown = ", ".join(names[:_MOST_NAMED])
+    return f"{shown} and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else shown

@@ -1,4 +1,4 @@
-"""The estimate from an experiment that was not designed here."""
+"""The estimates from an experiment that was not designed here."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -6,157 +6,125 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from multiproduct.circuits.axes import PauliAxes
-from multiproduct.circuits.staging import Staging
-from multiproduct.devices.counts.shot_variance import SumVariances
+from multiproduct.circuits.program import ExactEvolution, Ideal, Program
+from multiproduct.devices.counts.measurements import Measurements, joined
 from multiproduct.estimation import checks
 from multiproduct.estimation.demand import check_inference_memory, check_patch_work
 from multiproduct.estimation.ensemble import PatchEnsemble
-from multiproduct.estimation.faults import BLINDNESS, DISTRUSTED, TRUSTED, FaultPrior
-from multiproduct.estimation.model import KnownCurves, build_model
-from multiproduct.estimation.references import ALL_BUT_ZERO, simulated_curves
-from multiproduct.estimation.report import estimates_table
-from multiproduct.estimation.signals import HIGHEST_LEVEL, PatchValues, learn_prior
+from multiproduct.estimation.estimator import infer
+from multiproduct.estimation.faults import Fault, FaultPrior
+from multiproduct.estimation.posterior import Posterior
+from multiproduct.estimation.prior import Prior
+from multiproduct.estimation.references import KnownCurves, simulated_curves
+from multiproduct.estimation.signals import HIGHEST_LEVEL, learn_signals
 from multiproduct.exceptions import located
 from multiproduct.files.tables import stack
 from multiproduct.noise.model import Noise
-from multiproduct.problem.formula import Formula
-from multiproduct.problem.pauli import PauliSum, one_norm, string_weights
-from multiproduct.problem.problem import Problem
+from multiproduct.noise.readout import Readout
+from multiproduct.problem.pauli import PauliSum, one_norm
 from multiproduct.progress import Tracker, warn
-from multiproduct.readers.design_values import Measured
 
 # A reference whose patches differ by this share of its largest value says little of the device.
 _UNSURE_REFERENCE = 0.02
 _TOO_QUIET = 0.35  # of the stated noise, which may well be wrong twofold
 
 
-class Runs(NamedTuple):
-    """One problem's measured circuits. Values are [circuit, observable], less the constants."""
+class MeasuredTable(NamedTuple):
+    """The runs of one problem that a user's table holds."""
 
-    problem: Problem
-    formula: Formula
-    circuits: Sequence[tuple[float, int, float]]  # (time, steps, noise factor)
-    measured: Measured
+    measurements: Measurements
     place: str  # for messages
-    trim: PauliAxes | None
+
+    @property
+    def programs(self) -> list[Program]:
+        return list(dict.fromkeys(run.program for run in self.measurements.runs))
 
 
 def estimate_experiment(
-    main: Runs,
-    references: Sequence[Runs],
+    main: MeasuredTable,
+    references: Sequence[MeasuredTable],
+    *,
+    targets: Mapping[float, Ideal],
     observables: Mapping[str, PauliSum],
     noise: Noise,
-    *,
-    target_steps: Mapping[float, int],
+    faults: FaultPrior,
     patch_qubits: int | None,
-    trusts: bool,
 ) -> pd.DataFrame:
-    """A row for each time and each observable that was measured at it."""
-    corrected, sums = bool(main.measured.readout_corrected), list(observables.values())
-    devices = TRUSTED if trusts else DISTRUSTED
-    _check_demand(main, references, devices, is_exact=not target_steps)
-    teacher = PatchEnsemble(
-        main.problem, main.formula, noise, observables, patch_qubits=patch_qubits, trim=main.trim
+    """A row for each time's target and each observable that was measured at that time."""
+    _check_demand(main, references, targets, faults)
+    readout = Readout(noise.readout, bool(main.measurements.readout_corrected))
+    ensemble = PatchEnsemble(
+        main.programs[0].problem, noise, observables, patch_qubits=patch_qubits
     )
-    highest = max(factor for own in (main, *references) for *_, factor in own.circuits)
-    as_read = sums if corrected else [noise.as_read(terms) for terms in sums]
-    curves = _curves(references, as_read, noise, patch_qubits, HIGHEST_LEVEL * max(highest, 1))
-    main_variances, *others = (
-        _sum_variances(runs, sums, noise, corrected=corrected) for runs in (main, *references)
-    )
-    times, tables = sorted({time for time, _, _ in main.circuits}), []
-    progress, names = Tracker("patches", len(times)), np.array(list(observables))
-    for time in times:
-        rows = [row for row, own in enumerate(main.circuits) if own[0] == time]
-        circuits = [main.circuits[row][1:] for row in rows]
-        prior, patches = learn_prior(
-            teacher,
-            time or ALL_BUT_ZERO,
-            sorted({steps for steps, _ in circuits}),
-            highest,
-            progress,
-            corrected=corrected,
-            target_steps=target_steps.get(time),
+    runs = [run for table in (main, *references) for run in table.measurements.runs]
+    highest_factor = max(run.noise_factor for run in runs)
+    as_read = [readout.as_read(terms) for terms in observables.values()]
+    known: dict[Program, KnownCurves] = {}
+    for table in references:
+        highest = HIGHEST_LEVEL * max(highest_factor, 1)
+        curves = simulated_curves(
+            table.programs, noise, as_read, highest=highest, patch_qubits=patch_qubits
         )
-        circuits += [own[1:] for each in references for own in each.circuits]
-        exposure = teacher.exposure(time or ALL_BUT_ZERO)
-        variances = np.hstack([main_variances[:, rows], *others])
-        model = build_model(
-            prior, sums, exposure, noise, circuits, curves, variances, corrected=corrected
+        _warn_if_unsure(curves, as_read, table.place)
+        known |= curves
+
+    progress, tables = Tracker("patches", len(targets)), []
+    for time, target in targets.items():
+        programs = [program for program in main.programs if program.time == time]
+        signals = learn_signals(
+            ensemble,
+            target,
+            sorted(programs, key=lambda program: program.steps),
+            highest_factor=highest_factor,
+            readout=readout,
+            progress=progress,
         )
-        seen = np.flatnonzero(~np.isnan(main.measured.values[rows]).all(axis=0))
-        parts = zip(
-            [own[rows] for own in main.measured[:-1]],
-            *(own.measured[:-1] for own in references),
-            strict=True,
-        )
-        measured = Measured._make([*(np.vstack(own).T[seen] for own in parts), corrected])
-        model, at = model.only(seen, np.arange(len(circuits))), f"at t = {time:g}"
-        table, found = estimates_table(model, devices, names[seen], measured, np.nan, at)
-        if references and (shown := found.level * np.exp(found.shared[BLINDNESS])) < _TOO_QUIET:
-            warn(
-                f"{at} the references show only {shown:.0%} of the stated noise. They must have "
-                "all the study's CX gates, which `trotter_circuit` drops if a time or coefficient "
-                "is exactly 0; and qubits that stay in |0> do not feel dephasing"
-            )
-        elif not (found.shows_no_amplification or _TOO_QUIET < found.level < 1 / _TOO_QUIET):
-            checks.warn_of_level(found.level, at)
-        patches = PatchValues([patches.means[i] for i in seen], [patches.ranges[i] for i in seen])
-        values, bars = (table[name].to_numpy() for name in ("value", "error_bar"))
-        checks.check_against_patches(patches, names[seen], model.norms, values, bars, at)
-        tables.append(table.reset_index(names="observable").assign(time=time))
+        prior, at = Prior(observables, signals, noise, faults, known), f"at t = {time:g}"
+        parts = [main.measurements.at_time(time), *(table.measurements for table in references)]
+        estimates = infer(prior, joined(parts), at)
+        _check_level(estimates.posterior, at, has_references=bool(references))
+        tables.append(estimates.table.reset_index(names="observable").assign(time=time))
     return stack(tables)
 
 
 def _check_demand(
-    main: Runs, references: Sequence[Runs], devices: FaultPrior, *, is_exact: bool
+    main: MeasuredTable,
+    references: Sequence[MeasuredTable],
+    targets: Mapping[float, Ideal],
+    faults: FaultPrior,
 ) -> None:
-    for runs in (main, *references):
-        time, steps, _ = np.max(runs.circuits, axis=0)
-        with located(runs.place):
-            needs_exact = is_exact or runs is not main
-            check_patch_work(runs.problem, runs.formula, time, int(steps), is_exact=needs_exact)
-    times = np.array([time for time, _, _ in main.circuits])
-    for time in np.unique(times):
-        is_given = ~np.isnan(main.measured.values[times == time])
-        circuits = len(is_given) + sum(len(runs.circuits) for runs in references)
-        check_inference_memory(devices, is_given.any(axis=0).sum(), circuits)
+    is_exact = any(isinstance(target, ExactEvolution) for target in targets.values())
+    for table in (main, *references):
+        deepest = max(table.programs, key=lambda program: program.steps)
+        last_time = max(program.time for program in table.programs)
+        with located(table.place):
+            needs_exact = is_exact or table is not main
+            check_patch_work(deepest, exact_until=last_time if needs_exact else None)
+    reference_runs = sum(len(table.measurements.runs) for table in references)
+    for time in targets:
+        is_given = ~np.isnan(main.measurements.at_time(time).values)
+        check_inference_memory(faults, is_given.any(axis=0).sum(), len(is_given) + reference_runs)
 
 
-def _sum_variances(
-    runs: Runs, sums: Sequence[PauliSum], noise: Noise, *, corrected: bool
-) -> np.ndarray:
-    """[observable, circuit]"""
-    staging = Staging(runs.problem, runs.trim)
-    variances = SumVariances(staging, runs.formula, noise, sums, corrected=corrected)
-    found = np.zeros((len(sums), len(runs.circuits)))
-    for time in {circuit[0] for circuit in runs.circuits}:
-        rows = [row for row, circuit in enumerate(runs.circuits) if circuit[0] == time]
-        circuits = [runs.circuits[row][1:] for row in rows]
-        found[:, rows] = variances.of(time or ALL_BUT_ZERO, circuits)
-    return found
-
-
-def _curves(
-    references: Sequence[Runs],
-    sums: Sequence[PauliSum],
-    noise: Noise,
-    patch_qubits: int | None,
-    highest: float,
-) -> KnownCurves:
-    strings = {string.label: (string,) for string in string_weights(sums)[0]}
-    found, norms = [KnownCurves.none(len(sums))], np.array([one_norm(terms) for terms in sums])
-    for own in references:
-        teacher = PatchEnsemble(
-            own.problem, own.formula, noise, strings, patch_qubits=patch_qubits, trim=own.trim
+def _warn_if_unsure(
+    known: Mapping[Program, KnownCurves], observables: Sequence[PauliSum], place: str
+) -> None:
+    norms = np.array([one_norm(terms) for terms in observables])
+    doubt = max((curves.doubts / norms).max() for curves in known.values())
+    if doubt > _UNSURE_REFERENCE:
+        warn(
+            f"{place}: patches of different shapes give values up to {doubt:.2g} apart, so "
+            "this reference is not easy to simulate, and counts for less"
         )
-        circuits = [(time, steps) for time, steps, _ in own.circuits]
-        progress = Tracker("references", len({time for time, _ in circuits}))
-        found.append(simulated_curves(teacher, sums, circuits, highest, progress))
-        if (doubt := (found[-1].doubts / norms[:, None]).max()) > _UNSURE_REFERENCE:
-            warn(
-                f"{own.place}: patches of different shapes give values up to {doubt:.2g} apart, so "
-                "this reference is not easy to simulate, and counts for less"
-            )
-    return KnownCurves._make(np.concatenate(own, axis=1) for own in zip(*found, strict=True))
+
+
+def _check_level(posterior: Posterior, at: str, *, has_references: bool) -> None:
+    in_references = posterior.level * np.exp(posterior.shared_faults[Fault.BLINDNESS])
+    if has_references and in_references < _TOO_QUIET:
+        warn(
+            f"{at} the references show only {in_references:.0%} of the stated noise. They must "
+            "have all the study's CX gates, which `trotter_circuit` drops if a time or coefficient "
+            "is exactly 0; and qubits that stay in |0> do not feel dephasing"
+        )
+    elif not posterior.shows_no_amplification:
+        checks.warn_of_level(posterior.level, at, usual=(_TOO_QUIET, 1 / _TOO_QUIET))

@@ -1,158 +1,237 @@
 """How a device may differ from its statement, and how far it is thought to.
 
-A circuit with the noise factor f reads
+A run with the noise factor f reads
 
     gain × curve(level) + offset,   level = λ (1 + (1 - u) (f - 1)),
 
 where λ is the true noise over the stated one, and u the share of it that is not amplified. Each
-fault is the sum of a part that all observables share and a part of each observable's own.
+fault is the sum of a part that all observables share and a local part for each observable (4).
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 
-class Fault(NamedTuple):
-    """Standard deviations on a device that is as stated, an ordinary one and a rough one."""
+class Fault(IntEnum):
+    """The positions along every array's axis of faults."""
+
+    LEVEL = 0  # ln λ
+    UNAMPLIFIED = 1  # u
+    # The contrast that each qubit loses to a bad start or a stale calibration, in the logarithm.
+    LOSS = 2
+    OFFSET = 3
+    PULL = 4  # the value that the noise draws an observable towards, as relaxation does
+    # A reference meets other errors than the main runs that it stands for. They differ in ln λ,
+    # in u by a share of it, and in u besides.
+    LEVEL_MISMATCH = 5
+    SHARE_MISMATCH = 6
+    AMPLIFICATION_MISMATCH = 7
+    # An operator spreads in a main run, and meets its neighbours' noise. This is how far the
+    # patches misjudge that part, as a share of it.
+    SPREADING = 8
+    BLINDNESS = 9  # ln of the share of the noise that references meet at all
+
+
+class Grade(IntEnum):
+    AS_STATED = 0
+    ORDINARY = 1
+    ROUGH = 2
+
+
+class Grades(NamedTuple):
+    """Of the part of a fault that all observables share, and of each observable's local part."""
+
+    shared: Grade
+    local: Grade
+
+
+class Widths(NamedTuple):
+    """A fault's standard deviations, by grade."""
 
     shared: tuple[float, float, float]
-    own: tuple[float, float, float]
-    of_readout: bool = False
+    local: tuple[float, float, float]
 
 
 # Judged for superconducting devices; docs/explanation/accuracy.md says how well they hold.
-FAULTS = {
-    "level": Fault((0.15, 0.5, 0.7), (0.1, 0.25, 0.55)),  # ln λ
-    "unamplified": Fault((0.02, 0.15, 0.25), (0.01, 0.05, 0.12)),  # u
-    # The contrast that each qubit loses to a bad start or a stale calibration, in the logarithm.
-    "loss": Fault((0.002, 0.012, 0.03), (0.002, 0.01, 0.025), of_readout=True),
-    "offset": Fault((0.0005, 0.002, 0.005), (0.0005, 0.004, 0.01), of_readout=True),
-    # The value that the noise draws an observable towards, as relaxation does.
-    "pull": Fault((0.02, 0.1, 0.2), (0.02, 0.05, 0.1)),
-    # A reference circuit meets other errors than the circuits that it stands for. They differ
-    # in ln λ, in u by a share of it, and in u besides.
-    "level mismatch": Fault((0.03, 0.1, 0.2), (0.03, 0.1, 0.25)),
-    "share mismatch": Fault((0.2, 0.2, 0.2), (0.15, 0.15, 0.15)),
-    "amplification mismatch": Fault((0.005, 0.02, 0.04), (0.005, 0.03, 0.1)),
-    # An operator spreads in a Trotter circuit, and meets its neighbours' noise. This is how far
-    # the patches misjudge that part, as a share of it.
-    "spreading": Fault((0.2, 0.2, 0.2), (0.2, 0.2, 0.2)),
-    # ln of the share of the noise that references meet at all. Only mishaps have it.
-    "blindness": Fault((0, 0, 0), (0, 0, 0)),
+_WIDTHS = {
+    Fault.LEVEL: Widths((0.15, 0.5, 0.7), (0.1, 0.25, 0.55)),
+    Fault.UNAMPLIFIED: Widths((0.02, 0.15, 0.25), (0.01, 0.05, 0.12)),
+    Fault.LOSS: Widths((0.002, 0.012, 0.03), (0.002, 0.01, 0.025)),
+    Fault.OFFSET: Widths((0.0005, 0.002, 0.005), (0.0005, 0.004, 0.01)),
+    Fault.PULL: Widths((0.02, 0.1, 0.2), (0.02, 0.05, 0.1)),
+    Fault.LEVEL_MISMATCH: Widths((0.03, 0.1, 0.2), (0.03, 0.1, 0.25)),
+    Fault.SHARE_MISMATCH: Widths((0.2, 0.2, 0.2), (0.15, 0.15, 0.15)),
+    Fault.AMPLIFICATION_MISMATCH: Widths((0.005, 0.02, 0.04), (0.005, 0.03, 0.1)),
+    Fault.SPREADING: Widths((0.2, 0.2, 0.2), (0.2, 0.2, 0.2)),
+    Fault.BLINDNESS: Widths((0, 0, 0), (0, 0, 0)),  # only mishaps have it
 }
-LEVEL, UNAMPLIFIED, LOSS, OFFSET = range(4)
-BLINDNESS = len(FAULTS) - 1
-_SCATTER = (0.002, 0.01, 0.03)  # of ln λ, for each observable in each circuit
-_DRIFTS = {0.003: 0.5, 0.02: 0.35, 0.1: 0.15}  # of ln λ from circuit to circuit, and their chances
-# Of the shared faults and of each observable's own: 0 as stated, 1 ordinary, 2 rough.
-Grades = tuple[int, int]
-_GATES = {(0, 0): 0.2, (2, 0): 0.15, (1, 1): 0.45, (2, 2): 0.2}
-_READOUTS = {(0, 0): 0.3, (1, 1): 0.5, (2, 2): 0.2}
+_READOUT_FAULTS = (Fault.LOSS, Fault.OFFSET)
+_SCATTER = (0.002, 0.01, 0.03)  # of ln λ for each observable in each run, by grade
+
+AS_STATED_GRADES = Grades(Grade.AS_STATED, Grade.AS_STATED)
+ORDINARY_GRADES = Grades(Grade.ORDINARY, Grade.ORDINARY)
+ROUGH_GRADES = Grades(Grade.ROUGH, Grade.ROUGH)
+_EVENLY_ROUGH_GRADES = Grades(shared=Grade.ROUGH, local=Grade.AS_STATED)
+ORDINARY_DRIFT = 0.02
+
+# The chances of each grade of gates, of readout, and of each drift of ln λ from run to run.
+_GATES = {
+    AS_STATED_GRADES: 0.2,
+    _EVENLY_ROUGH_GRADES: 0.15,
+    ORDINARY_GRADES: 0.45,
+    ROUGH_GRADES: 0.2,
+}
+_READOUTS = {AS_STATED_GRADES: 0.3, ORDINARY_GRADES: 0.5, ROUGH_GRADES: 0.2}
+_DRIFTS = {0.003: 0.5, ORDINARY_DRIFT: 0.35, 0.1: 0.15}
 # With few twirls, values scatter 3 to 9 times more than their shots say. By variance, the chances:
 _UNDERSTATED = {12.0: 0.01, 70.0: 0.005}
-_BLIND_CHANCE = 0.05
 _NO_NOISE = -6  # as ln λ
-_MISHAPS, _MISHAP_CHANCE = (
-    [
-        {"unamplified": 1},  # a compiler cancelled the repeated gates
-        {"unamplified": 1, "blindness": _NO_NOISE},  # and all of the references' gates
-        {"level": _NO_NOISE},  # the values come from an ideal simulator, or are mitigated already
-    ],
-    0.005,
-)
+_FOLDS_CANCELLED = {Fault.UNAMPLIFIED: 1}  # by a compiler
+_MISHAPS = [
+    _FOLDS_CANCELLED,
+    _FOLDS_CANCELLED | {Fault.BLINDNESS: _NO_NOISE},  # and all of the references' gates too
+    {Fault.LEVEL: _NO_NOISE},  # the values come from an ideal simulator, or are mitigated already
+]
+_MISHAP_CHANCE, _BLIND_CHANCE = 0.005, 0.05
 # A flipped start spreads through the circuit. No reference tells it from a readout error, and a
 # readout calibration hides it. So this chance of one, and a share of any loss, stay in the bar.
 _HIDDEN_FLIPS, FLIPS_OF_LOSS = 0.009, 0.3
 UNEVEN_FLIPS = 0.5  # the slope that unequal chances add, as a share of a typical value
 
+_BY_KIND = ("chances", "means", "shared", "local", "scatter", "drift", "understated")
 
-class FaultPrior(NamedTuple):
-    """The kinds of device that the prior holds. Each array runs over them first."""
+
+@dataclass(frozen=True)
+class FaultPrior:
+    """A mixture of kinds of device. Each array runs over the kinds first."""
 
     chances: np.ndarray
     means: np.ndarray  # [kind, fault]
-    shared: np.ndarray  # [kind, fault]: standard deviations, as are the rest
-    own: np.ndarray
-    scatter: np.ndarray
-    drift: np.ndarray
+    # Standard deviations:
+    shared: np.ndarray  # [kind, fault]
+    local: np.ndarray  # [kind, fault]
+    scatter: np.ndarray  # of ln λ, for each observable in each run
+    drift: np.ndarray  # of ln λ, from run to run
     understated: np.ndarray  # the values' true variances over the stated ones
-    hidden_flips: float
+    hidden_flips: float  # the chance of a flipped start that no run shows
 
-    def only(self, kinds: np.ndarray) -> "FaultPrior":
-        return FaultPrior._make([*(own[kinds] for own in self[:-1]), self.hidden_flips])
+    def of_kinds(self, kinds: np.ndarray | list[int]) -> "FaultPrior":
+        return replace(self, **{name: getattr(self, name)[kinds] for name in _BY_KIND})
+
+    def with_only(self, faults: Sequence[Fault], *, hidden_flips: float) -> "FaultPrior":
+        """The other faults stay at their means."""
+        is_kept = np.isin(list(Fault), faults)
+        return replace(
+            self,
+            shared=self.shared * is_kept,
+            local=self.local * is_kept,
+            hidden_flips=hidden_flips,
+        )
 
 
-def device(
-    gates: Grades, readout: Grades, drift: float, chance: float = 1, means: Mapping[str, float] = {}
+def device_kind(
+    gates: Grades,
+    readout: Grades,
+    drift: float,
+    chance: float = 1,
+    *,
+    means: Mapping[Fault, float] = {},
+    understated: float = 1.0,
 ) -> FaultPrior:
-    """Of one kind."""
-    grades = [(own, readout if own.of_readout else gates) for own in FAULTS.values()]
-    shared, own = np.array([(own.shared[a], own.own[b]) for own, (a, b) in grades]).T
-    centre = [means.get(name, 0.0) for name in FAULTS]
-    arrays = (
-        np.array([each]) for each in (chance, centre, shared, own, _SCATTER[gates[1]], drift, 1.0)
+    grades = {fault: readout if fault in _READOUT_FAULTS else gates for fault in Fault}
+    return FaultPrior(
+        chances=np.array([chance]),
+        means=np.array([[means.get(fault, 0.0) for fault in Fault]]),
+        shared=np.array([[_WIDTHS[fault].shared[grades[fault].shared] for fault in Fault]]),
+        local=np.array([[_WIDTHS[fault].local[grades[fault].local] for fault in Fault]]),
+        scatter=np.array([_SCATTER[gates.local]]),
+        drift=np.array([drift]),
+        understated=np.array([understated]),
+        hidden_flips=_HIDDEN_FLIPS,
     )
-    return FaultPrior._make([*arrays, _HIDDEN_FLIPS])
 
 
-def _joined(kinds: list[FaultPrior]) -> FaultPrior:
-    *arrays, flips = zip(*kinds, strict=True)
-    return FaultPrior._make([*map(np.concatenate, arrays), flips[0]])
+def _mixture(*kinds: FaultPrior) -> FaultPrior:
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(kind, name) for kind in kinds]) for name in _BY_KIND
+    }
+    return replace(kinds[0], **arrays)
+
+
+def _ordinary_kind(chance: float, means: Mapping[Fault, float]) -> FaultPrior:
+    return device_kind(ORDINARY_GRADES, ORDINARY_GRADES, ORDINARY_DRIFT, chance, means=means)
 
 
 def _with_blind_references() -> FaultPrior:
     """They lack most of their gates, or stay in |0> while the noise is dephasing."""
-    kind = device((1, 1), (1, 1), 0.02, _BLIND_CHANCE, {"blindness": _NO_NOISE / 2})
-    kind.shared[0, BLINDNESS] = -_NO_NOISE / 4
+    kind = _ordinary_kind(_BLIND_CHANCE, {Fault.BLINDNESS: _NO_NOISE / 2})
+    kind.shared[0, Fault.BLINDNESS] = -_NO_NOISE / 4
     return kind
 
 
-DISTRUSTED = _joined(
-    [
-        device(gates, readout, drift, _GATES[gates] * _READOUTS[readout] * _DRIFTS[drift])
+DISTRUSTED = _mixture(
+    *(
+        device_kind(gates, readout, drift, _GATES[gates] * _READOUTS[readout] * _DRIFTS[drift])
         for gates, readout, drift in product(_GATES, _READOUTS, _DRIFTS)
-    ]
-    + [device((1, 1), (1, 1), 0.02, _MISHAP_CHANCE, means) for means in _MISHAPS]
-    + [
-        device(grades, (1, 1), 0.02, chance)._replace(understated=np.array([factor]))
-        for grades, (factor, chance) in product([(1, 1), (2, 2)], _UNDERSTATED.items())
-    ]
-    + [_with_blind_references()]
+    ),
+    *(_ordinary_kind(_MISHAP_CHANCE, means) for means in _MISHAPS),
+    *(
+        device_kind(gates, ORDINARY_GRADES, ORDINARY_DRIFT, chance, understated=factor)
+        for gates in (ORDINARY_GRADES, ROUGH_GRADES)
+        for factor, chance in _UNDERSTATED.items()
+    ),
+    _with_blind_references(),
 )
-_ONLY_LEVEL = np.eye(len(FAULTS))[LEVEL]
-TRUSTED = _joined(
-    [
-        own._replace(shared=own.shared * _ONLY_LEVEL, own=own.own * _ONLY_LEVEL, hidden_flips=0)
-        for own in (device((0, 0), (0, 0), 0, 0.95), device((2, 1), (0, 0), 0, 0.05))
-    ]
-)
+# What `trust_noise` leaves in doubt: the level of the noise, and whether it was amplified at all.
+TRUSTED = _mixture(
+    device_kind(AS_STATED_GRADES, AS_STATED_GRADES, 0, 0.95),
+    device_kind(Grades(Grade.ROUGH, Grade.ORDINARY), AS_STATED_GRADES, 0, 0.05),
+    device_kind(ROUGH_GRADES, AS_STATED_GRADES, 0, _MISHAP_CHANCE, means=_FOLDS_CANCELLED),
+).with_only([Fault.LEVEL], hidden_flips=0)
+
+
+class Response(NamedTuple):
+    """Arrays broadcast to […, observable, run]."""
+
+    levels: np.ndarray
+    gains: np.ndarray
+    offsets: np.ndarray
 
 
 def respond(
     faults: np.ndarray,
-    factors: np.ndarray,
+    *,
+    noise_factors: np.ndarray,
     is_main: np.ndarray,
     sizes: np.ndarray,
     decays: np.ndarray,
-    around: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each value's level, gain and offset […, observable, circuit].
+    from_neighbours: np.ndarray,
+) -> Response:
+    """What a device with these `faults` [fault, …, observable] does to each value: (2) and (3).
 
-    `faults` are [fault, …, observable], and `sizes` the qubits that each observable acts on.
-    `around` is what its neighbours' levels add to each circuit's, in the logarithm.
+    `sizes` are the qubits that each observable acts on. `from_neighbours` is what its neighbours'
+    levels add to its own in each run, in the logarithm.
     """
-    level, share, loss, offset, pull, of_level, of_share, besides, spreading, blind = faults[
-        ..., None
-    ]
-    share = share + is_main * (share * of_share + besides)
-    mismatch = (
-        np.where(is_main, np.exp(of_level), np.exp(blind))
-        * (1 + spreading * around)
-        * np.exp(around)
+    fault = faults[..., None]  # the same in every run
+    in_references = fault[Fault.UNAMPLIFIED]
+    unamplified = in_references + is_main * (
+        in_references * fault[Fault.SHARE_MISMATCH] + fault[Fault.AMPLIFICATION_MISMATCH]
     )
-    levels = np.exp(level) * mismatch * (1 + (1 - share) * (factors - 1))
-    drawn = pull * (is_main * -np.expm1(-decays * levels.real.clip(0)))
-    return levels, np.exp(-sizes[:, None] * loss), offset + drawn
+    mismatch = (
+        np.where(is_main, np.exp(fault[Fault.LEVEL_MISMATCH]), np.exp(fault[Fault.BLINDNESS]))
+        * (1 + fault[Fault.SPREADING] * from_neighbours)
+        * np.exp(from_neighbours)
+    )
+    levels = np.exp(fault[Fault.LEVEL]) * mismatch * (1 + (1 - unamplified) * (noise_factors - 1))
+    # The real part holds this share fixed in a complex-step derivative; see `Model.linearised`.
+    relaxed = np.where(is_main, -np.expm1(-decays * levels.real.clip(0)), 0)
+    return Response(
+        levels,
+        gains=np.exp(-sizes[:, None] * fault[Fault.LOSS]),
+        offsets=fault[Fault.OFFSET] + fault[Fault.PULL] * relaxed,
+    )

@@ -3,16 +3,15 @@ patches. Otherwise a whole device's observables would need a thousand simulation
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from itertools import chain
+from collections.abc import Callable, Hashable, Sequence
 
-from multiproduct.circuits.staging import Staging
-from multiproduct.estimation.ensemble import Part, PatchEnsemble
-from multiproduct.problem.formula import Evolution
+from multiproduct.circuits.program import Program
+from multiproduct.estimation.ensemble import Centre, Part, PatchEnsemble
 from multiproduct.problem.pauli import Term, bits
 from multiproduct.problem.problem import Problem
 
 _MOST_GROUPS = 16
+_RADIUS_OF_EQUAL_VALUES = 3  # bonds
 
 
 def _exactly(number: float) -> Hashable:
@@ -32,41 +31,45 @@ _VIEWS: Sequence[tuple[int, Callable[[float], Hashable]]] = (
 
 
 def alike(
-    teacher: PatchEnsemble, sources: Sequence[Sequence[Part]], deepest: Evolution
+    ensemble: PatchEnsemble, parts: Sequence[Sequence[Part]], deepest: Program
 ) -> tuple[list[list[int]], bool]:
-    """The observables' numbers by group, and whether a group's values should be alike too."""
-    groups = [[index] for index in range(len(sources))]
-    if len({part.patch for own in sources for part in own}) <= _MOST_GROUPS:
-        return groups, True
-    spared = _spared(teacher, deepest)
+    """The observables' numbers by group, and whether a group's values should be alike too.
+
+    `parts` are those to simulate for each observable.
+    """
+    if len({part.centre for of_one in parts for part in of_one}) <= _MOST_GROUPS:
+        return [[index] for index in range(len(parts))], True
+    spared = _spared(deepest)
     for radius, describe in _VIEWS:
-        colours, found = _colours(teacher.problem, radius, describe), defaultdict(list)
-        for index, (terms, own) in enumerate(zip(teacher.observables, sources, strict=True)):
-            sites = sorted((p, colours[qubit], spared[qubit]) for p, qubit in terms[0].letters)
-            is_string = len(terms) == 1 and own[0].patch in [*_near(teacher, terms[0])]
-            found[(*sites, len(own)) if is_string else index].append(index)
-        if sum(isinstance(key, tuple) for key in found) <= _MOST_GROUPS:
+        colours = _colours(ensemble.problem, radius, describe)
+        groups = defaultdict[Hashable, list[int]](list)
+        for index, terms in enumerate(ensemble.observables):
+            if len(terms) == 1 and parts[index][0].centre in _usual_centres(ensemble, terms[0]):
+                sites = sorted((letter, colours[q], spared[q]) for letter, q in terms[0].letters)
+                groups[(*sites, len(parts[index]))].append(index)
+            else:  # it stays alone
+                groups[index].append(index)
+        if sum(isinstance(key, tuple) for key in groups) <= _MOST_GROUPS:
             break
-    return list(found.values()), radius >= 3
+    return list(groups.values()), radius >= _RADIUS_OF_EQUAL_VALUES
 
 
-def _spared(teacher: PatchEnsemble, evolution: Evolution) -> Counter[int]:
+def _spared(program: Program) -> Counter[int]:
     """By qubit, the stages whose gates on it are all trimmed, as they are ahead of a front."""
-    whole, trimmed = (
-        Counter(qubit for stage, _ in own.of(evolution) for qubit in {*chain(*stage.pairs)})
-        for own in (Staging(teacher.problem), teacher.staging)
-    )
-    return whole - trimmed
+
+    def stages_by_qubit(counted: Program) -> Counter[int]:
+        return Counter(qubit for stage, _ in counted.stages for qubit in stage.partners)
+
+    return stages_by_qubit(program.trimmed(None)) - stages_by_qubit(program)
 
 
-def _near(teacher: PatchEnsemble, string: Term) -> Iterable[tuple[int, ...]]:
-    """The centres of a string on one site or one bond. Others differ by how far they reach."""
+def _usual_centres(ensemble: PatchEnsemble, string: Term) -> list[Centre]:
+    """Those of a string on one site or one bond. Other strings differ by how far they reach."""
     qubits = tuple(bits(string.support))
-    if len(qubits) == 2 and qubits[1] in teacher.graph[qubits[0]]:
-        yield qubits
-    elif len(qubits) == 1:
-        yield qubits
-        yield from (tuple(sorted((*qubits, other))) for other in teacher.graph[qubits[0]])
+    neighbours = ensemble.graph[qubits[0]]
+    if len(qubits) == 1:
+        return [qubits, *(tuple(sorted((*qubits, other))) for other in neighbours)]
+    return [qubits] if len(qubits) == 2 and qubits[1] in neighbours else []
 
 
 def _colours(problem: Problem, radius: int, describe: Callable[[float], Hashable]) -> list[int]:
@@ -87,9 +90,12 @@ def _colours(problem: Problem, radius: int, describe: Callable[[float], Hashable
     for _ in range(radius):
         views = [
             repr(
-                (own, sorted((label, sorted(colours[q] for q in on)) for label, on in links[qubit]))
+                (
+                    colour,
+                    sorted((label, sorted(colours[q] for q in on)) for label, on in links[qubit]),
+                )
             )
-            for qubit, own in enumerate(colours)
+            for qubit, colour in enumerate(colours)
         ]
         numbers = {view: number for number, view in enumerate(dict.fromkeys(views))}
         colours = [numbers[view] for view in views]

@@ -1,214 +1,258 @@
 """Every measured value as a function of an observable's hidden numbers and the device's faults."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from multiproduct.devices.counts.shot_variance import LEAST_VARIANCE, calibration_variance
-from multiproduct.estimation.curves import NODES, Axis
-from multiproduct.estimation.faults import FAULTS, LOSS, OFFSET, FaultPrior, respond
-from multiproduct.estimation.signals import Prior
-from multiproduct.noise.exposure import Exposure
-from multiproduct.noise.model import Noise
+from multiproduct.circuits.runs import Run
+from multiproduct.devices.counts.shot_variance import LEAST_VARIANCE, SumVariances
+from multiproduct.estimation.curves import NODES, NOISELESS_NODE, LevelAxis, NodeWeights
+from multiproduct.estimation.faults import Fault, FaultPrior, respond
+from multiproduct.estimation.prior import Prior
+from multiproduct.estimation.references import KnownCurves, zero_angle_curves
+from multiproduct.estimation.signals import HIGHEST_LEVEL
+from multiproduct.noise.exposure import Exposure, rates_in_place
+from multiproduct.noise.model import AMPLIFIED
+from multiproduct.noise.readout import Readout, calibration_variance
 from multiproduct.problem.pauli import PauliSum, one_norm
 
 _STEP = 1e-20  # of a complex-step derivative, which has no round-off
 _LEAST_AVERAGING = 0.4  # neighbours share their faults, so a sum does not average them away
 _READOUT_DOUBT = 0.25  # as a share of the stated error, where nothing calibrates it
 _UNSTATED_READOUT = 0.005  # the least error that a calibration is expected to meet
-_BY_CIRCUIT = ("factors", "is_main")
-_BY_BOTH = ("curves", "decays", "highest", "doubts", "spreads", "sum_variances")
+
+_BY_RUN = ("noise_factors", "is_main")
+_BY_OBSERVABLE = (
+    *("targets", "flip_slopes", "norms", "units", "sizes", "averaging"),
+    *("contrasts", "calibration_variances"),
+)
+_BY_BOTH = (
+    *("known_curves", "hidden_curves", "decays", "highest"),
+    *("doubts", "neighbour_shares", "sum_variances"),
+)
 
 
-class KnownCurves(NamedTuple):
-    """Of reference circuits, whose values are known. Arrays begin with [observable, circuit]."""
+class Linearised(NamedTuple):
+    """Near a point: values = base + by_hidden z + by_faults Δfaults + by_drift Δdrift + noise (5).
 
-    values: np.ndarray  # [observable, circuit, node]
-    decays: np.ndarray
-    highest: np.ndarray
-    doubts: np.ndarray  # standard deviations
-
-    @classmethod
-    def none(cls, observables: int) -> "KnownCurves":
-        return cls._make([np.zeros((observables, 0, NODES)), *np.zeros((3, observables, 0))])
-
-
-class Linear(NamedTuple):
-    """Near a point, values = base + by_hidden z + by_faults Δfaults + by_drift Δ(ln λ) + noise."""
+    Arrays are […, observable, run], and then run over hidden numbers or faults.
+    """
 
     base: np.ndarray
     by_hidden: np.ndarray
     by_faults: np.ndarray
     by_drift: np.ndarray
-    unmodelled: np.ndarray  # variances
+    unmodelled: np.ndarray  # the variance of what the curves miss
     fading: np.ndarray  # like `by_faults`: the slope of ln |by_hidden|
 
 
-class Model(NamedTuple):
-    """Arrays run over [observable, circuit].
+@dataclass(frozen=True)
+class Model:
+    """Each observable is corrected for the stated readout error, and scaled to at most 1."""
 
-    Each observable is corrected for the stated readout error, and scaled to a largest value of 1.
-    """
-
-    factors: np.ndarray  # [circuit]
-    is_main: np.ndarray  # [circuit]: not a reference
-    curves: np.ndarray  # [observable, circuit, node, 1 + hidden]: the known part comes first
-    decays: np.ndarray
+    # [run]
+    noise_factors: np.ndarray
+    is_main: np.ndarray
+    # [observable, run]. A curve is its known part plus a map of the hidden numbers.
+    known_curves: np.ndarray  # then [node]; zero in a main run
+    hidden_curves: np.ndarray  # then [node, hidden]; zero in a reference
+    decays: np.ndarray  # with `highest`, the curve's `LevelAxis`
     highest: np.ndarray
-    doubts: np.ndarray
-    spreads: np.ndarray  # the share of the noise that falls on other qubits than its own
+    doubts: np.ndarray  # the standard deviation of a known curve
+    neighbour_shares: np.ndarray  # the share of the noise that it meets on other qubits
     sum_variances: np.ndarray  # of one shot; NaN for a single string
-    unmodelled: float
-    targets: np.ndarray  # [observable, hidden]
-    flip_slopes: np.ndarray  # [observable, hidden]
-    # By observable:
+    # [observable]
+    targets: np.ndarray  # then [hidden]
+    flip_slopes: np.ndarray  # then [hidden]
+    norms: np.ndarray  # the factor from a value here to the observable's
     units: np.ndarray  # the factor from a value here to one as it is measured
-    norms: np.ndarray
     sizes: np.ndarray  # the mean number of qubits in a term
     averaging: np.ndarray  # the root of the sum of its squared coefficients
-    contrasts: np.ndarray
+    contrasts: np.ndarray  # the share of it that the stated readout errors leave
     calibration_variances: np.ndarray  # of one shot of the readout's calibration
     neighbours: sparse.csr_array  # [observable, observable]: 1 if their qubits share a gate
+    unmodelled: float  # the share of a main run's error that no patch foresees
 
-    def only(self, observables: np.ndarray, circuits: np.ndarray) -> "Model":
-        indices: dict[str, Any] = dict.fromkeys(self._fields, observables)
-        indices |= dict.fromkeys(_BY_CIRCUIT, circuits)
-        indices |= dict.fromkeys(_BY_BOTH, np.ix_(observables, circuits))
-        del indices["unmodelled"], indices["neighbours"]
-        return self._replace(
-            neighbours=self.neighbours[observables][:, observables],
-            **{name: getattr(self, name)[index] for name, index in indices.items()},
-        )
+    @property
+    def axis(self) -> LevelAxis:
+        return LevelAxis(self.decays, self.highest)
 
-    def own_deviations(self, devices: FaultPrior, calibration_shots: float) -> np.ndarray:
+    @property
+    def reference_values(self) -> np.ndarray:
+        """[observable, run]: without noise, and zero in a main run."""
+        return self.known_curves[..., NOISELESS_NODE]
+
+    def of_observables(self, positions: np.ndarray) -> "Model":
+        arrays = {name: getattr(self, name)[positions] for name in _BY_OBSERVABLE + _BY_BOTH}
+        return replace(self, neighbours=self.neighbours[positions][:, positions], **arrays)
+
+    def of_runs(self, positions: np.ndarray) -> "Model":
+        arrays = {name: getattr(self, name)[positions] for name in _BY_RUN}
+        arrays |= {name: getattr(self, name)[:, positions] for name in _BY_BOTH}
+        return replace(self, **arrays)
+
+    def local_widths(self, faults: FaultPrior, calibration_shots: float) -> np.ndarray:
         """[kind, observable, fault], with what the readout's statement or calibration leaves."""
-        own = devices.own[:, None] * np.maximum(self.averaging, _LEAST_AVERAGING)[:, None]
-        own[..., LOSS] /= np.sqrt(self.sizes)
+        widths = faults.local[:, None] * np.maximum(self.averaging, _LEAST_AVERAGING)[:, None]
+        widths[..., Fault.LOSS] /= np.sqrt(self.sizes)
         if calibration_shots:
-            left = np.sqrt(self.calibration_variances / calibration_shots)
-            own[..., OFFSET] = np.hypot(own[..., OFFSET], left)
+            of_readout = np.sqrt(self.calibration_variances / calibration_shots)
+            widths[..., Fault.OFFSET] = np.hypot(widths[..., Fault.OFFSET], of_readout)
         else:
-            left = -_READOUT_DOUBT * np.log(self.contrasts)
-        own[..., LOSS] = np.hypot(own[..., LOSS], left / self.sizes)
-        return own
+            of_readout = -_READOUT_DOUBT * np.log(self.contrasts)
+        widths[..., Fault.LOSS] = np.hypot(widths[..., Fault.LOSS], of_readout / self.sizes)
+        return widths
 
     def shot_variances(self) -> np.ndarray:
-        """Of one shot, for a typical value on a device that is as stated."""
-        weights, _ = Axis(self.decays, self.highest).weights(self.factors + 0 * self.decays)
-        squares = (np.einsum("ocn,ocnr->ocr", weights, self.curves) ** 2).sum(axis=-1)
+        """[observable, run]: of one shot, for a typical value on a device that is as stated."""
+        weights = self.axis.weights(np.broadcast_to(self.noise_factors, self.decays.shape))
+        known, by_hidden = self._curves_at(weights)
+        mean_squares = known**2 + (by_hidden**2).sum(axis=-1)
         contrasts = self.contrasts[:, None]
-        spread = np.maximum(1 - squares * contrasts**2, LEAST_VARIANCE)
-        return np.where(np.isnan(self.sum_variances), spread / contrasts**2, self.sum_variances)
+        of_string = np.maximum(1 - mean_squares * contrasts**2, LEAST_VARIANCE) / contrasts**2
+        return np.where(np.isnan(self.sum_variances), of_string, self.sum_variances)
 
-    def linear(
+    def linearised(
         self, hidden: np.ndarray, faults: np.ndarray, drift: np.ndarray, around: np.ndarray
-    ) -> Linear:
-        """Near `hidden` […, observable, hidden], `faults` […, observable, fault] and `drift`.
+    ) -> Linearised:
+        """(5) near `hidden` […, observable, hidden], `faults` […, observable, fault] and `drift`.
 
-        `around` is the level of each observable's neighbours over its own.
+        `around` is the level of each observable's neighbours over its own. The share that the pull
+        has reached is held fixed, since its change is of second order in the faults.
         """
-        steps = 1j * _STEP * np.eye(len(FAULTS))
-        varied = np.moveaxis(faults[..., None, :] + steps, (-1, -2), (0, 1))
-        levels, gains, offsets = respond(
-            varied,
-            self.factors,
-            self.is_main,
-            self.sizes,
-            self.decays,
-            np.log1p(self.spreads * (around[:, None] - 1)),
+        # Each fault in turn takes an imaginary step, along a new first axis of the response.
+        stepped = faults[..., None, :] + 1j * _STEP * np.eye(len(Fault))
+        response = respond(
+            np.moveaxis(stepped, (-1, -2), (0, 1)),
+            noise_factors=self.noise_factors,
+            is_main=self.is_main,
+            sizes=self.sizes,
+            decays=self.decays,
+            from_neighbours=np.log1p(self.neighbour_shares * (around[:, None] - 1)),
         )
-        levels = levels * np.exp(drift)
-        level, gain = levels[0].real, gains[0].real
-        weights, slopes = Axis(self.decays, self.highest).weights(level)
-        point = np.insert(hidden, 0, 1, axis=-1)[..., None, :, None]
-        curve = (self.curves @ point)[..., 0]
-        value, slope = (weights * curve).sum(axis=-1), gain * (slopes * curve).sum(axis=-1)
-        maps = (weights[..., None, :] @ self.curves)[..., 0, :]
-        by_faults = (gains.imag * value + levels.imag * slope + offsets.imag) / _STEP
-        products = np.einsum("ocnr,ocmr->ocnm", *[self.curves[..., 1:]] * 2)
-        sizes = (weights[..., None, :] @ products)[..., 0, :]
-        decay = (sizes * slopes).sum(axis=-1) / np.maximum((sizes * weights).sum(axis=-1), 1e-30)
-        errors = ((maps[..., 1:] - self.targets[:, None]) ** 2).sum(axis=-1) * self.is_main
-        return Linear(
-            gain * maps[..., 0] + offsets[0].real,
-            gain[..., None] * maps[..., 1:],
-            np.moveaxis(by_faults, 0, -1),
-            slope * level,
-            self.unmodelled**2 * errors + (gain * self.doubts) ** 2,
-            np.moveaxis((gains.imag / gain + levels.imag * decay) / _STEP, 0, -1),
+        levels = response.levels * np.exp(drift)
+        level, gain, offset = levels[0].real, response.gains[0].real, response.offsets[0].real
+        level_slopes, gain_slopes = levels.imag / _STEP, response.gains.imag / _STEP
+        offset_slopes = response.offsets.imag / _STEP
+
+        weights = self.axis.weights(level)
+        curves = self.known_curves + (self.hidden_curves @ hidden[..., None, :, None])[..., 0]
+        signal = (weights.of_value * curves).sum(axis=-1)
+        by_level = gain * (weights.of_slope * curves).sum(axis=-1)
+        known, by_hidden = self._curves_at(weights)
+        squared_errors = ((by_hidden - self.targets[:, None]) ** 2).sum(axis=-1)
+        by_faults = gain_slopes * signal + level_slopes * by_level + offset_slopes
+        fading = gain_slopes / gain + level_slopes * self._fading_by_level(weights)
+        return Linearised(
+            base=gain * known + offset,
+            by_hidden=gain[..., None] * by_hidden,
+            by_faults=np.moveaxis(by_faults, 0, -1),
+            by_drift=by_level * level,
+            unmodelled=np.where(
+                self.is_main, self.unmodelled**2 * squared_errors, (gain * self.doubts) ** 2
+            ),
+            fading=np.moveaxis(fading, 0, -1),
         )
 
+    def _curves_at(self, weights: NodeWeights) -> tuple[np.ndarray, np.ndarray]:
+        """The known parts, and the maps from the hidden numbers."""
+        known = (weights.of_value * self.known_curves).sum(axis=-1)
+        return known, (weights.of_value[..., None, :] @ self.hidden_curves)[..., 0, :]
 
-def build_model(
-    prior: Prior,
-    observables: Sequence[PauliSum],
-    exposure: Exposure,
-    noise: Noise,
-    circuits: Sequence[tuple[int, float]],
-    references: KnownCurves,
-    sum_variances: np.ndarray,
-    *,
-    corrected: bool,
-) -> Model:
-    """`circuits` are (steps, noise factor), and end with those of the `references`."""
-    count, mains = len(observables), len(circuits) - references.values.shape[1]
-    maps = [signal.maps() for signal in prior.signals]
-    width = max(len(target) for target, _, _ in maps)
-    positions = [prior.steps.index(steps) for steps, _ in circuits[:mains]]
-    curves = np.zeros((count, len(circuits), NODES, 1 + width))
-    leading, (decays, highest, doubts) = (
-        np.zeros((2, count, width)),
-        np.zeros((3, *curves.shape[:2])),
-    )
+    def _fading_by_level(self, weights: NodeWeights) -> np.ndarray:
+        """The slope of the logarithm of each map's length."""
+        products = np.einsum("ornh,ormh->ornm", self.hidden_curves, self.hidden_curves)
+        overlaps = (weights.of_value[..., None, :] @ products)[..., 0, :]
+        squared_length = (overlaps * weights.of_value).sum(axis=-1)
+        slope = (overlaps * weights.of_slope).sum(axis=-1)
+        return np.asarray(slope / np.maximum(squared_length, 1e-30))
+
+
+def build_model(prior: Prior, runs: Sequence[Run], *, readout_corrected: bool) -> Model:
+    """The main runs' programs must be among the prior's."""
+    observables, noise = list(prior.observables.values()), prior.noise
+    readout = Readout(noise.readout, readout_corrected)
+    exposure = Exposure(prior.signals.programs[0].problem, noise)
+    is_main = np.array([not run.is_reference for run in runs])
     norms = np.array([one_norm(terms) for terms in observables])
-    curves[:, mains:, :, 0] = references.values / norms[:, None, None]
-    decays[:, mains:], highest[:, mains:] = references.decays, references.highest
-    doubts[:, mains:] = references.doubts / norms[:, None]
-    for index, (terms, group) in enumerate(zip(observables, prior.groups, strict=True)):
-        signal, (target, flips, own) = prior.signals[group], maps[group]
-        scale, used = exposure.around(terms) / signal.exposure, len(target)
-        leading[:, index, :used], curves[index, :mains, :, 1 : 1 + used] = (
-            (target, flips),
-            own[positions],
-        )
-        decays[index, :mains] = scale * np.take(signal.decays, positions)
-        highest[index, :mains] = signal.highest / scale
-    weights, _ = Axis(decays, highest).weights(np.array([0, 1])[:, None, None] + 0 * decays)
-    clean, noisy = np.einsum("locn,ocnr->locr", weights, curves[..., 1:])
-    kept = (clean * noisy).sum(axis=-1) / np.maximum((clean**2).sum(axis=-1), 1e-30)
-    # What a string loses beyond the noise on its own qubits, it lost on others.
-    strings = [max(terms, key=lambda term: abs(term.coefficient)) for terms in observables]
-    by_steps = {steps: exposure.rates(strings, steps)[:, 0] for steps, _ in circuits}
-    in_place = np.column_stack([by_steps[steps] for steps, _ in circuits])
-    spreads = (1 + in_place / np.log(kept.clip(1e-3, 1 - 1e-9))).clip(0, 1)
-    spreads[:, mains:] = 0
-    shares = [np.abs([t.coefficient for t in own]) / one_norm(own) for own in observables]
+    units = np.array([readout.largest_value(terms) for terms in observables])
+
+    shape = len(observables), len(runs)
+    width = max(len(signal.target) for signal in prior.signals.signals)
+    targets, flip_slopes = np.zeros((2, len(observables), width))
+    known_curves, hidden_curves = np.zeros((*shape, NODES)), np.zeros((*shape, NODES, width))
+    decays, highest, doubts = np.zeros((3, *shape))
+    positions = [prior.signals.programs.index(run.program) for run in runs if not run.is_reference]
+    for index, terms in enumerate(observables):
+        signal = prior.signals.signals[prior.signals.groups[index]]
+        used = len(signal.target)
+        targets[index, :used], flip_slopes[index, :used] = signal.target, signal.flip_slope
+        hidden_curves[index, is_main, :, :used] = signal.curves[positions]
+        noisier = exposure.around(terms) / signal.exposure  # than its group's usual member
+        decays[index, is_main] = noisier * signal.decays[positions]
+        highest[index, is_main] = signal.highest / noisier
+    for column, curves in _reference_curves(prior, runs, readout).items():
+        known_curves[:, column] = curves.values / norms[:, None]
+        decays[:, column], highest[:, column] = curves.axis.decays, curves.axis.highest
+        doubts[:, column] = curves.doubts / norms
+
+    shares = [np.abs([t.coefficient for t in terms]) / one_norm(terms) for terms in observables]
+    term_sizes = [[term.support.bit_count() for term in terms] for terms in observables]
     flips = noise.readout.clip(min=_UNSTATED_READOUT)
-    calibration = np.array([calibration_variance(terms, flips) for terms in observables])
-    by_term = ([term.support.bit_count() for term in terms] for terms in observables)
-    sizes = np.array([share @ counts for share, counts in zip(shares, by_term, strict=True)])
-    contrasts = np.array([noise.contrast(terms)[0] for terms in observables])
-    averaging = np.array([np.linalg.norm(own) for own in shares])
-    units = norms * (1 if corrected else contrasts)
+    calibration_variances = np.array([calibration_variance(terms, flips) for terms in observables])
     return Model(
-        factors=np.array([factor for _, factor in circuits], float),
-        is_main=np.arange(len(circuits)) < mains,
-        curves=curves,
+        noise_factors=np.array([run.noise_factor for run in runs], float),
+        is_main=is_main,
+        known_curves=known_curves,
+        hidden_curves=hidden_curves,
         decays=decays,
         highest=highest,
         doubts=doubts,
-        spreads=spreads,
-        sum_variances=sum_variances / units[:, None] ** 2,
-        unmodelled=prior.unmodelled,
-        targets=leading[0],
-        flip_slopes=leading[1],
-        units=units,
+        neighbour_shares=_neighbour_shares(prior, runs, hidden_curves, LevelAxis(decays, highest)),
+        sum_variances=SumVariances(observables, noise, readout).of(runs) / units[:, None] ** 2,
+        targets=targets,
+        flip_slopes=flip_slopes,
         norms=norms,
-        sizes=sizes,
-        averaging=averaging,
-        contrasts=contrasts,
-        calibration_variances=calibration / norms**2,
+        units=units,
+        sizes=np.array([share @ sizes for share, sizes in zip(shares, term_sizes, strict=True)]),
+        averaging=np.array([np.linalg.norm(share) for share in shares]),
+        contrasts=np.array([readout.contrast(terms).share for terms in observables]),
+        calibration_variances=calibration_variances / norms**2,
         neighbours=exposure.neighbours(observables),
+        unmodelled=prior.signals.unmodelled,
     )
+
+
+def _reference_curves(
+    prior: Prior, runs: Sequence[Run], readout: Readout
+) -> dict[int, KnownCurves]:
+    """By the run's position."""
+    as_read: list[PauliSum] = [readout.as_read(terms) for terms in prior.observables.values()]
+    highest = HIGHEST_LEVEL * max(run.noise_factor for run in runs)
+    known = dict(prior.simulated_references)
+    for program in {run.program for run in runs if run.program.reference_axes}:
+        known[program] = zero_angle_curves(program, prior.noise, as_read, highest)
+    return {column: known[run.program] for column, run in enumerate(runs) if run.is_reference}
+
+
+def _neighbour_shares(
+    prior: Prior, runs: Sequence[Run], hidden_curves: np.ndarray, axis: LevelAxis
+) -> np.ndarray:
+    """What a string loses in a main run beyond the noise on its own qubits, it lost on others."""
+    weights = axis.weights(np.array([0, 1])[:, None, None] + np.zeros(axis.decays.shape))
+    noiseless, noisy = np.einsum("lorn,ornh->lorh", weights.of_value, hidden_curves)
+    kept = (noiseless * noisy).sum(axis=-1) / np.maximum((noiseless**2).sum(axis=-1), 1e-30)
+    lost = -np.log(kept.clip(1e-3, 1 - 1e-9))
+    strings = [max(terms, key=lambda t: abs(t.coefficient)) for terms in prior.observables.values()]
+    in_place = {
+        program: rates_in_place(prior.noise, strings, program)[:, AMPLIFIED]
+        for program in {run.program for run in runs if not run.is_reference}
+    }
+    shares = np.zeros(lost.shape)
+    for column, run in enumerate(runs):
+        if not run.is_reference:
+            shares[:, column] = (1 - in_place[run.program] / lost[:, column]).clip(0, 1)
+    return shares

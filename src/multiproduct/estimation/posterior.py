@@ -1,146 +1,176 @@
-"""Weights with the least total error, and the estimate on a device that is trusted.
+"""The target's posterior: a mixture of Gaussians, one for each kind of device and each scale."""
 
-The exact value and the circuits' values are taken as jointly Gaussian with zero mean and the
-patches' moments, so an estimate is a weighted sum of measured values, with nothing added.
-"""
-
-import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, logsumexp, ndtr
 
-from multiproduct.estimation.lessons import LEVELS
+from multiproduct.engines.blas import one_blas_thread
+from multiproduct.estimation.demand import check_inference_memory
+from multiproduct.estimation.faults import FLIPS_OF_LOSS, UNEVEN_FLIPS, Fault, FaultPrior
+from multiproduct.estimation.fit import SCALE_CHANCES, SIGNAL_SCALES, Fit, matvec, vecmat
+from multiproduct.estimation.model import Model
 
-# The stated noise is believed to about this, in the logarithm, but may be far off.
-_DOUBT, _FAR_DOUBT, _FAR_CHANCE = 0.15, 0.7, 0.05
-# Multiples of the patches' variances, and their chances.
-_SCALES, _SCALE_CHANCES = np.array([1.0, 4, 16, 100]), np.array([0.8, 0.14, 0.05, 0.01])
-LEAST_CHANCE = 1e-3  # values that fit worse than this disagree with the model
+_COVERED = 0.95
+_BARELY_AMPLIFIED, _BARELY_NOISY = 0.7, 0.1
+
+
+class ShotNoise(NamedTuple):
+    """Variances [observable, run] of the measured values."""
+
+    stated: np.ndarray  # by the user or by the counts, or else as expected
+    expected: np.ndarray  # from the number of shots
+
+    @property
+    def assumed(self) -> np.ndarray:
+        """Weights that trusted a stated error of zero would amplify any small fault."""
+        return np.asarray(np.maximum(self.stated, self.expected / 4))
 
 
 class Posterior(NamedTuple):
-    """For each observable."""
+    """By observable, in the model's units."""
 
     values: np.ndarray
     std_errors: np.ndarray
     error_bars: np.ndarray
-    weights: np.ndarray  # [observable, circuit]
-    chances: np.ndarray  # of values that fit the model no better than these
-    level: float  # the noise, as a multiple of the stated one
+    weights: np.ndarray  # [observable, run]: how the estimate moves with each value
+    p_values: np.ndarray  # the chance of values that fit the model no better than these
+    faults: np.ndarray  # [observable, fault]
+    shared_faults: np.ndarray  # [fault]
+    understated: float  # the chance that the standard errors are several times too small
     evidence: float  # the logarithm of all values' likelihood
 
+    @property
+    def level(self) -> float:
+        """The noise, as a multiple of the stated one."""
+        return float(np.exp(self.shared_faults[Fault.LEVEL]))
 
-def _bell(width: float) -> np.ndarray:
-    heights = np.exp(-((np.log(LEVELS) / width) ** 2) / 2)
-    return heights / heights.sum()
-
-
-def expected(moments: np.ndarray, *, doubtful: bool = False) -> np.ndarray:
-    """[observable, value, value], over the levels of noise that are likely, or possible."""
-    return np.einsum("l,olab->oab", _bell(_FAR_DOUBT if doubtful else _DOUBT), moments)
-
-
-def fit(moments: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The best weights for values with these shot variances, and their mean squared error."""
-    system = moments[..., 1:, 1:] + noise[..., None] * np.eye(noise.shape[-1])
-    weights = np.linalg.solve(system, moments[..., 1:, :1])[..., 0]
-    return weights, squared_error(moments, noise, weights)
+    @property
+    def shows_no_amplification(self) -> bool:
+        is_unamplified = self.shared_faults[Fault.UNAMPLIFIED] > _BARELY_AMPLIFIED
+        return bool(is_unamplified or self.level < _BARELY_NOISY)
 
 
-def squared_error(moments: np.ndarray, noise: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    signed = np.insert(weights, 0, -1, axis=-1)
-    bias = np.einsum("...a,...ab,...b->...", signed, moments, signed)
-    return np.asarray(np.maximum(bias, 0) + (weights**2 * noise).sum(axis=-1))
+class _Gaussians(NamedTuple):
+    """(13): of a linear function of the hidden numbers, by [kind, scale, observable]."""
+
+    means: np.ndarray
+    variances: np.ndarray
+    by_whitened: np.ndarray  # […, run]: the mean's slope with the observable's whitened values
+    by_pull: np.ndarray  # […, shared]: its slope with the values' pull on the shared faults
 
 
-def restrict(moments: np.ndarray, circuits: Sequence[int] | np.ndarray) -> np.ndarray:
-    kept = np.append(0, np.add(circuits, 1))
-    return moments[..., kept[:, None], kept]
-
-
-def infer(
-    moments: np.ndarray,
+def posterior_of(
+    model: Model,
+    faults: FaultPrior,
     values: np.ndarray,
-    noise: np.ndarray,
-    planned: np.ndarray,
+    noise: ShotNoise,
     *,
+    calibration_shots: float = 0,
     as_is: bool = False,
 ) -> Posterior:
-    """`values` and their variances `noise` are [observable, circuit].
+    """`values` are [observable, run], and NaN if missing.
 
-    For each level of noise and scale of error, let K be the circuits' moments plus the noise, and
-    k their moments with the exact value. The estimate is the mean of kᵀ K⁻¹ y, weighted by each
-    model's chance times N(y; 0, K), which makes it non-linear. All observables share the level.
-
-    `as_is` takes one circuit's value as the estimate, and only finds its error bar.
+    `as_is` takes the only run's value as the estimate, and just finds its error bar.
     """
-    models = moments[:, :, None] * _SCALES[:, None, None]  # [observable, level, scale, …]
-    weights, _ = fit(models, assumed := _assumed(noise, planned))
-    misfits, by_model = _likelihoods(models, values, assumed)
-    by_level = logsumexp(by_model, axis=2)
-    # Observables from the same shots and patches are not independent witnesses.
-    prior = (1 - _FAR_CHANCE) * _bell(_DOUBT) + _FAR_CHANCE * _bell(_FAR_DOUBT)
-    pooled = np.log(prior) + by_level.sum(axis=0) / math.sqrt(len(values))
-    level_chances = np.exp(pooled - logsumexp(pooled))
-    chances = level_chances[:, None] * np.exp(by_model - by_level[..., None])
-    fits = (chdtrc(values.shape[1], misfits) * _SCALE_CHANCES).sum(axis=2) @ level_chances
-    if fits.min() < LEAST_CHANCE:  # all observables come from the same suspect circuits
-        chances[:], misfits = chances[fits.argmin()], np.maximum(misfits, misfits[fits.argmin()])
-    means = np.einsum("olsc,oc->ols", weights, values)
-    # Values that fit no model stretch even the widest.
-    stretch = np.maximum(misfits / (2 * values.shape[1]), 1)
-    spreads = np.sqrt(
-        squared_error(models * stretch[..., None, None], noise[:, None, None], weights)
+    check_inference_memory(faults, *values.shape)
+    references_first = np.argsort(model.is_main, kind="stable")
+    values = values[:, references_first]
+    with one_blas_thread():
+        assumed = noise.assumed[:, references_first]
+        fit = Fit(model.of_runs(references_first), faults, values, assumed, calibration_shots)
+        fit.converge()
+        stated = np.where(fit.is_given, noise.stated[:, references_first], 0)
+        posterior = _summary(fit, values, stated, as_is=as_is)
+    return posterior._replace(weights=posterior.weights[:, np.argsort(references_first)])
+
+
+def _summary(fit: Fit, values: np.ndarray, variances: np.ndarray, *, as_is: bool) -> Posterior:
+    chances, target = fit.chances, _gaussians(fit, fit.model.targets)
+    misfits = (fit.shared_posterior.residuals**2).sum(axis=-1)
+    counts = np.maximum(fit.is_given.sum(axis=1), 1)
+    # (14): values that fit no model stretch even the widest.
+    stretch = np.maximum(misfits / (2 * counts), 1)
+    deviations = np.sqrt((target.variances + _variance_from_flips(fit)) * stretch)
+    if as_is:
+        estimates, weights = values[:, 0], np.ones_like(values)
+        shot_variances = variances[:, 0]
+    else:
+        estimates = np.einsum("kso,kso->o", chances, target.means).clip(-1, 1)
+        weights, shot_variances = _response_to_values(fit, target, variances)
+    bars = half_widths(
+        offsets=np.moveaxis(target.means - estimates, -1, 0),
+        deviations=np.moveaxis(deviations, -1, 0),
+        chances=np.moveaxis(chances, -1, 0),
     )
-    mean_weights = np.ones_like(values) if as_is else np.einsum("ols,olsc->oc", chances, weights)
-    estimates = (mean_weights * values).sum(axis=1)
+    kind_chances = chances.sum(axis=1)[:, 0]  # the same for every observable
+    shared_misfits = (fit.shared_posterior.mean[:, : len(Fault)] ** 2).sum(axis=1)
+    p_values = np.minimum(
+        np.einsum("k,s,kso->o", kind_chances, SCALE_CHANCES, chdtrc(counts, misfits)),
+        kind_chances @ chdtrc(len(Fault), shared_misfits),
+    )
     return Posterior(
-        estimates,
-        np.sqrt((mean_weights**2 * noise).sum(axis=1)),
-        half_widths(means - estimates[:, None, None], spreads, chances),
-        mean_weights,
-        fits,
-        float(np.exp(level_chances @ np.log(LEVELS))),
-        float(logsumexp(pooled)),
+        values=estimates,
+        std_errors=np.sqrt(np.maximum(shot_variances, 0)),
+        error_bars=np.minimum(bars, 1 + abs(estimates)),  # no true value is further off
+        weights=weights,
+        p_values=p_values,
+        faults=np.einsum("kso,ksof->of", chances, fit.faults),
+        shared_faults=kind_chances @ (fit.prior.means + fit.shared_faults),
+        understated=float(kind_chances @ (fit.prior.understated > 1)),
+        evidence=float(logsumexp(fit.evidence)),
     )
 
 
-def evidence(
-    moments: np.ndarray, values: np.ndarray, noise: np.ndarray, planned: np.ndarray
-) -> float:
-    """As a posterior's, for one other model [observable, value, value]."""
-    models = moments[:, None, None] * _SCALES[:, None, None]
-    _, by_model = _likelihoods(models, values, _assumed(noise, planned))
-    return float(logsumexp(by_model, axis=2).sum() / math.sqrt(len(values)))
+def _gaussians(fit: Fit, function: np.ndarray) -> _Gaussians:
+    """`function` is [observable, hidden]."""
+    scaled, shared = SIGNAL_SCALES * function, fit.shared_posterior
+    by_whitened = matvec(fit.whiten, matvec(fit.by_hidden, scaled))
+    by_shared = -vecmat(by_whitened, shared.effects)
+    by_pull = matvec(shared.covariance[:, None, None], by_shared)
+    if_shared_known = np.maximum((scaled**2).sum(axis=-1) - (by_whitened**2).sum(axis=-1), 0)
+    variances = if_shared_known + (by_shared * by_pull).sum(axis=-1)
+    return _Gaussians((fit.hidden * function).sum(axis=-1), variances, by_whitened, by_pull)
 
 
-def _assumed(noise: np.ndarray, planned: np.ndarray) -> np.ndarray:
-    """Weights that trusted a stated error of zero would amplify any small fault."""
-    return np.asarray(np.maximum(noise, planned / 4)[:, None, None])
+def _variance_from_flips(fit: Fit) -> np.ndarray | float:
+    """(14): what flipped starts, which no run shows, may do to the target."""
+    if not fit.prior.hidden_flips:
+        return 0
+    squared_chance = fit.prior.hidden_flips**2 + (FLIPS_OF_LOSS * fit.faults[..., Fault.LOSS]) ** 2
+    slope = _gaussians(fit, fit.model.flip_slopes)
+    uneven = UNEVEN_FLIPS**2 * (fit.model.targets**2).sum(axis=1)
+    return np.asarray(squared_chance * (slope.means**2 + slope.variances + uneven))
 
 
-def _likelihoods(
-    models: np.ndarray, values: np.ndarray, noise: np.ndarray
+def _response_to_values(
+    fit: Fit, target: _Gaussians, variances: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each model's χ², and the logarithm of its likelihood times its scale's chance."""
-    system = models[..., 1:, 1:] + noise[..., None] * np.eye(values.shape[1])
-    solved = np.linalg.solve(system, values[:, None, None, :, None])[..., 0]
-    misfits = np.einsum("oc,olsc->ols", values, solved)
-    return misfits, np.log(_SCALE_CHANCES) - (misfits + np.linalg.slogdet(system)[1]) / 2
+    """(16): each estimate's slopes with its observable's values, and its variance from shots."""
+    # [kind, observable, run, shared]: how each value pulls on the shared faults.
+    pulls = (fit.whiten.mT @ fit.shared_posterior.pulls).sum(axis=1)
+    slopes = vecmat(target.by_whitened, fit.whiten) + matvec(pulls[:, None], target.by_pull)
+    weights = np.einsum("kso,ksor->or", fit.chances, slopes)
+    # The other observables' shot noise arrives through the shared faults.
+    noisy_pulls = pulls * np.sqrt(variances)[..., None]
+    by_observable = noisy_pulls.mT @ noisy_pulls
+    of_others = by_observable.sum(axis=1, keepdims=True) - by_observable
+    from_others = matvec(of_others[:, None], target.by_pull) * target.by_pull
+    from_itself = (weights**2 * variances).sum(axis=1)
+    return weights, from_itself + np.einsum("kso,ksog->o", fit.chances, from_others)
 
 
-def half_widths(offsets: np.ndarray, spreads: np.ndarray, chances: np.ndarray) -> np.ndarray:
-    """Of the interval around zero that holds 95% of each mixture of Gaussians, by bisection."""
-    spreads = np.maximum(spreads, 1e-300)
-    low, high = np.zeros(len(offsets)), (abs(offsets) + 2 * spreads).max(axis=(1, 2))
-    for _ in range(50):
-        width = ((low + high) / 2)[:, None, None]
-        held = chances * (ndtr((width - offsets) / spreads) - ndtr((-width - offsets) / spreads))
-        is_enough = held.sum(axis=(1, 2)) >= 0.95
-        low, high = (
-            np.where(is_enough, low, width.ravel()),
-            np.where(is_enough, width.ravel(), high),
-        )
+def half_widths(offsets: np.ndarray, deviations: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """(15): of the interval around zero that holds 95% of each mixture of Gaussians.
+
+    The first axis runs over the mixtures, and the other two over their parts.
+    """
+    deviations = np.maximum(deviations, 1e-300)
+    low, high = np.zeros(len(offsets)), (abs(offsets) + 2 * deviations).max(axis=(1, 2))
+    for _ in range(50):  # bisection
+        middle = (low + high) / 2
+        width = middle[:, None, None]
+        inside = ndtr((width - offsets) / deviations) - ndtr((-width - offsets) / deviations)
+        is_enough = (chances * inside).sum(axis=(1, 2)) >= _COVERED
+        low, high = np.where(is_enough, low, middle), np.where(is_enough, middle, high)
     return high

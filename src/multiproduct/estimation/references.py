@@ -1,123 +1,86 @@
-"""What reference circuits give at each level of noise."""
+"""What references give at each level of noise."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import product, zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
-from multiproduct.circuits.axes import PauliAxes
-from multiproduct.estimation.curves import NODES, Axis
-from multiproduct.estimation.ensemble import PatchEnsemble
-from multiproduct.estimation.model import KnownCurves
-from multiproduct.exceptions import InputError
-from multiproduct.noise.exposure import Exposure
-from multiproduct.problem.hamiltonian import layered
+from multiproduct.circuits.program import Program
+from multiproduct.estimation.curves import NODES, NOISELESS_NODE, LevelAxis
+from multiproduct.estimation.ensemble import PatchEnsemble, PatchName
+from multiproduct.noise.exposure import rates_in_place
+from multiproduct.noise.model import Noise
 from multiproduct.problem.pauli import PauliSum, string_weights
-from multiproduct.problem.problem import Problem
 from multiproduct.progress import Tracker
 
-# Stands for an angle of zero: its gates are still there, and noisy.
-ALL_BUT_ZERO = 1e-12
-_SHAPES = (0, 1, 5)  # of the variants: two of full size, and the smallest
+_FULL_SIZE_VARIANTS, _SMALLEST_VARIANT = (0, 1), 5
+
+
+class KnownCurves(NamedTuple):
+    """One reference's. Arrays begin with [observable]."""
+
+    values: np.ndarray  # [observable, node]
+    axis: LevelAxis
+    doubts: np.ndarray  # standard deviations
 
 
 def zero_angle_curves(
-    problem: Problem,
-    exposure: Exposure,
-    observables: Sequence[PauliSum],
-    directions: PauliAxes,
-    steps: Sequence[int],
-    highest: float,
+    program: Program, noise: Noise, observables: Sequence[PauliSum], highest: float
 ) -> KnownCurves:
-    """Of a design's own references. A string stays in place, and shrinks at each of its gates."""
-    values = np.zeros((len(observables), len(steps), NODES))
-    decays = np.zeros(values.shape[:2])
-    for (index, terms), count in product(enumerate(observables), set(steps)):
-        amplified, fixed = exposure.rates(terms, count).T
-        ideal = np.array([term.coefficient * directions.value(problem, term) for term in terms])
-        axis, own = Axis(amplified.mean(), highest), np.equal(steps, count)
-        values[index, own] = ideal @ np.exp(-np.outer(amplified, axis.levels) - fixed[:, None])
-        decays[index, own] = axis.decays
-    return KnownCurves(values, decays, np.full(decays.shape, highest), 0 * decays)
+    """Each string stays in place, and shrinks at each of its gates."""
+    assert program.reference_axes
+    values, decays = np.zeros((len(observables), NODES)), np.zeros(len(observables))
+    for index, terms in enumerate(observables):
+        amplified, fixed = rates_in_place(noise, terms, program).T
+        ideal = [t.coefficient * program.reference_axes.value(program.problem, t) for t in terms]
+        axis = LevelAxis(amplified.mean(), highest)
+        values[index] = ideal @ np.exp(-np.outer(amplified, axis.levels) - fixed[:, None])
+        decays[index] = axis.decays
+    return KnownCurves(values, LevelAxis(decays, highest), doubts=np.zeros(len(observables)))
 
 
 def simulated_curves(
-    teacher: PatchEnsemble,
+    programs: Sequence[Program],
+    noise: Noise,
     observables: Sequence[PauliSum],
-    circuits: Sequence[tuple[float, int]],
+    *,
     highest: float,
-    progress: Tracker,
-) -> KnownCurves:
-    """Of any circuits (time, steps), for a teacher that has each of the observables' strings.
+    patch_qubits: int | None,
+) -> dict[Program, KnownCurves]:
+    """Of any programs of one problem.
 
     A string is simulated on patches of several shapes, and their differences are the doubt.
     """
     strings, weights, _ = string_weights(observables)
-    centres = {
-        terms[0][:2]: parts[0].patch
-        for terms, parts in zip(teacher.observables, teacher.parts, strict=True)
-    }
-    shapes = _SHAPES[:1] if teacher.is_whole else _SHAPES
-    values, (decays, doubts) = (
-        np.zeros((len(weights), len(circuits), NODES)),
-        np.zeros((2, len(weights), len(circuits))),
+    by_label = {string.label: (string,) for string in strings}
+    ensemble = PatchEnsemble(programs[0].problem, noise, by_label, patch_qubits=patch_qubits)
+    centres = [parts[0].centre for parts in ensemble.parts]
+    shapes = [0] if ensemble.is_whole else [*_FULL_SIZE_VARIANTS, _SMALLEST_VARIANT]
+    variants = ensemble.simulate(
+        (PatchName(centre, shape) for centre in centres for shape in shapes),
+        programs,
+        target=None,
+        highest_level=highest,
+        progress=Tracker("references", 1),
     )
-    for time in dict.fromkeys(time for time, _ in circuits):
-        steps = sorted({count for own, count in circuits if own == time})
-        variants = teacher.variants(
-            product(centres.values(), shapes),
-            progress,
-            time=time or ALL_BUT_ZERO,
-            steps=steps,
-            highest_level=highest,
-            as_stated=True,
+    values = np.zeros((len(programs), len(observables), NODES))
+    decays, doubts = np.zeros((2, len(programs), len(observables)))
+    for index, coefficients in enumerate(weights):
+        used = np.flatnonzero(coefficients)
+        decays[:, index] = np.mean(
+            [variants[PatchName(centres[i], 0)].decays for i in used], axis=0
         )
-        for index, row in enumerate(weights):
-            own = [(row[i], strings[i]) for i in np.flatnonzero(row)]
-            axis = Axis(
-                np.mean([variants[centres[s[:2]], 0].decays for _, s in own], axis=0), highest
-            )
-            curves = np.zeros((len(shapes), len(steps), NODES))
-            for (place, shape), (weight, string) in product(enumerate(shapes), own):
-                variant = variants[centres[string[:2]], shape]
-                curves[place] += (
-                    weight * variant.along(axis.levels)[..., variant.strings.index(string)]
+        levels = LevelAxis(decays[:, index], highest).levels
+        by_shape = np.zeros((len(shapes), len(programs), NODES))
+        for curves, shape in zip(by_shape, shapes, strict=True):
+            for i in used:
+                variant = variants[PatchName(centres[i], shape)]
+                curves += (
+                    coefficients[i] * variant.at(levels)[..., variant.strings.index(strings[i])]
                 )
-            for column in (column for column, circuit in enumerate(circuits) if circuit[0] == time):
-                position = steps.index(circuits[column][1])
-                values[index, column] = curves[:2, position].mean(axis=0)
-                decays[index, column] = axis.decays[position]
-                doubts[index, column] = np.ptp(curves[:, position, -1])
-    return KnownCurves(values, decays, np.full(decays.shape, highest), doubts)
-
-
-def with_gates_of(problem: Problem, reference: Problem) -> Problem:
-    """The reference, with the terms that it lacks because their coefficients are zero."""
-    if reference.num_qubits != problem.num_qubits:
-        raise InputError(f"has {reference.num_qubits} qubits, and the study {problem.num_qubits}")
-    ours, theirs = (
-        {term[:2]: term for term in own.hamiltonian.terms if term.support.bit_count() > 1}
-        for own in (problem, reference)
-    )
-    for term in (term for string, term in theirs.items() if string not in ours):
-        raise InputError(f"has the term {term.label}, which the study lacks, so its gates differ")
-    if bool(problem.hamiltonian.swaps) != bool(reference.hamiltonian.swaps):
-        raise InputError("has another `grouping` than the study, so its gates differ")
-    given = zip_longest(reference.hamiltonian.layers, reference.hamiltonian.ramps)
-    waiting = [({term[:2]: term.coefficient for term in layer}, ramp) for layer, ramp in given]
-    layers, ramps = [], []
-    for layer in problem.hamiltonian.layers:
-        is_next = waiting and waiting[0][0].keys() <= {term[:2] for term in layer}
-        own, ramp = waiting.pop(0) if is_next else ({}, None)
-        layers.append(tuple(t._replace(coefficient=own.get(t[:2], ALL_BUT_ZERO)) for t in layer))
-        ramps.append(ramp)
-    if not waiting:
-        filled = layered(problem.num_qubits, layers, ramps, problem.hamiltonian.swaps)
-        return replace(reference, hamiltonian=filled)
-    if ours.keys() != theirs.keys():
-        raise InputError(
-            "lacks some of the study's terms, and has other layers; give those terms a "
-            "coefficient of 1e-9, so that their gates have a place"
-        )
-    return reference
+        values[:, index] = by_shape[: len(_FULL_SIZE_VARIANTS)].mean(axis=0)
+        doubts[:, index] = np.ptp(by_shape[..., NOISELESS_NODE], axis=0)
+    return {
+        program: KnownCurves(values[row], LevelAxis(decays[row], highest), doubts[row])
+        for row, program in enumerate(programs)
+    }

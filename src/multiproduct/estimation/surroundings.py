@@ -9,10 +9,9 @@ from functools import cache
 
 import numpy as np
 
+from multiproduct.circuits.program import Program
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
-from multiproduct.problem.formula import Formula
 from multiproduct.problem.patches import Couplings, grow, restricted
-from multiproduct.problem.problem import Problem
 
 _PIECE, _HARDER, _ROUND_OFF = 4, 4.0, 1e-6
 # A front has tails, so it counts this much earlier and this many bonds ahead.
@@ -21,11 +20,8 @@ _WEAK_SHARE = 0.1
 
 
 class Surroundings:
-    def __init__(
-        self, problem: Problem, graph: Couplings, formula: Formula, time: float, steps: int
-    ) -> None:
-        self._problem, self._graph, self._time = problem, graph, time
-        self._evolution = formula.circuit(time, steps)
+    def __init__(self, deepest: Program, graph: Couplings) -> None:
+        self._program, self._graph, self._time = deepest, graph, deepest.time
         self._error_at = cache(self._trotter_error)
 
     def harder_than(self, core: Sequence[int]) -> int | None:
@@ -51,17 +47,22 @@ class Surroundings:
                     heapq.heappush(queue, (arrival + quickest * delay, other))
         for _ in range(_AHEAD):
             reached |= {
-                q for own in reached for q, delay in self._delays(own).items() if delay == 1
+                other
+                for qubit in reached
+                for other, delay in self._delays(qubit).items()
+                if delay == 1
             }
         return reached
 
     def _delays(self, qubit: int) -> dict[int, float]:
-        weak = _WEAK_SHARE * max((own := self._graph[qubit]).values(), default=0)
-        return {other: max(1, weak / strength) for other, strength in own.items()}
+        """By neighbour: how many times longer its bond takes to cross than a strong one."""
+        strengths = self._graph[qubit]
+        weak = _WEAK_SHARE * max(strengths.values(), default=0)
+        return {other: max(1, weak / strength) for other, strength in strengths.items()}
 
     def _trotter_error(self, qubit: int) -> float:
         qubits = grow(self._graph, [qubit], _PIECE)
-        simulator = StateVectorSimulator(restricted(self._problem, qubits))
+        simulator = StateVectorSimulator(restricted(self._program.problem, qubits))
         exact = next(simulator.exact_states([self._time])).copy()
-        overlap = abs(np.vdot(exact, simulator.evolve(self._evolution)))
+        overlap = abs(np.vdot(exact, simulator.evolve(self._program.evolution)))
         return float(np.sqrt(max(1 - overlap**2, 0)))

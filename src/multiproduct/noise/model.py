@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from multiproduct.problem.pauli import PauliSum, Term, bits
-
 Pair = tuple[int, int]
+AMPLIFIED, FIXED = range(2)  # the last axis of all rates
 
 
 @dataclass(frozen=True)
@@ -33,24 +32,6 @@ class Noise:
         pairs = {pair: rates * scale for pair, rates in self.pairs.items()}
         return replace(self, pairs=pairs, qubits=self.qubits * scale)
 
-    def kept_by_readout(self, string: Term) -> float:
-        return float(np.prod(1 - 2 * self.readout[list(bits(string.support))].clip(max=0.49)))
-
-    def contrast(self, terms: PauliSum) -> tuple[float, float]:
-        """The share of a sum that readout leaves, and the most that its terms' shares change."""
-        each = np.array([self.kept_by_readout(term) for term in terms])
-        sizes = np.abs([term.coefficient for term in terms])
-        mean = float(np.average(each, weights=sizes))
-        return mean, float(sizes @ abs(each - mean))
-
-    def as_read(self, terms: PauliSum) -> PauliSum:
-        """What a raw value stands for, once it is divided by the sum's contrast."""
-        mean, _ = self.contrast(terms)
-        shares = (self.kept_by_readout(term) / mean for term in terms)
-        return tuple(
-            t._replace(coefficient=t.coefficient * s) for t, s in zip(terms, shares, strict=True)
-        )
-
     def to_json(self) -> dict[str, Any]:
         pairs = [[*pair, *rates.tolist()] for pair, rates in self.pairs.items()]
         arrays = {"qubits": self.qubits.tolist(), "readout": self.readout.tolist()}
@@ -64,6 +45,11 @@ class Noise:
 
     def of_pair(self, first: int, second: int) -> np.ndarray:
         return self.pairs.get((min(first, second), max(first, second)), np.zeros(2))
+
+
+class PlacedNoise(NamedTuple):
+    noise: Noise
+    layout: list[int] | None  # the device's qubits that it holds for, if the device has a target
 
 
 def no_noise(num_qubits: int) -> Noise:

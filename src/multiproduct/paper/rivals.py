@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from multiproduct.circuits.axes import PauliAxes
 from multiproduct.circuits.builder import CircuitBuilder, amplified
-from multiproduct.circuits.references import reference_circuit
+from multiproduct.circuits.program import Program
 from multiproduct.design.design import Design
 from multiproduct.devices.tasks import measured_axes
 from multiproduct.engines.blas import one_blas_thread
@@ -44,19 +44,18 @@ class Trial:
         self._trim = None if study.settings.trim is False else bases
         simulator = StateVectorSimulator(study.problem)
         state = next(simulator.exact_states(study.times))
-        self.exact = np.array([simulator.expectation(state, (own,)) for own in self._strings])
+        self.exact = np.array([simulator.expectation(state, (string,)) for string in self._strings])
 
     def circuits(self, steps: Iterable[int]) -> list[object]:
-        study, builder = self._study, CircuitBuilder(self._study.problem)
-        evolutions = (study.grid.formula.circuit(study.times[0], count) for count in steps)
-        return [builder.evolution(evolution, self._trim) for evolution in evolutions]
+        builder = CircuitBuilder(self._study.problem)
+        return [builder.program(self._program(count)) for count in steps]
 
     def means(self, circuits: Sequence[object]) -> np.ndarray:
         """[circuit, observable], without shot noise."""
         letters = [string.letters for string in self._strings]
         with one_blas_thread():
             return np.array(
-                [self._device.means(own, letters) for own in tracked(circuits, "circuits")]
+                [self._device.means(circuit, letters) for circuit in tracked(circuits, "circuits")]
             )
 
     def score(self, design: Design, values: int = 80) -> dict[str, float]:
@@ -66,7 +65,9 @@ class Trial:
 
     def rivals(self, steps: Sequence[int], shots: int) -> dict[str, float]:
         study, plain = self._study, self.circuits(steps)
-        values = np.array([self.means([amplified(own, f) for f in FACTORS]) for own in plain])
+        values = np.array(
+            [self.means([amplified(circuit, f) for f in FACTORS]) for circuit in plain]
+        )
         contrasts, origin = self._from_references(steps[-1])
         fewer = round((1 - _REFERENCE_SHARE) * shots)
         helped = rival_errors(
@@ -77,25 +78,22 @@ class Trial:
             "static MPF with ZNE and references": helped["static MPF with ZNE"],
         }
 
+    def _program(self, steps: int) -> Program:
+        study = self._study
+        return Program.trotter(study.problem, study.grid.formula, study.times[0], steps, self._trim)
+
     def _from_references(self, steps: int) -> tuple[np.ndarray, float]:
         """Each observable's contrast, and the noise factor at which the gates' noise would vanish.
 
         They come from the bare start and the deepest circuit at zero angles, without shot noise.
         """
-        problem, directions = self._study.problem, PauliAxes.of(self._strings)
-        bare, deep = (
-            reference_circuit(
-                problem,
-                self._study.grid.formula.circuit(self._study.times[0], k),
-                directions,
-                self._trim,
-            )
-            for k in (0, steps)
-        )
+        problem, axes = self._study.problem, PauliAxes.of(self._strings)
+        builder = CircuitBuilder(problem)
+        bare, deep = (builder.program(self._program(k).at_zero_angles(axes)) for k in (0, steps))
         start, once, thrice = self.means([bare, deep, amplified(deep, 3)])
         kept = (start * once > 0) & (once * thrice > 0)  # relaxation can turn a faint value's sign
         loss, growth = np.log((start / once)[kept]).sum(), np.log((once / thrice)[kept]).sum() / 2
-        ideal = [directions.value(problem, string) for string in self._strings]
+        ideal = [axes.value(problem, string) for string in self._strings]
         return start / ideal, float(1 - loss / growth)
 
 
@@ -134,7 +132,9 @@ def errors_against_rate(study: Study, rates: Sequence[float], seed: int) -> list
     The study has a design, and each rate in turn takes the place of its device.
     """
     settings, limits = study.document.data | {"times": study.times[-1]}, study.settings.design
-    is_plain = all(len(own) == 1 and own[0].coefficient == 1 for own in study.observables.values())
+    is_plain = all(
+        len(terms) == 1 and terms[0].coefficient == 1 for terms in study.observables.values()
+    )
     if (
         not (is_plain and limits and limits.shots and limits.max_steps)
         or study.num_qubits > _MOST_QUBITS
@@ -145,11 +145,11 @@ def errors_against_rate(study: Study, rates: Sequence[float], seed: int) -> list
         )
     tables: list[list[dict[str, float]]] = [[], []]
     for rate in rates:
-        own = load_study(settings | {"device": {"noise": {"two_qubit": rate}}})
-        design, labels = design_experiment(own), {"rate": rate, "qubits": own.num_qubits}
+        at_rate = load_study(settings | {"device": {"noise": {"two_qubit": rate}}})
+        design, labels = design_experiment(at_rate), {"rate": rate, "qubits": at_rate.num_qubits}
         labels |= {"shots": limits.shots, "max_steps": limits.max_steps}
         for rows, faults in zip(tables, (NEARLY_AS_STATED, ROUGH), strict=True):
-            trial = Trial(own, rate, faults, seed)
+            trial = Trial(at_rate, rate, faults, seed)
             rows.append(
                 labels
                 | trial.rivals(limits.candidates(()), limits.shots)
@@ -201,9 +201,9 @@ def rival_errors(
 
     def extrapolated_mpfs(size: int, subset: list[int], weights: np.ndarray) -> float:
         """The least error of all tuples of one size, at once."""
-        own = [index for index, each in enumerate(tuples) if len(each) == size]
-        measured = values[np.array([tuples[index] for index in own])][:, :, subset]
-        products = np.array([static[index] for index in own])[..., None] * weights
+        of_size = [index for index, members in enumerate(tuples) if len(members) == size]
+        measured = values[np.array([tuples[index] for index in of_size])][:, :, subset]
+        products = np.array([static[index] for index in of_size])[..., None] * weights
         biases = ((np.einsum("tsf,tsfo->to", products, measured) - exact) ** 2).mean(axis=1)
         spreads = abs(products) * np.sqrt((1 - measured**2).clip(0).mean(axis=-1))
         return math.sqrt((biases + spreads.sum(axis=(1, 2)) ** 2 / shots).min())

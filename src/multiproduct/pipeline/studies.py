@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from multiproduct.methods.interface import WantedOverlaps
 from multiproduct.pipeline.code_hash import code_hash
 from multiproduct.pipeline.config import RunConfig
 from multiproduct.study.run.feasibility import check_limits
-from multiproduct.study.run.plan import Plan, Step
+from multiproduct.study.run.plan import Plan, Source, Step
 from multiproduct.study.study import Study, load_study
 
 
@@ -30,10 +30,10 @@ def simulated_store(results: Path, name: str) -> Path:
 
 
 class Jobs:
-    """What the rules ask about the studies' steps. `own` are studies besides the config's."""
+    """What the rules ask about the studies' steps. `built_in` are studies besides the config's."""
 
-    def __init__(self, config: RunConfig, results: Path, own: Mapping[str, Study]) -> None:
-        self.studies = dict(own)
+    def __init__(self, config: RunConfig, results: Path, built_in: Mapping[str, Study]) -> None:
+        self.studies = dict(built_in)
         for path in map(Path, config.studies):
             if study_name(path) in self.studies:
                 raise InputError(
@@ -54,14 +54,17 @@ class Jobs:
     def step(self, rule: str, wildcards: Any) -> Step:
         return self._steps[wildcards.study, rule, wildcards.get("part", "")]
 
-    def files(self, rule: str, pattern: Path, name: str) -> list[str]:
-        """One for each of the study's jobs of a rule; none if it does not need that rule."""
-        own = str(pattern).replace("{study}", name)
-        return [own.replace("{part}", step.part) for step in self.plans[name].of(rule)]
+    def files(self, study: str, sources: Iterable[Source], rules: Any) -> list[str]:
+        """Those outputs of a study's jobs, by the patterns that Snakemake's `rules` declare."""
+        patterns = (
+            (str(getattr(rules, source.rule).output.get(source.output)), source.part)
+            for source in sources
+        )
+        return [path.replace("{study}", study).replace("{part}", part) for path, part in patterns]
 
 
 def log_name(step: Step) -> str:
-    return f"{step.rule}{f'_{step.part}' * bool(step.part)}.log"
+    return f"{step.rule}_{step.part}.log" if step.part else f"{step.rule}.log"
 
 
 def step_hash(step: Step, script: Path) -> str:

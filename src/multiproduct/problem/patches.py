@@ -15,13 +15,15 @@ from multiproduct.problem.states import InitialState
 # For each qubit, the strength of its coupling to each neighbour.
 Couplings = list[dict[int, float]]
 _WEAKER_PER_STEP = 3
+# Gates at a zero angle couple nothing but share their noise, so a patch grows along them last.
+_IDLE_STRENGTH = 1e-12
 _JITTER = 1.4  # in steps: over one, so that a qubit can come a shell early, but not two
 
 
 def interaction_graph(hamiltonian: Hamiltonian) -> Couplings:
     strengths: dict[int, float] = defaultdict(float)
     for term in hamiltonian.terms:
-        strengths[term.support] += abs(term.coefficient)
+        strengths[term.support] += abs(term.coefficient) or _IDLE_STRENGTH
     graph: Couplings = [defaultdict(float) for _ in range(hamiltonian.num_qubits)]
     for support, strength in strengths.items():
         qubits = list(bits(support))
@@ -74,7 +76,7 @@ def grow(
         if rng is not None:
             scale = max(attached.values())
             ranks = {
-                q: (d + a / scale + rng.uniform(0, _JITTER) * (d > 1), 0, q)
+                q: (d + a / scale + rng.uniform(0, _JITTER if d > 1 else 0), 0, q)
                 for q, (d, a, _) in ranks.items()
             }
         chosen.append(min(ranks, key=ranks.__getitem__))

@@ -1,8 +1,9 @@
 """The measured values of a design's circuits. Whatever carries names is matched by name."""
 
 from collections.abc import Mapping
+from itertools import product
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,15 +11,10 @@ import pandas as pd
 from multiproduct.exceptions import InputError, quoted
 from multiproduct.progress import warn
 from multiproduct.readers.arrays import as_array
-from multiproduct.readers.measurements import (
-    Measurement,
-    match_time,
-    read_values,
-)
+from multiproduct.readers.labels import Wanted
+from multiproduct.readers.matching import GivenValues, MatchedRows, match_rows, tabulated
 from multiproduct.readers.named_values import (
     Arrangement,
-    ObservableNames,
-    Wanted,
     arranged,
     as_table,
     is_long,
@@ -28,17 +24,7 @@ from multiproduct.readers.named_values import (
 from multiproduct.readers.uncertainties import warn_if_unclear
 
 
-class Measured(NamedTuple):
-    """Arrays of [circuit, observable], with NaN for what was not given."""
-
-    values: np.ndarray
-    std_errors: np.ndarray
-    variances: np.ndarray  # of the mean or of one shot
-    shots: np.ndarray
-    readout_corrected: bool | None = None
-
-
-def readings(values: Any, std_errors: Any, shots: Any, wanted: Wanted) -> list[Measured]:
+def readings(values: Any, std_errors: Any, shots: Any, wanted: Wanted) -> list[GivenValues]:
     """One reading, or two if a table's row numbers are out of order: as it stands, and sorted."""
     table = as_table(values, "values", wanted)
     if table is not None and is_long(table, wanted, has_errors=std_errors is not None):
@@ -55,45 +41,52 @@ def readings(values: Any, std_errors: Any, shots: Any, wanted: Wanted) -> list[M
             errors, _ = arranged(std_errors, "std_errors", wanted, order)
         if (errors < 0).any():
             raise InputError(f"a standard error cannot be {np.nanmin(errors):g}")
-        own = Measured(means, errors, np.nan * means, _column_of_shots(table, order) + 0 * means)
-        found.append(_with_shots(own, shots, wanted, order))
+        in_table = _column_of_shots(table, order) + 0 * means
+        given = GivenValues(means, errors, variances=np.nan * means, shots=in_table)
+        found.append(_with_shots(given, shots, wanted, order))
     return found
 
 
-def read_long(source: Path | pd.DataFrame, wanted: Wanted) -> Measured:
+def read_long(source: Path | pd.DataFrame, wanted: Wanted) -> GivenValues:
     """From a table with a row for each circuit and observable."""
     place = str(source) if isinstance(source, Path) else "values"
-    groups, corrected = read_values(source, wanted.order, amplified=True)
-    times, find = sorted({time for time, _, _ in wanted.circuits}), ObservableNames(wanted.names)
-    found: dict[tuple[Any, ...], Measurement] = {}
-    for (time, name), own in groups.items():
-        if (time is None and len(times) > 1) or (not name and len(find.needed(wanted)) > 1):
-            raise InputError(f"{place}: needs the columns time and observable for this design")
-        time = times[0] if time is None else match_time(time, times) or time
-        name = (find(name) or name) if name else find.needed(wanted)[0]
-        for circuit, entry in own.items():
-            if (first := found.setdefault((time, *circuit, name), entry)) is not entry:
-                raise InputError(f"{entry.place}: repeats {first.place}")
-    numbers = np.full((4, len(wanted.circuits), len(wanted.names)), np.nan)
-    for row, index in np.ndindex(numbers.shape[1:]):
-        (time, steps, factor), name = wanted.circuits[row], wanted.names[index]
-        taken = found.pop((time, steps, factor, name), None)
-        if taken and np.isnan(taken.value) and not wanted.optional[row]:
-            raise InputError(f"{taken.place}: the value is empty; only a reference's may be")
-        if taken:
-            numbers[:, row, index] = taken.value, *taken.uncertainty
-        elif name in wanted.constants:
-            numbers[0, row, index] = wanted.constants[name]
-        elif not wanted.optional[row]:
-            others = sorted({key[-1] for key in found} - {*wanted.names})
-            raise InputError(
-                f"{place}: the row for {quoted(name)} at time {time!r}, {steps} steps and "
-                f"noise_factor {factor:g} is missing" + f"; it has {quoted(others)}" * bool(others)
+    rows, readout_corrected = match_rows(
+        source,
+        place,
+        times=wanted.times,
+        names=wanted.names,
+        unnamed=wanted.varying_names,
+        order=wanted.order,
+        owner="design",
+    )
+    _check_complete(rows, wanted, place)
+    designed = set(product(wanted.circuits, wanted.names))
+    if unused := [row for cell, row in rows.items() if cell not in designed]:
+        warn(
+            f"{unused[0].place}: is not in the design, so it is not used ({len(unused)} such rows)"
+        )
+    given = tabulated(rows, wanted.circuits, wanted.names, readout_corrected)
+    for name, constant in wanted.constants.items():
+        column = given.values[:, wanted.names.index(name)]
+        column[np.isnan(column)] = constant
+    return given
+
+
+def _check_complete(rows: MatchedRows, wanted: Wanted, place: str) -> None:
+    pairs = zip(wanted.circuits, wanted.optional, strict=True)
+    required = [circuit for circuit, is_optional in pairs if not is_optional]
+    for circuit, name in product(required, wanted.names):
+        row = rows.get((circuit, name))
+        if row and np.isnan(row.value):
+            raise InputError(f"{row.place}: the value is empty; only a reference's may be")
+        if not row and name not in wanted.constants:
+            message = (
+                f"{place}: the row for {quoted(name)} at time {circuit.time!r}, {circuit.steps} "
+                f"steps and noise_factor {circuit.noise_factor:g} is missing"
             )
-    if found:
-        first = next(iter(found.values()))
-        warn(f"{first.place}: is not in the design, so it is not used ({len(found)} such rows)")
-    return Measured(numbers[0], numbers[1], numbers[2], numbers[3], corrected)
+            if others := sorted({given for _, given in rows} - {*wanted.names}):
+                message += f"; it has {quoted(others)}"
+            raise InputError(message)
 
 
 def _column_of_shots(table: pd.DataFrame | None, order: Arrangement) -> np.ndarray | float:
@@ -107,7 +100,7 @@ def _column_of_shots(table: pd.DataFrame | None, order: Arrangement) -> np.ndarr
     return np.nan
 
 
-def _with_shots(found: Measured, shots: Any, wanted: Wanted, order: Arrangement) -> Measured:
+def _with_shots(found: GivenValues, shots: Any, wanted: Wanted, order: Arrangement) -> GivenValues:
     if shots is not None:
         shots = [shots] * len(wanted.circuits) if np.isscalar(shots) else shots
         if isinstance(shots, Mapping) and {*shots} <= {*wanted.names}:

@@ -1,5 +1,6 @@
 """A table of values from circuits that the user chose."""
 
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,9 +10,9 @@ import pandas as pd
 from multiproduct.exceptions import InputError, located, quoted, suggestion
 from multiproduct.limits import MAX_MEASURED_CIRCUITS, MAX_NOISE_FACTOR
 from multiproduct.progress import warn
-from multiproduct.readers.design_values import Measured
-from multiproduct.readers.measurements import Measurement, match_time, read_values
-from multiproduct.readers.named_values import ObservableNames
+from multiproduct.readers.labels import CircuitLabel
+from multiproduct.readers.matching import GivenValues, match_rows, tabulated
+from multiproduct.readers.measurements import Measurement
 
 _ROUNDED = 1e-3  # a time this near to the study's is more likely a rounded one than another
 
@@ -24,45 +25,39 @@ def read_experiment(
     order: int,
     *,
     is_reference: bool,
-) -> tuple[list[tuple[float, int, float]], Measured]:
-    """The circuits as (time, steps, noise factor), and their values, NaN where there is none."""
-    groups, corrected = read_values(source, order, amplified=True, name=place)
-    find, found = ObservableNames(names), dict[tuple[tuple[float, int, float], str], Measurement]()
-    for (time, label), own in groups.items():
-        first = next(iter(own.values())).place
-        if (time is None and len(times) > 1) or (not label and len(names) > 1):
-            raise InputError(f"{place}: needs the columns time and observable for this study")
-        if not (name := find(label) if label else names[0]):
-            hint = suggestion(label, names)
-            raise InputError(f"{first}: the study has no observable {quoted(label)}; {hint}")
-        if (known := times[0] if time is None else match_time(time, times)) is None:
-            nearest = min(times, key=lambda own: abs(own - (time or 0)))
-            hint = "give it in full" if abs(nearest - (time or 0)) < _ROUNDED else "add it there"
-            raise InputError(f"{first}: the time {time!r} is not among the study's `times`; {hint}")
-        for (steps, factor), entry in own.items():
-            with located(entry.place):
-                _check(steps, factor, entry, is_reference=is_reference)
-            if (other := found.setdefault(((known, steps, factor), name), entry)) is not entry:
-                raise InputError(f"{entry.place}: repeats {other.place}")
-    if empty := [entry for entry in found.values() if np.isnan(entry.value)]:
-        warn(f"{empty[0].place}: has no value, so it is not used ({len(empty)} such rows)")
-    found = {key: entry for key, entry in found.items() if not np.isnan(entry.value)}
-    if not (circuits := sorted({circuit for circuit, _ in found})):
-        raise InputError(f"{place}: has no values")
-    _, counts = np.unique(
-        [time * (not is_reference) for time, _, _ in circuits], return_counts=True
+) -> tuple[list[CircuitLabel], GivenValues]:
+    """The circuits that the table has, and their values, NaN where there is none."""
+    rows, readout_corrected = match_rows(
+        source, place, times=times, names=names, unnamed=names, order=order, owner="study"
     )
-    if counts.max() > MAX_MEASURED_CIRCUITS:
+    for (circuit, name), row in rows.items():
+        with located(row.place):
+            _check_known(circuit.time, times, name, names)
+            _check(circuit.steps, circuit.noise_factor, row, is_reference=is_reference)
+    if empty := [row for row in rows.values() if np.isnan(row.value)]:
+        warn(f"{empty[0].place}: has no value, so it is not used ({len(empty)} such rows)")
+    rows = {cell: row for cell, row in rows.items() if not np.isnan(row.value)}
+    if not (circuits := sorted({circuit for circuit, _ in rows})):
+        raise InputError(f"{place}: has no values")
+    # Every time's estimate takes all references.
+    most = len(circuits) if is_reference else max(Counter(c.time for c in circuits).values())
+    if most > MAX_MEASURED_CIRCUITS:
         raise InputError(
-            f"{place}: {counts.max()} circuits for one estimate are past the limit of "
+            f"{place}: {most} circuits for one estimate are past the limit of "
             f"{MAX_MEASURED_CIRCUITS}"
         )
-    rows, columns = ({key: i for i, key in enumerate(own)} for own in (circuits, names))
-    numbers = np.full((4, len(circuits), len(names)), np.nan)
-    for (circuit, name), entry in found.items():
-        numbers[:, rows[circuit], columns[name]] = entry.value, *entry.uncertainty
-    numbers[3][numbers[3] == 0] = np.nan
-    return circuits, Measured._make([*numbers, corrected])
+    given = tabulated(rows, circuits, names, readout_corrected)
+    given.shots[given.shots == 0] = np.nan
+    return circuits, given
+
+
+def _check_known(time: float, times: Sequence[float], name: str, names: Sequence[str]) -> None:
+    if name not in names:
+        raise InputError(f"the study has no observable {quoted(name)}; {suggestion(name, names)}")
+    if time not in times:
+        is_rounded = min(abs(known - time) for known in times) < _ROUNDED
+        hint = "give it in full" if is_rounded else "add it there"
+        raise InputError(f"the time {time!r} is not among the study's `times`; {hint}")
 
 
 def _check(steps: int, factor: float, entry: Measurement, *, is_reference: bool) -> None:

@@ -1,7 +1,7 @@
 """Numbers for each circuit and observable, put in a design's order by their labels."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,20 +11,10 @@ from multiproduct.exceptions import InputError, quoted, suggestion
 from multiproduct.files.delimited import column_name
 from multiproduct.progress import warn
 from multiproduct.readers.arrays import as_array
+from multiproduct.readers.labels import CircuitLabel, ObservableNames, Wanted
 from multiproduct.readers.measurements import ALIASES, RECORD_KEEPING, match_time
 
-_KEYS = ("time", "steps", "noise_factor")
-
-
-class Wanted(NamedTuple):
-    """The circuits as (time, steps, noise factor), and the observables."""
-
-    circuits: Sequence[tuple[float, int, float]]
-    circuit_names: Sequence[str]
-    names: Sequence[str]
-    constants: Mapping[str, float]  # the observables that need no value
-    order: int
-    optional: Sequence[bool]  # by circuit: a reference, whose values may be missing
+_KEYS = CircuitLabel._fields
 
 
 class Arrangement(NamedTuple):
@@ -34,26 +24,6 @@ class Arrangement(NamedTuple):
     labels: pd.Index | None = None  # as it was given
     rows: list[int] | None = None  # for each circuit, if they were moved; -1 if it has none
     moves_columns: bool = False
-
-
-class ObservableNames:
-    """Finds an observable by its name, or if that is unambiguous without case and brackets."""
-
-    def __init__(self, names: Sequence[str]) -> None:
-        self._names = dict.fromkeys(names)
-        self._loose: dict[str, str | None] = {}
-        for name in names:
-            self._loose[self._plain(name)] = None if self._plain(name) in self._loose else name
-
-    def __call__(self, label: object) -> str | None:
-        return str(label) if str(label) in self._names else self._loose.get(self._plain(label))
-
-    def needed(self, wanted: Wanted) -> list[str]:
-        return [name for name in self._names if name not in wanted.constants]
-
-    @staticmethod
-    def _plain(label: object) -> str:
-        return re.sub(r"[\s\[\]]", "", str(label)).lower()
 
 
 def role_of(label: object) -> str:
@@ -90,8 +60,8 @@ def as_table(numbers: Any, name: str, wanted: Wanted) -> pd.DataFrame | None:
     if is_by_circuit or (is_by_name and not any(map(find, table.columns))):
         table = table.T
     named = [level for level in table.index.names if role_of(level) in (*_KEYS, "observable")]
-    if own := [level for level in named if level not in table.columns]:
-        return table.reset_index(own).reset_index(drop=True)
+    if only_in_index := [level for level in named if level not in table.columns]:
+        return table.reset_index(only_in_index).reset_index(drop=True)
     if len(table) and all(isinstance(label, tuple) for label in table.index) and not named:
         if len(table.index[0]) not in (2, 3):
             raise InputError(f"{name}: a circuit is (time, steps, noise_factor), or the last two")
@@ -170,8 +140,8 @@ def _rows_by_label(table: pd.DataFrame, name: str, wanted: Wanted) -> list[int] 
     keys: dict[str, np.ndarray] = {}
     for label, column in table.items():
         if (role := role_of(label)) in _KEYS and label not in wanted.names:
-            own = as_array(column.to_numpy(), f"{name}: {label}")
-            if not np.array_equal(keys.setdefault(role, own), own):
+            numbers = as_array(column.to_numpy(), f"{name}: {label}")
+            if not np.array_equal(keys.setdefault(role, numbers), numbers):
                 raise InputError(f"{name}: has two different columns for {role}")
     given: list[Any] | None = _circuit_names(table, wanted)
     if not given and "steps" not in keys and all(isinstance(label, str) for label in table.index):
@@ -181,10 +151,10 @@ def _rows_by_label(table: pd.DataFrame, name: str, wanted: Wanted) -> list[int] 
         if not keys:
             return None
         if "time" in keys:
-            times = sorted({time for time, _, _ in wanted.circuits})
+            times = wanted.times
             keys["time"] = np.array([match_time(time, times) or time for time in keys["time"]])
         given = list(zip(*(column.tolist() for column in keys.values()), strict=True))
-        labels = [tuple(own[_KEYS.index(role)] for role in keys) for own in wanted.circuits]
+        labels = [tuple(getattr(circuit, role) for role in keys) for circuit in wanted.circuits]
         if given == labels:
             return list(range(len(given)))
         if len({*labels}) < len(labels):
@@ -196,8 +166,10 @@ def _rows_by_label(table: pd.DataFrame, name: str, wanted: Wanted) -> list[int] 
     needed = (
         label for label, may_lack in zip(labels, wanted.optional, strict=True) if not may_lack
     )
-    for label in (label for label in needed if label not in position):
-        raise InputError(f"{name}: the circuit {quoted(label)} is missing; it has {quoted(given)}")
+    if missing := [label for label in needed if label not in position]:
+        raise InputError(
+            f"{name}: the circuit {quoted(missing[0])} is missing; it has {quoted(given)}"
+        )
     if unused := [label for label in given if label not in labels]:
         warn(f"{name}: the circuits {quoted(unused)} are not in the design, and are not used")
     return [position.get(label, -1) for label in labels]
@@ -209,9 +181,9 @@ def _by_observable(
     """The numbers, and the columns' positions if they have names."""
     find, columns, others = ObservableNames(wanted.names), dict[str, int](), []
     for position, (label, column) in enumerate(table.items()):
-        if own := find(label):
-            if columns.setdefault(own, position) != position:
-                raise InputError(f"{name}: two columns hold {quoted(own)}")
+        if observable := find(label):
+            if columns.setdefault(observable, position) != position:
+                raise InputError(f"{name}: two columns hold {quoted(observable)}")
         elif by_circuit and role_of(label) == "shots":
             return column.to_numpy(), None
         elif role_of(label) not in _KEYS and not RECORD_KEEPING.search(role_of(label)):
@@ -224,14 +196,21 @@ def _by_observable(
         and 1 in (len(others), table.shape[1])
     ):
         return table[others or table.columns].to_numpy(), None
-    for own in (own for own in find.needed(wanted) if own not in columns):
-        hint = suggestion(own, map(str, others)).replace("choose from", "it has") * bool(others)
-        raise InputError(f"{name}: has no column {quoted(own)}" + f"; {hint}" * bool(hint))
+    if missing := [observable for observable in wanted.varying_names if observable not in columns]:
+        message = f"{name}: has no column {quoted(missing[0])}"
+        if others:
+            message += f"; {suggestion(missing[0], map(str, others))}".replace(
+                "choose from", "it has"
+            )
+        raise InputError(message)
     if others:
         warn(f"{name}: the columns {quoted(others)} are not in the design, and are not used")
     fill = wanted.constants if name == "values" else dict.fromkeys(wanted.constants, np.nan)
     numbers = [
-        table.iloc[:, columns[own]].to_numpy() if own in columns else [fill[own]] * len(table)
-        for own in wanted.names
+        table.iloc[:, columns[observable]].to_numpy()
+        if observable in columns
+        else [fill[observable]] * len(table)
+        for observable in wanted.names
     ]
-    return np.column_stack(numbers), [columns[own] for own in wanted.names if own in columns]
+    positions = [columns[observable] for observable in wanted.names if observable in columns]
+    return np.column_stack(numbers), positions

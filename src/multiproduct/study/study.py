@@ -122,10 +122,11 @@ class Study:
 
     def check_kinks(self) -> None:
         """A design learns its circuits' errors, but methods and high orders rely on a series."""
-        own = self.settings
-        if own.hamiltonian.schedule and own.method_names and (own.steps[1:] or own.order > 2):
+        settings = self.settings
+        relies_on_series = settings.method_names and (settings.steps[1:] or settings.order > 2)
+        if settings.hamiltonian.schedule and relies_on_series:
             ramps = self.problem.hamiltonian.ramps
-            warn_of_kinks(ramps, own.times, own.steps, self.document.place("steps"))
+            warn_of_kinks(ramps, settings.times, settings.steps, self.document.place("steps"))
 
     @property
     def device(self) -> Device | None:
@@ -155,7 +156,7 @@ class Study:
         return bool(self.device and self.device.kind_name == "imitation")
 
     @property
-    def brief(self) -> DesignRequest | None:
+    def design_request(self) -> DesignRequest | None:
         if not (self.settings.design and self.device):
             return None
         if not self.settings.design.has_budget:
@@ -262,8 +263,9 @@ def study_from_document(document: Document, folder: Path) -> Study:
             return study.device.setting_key(study.problem) if study.device else None
         return None
 
-    own = lattice_of_device(settings, document, _store(settings, folder), setting_on)
-    (study := _on_lattice(settings, document, folder, *own)).check_kinks()
+    lattice, layout = lattice_of_device(settings, document, _store(settings, folder), setting_on)
+    study = _on_lattice(settings, document, folder, lattice, layout)
+    study.check_kinks()
     return study
 
 

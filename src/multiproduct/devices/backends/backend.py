@@ -1,30 +1,23 @@
 """What a backend provides. `table.py` lists them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property, partial
-from pathlib import Path
+from functools import cached_property
 from typing import Any, NamedTuple
 
-from qiskit import transpile
 from qiskit.transpiler import Target
 
 from multiproduct.circuits.builder import CircuitBuilder
 from multiproduct.devices.device import Device
-from multiproduct.devices.experiment import Experiment, Need, Shots
+from multiproduct.devices.experiment import Experiment, Need
 from multiproduct.devices.ledger.qpu_time import QpuForecast
 from multiproduct.devices.ledger.splitting import split
 from multiproduct.devices.ledger.store import Counts, Job
-from multiproduct.devices.transpile import targets
-from multiproduct.devices.transpile.lowering import Lowering, fixed_layout, on_layout
+from multiproduct.devices.transpile.lowering import Lowering
+from multiproduct.devices.transpile.placement import fixed_layout, on_layout
 from multiproduct.exceptions import InputError, located
-from multiproduct.noise.from_gates import noise_of
-from multiproduct.noise.learned import GateErrors, noise_from
-from multiproduct.noise.model import Noise, no_noise
-from multiproduct.problem.formula import Grid
+from multiproduct.noise.learned import GateErrors
+from multiproduct.problem.formula import Formula
 from multiproduct.problem.problem import Problem
-from multiproduct.progress import warn
-
-_FREE_GATES = ("rz", "delay", "id")
 
 
 class SentJob(NamedTuple):
@@ -36,10 +29,22 @@ class SentJob(NamedTuple):
 
 
 class Backend:
-    """A device at work on one experiment. A subclass gives `target`, if it has one, and `run`."""
+    """A device at work on one experiment. A subclass gives `run`, and may give `read_target`."""
 
     def __init__(self, experiment: Experiment) -> None:
         self._experiment = experiment
+
+    @classmethod
+    def read_target(cls, device: Device, num_qubits: int) -> Target | None:
+        """The whole device, for a problem of this size. Without one, circuits stay as built."""
+        return None
+
+    @classmethod
+    def usable_part(
+        cls, device: Device, num_qubits: int, target: Target, layout: list[int]
+    ) -> Target:
+        """The target on the layout's qubits alone, or a refusal if it cannot run there."""
+        return on_layout(device, num_qubits, target, layout)
 
     def run(self, job: Job, circuits: list[Any]) -> Iterator[Counts]:
         """Take a job's shots, for the circuits that `ready` gave."""
@@ -62,8 +67,7 @@ class Backend:
 
     @cached_property
     def target(self) -> Target | None:
-        """The whole device. Without one, circuits stay as they are built."""
-        return None
+        return self.read_target(self._experiment.device, self._experiment.problem.num_qubits)
 
     @cached_property
     def layout(self) -> list[int] | None:
@@ -71,8 +75,12 @@ class Backend:
 
     @cached_property
     def lowering(self) -> Lowering:
-        target, layout = self.target, self.layout
-        return Lowering(self._experiment, layout and on_layout(self._experiment, target, layout))
+        experiment = self._experiment
+        if not self.layout:
+            return Lowering(experiment, None)
+        num_qubits = experiment.problem.num_qubits
+        target = self.usable_part(experiment.device, num_qubits, self.target, self.layout)
+        return Lowering(experiment, target)
 
     @cached_property
     def forecast(self) -> QpuForecast:
@@ -100,55 +108,28 @@ class Backend:
 
     @cached_property
     def learned_errors(self) -> GateErrors:
-        """By pair of the problem's qubits, if the device has a learned model."""
-        problem, device = self._experiment.problem, self._experiment.device
-        if not device.learned:
-            return {}
-        step = self._experiment.grid.formula.circuit(1.0, 1)
-        circuit = CircuitBuilder(problem.unscheduled).evolution(step)
-        gates = (own.qubits for own in circuit.data if len(own.qubits) == 2)
-        pairs = [(circuit.find_bit(a).index, circuit.find_bit(b).index) for a, b in gates]
-        if (
-            len(layout := self.layout or device.layout or range(circuit.num_qubits))
-            < circuit.num_qubits
-        ):
-            raise InputError(f"{device.place('layout')}: must list {circuit.num_qubits} qubits")
-        with located(device.place("noise.file")):
-            return device.learned.placed(pairs, layout)
+        experiment = self._experiment
+        return learned_errors(
+            experiment.device, experiment.problem, experiment.grid.formula, self.layout
+        )
 
-    def noise(self) -> Noise:
-        """From the study's learned model or rates, or else from the target's errors."""
-        problem, device = self._experiment.problem, self._experiment.device
-        formula, rates = self._experiment.grid.formula, device.noise
 
-        def stated(name: str, qubits: tuple[int, ...]) -> float:
-            kind = "readout" if name == "measure" else ("one_qubit", "two_qubit")[len(qubits) - 1]
-            return rates[kind] if rates and name not in _FREE_GATES else 0.0
-
-        if self.layout is None:
-            lower = partial(transpile, basis_gates=["u", "cx"], optimization_level=1)
-            noise = noise_of(problem, formula, lower, stated) if rates else None
-        else:
-            own = partial(targets.depolarising_probability, self.lowering.target)
-            noise = noise_of(problem, formula, self.lowering.transpiled, stated if rates else own)
-        if device.learned:
-            return noise_from(self.learned_errors, (noise or no_noise(problem.num_qubits)).readout)
-        if device.is_hardware and not rates and not (noise and noise.affects_gates):
-            warn(
-                f"{device.place('noise')}: the device states no gate errors, so the design takes "
-                "it as noiseless, and its error bars hold only if it is; give its rates here"
-            )
-        return noise or no_noise(problem.num_qubits)
+def learned_errors(
+    device: Device, problem: Problem, formula: Formula, layout: list[int] | None
+) -> GateErrors:
+    """By pair of the problem's qubits, if the device has a learned model."""
+    if not device.learned:
+        return {}
+    circuit = CircuitBuilder(problem.unscheduled).evolution(formula.circuit(1.0, 1))
+    gates = (gate.qubits for gate in circuit.data if len(gate.qubits) == 2)
+    pairs = [(circuit.find_bit(a).index, circuit.find_bit(b).index) for a, b in gates]
+    qubits = layout or device.layout or range(circuit.num_qubits)
+    if len(qubits) < circuit.num_qubits:
+        raise InputError(f"{device.place('layout')}: must list {circuit.num_qubits} qubits")
+    with located(device.place("noise.file")):
+        return device.learned.placed(pairs, qubits)
 
 
 def open_backend(experiment: Experiment) -> Backend:
     backend: Backend = experiment.device.kind.open(experiment)
     return backend
-
-
-def device_noise(
-    problem: Problem, device: Device, grid: Grid, store: Path
-) -> tuple[Noise, list[int] | None]:
-    """The noise, and for a device with a target the layout that it holds for."""
-    backend = open_backend(Experiment(problem, store, device, grid, (), (), Shots({}, {}, 0)))
-    return backend.noise(), backend.layout

@@ -7,12 +7,13 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
+from multiproduct.circuits.keys import digest
 from multiproduct.devices.backends import known_bits
 from multiproduct.devices.backends.backend import Backend
 from multiproduct.devices.counts.tallies import Tally
 from multiproduct.devices.ledger.changes import announce_new_shots, keep_study
 from multiproduct.devices.ledger.store import CircuitRecord, Counts, Job
-from multiproduct.devices.tasks import Task, calibrations, digest
+from multiproduct.devices.tasks import Task, calibrations
 from multiproduct.exceptions import InputError, quoted
 from multiproduct.problem.pauli import Term
 from multiproduct.progress import warn
@@ -49,8 +50,8 @@ class FileBackend(Backend):
         for need in (needs := experiment.missing(calibration=_ANOTHER_DAY)):
             task = need.task
             labels: dict[str, Any] = {"purpose": task.purpose, "time": task.time}
-            if task.kind == "observable":
-                labels |= {"steps": task.right[0].steps, "noise_factor": task.noise_factor}
+            if task.program:
+                labels |= {"steps": task.program.steps, "noise_factor": task.noise_factor}
                 labels["basis"] = Term(*task.basis, 1).label if any(task.basis) else "Z"
             yield self._name(task), labels | {"shots": need.shots}, self.lowering.circuit(task)
         if needs:
@@ -71,11 +72,11 @@ class FileBackend(Backend):
         ]
         _check_bits(checks, width, reverse, paths[0])
         for path, counts in files:
-            for name in sorted(counts.keys() - keys.keys()):
+            if unknown := counts.keys() - keys.keys():
                 raise InputError(
-                    f"{path}: the study has no circuit {quoted(name)}; was it edited since?"
+                    f"{path}: the study has no circuit {quoted(min(unknown))}; was it edited since?"
                 )
-        kinds = {own.key: own.is_trimmed for own in experiment.store.circuits()}
+        kinds = {record.key: record.is_trimmed for record in experiment.store.circuits()}
         for path, name in ((path, name) for path, counts in files for name in counts):
             if kinds.setdefault(keys[name], name.endswith(_TRIMMED)) != name.endswith(_TRIMMED):
                 raise InputError(
@@ -83,16 +84,18 @@ class FileBackend(Backend):
                     "name, which are two circuits; give only one's. Nothing was stored"
                 )
         # Counts that come in together are taken to share a calibration.
-        epoch, now = (
-            digest([sorted(own.items()) for _, c in files for own in c.values()]),
-            time.time(),
+        epoch = digest(
+            [sorted(outcomes.items()) for _, counts in files for outcomes in counts.values()]
         )
+        now = time.time()
         keep_study(experiment)
         new, stored, turned = dict[str, int](), experiment.store.samples(), 0
-        for name, own in (pair for _, counts in files for pair in counts.items()):
+        for name, outcomes in (pair for _, counts in files for pair in counts.items()):
             # The tag is the same in either bit order, so that counts never enter twice.
-            as_written = ((f"{o:0{width}b}"[:: -1 if reverse else 1], n) for o, n in own.items())
-            tally, tag = Tally.of_integers(own), digest([keys[name], sorted(as_written)])
+            as_written = (
+                (f"{o:0{width}b}"[:: -1 if reverse else 1], n) for o, n in outcomes.items()
+            )
+            tally, tag = Tally.of_integers(outcomes), digest([keys[name], sorted(as_written)])
             offset = sum(sample.shots for sample in stored[keys[name]])
             record = CircuitRecord(key=keys[name], offset=offset, qubits=list(range(width)))
             record.is_trimmed = name.endswith(_TRIMMED)
@@ -108,15 +111,15 @@ class FileBackend(Backend):
             if not experiment.store.is_collected(job):
                 experiment.store.save_counts(Counts(job=job, tallies=[[tally]]))
                 new[keys[name]] = new.get(keys[name], 0) + tally.shots
-            elif _outcomes((old := experiment.store.counts_of(job)).tallies[0][0]) != _outcomes(
-                tally
-            ):
+                continue
+            old = experiment.store.counts_of(job)
+            if _outcomes(old.tallies[0][0]) != _outcomes(tally):
                 experiment.store.save_counts(Counts(job=old.job, tallies=[[tally]]))
                 turned += 1
         if turned:
             warn(f"{turned} circuits' counts were stored in the other bit order, and are turned")
         self._check_batch(
-            new, {key: sum(own.shots for own in stored[key]) for key in keys.values()}
+            new, {key: sum(sample.shots for sample in stored[key]) for key in keys.values()}
         )
         return sum(new.values())
 
@@ -124,7 +127,9 @@ class FileBackend(Backend):
         """Shots by key."""
         experiment = self._experiment
         measuring = {
-            task: key for task, key in experiment.keys.items() if task.right and key in new
+            task: key
+            for task, key in experiment.keys.items()
+            if not task.is_calibration and key in new
         }
         if full := [
             task for task, key in measuring.items() if before[key] >= experiment.shots[task]
@@ -134,7 +139,9 @@ class FileBackend(Backend):
                 "already, and these were added. If the file repeats earlier shots, the errors are "
                 f"now too small: remove {experiment.store.folder}, and collect each shot once"
             )
-        helpers = {experiment.keys.get(own) for task in measuring for own in calibrations(task)}
+        helpers = {
+            experiment.keys.get(helper) for task in measuring for helper in calibrations(task)
+        }
         if any(key and before[key] and key not in new for key in helpers):
             warn(
                 "these counts come without the readout's calibration circuits, so they are "
@@ -142,9 +149,10 @@ class FileBackend(Backend):
             )
 
     def _name(self, task: Task) -> str:
-        steps = f"_k{task.right[0].steps}_x{task.noise_factor}" if task.kind == "observable" else ""
-        name = f"t{task.time!r}{steps or f'_{task.kind}'}_{self._experiment.keys[task][:10]}"
-        return name + _TRIMMED * bool(not task.trim and self.lowering.trim(task))
+        kind = f"k{task.program.steps}_x{task.noise_factor}" if task.program else task.kind
+        name = f"t{task.time!r}_{kind}_{self._experiment.keys[task][:10]}"
+        is_unsaid = task.program and not task.program.trim and self.lowering.trim(task)
+        return name + _TRIMMED if is_unsaid else name
 
 
 def _outcomes(tally: Tally) -> dict[int, int]:

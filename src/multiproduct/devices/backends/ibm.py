@@ -29,12 +29,14 @@ from multiproduct.devices.backends.ibm_service import (
     service_errors,
     status_code,
 )
+from multiproduct.devices.device import Device
 from multiproduct.devices.experiment import Experiment, Need
 from multiproduct.devices.ledger.qpu_time import QpuForecast
 from multiproduct.devices.ledger.splitting import SAFE_SECONDS
 from multiproduct.devices.ledger.store import Calibration, Job
 from multiproduct.devices.transpile import targets
-from multiproduct.devices.transpile.lowering import Lowering, fixed_layout, on_layout, placed
+from multiproduct.devices.transpile.lowering import placed
+from multiproduct.devices.transpile.placement import fixed_layout
 from multiproduct.exceptions import InputError
 from multiproduct.progress import logger
 
@@ -44,7 +46,7 @@ RATE_WINDOW_SECONDS, _JOBS_IN_WINDOW, _MOST_REFUSALS = 61.0, 5, 5
 _PAID_PLANS = ("premium", "flex", "pay-as-you-go", "on-prem")  # whose batches last for hours
 
 
-class Report(NamedTuple):
+class JobReport(NamedTuple):
     """A finished job's result, or a failed one's reason; neither while it waits or runs."""
 
     status: str
@@ -64,8 +66,25 @@ class IbmBackend(Backend):
         self._service = connect(experiment.device)
         self._batch: Any = None
 
+    @classmethod
+    def read_target(cls, device: Device, num_qubits: int) -> Any:
+        remote = read_device(connect(device), device)
+        with service_errors("reading the device"):
+            return remote.target
+
+    @classmethod
+    def usable_part(cls, device: Device, num_qubits: int, target: Any, layout: list[int]) -> Any:
+        part = super().usable_part(device, num_qubits, target, layout)
+        if dead := targets.withdrawn_qubits(target).intersection(layout):
+            raise InputError(
+                f"{device.place('name')}: qubit {min(dead)} of the layout is dead in "
+                "today's calibration; wait for another, or start anew with another `seed`"
+            )
+        return part
+
     @cached_property
     def target(self) -> Any:
+        """Through the connection that it has already."""
         with service_errors("reading the device"):
             return self._device.target
 
@@ -75,16 +94,6 @@ class IbmBackend(Backend):
             return next((sent.layout for sent in self.unrecorded_jobs), None)
 
         return fixed_layout(self._experiment, self.target, remote)
-
-    @cached_property
-    def lowering(self) -> Lowering:
-        target = on_layout(self._experiment, self.target, self.layout)
-        for qubit in sorted(targets.withdrawn_qubits(self.target).intersection(self.layout)):
-            raise InputError(
-                f"{self._experiment.device.place('name')}: qubit {qubit} of the layout is dead in "
-                "today's calibration; wait for another, or start anew with another `seed`"
-            )
-        return Lowering(self._experiment, target)
 
     @cached_property
     def forecast(self) -> QpuForecast:
@@ -111,7 +120,7 @@ class IbmBackend(Backend):
                     state = "retried" if remote.status() in FAILED_STATES else "submitted"
                     job = Job(**record["job"] | {"job_id": remote.job_id(), "state": state})
                 found.append(SentJob(job, record["layout"], record.get("designs")))
-        return sorted(found, key=lambda each: each.job.created)
+        return sorted(found, key=lambda sent: sent.job.created)
 
     def jobs(self, needs: Iterable[Need]) -> list[list[Need]]:
         return self.forecast.jobs(needs)
@@ -129,10 +138,11 @@ class IbmBackend(Backend):
             if active_instance(self._service, self._experiment.device).get("plan") in _PAID_PLANS:
                 return None
         sizes, filled = list[int](), math.inf
-        for own in seconds:
-            if (filled := filled + own) > SAFE_SECONDS or sizes[-1] == _JOBS_IN_WINDOW:
+        for duration in seconds:
+            filled += duration
+            if filled > SAFE_SECONDS or sizes[-1] == _JOBS_IN_WINDOW:
                 sizes.append(0)
-                filled = own
+                filled = duration
             sizes[-1] += 1
         return sizes
 
@@ -157,24 +167,26 @@ class IbmBackend(Backend):
         with inputs_of(remote) as program:
             return [_read_qubits(item.circuit) for item in program.items]
 
-    def poll(self, job: Job, *, fetch: bool = True) -> Report:
+    def poll(self, job: Job, *, fetch: bool = True) -> JobReport:
         with service_errors(f"reading job {job.job_id}"):
             if (remote := self._remote(job)) is None:
                 reason = "the service does not have it; it was deleted, or is another account's"
-                return Report("ERROR", reason=reason)
+                return JobReport("ERROR", reason=reason)
             if (status := remote.status()) in FAILED_STATES:
                 reason = " ".join((remote.error_message() or "it was cancelled").split())[:300]
-                return Report(status, reason=reason, qpu_seconds=seconds_used(remote))
+                return JobReport(status, reason=reason, qpu_seconds=seconds_used(remote))
             if status == "QUEUED" and self._service.usage().get("usage_limit_reached"):
-                return Report("NO QUOTA")
+                return JobReport("NO QUOTA")
             if status != "DONE" or not fetch:
-                return Report(
+                return JobReport(
                     status, qpu_seconds=seconds_used(remote) if status == "DONE" else None
                 )
             result = remote.result()
         fault = "it finished without a result" if result is None else None
         layout = self._experiment.stored_layout() or []
-        return Report(status, result, fault, seconds_used(remote), calibration_of(remote, layout))
+        return JobReport(
+            status, result, fault, seconds_used(remote), calibration_of(remote, layout)
+        )
 
     def cancel(self, job: Job) -> bool:
         """Whether it was still under way."""
@@ -262,6 +274,6 @@ def _has_ended(error: QiskitError) -> bool:
 
 
 def _read_qubits(circuit: QuantumCircuit) -> list[int]:
-    pairs = [(own.clbits[0], own.qubits[0]) for own in circuit.get_instructions("measure")]
+    pairs = [(gate.clbits[0], gate.qubits[0]) for gate in circuit.get_instructions("measure")]
     read_on = {bit: circuit.find_bit(qubit).index for bit, qubit in pairs}
     return [read_on[bit] for bit in circuit.clbits]

@@ -42,8 +42,9 @@ class IdealSampler:
     def counts(self, task: Task, shots: int, seed: int) -> Counter[int]:
         """Folded gates cancel without noise, so a noise factor changes nothing."""
         start, last = None, QuantumCircuit(self._builder.num_qubits)
-        if task.kind in ("overlap", "observable"):
-            start = self._evolved(task.right)
+        if not task.is_calibration:
+            _, forwards = task.halves
+            start = self._evolved(forwards)
             rotate_to_z(last, Term(*task.basis, 1).letters)
         elif task.kind == "ones":
             last.x(last.qubits)

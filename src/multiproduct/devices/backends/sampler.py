@@ -9,17 +9,18 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target, generate_preset_pass_manager
 
+from multiproduct.circuits.keys import digest
 from multiproduct.circuits.twirling import balanced_flips, twirled
 from multiproduct.devices.backends import known_bits
 from multiproduct.devices.backends.backend import Backend
 from multiproduct.devices.backends.runners import Runner, runner_for
+from multiproduct.devices.device import Device
 from multiproduct.devices.experiment import Need
 from multiproduct.devices.job_limits import JobLimits, stated_limits
 from multiproduct.devices.ledger.receipts import counts_in, outcomes_of
 from multiproduct.devices.ledger.splitting import split
 from multiproduct.devices.ledger.store import BitCheck, Calibration, Counts, Job, Receipt
 from multiproduct.devices.options import FEWEST_GIVEN_TWIRLS
-from multiproduct.devices.tasks import digest
 from multiproduct.devices.transpile import targets
 from multiproduct.devices.transpile.backend_stages import BackendStages
 from multiproduct.devices.transpile.lowering import ADDED_NOISE, placed
@@ -41,10 +42,9 @@ class _Copy(NamedTuple):
 
 
 class SamplerBackend(Backend):
-    @cached_property
-    def target(self) -> Target | None:
-        backend, problem = self._experiment.device.backend, self._experiment.problem
-        return backend and targets.written_out(backend.target, problem.num_qubits)
+    @classmethod
+    def read_target(cls, device: Device, num_qubits: int) -> Target | None:
+        return device.backend and targets.written_out(device.backend.target, num_qubits)
 
     @cached_property
     def calibration(self) -> str | None:
@@ -83,10 +83,8 @@ class SamplerBackend(Backend):
         """Run the known circuits, on a device that has not yet, unless the run is smaller still."""
         store, device = self._experiment.store, self._experiment.device
         width = len(self.layout or range(self._experiment.problem.num_qubits))
-        key, patterns = (
-            digest([device.name, self.runner_name, width]),
-            known_bits.naming_patterns(width),
-        )
+        key = digest([device.name, self.runner_name, width])
+        patterns = known_bits.naming_patterns(width)
         each = min(max(_CHECK_SHOTS, self._limits.min_shots), self._limits.max_shots)
         if shots <= each * len(patterns) or store.has_bit_check(key):
             return
@@ -205,10 +203,8 @@ class SamplerBackend(Backend):
             )
 
     def _warn_of_cancelled_folds(self) -> None:
-        experiment, gateset = (
-            self._experiment,
-            getattr(self._experiment.device.backend, "gateset", None),
-        )
+        experiment = self._experiment
+        gateset = getattr(experiment.device.backend, "gateset", None)
         is_folded = any(need.task.folding > 1 for need in experiment.missing())
         if is_folded and callable(gateset) and gateset() == "qis":
             warn(

@@ -22,8 +22,12 @@ class BackendKind(NamedTuple):
     def module(self) -> str:
         return f"{__package__}.{self.place.partition('.')[0]}"
 
+    @property
+    def backend_class(self) -> Any:
+        return getattr(import_module(self.module), self.place.partition(".")[2])
+
     def open(self, experiment: Any) -> Any:
-        return getattr(import_module(self.module), self.place.partition(".")[2])(experiment)
+        return self.backend_class(experiment)
 
 
 def is_fake(name: str) -> bool:

@@ -11,105 +11,100 @@ from functools import cached_property, reduce
 import numpy as np
 
 from multiproduct.circuits.axes import PauliAxes
-from multiproduct.circuits.references import References
-from multiproduct.circuits.staging import Staging
+from multiproduct.circuits.program import Program
+from multiproduct.circuits.runs import Run
 from multiproduct.devices.counts.typical_shots import (
+    PATCH_QUBITS,
     SHOTS,
-    Shots,
+    ShotBits,
     entangled_reach,
     is_drawn_whole,
     typical_shots,
 )
 from multiproduct.devices.tasks import Basis, measurement_bases
-from multiproduct.noise.exposure import Exposure
+from multiproduct.noise.exposure import rates_in_place
 from multiproduct.noise.model import Noise
-from multiproduct.problem.formula import Formula
+from multiproduct.noise.readout import Readout
 from multiproduct.problem.pauli import PauliSum, Term, bits, one_norm, pauli_term
+from multiproduct.problem.problem import Problem
 from multiproduct.progress import warn
 
 LEAST_VARIANCE = 0.1  # as a share of Σ c², since noise that was not stated adds to it
 _SMALLER_PATCH, _UNSURE = 8, 0.25
 
 
-def calibration_variance(terms: PauliSum, flips: np.ndarray) -> float:
-    """Of one shot of the readout's calibration. A qubit's error moves all its terms together."""
-    flips, weights = flips.clip(max=0.49), np.zeros(len(flips))
-    for term in terms:
-        weights[[*bits(term.support)]] += abs(term.coefficient)
-    return float(weights**2 @ (2 * flips * (1 - flips) / (1 - 2 * flips) ** 2))
-
-
 class SumVariances:
-    """For one problem's observables. Values are `corrected` for readout errors, or raw."""
-
-    def __init__(
-        self,
-        staging: Staging,
-        formula: Formula,
-        noise: Noise,
-        observables: Sequence[PauliSum],
-        *,
-        corrected: bool,
-    ) -> None:
-        self._staging, self._formula, self._noise = staging, formula, noise
-        self._problem, self._count = staging.problem, len(observables)
-        self._parts = defaultdict[tuple[int, Basis], list[Term]](list)  # by observable and basis
+    def __init__(self, observables: Sequence[PauliSum], noise: Noise, readout: Readout) -> None:
+        self._noise, self._count = noise, len(observables)
         sums = {i: [t for t in terms if t.support] for i, terms in enumerate(observables)}
         sums = {index: terms for index, terms in sums.items() if len(terms) > 1}
         bases = measurement_bases(observables) if sums else {}
+        # A part is the terms of one observable that are read in one basis.
+        self._parts = defaultdict[tuple[int, Basis], list[Term]](list)
         self._qubits = 0
         for index, terms in sums.items():
             for term in terms:
-                weight = term.coefficient / (noise.kept_by_readout(term) if corrected else 1)
-                self._parts[index, bases[term[:2]]].append(term._replace(coefficient=weight))
+                weight = term.coefficient * readout.correction(term)
+                self._parts[index, bases[term.masks]].append(term._replace(coefficient=weight))
                 self._qubits |= term.support
         self._bases = tuple(dict.fromkeys(basis for _, basis in self._parts))
 
-    def of(
-        self,
-        time: float,
-        circuits: Sequence[tuple[int, float]],
-        references: References | None = None,
-    ) -> np.ndarray:
-        """[observable, circuit], for circuits (steps, noise factor). NaN for a single string."""
-        if not (self._parts and circuits):
-            return np.full((self._count, len(circuits)), np.nan)
-        exposure = Exposure(self._staging, self._formula, self._noise, time)
-        singles = [Term(0, 1 << qubit, 1) for qubit in bits(self._qubits)]
-        rates = {steps: exposure.rates(singles, steps) for steps in {k for k, _ in circuits}}
-        trotter = {steps for steps in rates if not (references and references.includes(steps))}
-        least, excess = self._least(bool(trotter)), self._patch_error(time, max(trotter, default=0))
-        columns = []
-        for steps, factor in circuits:
-            flips = self._flips(np.exp(-rates[steps] @ [factor, 1]))
-            if references and steps not in trotter:
-                found = self._variances(self._reference_shots(references.directions), flips)
-                columns.append(np.maximum(found, self._least(False)))
-            else:
-                found = self._variances(self._shots(time, steps), flips)
-                columns.append(np.maximum(found * (1 + excess), least))
-        variances = np.full((self._count, len(circuits)), np.nan)
-        variances[[index for index, _ in self._parts]] = 0
-        np.add.at(variances, [index for index, _ in self._parts], np.transpose(columns))
+    def of(self, runs: Sequence[Run]) -> np.ndarray:
+        """[observable, run]. NaN for a single string."""
+        variances = np.full((self._count, len(runs)), np.nan)
+        if not self._parts:
+            return variances
+        observables = [index for index, _ in self._parts]
+        variances[observables] = 0
+        columns_by_evolution = defaultdict(list)
+        for column, run in enumerate(runs):
+            columns_by_evolution[run.program.problem, run.program.time].append(column)
+        for columns in columns_by_evolution.values():
+            by_part = self._of_parts([runs[column] for column in columns])
+            np.add.at(variances, np.ix_(observables, columns), by_part)
         return variances
 
-    def _shots(self, time: float, steps: int, *patch_qubits: int) -> dict[Basis, Shots]:
-        evolution = self._formula.circuit(time, steps)
-        return typical_shots(self._problem, evolution, self._bases, self._qubits, *patch_qubits)
+    def _of_parts(self, runs: Sequence[Run]) -> np.ndarray:
+        """[part, run], for runs of one problem and time."""
+        programs = {run.program for run in runs}
+        singles = [Term(0, 1 << qubit, 1) for qubit in bits(self._qubits)]
+        rates = {program: rates_in_place(self._noise, singles, program) for program in programs}
+        least, shortfall = self._least, np.zeros(len(self._parts))
+        if evolving := [program for program in programs if not program.reference_axes]:
+            deepest = max(evolving, key=lambda program: program.steps)
+            least, shortfall = self._least_after(deepest.problem), self._shortfall(deepest)
+        columns = []
+        for run in runs:
+            flips = self._flips(np.exp(-rates[run.program] @ [run.noise_factor, 1]))
+            variances = self._variances(self._shots(run.program), flips)
+            if run.program.reference_axes:
+                columns.append(np.maximum(variances, self._least))
+            else:
+                columns.append(np.maximum(variances * (1 + shortfall), least))
+        return np.transpose(columns)
 
-    def _reference_shots(self, directions: PauliAxes) -> dict[Basis, Shots]:
-        """A reference ends in a product state."""
-        rng, found = np.random.default_rng(0), {}
+    def _shots(self, program: Program, patch_qubits: int = PATCH_QUBITS) -> dict[Basis, ShotBits]:
+        if program.reference_axes:
+            return self._product_state_shots(program.problem, program.reference_axes)
+        return typical_shots(
+            program.problem, program.evolution, self._bases, self._qubits, patch_qubits
+        )
+
+    def _product_state_shots(self, problem: Problem, axes: PauliAxes) -> dict[Basis, ShotBits]:
+        """Of the state that a program at zero angles ends in."""
+        rng, found = np.random.default_rng(0), dict[Basis, ShotBits]()
         for x, z in self._bases:
             read = Term(x, z | self._qubits & ~x, 1)
-            singles = {qubit: pauli_term(letter, [qubit], 1) for letter, qubit in read.letters}
-            found[x, z] = {
-                qubit: np.packbits(2 * rng.random(SHOTS) > 1 + directions.value(self._problem, one))
-                for qubit, one in singles.items()
+            means = {
+                q: axes.value(problem, pauli_term(letter, [q], 1)) for letter, q in read.letters
             }
-        return dict(found)
+            found[x, z] = {
+                qubit: np.packbits(2 * rng.random(SHOTS) > 1 + mean)
+                for qubit, mean in means.items()
+            }
+        return found
 
-    def _flips(self, kept_by_gates: np.ndarray) -> Shots:
+    def _flips(self, kept_by_gates: np.ndarray) -> ShotBits:
         qubits = [*bits(self._qubits)]
         chances = (1 - kept_by_gates * (1 - 2 * self._noise.readout[qubits])) / 2
         return dict(zip(qubits, np.packbits(self._uniform < chances[:, None], axis=1), strict=True))
@@ -119,7 +114,7 @@ class SumVariances:
         shape = (self._qubits.bit_count(), SHOTS)
         return np.random.default_rng([1, 1]).random(shape, np.float32)
 
-    def _variances(self, shots: dict[Basis, Shots], flips: Shots | None = None) -> np.ndarray:
+    def _variances(self, shots: dict[Basis, ShotBits], flips: ShotBits | None = None) -> np.ndarray:
         """By part."""
         found = []
         for (_, basis), terms in self._parts.items():
@@ -133,30 +128,44 @@ class SumVariances:
             found.append(squares.mean() + squares.std() / np.sqrt(SHOTS))
         return np.array(found)
 
-    def _least(self, is_prepared: bool) -> np.ndarray:
-        """By part. An outcome that is too rare to be drawn must not make it zero."""
-        squares = np.array([sum(t.coefficient**2 for t in terms) for terms in self._parts.values()])
-        most = np.array([one_norm(terms) ** 2 for terms in self._parts.values()])
-        if is_prepared and (reach := entangled_reach(self._problem, self._qubits)):
-            warn(
-                "the initial state's circuit entangles more qubits than a patch holds, so a sum's "
-                "shot noise is taken as the most that it could be; give measured standard errors"
-            )
-            sizes = [max(t.support.bit_count() for t in terms) for terms in self._parts.values()]
-            return np.asarray(np.minimum(most, squares * (reach * np.array(sizes, float)) ** sizes))
-        return np.asarray(np.maximum(LEAST_VARIANCE * squares, most / SHOTS))
+    @cached_property
+    def _squares(self) -> np.ndarray:
+        """By part: the variance if its strings were independent, and had the mean zero."""
+        return np.array([sum(t.coefficient**2 for t in terms) for terms in self._parts.values()])
 
-    def _patch_error(self, time: float, steps: int) -> np.ndarray | float:
-        """By part, the share by which smaller patches fall short in the deepest circuit."""
-        if not steps or is_drawn_whole(self._problem):
-            return 0.0
-        usual, smaller = (
-            np.maximum(self._variances(self._shots(time, steps, *size)), self._least(False))
-            for size in ([], [_SMALLER_PATCH])
+    @cached_property
+    def _most(self) -> np.ndarray:
+        return np.array([one_norm(terms) ** 2 for terms in self._parts.values()])
+
+    @cached_property
+    def _least(self) -> np.ndarray:
+        """By part. An outcome that is too rare to be drawn must not make it zero."""
+        return np.asarray(np.maximum(LEAST_VARIANCE * self._squares, self._most / SHOTS))
+
+    def _least_after(self, problem: Problem) -> np.ndarray:
+        """The same after this problem's preparation, whose correlations a patch may not hold."""
+        if not (reach := entangled_reach(problem, self._qubits)):
+            return self._least
+        warn(
+            "the initial state's circuit entangles more qubits than a patch holds, so a sum's "
+            "shot noise is taken as the most that it could be; give measured standard errors"
         )
-        if (excess := np.maximum(1 - smaller / usual, 0)).max() > _UNSURE:
+        sizes = [max(t.support.bit_count() for t in terms) for terms in self._parts.values()]
+        correlated = self._squares * (reach * np.array(sizes, float)) ** sizes
+        return np.asarray(np.minimum(self._most, correlated))
+
+    def _shortfall(self, deepest: Program) -> np.ndarray:
+        """By part, the share by which smaller patches fall short of the usual ones."""
+        if not deepest.steps or is_drawn_whole(deepest.problem):
+            return np.zeros(len(self._parts))
+        usual, smaller = (
+            np.maximum(self._variances(self._shots(deepest, size)), self._least)
+            for size in (PATCH_QUBITS, _SMALLER_PATCH)
+        )
+        shortfall = np.maximum(1 - smaller / usual, 0)
+        if shortfall.max() > _UNSURE:
             warn(
-                f"at t = {time:g} a sum's terms are correlated beyond its patches, so its forecast "
-                "shot noise may be too small; standard errors from counts are not affected"
+                f"at t = {deepest.time:g} a sum's terms are correlated beyond its patches, so its "
+                "forecast shot noise may be too small; standard errors from counts are not affected"
             )
-        return np.asarray(excess)
+        return np.asarray(shortfall)

@@ -31,7 +31,7 @@ _UNSEEN = 1e-9  # the weight of the plain chances, for neighbours' bits that the
 _TO_Z = {False: np.array([[1, 1], [1, -1]]), True: np.array([[1, -1j], [1, 1j]])}  # from X, from Y
 
 # By qubit, a bit for each shot, packed.
-Shots = Mapping[int, np.ndarray]
+ShotBits = Mapping[int, np.ndarray]
 
 
 class _Patch(NamedTuple):
@@ -51,7 +51,7 @@ def typical_shots(
     bases: tuple[Basis, ...],
     qubits: int,
     patch_qubits: int = PATCH_QUBITS,
-) -> dict[Basis, Shots]:
+) -> dict[Basis, ShotBits]:
     """In each basis, of the qubits in this mask. Every circuit gets the same random numbers."""
     found = {basis: dict[int, np.ndarray]() for basis in bases}
     for patch in _patches(problem, qubits, patch_qubits):

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+from multiproduct.circuits.keys import digest, problem_parts
 from multiproduct.devices.experiment import Experiment, Need
 from multiproduct.devices.job_limits import stated_limits
 from multiproduct.devices.ledger.store import StudyRecord
-from multiproduct.devices.tasks import digest, problem_parts
 from multiproduct.progress import warn
 
 _DEVICE_KEYS = {"device": "name", "source": "backend", "target": "backend"}

@@ -45,6 +45,10 @@ def equal_settings(problem: Problem, device: Device, store: Store) -> list[Equal
     return [found[key] for key, stored in layouts.items() if stored in (None, layout)]
 
 
+def stored_layout(settings: list[EqualSetting], store: Store) -> list[int] | None:
+    return next(filter(None, (store.layout(setting.key) for setting in settings)), None)
+
+
 def _other_schedules(problem: Problem, store: Store) -> list[Ramps]:
     """Those that the store has on record, and for stores without records the simpler ones."""
     ramps = problem.hamiltonian.ramps

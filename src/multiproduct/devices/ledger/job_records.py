@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
 
+from multiproduct.circuits.keys import digest
 from multiproduct.devices.experiment import Experiment, Need
 from multiproduct.devices.ledger.changes import keep_study
 from multiproduct.devices.ledger.store import CircuitRecord, Job
-from multiproduct.devices.tasks import digest
 from multiproduct.files.output_folder import locked
 from multiproduct.progress import tracked
 

@@ -55,7 +55,8 @@ def submit(
     if not experiment.device.kind.is_queued:
         return run_now(experiment, share)
     from multiproduct.devices.ledger.preflight import check_before_sending
-    from multiproduct.devices.ledger.recovery import restore_jobs
+    from multiproduct.devices.ledger.recovery import restore_recorded_jobs
+    from multiproduct.legacy.bare_jobs import restore_older_jobs
 
     with sending_lock(experiment):
         _release_failed(experiment, retry)
@@ -65,7 +66,8 @@ def submit(
         for job in experiment.open_jobs():
             if not _recover(experiment, backend, job):
                 experiment.store.forget_unsent(job)
-        backend = restore_jobs(experiment, backend)
+        restore_recorded_jobs(experiment, backend)
+        backend = restore_older_jobs(experiment, backend)
         if jobs := backend.jobs(experiment.missing(calibration=backend.calibration)):
             check_before_sending(experiment, backend, jobs)
             _send(experiment, backend, jobs)

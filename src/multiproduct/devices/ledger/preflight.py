@@ -45,19 +45,21 @@ def _no_signal(experiment: Experiment, backend: Backend, jobs: Sequence[Sequence
     device = experiment.device
     tasks = {backend.lowering.shape(need.task): need.task for job in jobs for need in job}
     # A design has weighed its circuits' signal itself, though not against what has died since.
-    designed = {(steps, factor) for _, steps, factor, _ in experiment.designed.circuits}
+    designed = {(run.program.steps, run.noise_factor) for run in experiment.designed.runs}
     for task in sorted(tasks.values(), key=lambda task: -task.total_steps):
         signal = backend.forecast.signal(task) or 0.0
-        is_designed = (
-            task.kind == "observable" and (task.right[0].steps, task.noise_factor) in designed
-        )
+        is_designed = task.program and (task.program.steps, task.noise_factor) in designed
         if signal < device.min_signal and not (is_designed and signal):
-            dead = dead_note(backend)
-            way = "wait for a calibration, or start anew with another `seed`" if dead else ""
+            cause, way = "", "use fewer steps or qubits"
+            if dead := dead_note(backend):
+                cause, way = (
+                    f" ({dead})",
+                    "wait for a calibration, or start anew with another `seed`",
+                )
             return (
                 f"{device.place('min_signal')}: circuits of {task.total_steps} steps would keep a "
-                f"signal of {signal:.1g}, below {device.min_signal:g}{f' ({dead})' * bool(dead)}; "
-                f"{way or 'use fewer steps or qubits'}, or set `min_signal: 0` to send them anyway"
+                f"signal of {signal:.1g}, below {device.min_signal:g}{cause}; "
+                f"{way}, or set `min_signal: 0` to send them anyway"
             )
     return ""
 

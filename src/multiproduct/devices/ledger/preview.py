@@ -51,11 +51,11 @@ def make_plan(experiment: Experiment) -> SamplingPlan:
     for task in experiment.shots:
         by_purpose[task.purpose].append(task)
     for purpose in tracked(list(by_purpose), "kinds of circuit"):
-        own = by_purpose[purpose]
-        deepest = max(own, key=lambda task: (forecast.lowering.length(task), task.time))
+        tasks = by_purpose[purpose]
+        deepest = max(tasks, key=lambda task: (forecast.lowering.length(task), task.time))
         largest, signal = forecast.lowering.example(deepest), forecast.signal(deepest)
-        shots = [experiment.shots[task] for task in own]
-        row = {"purpose": purpose, "circuits": len(own), "shots": sum(shots)}
+        shots = [experiment.shots[task] for task in tasks]
+        row = {"purpose": purpose, "circuits": len(tasks), "shots": sum(shots)}
         plan.rows.append(row | circuit_size(largest) | {"signal": signal})
         if signal is not None and signal < max(NO_SIGNAL, 3 / math.sqrt(min(shots))):
             plan.warnings.append(

@@ -60,7 +60,7 @@ class QpuForecast:
         bases = [*self._experiment.bases.items(), *self._experiment.design_bases(task.time).items()]
         strings = [x | z for (x, z), basis in bases if basis == task.basis]
         return min(
-            math.prod(own for place, own in by_place.items() if qubits.intersection(place))
+            math.prod(chance for place, chance in by_place.items() if qubits.intersection(place))
             for qubits in ({read_on[bit] for bit in bits(support)} for support in strings)
         )
 

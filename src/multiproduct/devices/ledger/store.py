@@ -12,8 +12,8 @@ from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation, ValidationError, model_validator
 
+from multiproduct.circuits.keys import digest
 from multiproduct.devices.counts.tallies import Tally, json_pieces, merged, parse_json
-from multiproduct.devices.tasks import digest
 from multiproduct.exceptions import InputError
 from multiproduct.files.atomic import replacing, write_text
 

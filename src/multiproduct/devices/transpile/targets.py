@@ -159,7 +159,7 @@ def survival(circuit: QuantumCircuit, target: Target) -> dict[tuple[int, ...], f
             error = getattr(target[instruction.name].get(place), "error", None) or 0.0
             # From a gate's average infidelity to its probability of error.
             scale = 1 if instruction.name == "measure" else 1 + 0.5 ** len(place)
-            probabilities[place] *= (1 - scale * error) * (1 if error < _DEAD_ERROR else 0)
+            probabilities[place] *= 1 - scale * error if error < _DEAD_ERROR else 0
     return probabilities
 
 

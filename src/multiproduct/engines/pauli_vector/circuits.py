@@ -6,17 +6,15 @@ Eight levels of noise go through the gates at once, as the lanes of one vector.
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
+from multiproduct.circuits.program import Program
 from multiproduct.circuits.stage import Durations, Stage
-from multiproduct.circuits.staging import Staging
 from multiproduct.circuits.synthesis import append_block
-from multiproduct.engines.pauli_vector.kernel import pauli_expectations, sparse_step
+from multiproduct.engines.pauli_vector.kernel import SparseStep, pauli_expectations, sparse_step
 from multiproduct.engines.statevector.lanes import LANES
-from multiproduct.problem.formula import Evolution
 from multiproduct.problem.patches import moved
 from multiproduct.problem.pauli import Term
 from multiproduct.problem.problem import Problem
@@ -47,65 +45,67 @@ def as_gates(problem: Problem) -> InitialState:
     circuit = problem.initial_state.circuit(problem.num_qubits)
     return InitialState(
         gates=tuple(
-            Gate(own.name, tuple(map(circuit.qubits.index, own.qubits)), tuple(own.params))
-            for own in circuit.data
+            Gate(gate.name, tuple(map(circuit.qubits.index, gate.qubits)), tuple(gate.params))
+            for gate in circuit.data
         )
     )
 
 
 class Outside(NamedTuple):
-    """The whole problem around a patch. Its noise is given as factors [qubit, lane]."""
+    """The noise that reaches a patch from the rest of its problem, as factors [qubit, lane]."""
 
-    staging: Staging
-    qubits: Sequence[int]  # the patch's
-    idle: Callable[[Stage], np.ndarray]  # what a stage's gates across the patch's edge do
+    qubits: Sequence[int]  # the patch's, in the whole problem
+    at_edge: Callable[[Stage], np.ndarray]  # from the gates of a whole stage that cross its edge
     prepared: np.ndarray  # the same for the initial state
 
 
-class NoisyCircuits:
-    """Gates that the whole problem's circuit leaves out are applied without noise.
+class NoisyProgram:
+    """On a patch, gates that the whole program leaves out are applied without noise.
 
     They change no observable, but the patch's other strings need them to stay near exact.
     """
 
     def __init__(
-        self, problem: Problem, fidelities: Fidelities, outside: Outside | None = None
+        self, program: Program, fidelities: Fidelities, outside: Outside | None = None
     ) -> None:
-        self._n, self._outside = max(problem.num_qubits, 2), outside
-        self._staging = Staging(problem, like=outside.staging if outside else None)
+        self._program, self._outside = program, outside
+        self._n = max(program.problem.num_qubits, 2)
         self._fidelities, self._parts = cache(fidelities), cache(self._noisy_and_not)
-        gates, state = _Gates(self._n, self._fidelities), as_gates(problem)
+
+    def expectations(self, strings: Sequence[Term]) -> np.ndarray:
+        """[string, lane], without the terms' coefficients."""
+        program, stage_steps = self._program, cache(self._stage_steps)
+        steps = self._preparation_steps()
+        whole_stages = (program.whole or program).stages
+        for (stage, durations), (whole, _) in zip(program.stages, whole_stages, strict=True):
+            steps += stage_steps(stage, durations, whole)
+        return pauli_expectations(self._n, steps, strings)
+
+    def _preparation_steps(self) -> list[SparseStep]:
+        gates, state = _Gates(self._n, self._fidelities), as_gates(self._program.problem)
         for gate in [*(Gate("x", (qubit,), ()) for qubit in state.ones), *state.gates]:
             gates.standard(gate)
-        gates.shrink(outside.prepared if outside else ())
-        self._preparation = [sparse_step(*step) for step in gates.finished()]
+        gates.shrink(self._outside.prepared if self._outside else ())
+        return [sparse_step(*step) for step in gates.finished()]
 
-    def expectations(self, evolution: Evolution, strings: Sequence[Term]) -> np.ndarray:
-        """[string, lane], without the terms' coefficients."""
-        compiled = cache(lambda *own: [sparse_step(*step) for step in self._steps(*own)])
-        circuit = self._staging.of(evolution)
-        whole = self._outside.staging.of(evolution) if self._outside else circuit
-        stages = (compiled(*own, run) for own, (run, _) in zip(circuit, whole, strict=True))
-        return pauli_expectations(self._n, [*chain(self._preparation, *stages)], strings)
-
-    def _steps(self, stage: Stage, durations: Durations, run: Stage) -> list[_Step]:
-        """`run` is what the whole problem's circuit has of this stage."""
-        gates, (noisy, noiseless) = _Gates(self._n, self._fidelities), self._parts(stage, run)
+    def _stage_steps(self, stage: Stage, durations: Durations, whole: Stage) -> list[SparseStep]:
+        """`whole` is what the whole program has of this stage."""
+        gates = _Gates(self._n, self._fidelities)
+        noisy, noiseless = self._parts(stage, whole)
         for block in noisy.at(durations):
             append_block(gates, block, 1.0)
-        gates.shrink(self._outside.idle(run) if self._outside else ())
+        gates.shrink(self._outside.at_edge(whole) if self._outside else ())
         gates.fidelities = lambda *_: np.ones((LANES, 16))
         for block in noiseless.at(durations):
             append_block(gates, block, 1.0)
-        return gates.finished()
+        return [sparse_step(*step) for step in gates.finished()]
 
-    def _noisy_and_not(self, stage: Stage, run: Stage) -> tuple[Stage, Stage]:
-        kept = {
-            t[:2] for t in (moved(run.terms, self._outside.qubits) if self._outside else run.terms)
-        }
+    def _noisy_and_not(self, stage: Stage, whole: Stage) -> tuple[Stage, Stage]:
+        terms_run = moved(whole.terms, self._outside.qubits) if self._outside else whole.terms
+        kept = {term.masks for term in terms_run}
 
         def is_left_out(term: Term) -> bool:
-            return term.support.bit_count() > 1 and term[:2] not in kept
+            return term.support.bit_count() > 1 and term.masks not in kept
 
         return stage.only(lambda term: not is_left_out(term)), stage.only(is_left_out)
 
@@ -154,9 +154,9 @@ class _Gates:
 
     def shrink(self, factors: Iterable[np.ndarray]) -> None:
         """Depolarise each qubit, by a factor for each lane."""
-        for qubit, own in enumerate(factors):
-            if (own < 1).any():
-                scales = np.stack([np.ones(LANES), own, own, own], axis=1)
+        for qubit, kept in enumerate(factors):
+            if (kept < 1).any():
+                scales = np.stack([np.ones(LANES), kept, kept, kept], axis=1)
                 self.add(qubit, scales[:, :, None] * np.eye(4))
 
     def add(self, qubit: int, gate: np.ndarray) -> None:

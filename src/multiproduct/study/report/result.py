@@ -154,7 +154,9 @@ def publish(result: StudyResult, output: OutputFolder, helper: "Pool | None" = N
 
 
 def study_files(study: Study) -> list[str]:
-    has_values = study.observables and (study.engine or study.observable_shots or study.brief)
+    has_values = study.observables and (
+        study.engine or study.observable_shots or study.design_request
+    )
     has_rows = {
         "errors": study.engine and study.engine.has_states and study.methods,
         "observables": has_values,
@@ -163,7 +165,7 @@ def study_files(study: Study) -> list[str]:
     return [
         *(f"{table}.csv" for table in TABLES),
         *(f"figures/{name}.{ending}" for name in figures for ending in FIGURE_FORMATS),
-        *(DESIGN_FILES if study.brief else ()),
+        *(DESIGN_FILES if study.design_request else ()),
         "layers.yaml",
         "provenance.json",
     ]

@@ -71,7 +71,7 @@ def cost_table(study: Study, tolerance: float) -> pd.DataFrame:
 
     The MPF's steps keep the ratios of the study's static ones.
     """
-    from multiproduct.cost.step_finder import Family, StepFinder
+    from multiproduct.cost.step_finder import StepFamily, StepFinder
 
     if not _SMALLEST_TOLERANCE <= tolerance < 2:
         raise InputError(
@@ -94,7 +94,7 @@ def cost_table(study: Study, tolerance: float) -> pd.DataFrame:
     finder = StepFinder(study.problem, study.grid.formula, time)
     for method, shape in shapes.items():
         power = leading_power(shape, coefficients(shape), p)
-        if found := finder.recommend(Family(method, shape, coefficients, power), tolerance):
+        if found := finder.recommend(StepFamily(method, shape, coefficients, power), tolerance):
             rows.append(_CostRow("estimate", method, found.steps, found.error, found.found_by))
             if len(shape) > 1 or p > 2:
                 warn_of_kinks(study.problem.hamiltonian.ramps, [time], found.steps, method)

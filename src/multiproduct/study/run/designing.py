@@ -2,23 +2,23 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from itertools import product
+from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from multiproduct.devices.counts.measurements import Measurements
 from multiproduct.exceptions import InputError, located
 from multiproduct.files.tables import stack, write_table
 from multiproduct.progress import warn
-from multiproduct.readers.design_values import Measured, read_long
+from multiproduct.readers.design_values import read_long
 from multiproduct.study.study import Study, load_study
 
 if TYPE_CHECKING:
-    from multiproduct.design.choice import Choice
     from multiproduct.design.design import Design
+    from multiproduct.design.records import CircuitChoice
 
 DESIGN_FILES = ("design.json", "design.csv", "forecast.csv")
 
@@ -50,16 +50,13 @@ def design_experiment(study: Study | str | os.PathLike[str] | Mapping[str, Any])
     return design_for(study if isinstance(study, Study) else load_study(study))
 
 
-def design_for(study: Study, earlier: Sequence["Choice"] = ()) -> "Design":
+def design_for(study: Study, earlier: Sequence["CircuitChoice"] = ()) -> "Design":
     from multiproduct.design.planner import Designer
 
     place = study.document.place("design")
-    if not study.brief:
+    if not study.design_request:
         raise InputError(f"{place}: this section is required, as in `design: {{shots: 1000000}}`")
-    with TemporaryDirectory() as empty:
-        design = Designer(study.brief, study.store or Path(empty), place).make(
-            study.problem, earlier
-        )
+    design = Designer(study.design_request, study.store, place).make(study.problem, earlier)
     for note in design.notes():
         warn(note)
     return design
@@ -72,59 +69,45 @@ def write_design(design: "Design", folder: Path) -> None:
     write_table(forecast, design.forecast)
 
 
-def design_rows(design: "Design", sampled: pd.DataFrame) -> pd.DataFrame:
-    """The estimates, and the values of the circuits that are not amplified.
-
-    `sampled` runs over the design's circuits, and within each over the observables.
-    """
-    shape = (-1, len(design.observables))
-    values, errors = (sampled[name].to_numpy().reshape(shape) for name in ("value", "std_error"))
-    lost = (
-        sampled["error_estimate"].to_numpy().reshape(shape) if "error_estimate" in sampled else None
-    )
-    measured = Measured(values, errors, np.nan * values, np.nan * values)
-    return _rows(
-        design,
-        measured,
-        design.choices[0].calibration_shots > 0,
-        lost,
-        report=bool(design.choices[0].prior),
-    )
+def design_rows(design: "Design", measurements: Measurements) -> pd.DataFrame:
+    """The estimates from a run's own measurements, and the values of the unamplified circuits."""
+    first = design.choices[0]
+    measurements = replace(measurements, readout_corrected=first.calibration_shots > 0)
+    return _rows(design, measurements, report=bool(first.references))
 
 
 def combine_design(
     path: Path, design: "Design", readout_corrected: bool | None, *, report: bool = False
 ) -> pd.DataFrame:
     """`design_rows` from a table of measured values."""
-    measured = read_long(path, design.wanted())
+    given = read_long(path, design.wanted())
     with located(str(path)):
-        return _rows(design, measured, readout_corrected, report=report)
+        return _rows(design, design._measurements(given, readout_corrected), report=report)
 
 
-def _rows(
-    design: "Design",
-    measured: Measured,
-    readout_corrected: bool | None,
-    lost: np.ndarray | None = None,
-    *,
-    report: bool,
-) -> pd.DataFrame:
-    from multiproduct.estimation.report import DEVICE_COLUMNS
+def _rows(design: "Design", measurements: Measurements, *, report: bool) -> pd.DataFrame:
+    from multiproduct.estimation.estimator import DEVICE_COLUMNS
 
     for note in design.notes():
         warn(note)
-    estimates = design._estimates(measured, readout_corrected, lost).assign(method="design")
-    wanted = design.wanted()
-    labels = product(wanted.circuits, design.observables)
-    circuits = pd.DataFrame(
-        [(time, name, f"trotter_{steps}", factor) for (time, steps, factor), name in labels],
-        columns=["time", "observable", "method", "noise_factor"],
-    ).assign(value=measured.values.ravel(), std_error=measured.std_errors.ravel())
-    if lost is not None:
-        circuits["error_estimate"] = lost.ravel()
-    is_reference = np.repeat(wanted.optional, len(design.observables))
-    plain = circuits[(circuits["noise_factor"] == 1) & ~is_reference]
-    numbers = ["value", "std_error", "error_bar", *["error_estimate"] * (lost is not None)]
-    return stack([estimates, plain])[
-        ["time", "observable", "method", *numbers, *DEVICE_COLUMNS * report]
+    estimates = design._estimates(measurements).assign(method="design")
+    unamplified = [
+        pd.DataFrame(
+            {
+                "time": run.program.time,
+                "observable": list(design.observables),
+                "method": f"trotter_{run.program.steps}",
+                "value": measurements.values[row],
+                "std_error": measurements.std_errors[row],
+                "error_estimate": measurements.engine_errors[row],
+            }
+        )
+        for row, run in enumerate(measurements.runs)
+        if run.noise_factor == 1 and not run.is_reference
     ]
+    columns = ["time", "observable", "method", "value", "std_error", "error_bar"]
+    if not np.isnan(measurements.engine_errors).all():
+        columns.append("error_estimate")
+    if report:
+        columns += DEVICE_COLUMNS
+    return stack([estimates, *unamplified])[columns]

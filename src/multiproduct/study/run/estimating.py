@@ -5,34 +5,38 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from multiproduct.circuits.program import ExactEvolution, Ideal, Program
+from multiproduct.circuits.runs import Role, Run
 from multiproduct.design.request import DesignSettings
+from multiproduct.devices.counts.measurements import Measurements
 from multiproduct.devices.device import Device
 from multiproduct.exceptions import InputError, located, quoted
 from multiproduct.limits import MAX_DESIGN_STEPS
 from multiproduct.noise.model import Noise
+from multiproduct.noise.readout import check_readout_option, warn_of_assumed_readout
 from multiproduct.problem.pauli import offsets, varying
+from multiproduct.problem.problem import Problem
 from multiproduct.progress import logger, warn
-from multiproduct.readers.design_values import Measured
 from multiproduct.readers.experiment_values import read_experiment
+from multiproduct.study.run.reference_problem import with_gates_of
 from multiproduct.study.study import Study, StudySource, study_to_analyse
 
 if TYPE_CHECKING:
-    from multiproduct.estimation.experiment import Runs
+    from multiproduct.estimation.experiment import MeasuredTable
 
-Measurements: TypeAlias = pd.DataFrame | str | os.PathLike[str]
+TableSource: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
 
 def estimate(
     study: Study | StudySource,
-    measurements: Measurements,
+    measurements: TableSource,
     *,
-    references: Iterable[tuple[Study | StudySource, Measurements]] = (),
+    references: Iterable[tuple[Study | StudySource, TableSource]] = (),
     readout_corrected: bool | None = None,
     report: bool = False,
 ) -> pd.DataFrame:
@@ -68,54 +72,37 @@ def estimate(
         >>> multiproduct.estimate(study, values)["value"].round(1).tolist()
         [0.6]
     """
+    from multiproduct.estimation.estimator import DEVICE_COLUMNS, ESTIMATE_COLUMNS
     from multiproduct.estimation.experiment import estimate_experiment
-    from multiproduct.estimation.report import DEVICE_COLUMNS, ESTIMATE_COLUMNS
+    from multiproduct.estimation.faults import DISTRUSTED, TRUSTED
 
     study = study_to_analyse(study)
     if not (observables := varying(study.observables)):
         raise InputError(f"{study.document.place('observables')}: there are none to estimate")
     settings, device = study.settings.design or DesignSettings(), study.device or Device()
-    main = _runs(study, study, measurements, "measurements")
-    pairs = [
-        _reference(study, pair, f"references[{i}]") for i, pair in enumerate(_listed(references))
-    ]
-    others = [runs for runs, _ in pairs]
-    noise = _stated_noise(study, device, [main, *others])
-    usual = ["readout" in own.mitigation for own in (device, *(own or device for _, own in pairs))]
-    corrected = _is_corrected(noise, [main, *others], usual, readout_corrected)
-    if unmeasured := sorted({*study.times} - {time for time, _, _ in main.circuits}):
-        warn(
-            f"{main.place}: has no values at the times {quoted(unmeasured)}, which get no estimate"
-        )
-    is_seen = ~np.isnan(main.measured.values).all(axis=0)
-    if unseen := [name for name, seen in zip(observables, is_seen, strict=True) if not seen]:
-        warn(f"{main.place}: has no values of {quoted(unseen)}, which get no estimate")
+    main = _read_table(study, study, study.problem, measurements, "measurements", Role.MAIN)
+    tables, devices = [main], [device]
+    for number, (source, values) in enumerate(_listed(references)):
+        table, reference_device = _read_reference(study, source, values, f"references[{number}]")
+        tables.append(table)
+        devices.append(reference_device or device)
+    noise = _stated_noise(study, device, tables)
+    is_corrected = _is_corrected(noise, tables, devices, readout_corrected)
+    _warn_of_gaps(study, main)
     _note_circuits(main)
+    main = main._replace(measurements=replace(main.measurements, readout_corrected=is_corrected))
     with located(study.document.name):
-        table = estimate_experiment(
-            main._replace(measured=main.measured._replace(readout_corrected=corrected)),
-            others,
-            observables,
-            noise,
-            target_steps=_target_steps(study, main) if settings.target == "circuit" else {},
+        estimates = estimate_experiment(
+            main,
+            tables[1:],
+            targets=_targets(study, main, are_circuits=settings.target == "circuit"),
+            observables=observables,
+            noise=noise,
+            faults=DISTRUSTED if device.is_noisy and not settings.trust_noise else TRUSTED,
             patch_qubits=settings.patch_qubits,
-            trusts=settings.trust_noise or not device.is_noisy,
         )
-    return _with_constants(table, study)[ESTIMATE_COLUMNS + DEVICE_COLUMNS * report]
-
-
-def _note_circuits(runs: "Runs") -> None:
-    """The values cannot show whether they come from these circuits, so the user must check."""
-    from multiproduct.circuits.staging import Staging
-
-    time, steps, _ = max(runs.circuits)
-    gates = Staging(runs.problem, runs.trim).cx_count(runs.formula.circuit(time, steps))
-    first = max(runs.problem.hamiltonian.layers[0], key=lambda term: term.support.bit_count())
-    logger.info(
-        f"note: the circuits are taken to have order {runs.formula.order}, to begin with the layer "
-        f"of {first.label}, and to evolve with {gates} CX gates at {steps} steps; "
-        "if yours differ, state your `layers`"
-    )
+    columns = ESTIMATE_COLUMNS + DEVICE_COLUMNS if report else ESTIMATE_COLUMNS
+    return _with_constants(estimates, study)[columns]
 
 
 def _listed(references: Any) -> list[Any]:
@@ -125,57 +112,63 @@ def _listed(references: Any) -> list[Any]:
     return pairs
 
 
-def _runs(study: Study, own: Study, source: Measurements, place: str) -> "Runs":
-    """Of `study`'s observables, in circuits of the study `own`."""
+def _read_table(
+    study: Study, ran: Study, problem: Problem, source: TableSource, place: str, role: Role
+) -> "MeasuredTable":
+    """Values of the `study`'s observables, in the circuits of the study that `ran`."""
     from multiproduct.estimation.checks import check_possible
-    from multiproduct.estimation.experiment import Runs
+    from multiproduct.estimation.experiment import MeasuredTable
 
     if not isinstance(source, pd.DataFrame | str | os.PathLike):
         raise InputError(f"{place}: must be a DataFrame or a CSV file's path, not {quoted(source)}")
     table = source if isinstance(source, pd.DataFrame) else Path(source)
     place = str(table) if isinstance(table, Path) else place
     names, (constants, spans) = list(study.observables), offsets(study.observables.values())
-    circuits, measured = read_experiment(
-        table, place, names, own.times, own.order, is_reference=own is not study
+    labels, given = read_experiment(
+        table, place, names, ran.times, ran.order, is_reference=role is Role.REFERENCE
     )
-    if (steps := max(count for _, count, _ in circuits)) > MAX_DESIGN_STEPS:
+    if (steps := max(label.steps for label in labels)) > MAX_DESIGN_STEPS:
         raise InputError(f"{place}: {steps} steps are past the limit of {MAX_DESIGN_STEPS}")
     with located(place):
-        check_possible(names, constants, spans, measured)
-    arrays = (own[:, spans > 0] for own in (measured.values - constants, *measured[1:-1]))
-    measured = Measured._make([*arrays, measured.readout_corrected])
-    return Runs(own.problem, own.grid.formula, circuits, measured, place, own.trim)
+        check_possible(names, constants, spans, given)
+    formula, runs = problem.formula(ran.order), []
+    for label in labels:
+        program = Program.trotter(problem, formula, label.time, label.steps, ran.trim)
+        runs.append(Run(replace(program, has_gates_without_time=True), role, label.noise_factor))
+    measurements = Measurements.of_given(runs, given).without_constants(constants, spans)
+    return MeasuredTable(measurements, place)
 
 
-def _reference(study: Study, pair: Any, place: str) -> tuple["Runs", Device | None]:
-    from multiproduct.estimation.references import with_gates_of
-
+def _read_reference(
+    study: Study, source: Study | StudySource, values: TableSource, place: str
+) -> tuple["MeasuredTable", Device | None]:
+    """Its table, and its device if it states one."""
     with located(place), warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*initial_state: .*does not evolve")  # as it should not
-        own = replace(study_to_analyse(pair[0]))  # a copy, even of the study itself
-        problem = with_gates_of(study.problem, own.problem)
-        for name in own.observables.keys() & study.observables.keys():
-            if own.observables[name] != study.observables[name]:
+        reference = study_to_analyse(source)
+        problem = with_gates_of(study.problem, reference.problem)
+        for name in reference.observables.keys() & study.observables.keys():
+            if reference.observables[name] != study.observables[name]:
                 raise InputError(f"its observable {quoted(name)} is not the study's of that name")
-        if own.device and study.device and _noise_of(own.device) != _noise_of(study.device):
+        device = reference.device
+        if device and study.device and _noise_of(device) != _noise_of(study.device):
             warn(f"{place}: its device is not the study's, whose noise is taken for both")
-    runs = _runs(study, own, pair[1], place)
-    return runs._replace(
-        problem=problem, formula=problem.formula(own.order)
-    ), own.device if own.settings.device else None
+    table = _read_table(study, reference, problem, values, place, Role.REFERENCE)
+    return table, device if reference.settings.device else None
 
 
 def _noise_of(device: Device) -> Any:
     return device.name, device.noise, device.layout, device.learned and device.learned.key
 
 
-def _stated_noise(study: Study, device: Device, runs: list["Runs"]) -> Noise:
-    from multiproduct.devices.backends.backend import device_noise
+def _stated_noise(study: Study, device: Device, tables: list["MeasuredTable"]) -> Noise:
+    from multiproduct.devices.noise import device_noise, layout_in_store
 
-    with TemporaryDirectory() as empty:
-        noise, _ = device_noise(study.problem, device, study.grid, study.store or Path(empty))
+    layout = layout_in_store(device, study.problem, study.store) if study.store else None
+    noise, _ = device_noise(device, study.problem, study.grid.formula, layout)
     place = study.document.place("device")
-    if not noise.affects_gates and any(own[2] != 1 for each in runs for own in each.circuits):
+    is_amplified = any(run.noise_factor != 1 for table in tables for run in table.measurements.runs)
+    if is_amplified and not noise.affects_gates:
         raise InputError(
             f"{place}: the values have noise factors, but no gate noise is stated; a rough rate "
             "will do, as in `device: {noise: {two_qubit: 0.005}}`"
@@ -187,47 +180,67 @@ def _stated_noise(study: Study, device: Device, runs: list["Runs"]) -> Noise:
     return noise
 
 
-def _is_corrected(noise: Noise, runs: list["Runs"], usual: list[bool], option: bool | None) -> bool:
-    """A table's column says so for that table, or else the option, or else its study."""
-    if not isinstance(option, bool | np.bool_ | None):
-        raise InputError(f"readout_corrected is True or False, not {quoted(option)}")
-    columns = [own.measured.readout_corrected for own in runs]
-    found = [
-        next(own for own in said if own is not None)
-        for said in zip(columns, [option] * len(runs), usual, strict=True)
-    ]
-    agreed = found[0] if option is None else option
-    if odd := [table for table, said in zip(runs, found, strict=True) if said != agreed]:
-        raise InputError(
-            f"{odd[0].place}: all tables must be corrected for readout errors, or none; check "
-            "`readout_corrected` in each, and each study's `mitigation`"
-        )
-    if option is None and columns[0] is None and noise.readout.any():
-        warn(
-            f"the values are taken as {'' if found[0] else 'not '}corrected for readout errors (an "
-            "Estimator's usually are corrected, and counts are not); state which with "
-            "`readout_corrected`"
-        )
-    return bool(found[0])
+def _is_corrected(
+    noise: Noise, tables: list["MeasuredTable"], devices: list[Device], option: bool | None
+) -> bool:
+    """A table's column says so for that table, or else the option, or else its study's device."""
+    check_readout_option(option)
+    agreed = option
+    for table, device in zip(tables, devices, strict=True):
+        statements = table.measurements.readout_corrected, option, "readout" in device.mitigation
+        is_corrected = next(stated for stated in statements if stated is not None)
+        agreed = is_corrected if agreed is None else agreed
+        if is_corrected != agreed:
+            raise InputError(
+                f"{table.place}: all tables must be corrected for readout errors, or none; check "
+                "`readout_corrected` in each, and each study's `mitigation`"
+            )
+    if option is None and tables[0].measurements.readout_corrected is None and noise.readout.any():
+        warn_of_assumed_readout(bool(agreed))
+    return bool(agreed)
 
 
-def _target_steps(study: Study, main: "Runs") -> dict[float, int]:
-    """By time: the one circuit that the study has, and that was measured."""
-    found = {}
-    for time in {time for time, _, _ in main.circuits}:
-        measured = {steps for own, steps, _ in main.circuits if own == time}
-        if len(both := measured.intersection(study.settings.steps or measured)) != 1:
+def _warn_of_gaps(study: Study, main: "MeasuredTable") -> None:
+    if times := sorted({*study.times} - {program.time for program in main.programs}):
+        warn(f"{main.place}: has no values at the times {quoted(times)}, which get no estimate")
+    is_seen = ~np.isnan(main.measurements.values).all(axis=0)
+    by_name = zip(varying(study.observables), is_seen, strict=True)
+    if names := [name for name, seen in by_name if not seen]:
+        warn(f"{main.place}: has no values of {quoted(names)}, which get no estimate")
+
+
+def _note_circuits(main: "MeasuredTable") -> None:
+    """The values cannot show whether they come from these circuits, so the user must check."""
+    last = max(main.programs, key=lambda program: (program.time, program.steps))
+    first = max(last.problem.hamiltonian.layers[0], key=lambda term: term.support.bit_count())
+    logger.info(
+        f"note: the circuits are taken to have order {last.evolution[0].formula.order}, to begin "
+        f"with the layer of {first.label}, and to evolve with {last.cx_count} CX gates at "
+        f"{last.steps} steps; if yours differ, state your `layers`"
+    )
+
+
+def _targets(study: Study, main: "MeasuredTable", *, are_circuits: bool) -> dict[float, Ideal]:
+    """By time: the exact evolution, or the one circuit that the study has and that was measured."""
+    targets: dict[float, Ideal] = {}
+    for time in sorted({program.time for program in main.programs}):
+        if not are_circuits:
+            targets[time] = ExactEvolution(study.problem, time)
+            continue
+        by_steps = {program.steps: program for program in main.programs if program.time == time}
+        named = by_steps.keys() & (study.settings.steps or by_steps)
+        if len(named) != 1:
             raise InputError(
                 f"steps: with `target: circuit` they must name one of the circuits measured at "
-                f"t = {time:g}, which have {sorted(measured)} steps"
+                f"t = {time:g}, which have {sorted(by_steps)} steps"
             )
-        (found[time],) = both
-    return found
+        targets[time] = by_steps[named.pop()]
+    return targets
 
 
 def _with_constants(table: pd.DataFrame, study: Study) -> pd.DataFrame:
     constants, spans = (
-        pd.Series(own, study.observables) for own in offsets(study.observables.values())
+        pd.Series(numbers, study.observables) for numbers in offsets(study.observables.values())
     )
     rows = pd.MultiIndex.from_product(
         [table["time"].unique(), study.observables], names=["time", "observable"]

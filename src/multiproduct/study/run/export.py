@@ -21,6 +21,7 @@ from multiproduct.files.output_folder import output_folder
 from multiproduct.files.tables import table_text, write_table
 from multiproduct.limits import MAX_EXPORT_ROTATIONS
 from multiproduct.methods.static import Static
+from multiproduct.overlaps.requests import OverlapRequest
 from multiproduct.overlaps.table import LABELS, table_of
 from multiproduct.problem.formula import (
     Segment,
@@ -97,9 +98,9 @@ class Export:
             )
             segments += [part for request in requests for part in request.left + request.right]
             self._indexes["overlap_circuits"] = {
-                f"t{r.time!r}_{r.kind}_k{r.row_steps}_k{r.column_steps}"
-                + f"_{r.stream}" * bool(r.stream): (
-                    dict(zip([*LABELS, "method"], r, strict=False)) | {"shots": shots[r.method]},
+                _overlap_stem(r): (
+                    dict(zip(LABELS, r.labels, strict=True))
+                    | {"method": r.method, "shots": shots[r.method]},
                     partial(builder.overlap, r.left, r.right),
                 )
                 for r in requests
@@ -176,6 +177,11 @@ def save_design(design: Design, path: Path) -> None:
             write_bytes(staging / f"{stem}.{ending}", _serialise(circuit, ending))
         files = (file for file in sorted(staging.rglob("*")) if file.is_file())
         folder.publish({str(file.relative_to(staging)): file for file in files}, "design")
+
+
+def _overlap_stem(request: OverlapRequest) -> str:
+    stem = f"t{request.time!r}_{request.kind}_k{request.row_steps}_k{request.column_steps}"
+    return f"{stem}_{request.stream}" if request.stream else stem
 
 
 def _serialise(circuit: QuantumCircuit, ending: str) -> bytes:

@@ -1,5 +1,6 @@
 """Refusing a study that cannot be run, before any work starts."""
 
+from itertools import chain
 from pathlib import Path
 
 from multiproduct import limits
@@ -87,7 +88,7 @@ def _checked_circuits(plan: Plan) -> Experiment:
                 f"{total:.2g} shots are past the limit of {limits.MAX_SAMPLED_SHOTS:.0e}"
             )
         if deepest := max(experiment.shots, key=lambda task: task.total_steps, default=None):
-            check_buildable(experiment.problem, deepest.left + deepest.right)
+            check_buildable(experiment.problem, chain(*deepest.halves))
     return experiment
 
 
@@ -121,8 +122,8 @@ def _check_device(plan: Plan, device: Device, allow_hardware: bool) -> None:
 
 def _check_nothing_needs_an_engine(study: Study) -> None:
     place, source = study.document.place("engine"), study.overlap_source
-    for method in (method for method in study.methods if method.reads_simulation):
-        raise InputError(f"{place}: `{method.name}` needs an engine, or overlaps from a file")
+    if needing := [method.name for method in study.methods if method.reads_simulation]:
+        raise InputError(f"{place}: `{needing[0]}` needs an engine, or overlaps from a file")
     if source in ("gaussian", "shots") or (source == "exact" and wanted_overlaps(study).methods):
         raise InputError(
             f"{place}: overlaps from `source: {source}` need an engine; measure them instead, "
@@ -136,7 +137,8 @@ def _check_nothing_needs_states(study: Study) -> None:
     wanted = wanted_overlaps(study)
     needing = [f"`{m.name}`" for m in study.methods if m.reads_simulation]
     needing += [f"`{m.name}`" for m in wanted.methods if not is_measured]
-    needing += ["`overlaps.source`"] * (wanted.plain and not is_measured)
+    if wanted.plain and not is_measured:
+        needing.append("`overlaps.source`")
     if needing:
         raise InputError(
             f"{place}: {needing[0]} needs overlaps of whole states, and this engine follows only "

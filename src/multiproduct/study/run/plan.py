@@ -1,12 +1,12 @@
-"""The steps that a study needs, each with its settings.
+"""A study's dataflow: the steps that it needs, each with its settings and its inputs.
 
-A step has the name of its rule in workflow/rules/studies.smk. Its script there and `run_plan`
-call the same functions.
+A step has the name of its rule in workflow/rules/studies.smk. The rules and `in_process.py` both
+follow this plan, and call the same functions.
 """
 
 import hashlib
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from types import SimpleNamespace
@@ -44,13 +44,22 @@ BOUNDS_DEMAND = Demand(bytes=2e9)  # their work and operators have fixed limits
 _CERTIFYING = 5  # times the work of simulating
 
 
+class Source(NamedTuple):
+    """One output of one job."""
+
+    rule: str
+    part: str
+    output: str
+
+
 class Step(NamedTuple):
     """One job of a rule. Its `part` tells it from the rule's others."""
 
     rule: str
     settings: SimpleNamespace
-    part: str = ""
-    demand: Demand = Demand()
+    inputs: Mapping[str, list[Source]]  # besides the problem, which any step may read
+    part: str
+    demand: Demand
 
 
 class Plan:
@@ -61,32 +70,33 @@ class Plan:
     ) -> None:
         self.study, self._split, self.steps = study, split, list[Step]()
         problem, observables = study.problem, tuple(study.observables.values())
-        self._add("hamiltonian", problem=problem, fingerprint=problem.fingerprint())
+        self._add("hamiltonian", problem=problem, problem_hash=problem.fingerprint())
         self._by_engine(
             "simulate", lambda grid: {"grid": _simulated(study, grid), "observables": observables}
         )
         self._designer = None
-        if brief := study.brief:
+        if request := study.design_request:
             from multiproduct.design.planner import Designer
 
-            check_samples_amplified(brief, study.document)
-            self._designer = Designer(brief, study.store or store, study.document.place("design"))
+            check_samples_amplified(request, study.document)
+            self._designer = Designer(request, study.store or store, study.document.place("design"))
             self._add("design", designer=self._designer)
         self.sampling = self._sampling(study.store or store)
         self._add_classical_overlaps()
-        if study.overlap_source == "device" or study.observable_shots or brief:
+        if study.overlap_source == "device" or study.observable_shots or request:
             self._add_sampling(allow_hardware)
-        if brief:
-            self._add("design_estimate", designer=self._designer)
+        if request:
+            inputs = self._design_input | {"measurements": self._sampled("of_design")}
+            self._add("design_estimate", inputs, designer=self._designer)
         for method in study.methods:
-            self._add("coefficients", part=method.name, method=method)
-        static = study.method(Static)
+            inputs = {
+                "overlaps": self._final_overlaps() if method.overlap_count else [],
+                "simulation": self._simulations if method.reads_simulation else [],
+            }
+            self._add("coefficients", inputs, part=method.name, method=method)
         if study.settings.bounds:
-            self._add_bounds(static, observables)
-        sizes = (one_norm(t for t in terms if t.support) for terms in observables)
-        angle = problem.hamiltonian.local_energy() * study.times[-1] / static.steps[0]
-        norms = dict(zip(study.observables, sizes, strict=True))
-        self._add("errors", tables=TableSettings(norms, study.engine, angle, _streams()))
+            self._add_bounds(observables)
+        self._add_tables()
 
     def of(self, rule: str) -> list[Step]:
         return [step for step in self.steps if step.rule == rule]
@@ -102,46 +112,117 @@ class Plan:
 
     @cached_property
     def imported_overlaps(self) -> pd.DataFrame:
-        ((_, own, _, _),) = self.of("import_overlaps")
-        return read_overlaps(own.path, own.wanted.grid.times, own.wanted.requests(), own.streams)
+        (step,) = self.of("import_overlaps")
+        settings, wanted = step.settings, step.settings.wanted
+        return read_overlaps(settings.path, wanted.grid.times, wanted.requests(), settings.streams)
+
+    def outputs(self, rule: str, output: str) -> list[Source]:
+        """Of all that rule's jobs, which are none if the study has no such step."""
+        return [Source(rule, step.part, output) for step in self.of(rule)]
+
+    @property
+    def _simulations(self) -> list[Source]:
+        return self.outputs("simulate", "simulation")
+
+    @property
+    def _design_input(self) -> dict[str, list[Source]]:
+        return {"design": self.outputs("design", "design")}
+
+    def _sampled(self, output: str) -> list[Source]:
+        return self.outputs("analyse_counts", output) + self.outputs("imitate_device", output)
+
+    def _final_overlaps(self) -> list[Source]:
+        rules = ["import_overlaps", "model_noise", "exact_overlaps"]
+        if self.study.overlap_source == "device":
+            rules.insert(0, "analyse_counts")
+        return next(filter(None, (self.outputs(rule, "overlaps") for rule in rules)), [])
 
     def _add(
-        self, rule: str, part: str = "", demand: Demand | None = None, **settings: Any
+        self,
+        rule: str,
+        inputs: Mapping[str, list[Source]] = {},
+        *,
+        part: str = "",
+        demand: Demand | None = None,
+        **settings: Any,
     ) -> None:
-        self.steps.append(Step(rule, SimpleNamespace(**settings), part, demand or Demand()))
+        self.steps.append(Step(rule, SimpleNamespace(**settings), inputs, part, demand or Demand()))
 
-    def _by_engine(self, rule: str, settings: Callable[[Grid], dict[str, Any]]) -> None:
+    def _by_engine(
+        self,
+        rule: str,
+        settings: Callable[[Grid], dict[str, Any]],
+        inputs: Mapping[str, list[Source]] = {},
+    ) -> None:
+        """A job for each of the engine's shares of the times."""
         study, engine = self.study, self.study.engine
-        strings = len({term[:2] for terms in study.observables.values() for term in terms})
+        strings = len({term.masks for terms in study.observables.values() for term in terms})
         if engine:
             shares = engine.time_shares(study.grid) if self._split else [study.grid.times]
             for part, grid in enumerate(study.grid._replace(times=times) for times in shares):
                 demand = engine.demand(study.problem, grid, strings)
-                self._add(rule, str(part), demand, engine=engine, **settings(grid))
+                self._add(
+                    rule, inputs, part=str(part), demand=demand, engine=engine, **settings(grid)
+                )
 
-    def _add_bounds(self, static: Static, observables: tuple[PauliSum, ...]) -> None:
+    def _add_bounds(self, observables: tuple[PauliSum, ...]) -> None:
         problem, grid, engine = self.study.problem, self.study.grid, self.study.engine
         if isinstance(engine, MpsEngine):
             usual = engine.demand(problem, grid, 0)
             demand = Demand(usual.bytes + BOUNDS_DEMAND.bytes, _CERTIFYING * usual.core_seconds)
             self._add(
-                "certify_states", "", demand, grid=grid, observables=observables, engine=engine
+                "certify_states", demand=demand, grid=grid, observables=observables, engine=engine
             )
-        self._add(
-            "study_bounds", "", BOUNDS_DEMAND, grid=grid, static=static, observables=observables
-        )
+        inputs = {
+            "coefficients": self.outputs("coefficients", "coefficients"),
+            "simulation": self._simulations,
+            "certificate": self.outputs("certify_states", "certificate"),
+        }
+        settings: dict[str, Any] = {
+            "grid": grid,
+            "static": self.study.method(Static),
+            "observables": observables,
+        }
+        self._add("study_bounds", inputs, demand=BOUNDS_DEMAND, **settings)
+
+    def _add_tables(self) -> None:
+        study = self.study
+        inputs = {
+            "coefficients": self.outputs("coefficients", "coefficients"),
+            "overlaps": self._final_overlaps(),
+            "simulation": self._simulations,
+            "sampled": self._sampled("of_grid") if study.observable_shots else [],
+            "bounds": self.outputs("study_bounds", "bounds"),
+            "facts": self.outputs("study_bounds", "facts"),
+            "designed": self.outputs("design_estimate", "rows"),
+        }
+        norms = {
+            name: one_norm(term for term in terms if term.support)
+            for name, terms in study.observables.items()
+        }
+        fewest_steps = study.method(Static).steps[0]
+        angle = study.problem.hamiltonian.local_energy() * study.times[-1] / fewest_steps
+        self._add("errors", inputs, tables=TableSettings(norms, study.engine, angle, _streams()))
 
     def _add_classical_overlaps(self) -> None:
-        study, wanted, own = self.study, wanted_overlaps(self.study), self.study.settings.overlaps
-        if own.file:
-            path = resolve_path(own.file, study.folder)
+        study, wanted = self.study, wanted_overlaps(self.study)
+        section = study.settings.overlaps
+        if section.file:
+            path = resolve_path(section.file, study.folder)
             content = hashlib.sha256(read_text(path).encode()).hexdigest()
-            self._add("import_overlaps", path=path, hash=content, wanted=wanted, streams=_streams())
+            self._add(
+                "import_overlaps", path=path, file_hash=content, wanted=wanted, streams=_streams()
+            )
         elif study.overlap_source != "device" and (wanted.methods or wanted.plain):
             self._by_engine("exact_overlaps", lambda grid: {"wanted": wanted, "times": grid.times})
             if study.overlap_source != "exact":
-                shots = wanted.shots(study.overlap_shots)
-                self._add("model_noise", magnitude=study.gaussian_noise, shots=shots, seed=own.seed)
+                self._add(
+                    "model_noise",
+                    {"exact": self.outputs("exact_overlaps", "overlaps")},
+                    magnitude=study.gaussian_noise,
+                    shots=wanted.shots(study.overlap_shots),
+                    seed=section.seed,
+                )
 
     def _sampling(self, store: Path) -> Sampling:
         """Without a device nothing is sampled, but `multiproduct plan` can still count it."""
@@ -163,12 +244,14 @@ class Plan:
         study, sampling, device = self.study, self.sampling, self.sampling.device
         if study.is_imitated:
             self._by_engine(
-                "imitate_device", lambda grid: {"sampling": sampling, "times": grid.times}
+                "imitate_device",
+                lambda grid: {"sampling": sampling, "times": grid.times},
+                self._design_input,
             )
             return
         strings = measurement_bases(sampling.observables)
         settings = len(set(strings.values())) * len(study.times)
-        steps = study.steps * bool(study.observable_shots)
+        steps = study.steps if study.observable_shots else []
         shots = settings * len(steps) * study.observable_shots
         if design := study.settings.design:
             steps += design.candidates(study.settings.steps)[-1:] * design.max_circuits
@@ -179,19 +262,28 @@ class Plan:
         demand = Demand(bytes=1e9, core_seconds=circuits)
         if not device.is_hardware:
             demand = _aer_demand(study, device, study.steps + steps, circuits / shares)
-        own = {"sampling": sampling, "shares": shares, "allow_hardware": allow_hardware}
         for part in range(shares):
-            self._add("submit_circuits", str(part), demand, **own)
+            self._add(
+                "submit_circuits",
+                self._design_input,
+                part=str(part),
+                demand=demand,
+                sampling=sampling,
+                shares=shares,
+                allow_hardware=allow_hardware,
+            )
+        inputs = self._design_input | {"submitted": self.outputs("submit_circuits", "done")}
         if device.kind.is_queued:
-            self._add("collect_counts", sampling=sampling)
+            self._add("collect_counts", inputs, sampling=sampling)
+        inputs = inputs | {"collected": self.outputs("collect_counts", "done")}
         shots += sampling.wanted.count * study.overlap_shots
         demand = _analysis_demand(study.num_qubits, len(strings), circuits, shots)
-        self._add("analyse_counts", demand=demand, sampling=sampling)
+        self._add("analyse_counts", inputs, demand=demand, sampling=sampling)
 
 
 def _aer_demand(study: Study, device: Device, steps: Iterable[int], circuits: float) -> Demand:
     gates = 3 * max(steps) * study.problem.gates_per_step(study.grid.formula) * circuits
-    demand = gate_demand(_AER_SLOWDOWN * gates, 2 ** (study.num_qubits * (1 + device.is_noisy)))
+    demand = gate_demand(_AER_SLOWDOWN * gates, (4 if device.is_noisy else 2) ** study.num_qubits)
     sampling = _AER_SECONDS_PER_SHOT * circuits * study.observable_shots
     return demand._replace(core_seconds=demand.core_seconds + sampling)
 

@@ -31,9 +31,17 @@ class Sampling:
     design_settings: Mapping[str, Any]
 
     def experiment(self, problem: Problem, designed: DesignedShots | None) -> Experiment:
-        circuits = (self.wanted.grid, self.wanted.requests(), self.observables, self.shots)
-        design = designed or DesignedShots(), self.design_settings
-        return Experiment(problem, self.store, self.device, *circuits, *design)
+        return Experiment(
+            problem,
+            self.store,
+            self.device,
+            self.wanted.grid,
+            requests=self.wanted.requests(),
+            observables=self.observables,
+            shots=self.shots,
+            designed=designed or DesignedShots(),
+            design_settings=self.design_settings,
+        )
 
     def read(self, problem: str, design: Sequence[str]) -> Experiment:
         """From a job's files; `design` is empty if the study has none."""

@@ -39,10 +39,10 @@ def check_amplification(design: DesignSettings, device: Device, document: Docume
         )
 
 
-def check_samples_amplified(brief: DesignRequest, document: Document) -> None:
+def check_samples_amplified(request: DesignRequest, document: Document) -> None:
     """Before a run. The random errors go in with the twirls, so those must be ours."""
-    device, place = brief.device, document.place("design", "amplification")
-    if brief.settings.amplification != "probabilistic" or not device.is_hardware:
+    device, place = request.device, document.place("design", "amplification")
+    if request.settings.amplification != "probabilistic" or not device.is_hardware:
         return
     if not (device.kind.twirls_here and device.options.get("twirling", {}).get("enable_gates")):
         raise InputError(

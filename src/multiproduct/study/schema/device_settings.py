@@ -177,10 +177,12 @@ class DeviceSettings(_Placement):
             raise KeyedError("layout", "the files' circuits are not placed on any qubits")
         if self.backend or self.sampler:
             if refused := self.options.keys() - {"twirling"}:
-                raise KeyedError(f"options.{refused.pop()}", "set this on the sampler itself")
+                raise KeyedError(
+                    f"options.{min(refused, key=str)}", "set this on the sampler itself"
+                )
             if refused := self.options.get("twirling", {}).keys() - _TWIRLING_KEYS:
                 raise KeyedError(
-                    f"options.twirling.{refused.pop()}", "applies only to IBM's sampler"
+                    f"options.twirling.{min(refused, key=str)}", "applies only to IBM's sampler"
                 )
         return self
 

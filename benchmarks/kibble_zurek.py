@@ -1,7 +1,6 @@
-"""Defect density after an anneal, against the ramp's duration, on a simulated noisy device.
+"""The figure of the guide to ramps: defect density after an anneal, against its duration."""
 
-It writes kibble_zurek.csv and kibble_zurek.png to the working directory.
-"""
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -26,13 +25,12 @@ def anneal(duration: float) -> dict:
 
 def run(durations: list[float], settings: dict) -> pd.DataFrame:
     return pd.concat(
-        multiproduct.run_study(anneal(own) | settings).observables for own in durations
+        multiproduct.run_study(anneal(duration) | settings).observables for duration in durations
     )
 
 
 noisy = {"device": {"noise": {"two_qubit": RATE}}, "design": {"shots": 10**6, "max_steps": 16}}
 table = run(DURATIONS, noisy).rename(columns={"time": "duration"})
-table.to_csv("kibble_zurek.csv", index=False)
 exact = run(np.geomspace(0.4, 8, 30).tolist(), {"steps": 1}).query("method == 'exact'")
 design = table.query("method == 'design'")
 circuits = table[table["method"].str.startswith("trotter")]
@@ -67,4 +65,4 @@ axes.set_xticks([0.5, 1, 2, 4, 8], ["0.5", "1", "2", "4", "8"])
 axes.set_yticks([0.1, 0.2, 0.3, 0.5], ["0.1", "0.2", "0.3", "0.5"])
 axes.minorticks_off()
 axes.legend(frameon=False)
-figure.savefig("kibble_zurek.png", dpi=150)
+figure.savefig(Path(__file__).parents[1] / "docs/figures/kibble_zurek.png", dpi=150)

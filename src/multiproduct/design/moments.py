@@ -1,0 +1,86 @@
+"""The error of a weighted sum of measured values, which needs no measured value: (17) and (18)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import hadamard
+
+from multiproduct.estimation.faults import (
+    ORDINARY_DRIFT,
+    ORDINARY_GRADES,
+    TRUSTED,
+    Fault,
+    FaultPrior,
+    Grade,
+    Grades,
+    device_kind,
+)
+from multiproduct.estimation.model import Model
+
+# The devices that plans are made for. Unlike the error bar, a plan takes the readout as twirled,
+# which leaves no offset, and flipped starts as few.
+ORDINARY = device_kind(
+    ORDINARY_GRADES, Grades(shared=Grade.ROUGH, local=Grade.ORDINARY), ORDINARY_DRIFT
+).with_only([fault for fault in Fault if fault != Fault.OFFSET], hidden_flips=0.004)
+AS_STATED = TRUSTED.of_kinds([0])
+# A fault's effect is in proportion to the signal, so errors are averaged over four cases, each a
+# signal and a level of noise. These signs have the prior's moments in its leading hidden numbers.
+_CASE_SIGNS, _CASE_LOG_LEVELS = hadamard(4), np.array([0, 0.5, -0.2, 0.2])
+
+
+class Moments(NamedTuple):
+    """Of the target's value and the runs' values, in the observables' units."""
+
+    products: np.ndarray  # [case, observable, value, value]: the target first, and then the runs
+    shot_variances: np.ndarray  # [observable, run]: of one shot
+
+    @property
+    def target_squares(self) -> np.ndarray:
+        """[observable]: the mean square of the target's value."""
+        return self.products[0, :, 0, 0]
+
+    def of_runs(self, runs: Sequence[int] | np.ndarray) -> "Moments":
+        kept = np.append(0, np.add(runs, 1))
+        return Moments(self.products[..., kept[:, None], kept], self.shot_variances[:, runs])
+
+    def of_measured(self, shots: np.ndarray) -> np.ndarray:
+        """[case, observable, run, run]: K + Σ, the products of values from so many shots."""
+        noise = self.shot_variances / shots
+        return np.asarray(self.products[..., 1:, 1:] + noise[..., None] * np.eye(len(shots)))
+
+    def best_weights(self, shots: np.ndarray) -> np.ndarray:
+        """(18) [case, observable, run]"""
+        return np.linalg.solve(self.of_measured(shots), self.products[..., 1:, :1])[..., 0]
+
+    def squared_errors(self, shots: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """(18) [case, observable]: the mean squared error of the weighted sum."""
+        difference = np.insert(weights, 0, -1, axis=-1)
+        bias = np.einsum("...a,...ab,...b->...", difference, self.products, difference)
+        shot_noise = (weights**2 * (self.shot_variances / shots)).sum(axis=-1)
+        return np.asarray(np.maximum(bias, 0) + shot_noise)
+
+
+def moments_of(model: Model, device: FaultPrior, calibration_shots: int) -> Moments:
+    """(17), on one kind of `device`.
+
+    Near each case the values are linear in the faults, so that references can offset them.
+    """
+    cases, (count, width) = len(_CASE_SIGNS), model.targets.shape
+    hidden = np.broadcast_to(np.tile(_CASE_SIGNS, width)[:, None, :width], (cases, count, width))
+    faults = np.zeros((cases, count, len(Fault)))
+    faults[..., Fault.LEVEL] = _CASE_LOG_LEVELS[:, None]
+    near = model.linearised(hidden, faults, drift=np.zeros(1), around=np.ones(count))
+    (widths,) = np.hypot(model.local_widths(device, calibration_shots), device.shared[:, None])
+
+    # Each value as a map of independent numbers: the hidden ones, and then the faults.
+    of_runs = np.concatenate([near.by_hidden, near.by_faults * widths[:, None]], axis=-1)
+    of_target = np.zeros((cases, count, 1, of_runs.shape[-1]))
+    of_target[:, :, 0, :width] = model.targets
+    maps = np.concatenate([of_target, of_runs], axis=-2)
+    products, runs = maps @ maps.mT, np.arange(1, maps.shape[-2])
+    scatter = (device.scatter**2 + device.drift**2) * near.by_drift**2
+    products[..., runs, runs] += near.unmodelled + scatter
+    products[..., 0, 0] += device.hidden_flips**2 * (model.flip_slopes**2).sum(axis=1)
+    squared_norms = model.norms[:, None] ** 2
+    return Moments(products * squared_norms[..., None], model.shot_variances() * squared_norms)

@@ -1,0 +1,149 @@
+"""A study's Trotter circuits as candidates: their steps, their trimming and their references."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import product
+
+import numpy as np
+
+from multiproduct.circuits.axes import PauliAxes
+from multiproduct.circuits.program import ExactEvolution, Ideal, Program
+from multiproduct.circuits.runs import Role, Run
+from multiproduct.circuits.size import check_buildable, depth_rule
+from multiproduct.design.candidates import Family
+from multiproduct.design.records import Recipe
+from multiproduct.design.request import DesignRequest
+from multiproduct.devices.tasks import measured_axes
+from multiproduct.estimation.demand import check_patch_work
+from multiproduct.exceptions import InputError
+from multiproduct.limits import MAX_DESIGN_STEPS
+from multiproduct.noise.exposure import rates_in_place
+from multiproduct.noise.model import AMPLIFIED, Noise
+from multiproduct.problem.pauli import varying
+from multiproduct.problem.problem import Problem
+
+# A reference says most if it loses this much, in the logarithm, before it is amplified.
+_REFERENCE_DECAY = 0.4
+_REFERENCES_TRIED = 4
+_LEAST_DECAY = 1e-12
+# Gates outside the light cone add only crosstalk, and without them the counts serve no other
+# observable. So they go only if the cone has at most this share of the gates.
+_NARROW_CONE = 0.5
+
+
+def check_trotter_work(problem: Problem, request: DesignRequest) -> None:
+    settings, grid = request.settings, request.grid
+    deepest = 1 if settings.max_depth else max(settings.candidates(grid.steps), default=1)
+    check_patch_work(
+        Program.trotter(problem, grid.formula, 1.0, deepest),
+        exact_until=None if settings.target == "circuit" else grid.times[-1],
+    )
+
+
+class TrotterCircuits:
+    """Those within a request's limits. `trims` says whether they may leave out gates."""
+
+    def __init__(self, problem: Problem, request: DesignRequest, *, trims: bool) -> None:
+        self._problem, self._request, self._settings = problem, request, request.settings
+        self._observables = list(varying(request.observables).values())
+        self._observed = PauliAxes.of(term for terms in self._observables for term in terms)
+        self._measured = measured_axes(self._observables, problem.num_qubits) if trims else None
+        formula = request.grid.formula
+        self._depth = (
+            depth_rule(problem, formula, self._measured) if self._settings.max_depth else None
+        )
+        fitting = sum(self._fits(steps, 1) for steps in range(1, MAX_DESIGN_STEPS + 1))
+        self._steps = self._settings.candidates(request.grid.steps, fitting)
+        if not self._steps:
+            depth = depth_rule(problem, formula, self._measured)(1)
+            raise InputError(
+                f"no candidate is within the limits: a step has the two-qubit depth "
+                f"{depth}, and the most steps are {MAX_DESIGN_STEPS}"
+            )
+
+    def family(self, time: float, noise: Noise, paid: Recipe | None) -> Family:
+        """It holds the circuits of a `paid` recipe, and has references only if that has."""
+        factors = self._settings.factors if noise.affects_gates else [1]
+        # Without time, or with one layer, all step counts give the same circuit.
+        steps = self._steps if time and self._problem.num_layers > 1 else self._steps[:1]
+        if paid:  # it may have been bought for another noise, or untrimmed under `max_depth`
+            factors = sorted({*factors, *(circuit.noise_factor for circuit in paid.circuits)})
+            steps = sorted({*steps, *paid.main_steps})
+        formula = self._request.grid.formula
+        check_buildable(
+            self._problem, formula.circuit(1.0, math.ceil(self._steps[-1] * factors[-1]))
+        )
+        trim = paid.trim if paid else self._trim(time)
+
+        def program(count: int) -> Program:
+            return Program.trotter(self._problem, formula, time, count, trim)
+
+        main_runs = self._runs([program(count) for count in steps], Role.MAIN, factors)
+        if paid and paid.references:
+            axes, depths = paid.references.axes, [paid.references.steps]
+        elif not paid and self._request.distrusts:
+            axes = self._observed
+            has_noisy_gates = time and noise.affects_gates
+            depths = self._reference_depths(program, steps, noise) if has_noisy_gates else [0]
+        else:
+            axes, depths = self._observed, []
+        options = []
+        for depth in depths:
+            # Tables name a circuit by its steps, so no main run may have as many as a reference.
+            runs = [run for run in main_runs if run.program.steps != depth]
+            if depth:
+                runs += self._runs([program(depth).at_zero_angles(axes)], Role.REFERENCE, factors)
+            runs += self._runs([program(0).at_zero_angles(axes)], Role.REFERENCE, [1])
+            options.append(runs)
+        target: Ideal = ExactEvolution(self._problem, time)
+        if self._settings.target == "circuit":
+            target = program(self._steps[0])
+        return Family(
+            target, [program(count) for count in steps], options or [main_runs], factors[-1]
+        )
+
+    def _runs(self, programs: Sequence[Program], role: Role, factors: Sequence[float]) -> list[Run]:
+        is_probabilistic = self._settings.amplification == "probabilistic"
+        return [
+            Run(program, role, factor, is_probabilistic=is_probabilistic)
+            for program, factor in product(programs, factors)
+            if not program.steps or self._fits(program.steps, factor)
+        ]
+
+    def _fits(self, steps: int, factor: float) -> bool:
+        if not (self._depth and self._settings.max_depth):
+            return True
+        folding = factor if self._settings.amplification == "folding" else 1
+        return self._depth(steps) * folding <= self._settings.max_depth
+
+    def _trim(self, time: float) -> PauliAxes | None:
+        """To the observables' light cone if that is narrow, and otherwise to their bases."""
+        if not self._measured:
+            return None
+        deepest = Program.trotter(self._problem, self._request.grid.formula, time, self._steps[-1])
+        in_cone = deepest.trimmed(self._observed).cx_count
+        in_bases = deepest.trimmed(self._measured).cx_count
+        return self._observed if 0 < in_cone <= _NARROW_CONE * in_bases else self._measured
+
+    def _reference_depths(
+        self, program: Callable[[int], Program], steps: Sequence[int], noise: Noise
+    ) -> list[int]:
+        """The step counts to try for the reference at zero angles; with 0 there is none.
+
+        It is one near the best count that no main run has, if there is such a count.
+        """
+        strings, most = [terms[0] for terms in self._observables], steps[-1]
+
+        def decay(count: int) -> float:
+            return float(np.median(rates_in_place(noise, strings, program(count))[:, AMPLIFIED]))
+
+        # Trimming takes the same from every circuit, and may leave the shortest no gate.
+        fewest = 1 if decay(1) or not decay(most) else 2
+        by_step = abs(decay(most + 1) - decay(most)) or _LEAST_DECAY
+        best = min(most, max(most + (_REFERENCE_DECAY - decay(most)) / by_step, fewest))
+        nearest = sorted(range(fewest, most + 1), key=lambda count: abs(math.log(count / best)))
+        if free := [
+            count for count in nearest if count not in steps and best / 2 <= count <= 2 * best
+        ]:
+            return free[:1]
+        return [*nearest[:_REFERENCES_TRIED], 0] if len(steps) > 1 else [0]

@@ -1,0 +1,80 @@
+"""A device's noise as it bears on one problem. It needs no experiment, and no store."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+
+from qiskit import QuantumCircuit, transpile
+
+from multiproduct.devices.backends.backend import learned_errors
+from multiproduct.devices.device import Device
+from multiproduct.devices.ledger.equal_settings import equal_settings, stored_layout
+from multiproduct.devices.ledger.store import Store
+from multiproduct.devices.transpile.layout import first_guess
+from multiproduct.devices.transpile.lowering import route
+from multiproduct.devices.transpile.placement import best_layout
+from multiproduct.devices.transpile.targets import depolarising_probability
+from multiproduct.noise.from_gates import noise_of
+from multiproduct.noise.learned import noise_from
+from multiproduct.noise.model import Noise, PlacedNoise, no_noise
+from multiproduct.problem.formula import Formula
+from multiproduct.problem.problem import Problem
+from multiproduct.progress import warn
+
+_FREE_GATES = ("rz", "delay", "id")
+
+
+def device_noise(
+    device: Device, problem: Problem, formula: Formula, layout: list[int] | None = None
+) -> PlacedNoise:
+    """From the device's learned model or stated rates, or else from its target's errors.
+
+    It is for the device's own `layout`, or else this one, or else the best.
+    """
+    noise, layout = _noise_of_gates(device, problem, formula, layout)
+    if device.learned:
+        noise = noise_from(learned_errors(device, problem, formula, layout), noise.readout)
+    elif device.is_hardware and not device.noise and not noise.affects_gates:
+        warn(
+            f"{device.place('noise')}: the device states no gate errors, so the design takes "
+            "it as noiseless, and its error bars hold only if it is; give its rates here"
+        )
+    return PlacedNoise(noise, layout)
+
+
+def layout_in_store(device: Device, problem: Problem, folder: Path) -> list[int] | None:
+    """That of the shots which were taken earlier, if there are any."""
+    store = Store(folder)
+    if layout := stored_layout(equal_settings(problem, device, store), store):
+        return layout
+    if device.is_hardware or not store.predates_layouts():
+        return None
+    target = device.kind.backend_class.read_target(device, problem.num_qubits)
+    return first_guess(problem, target) if target else None
+
+
+def _noise_of_gates(
+    device: Device, problem: Problem, formula: Formula, layout: list[int] | None
+) -> PlacedNoise:
+    backend_class, num_qubits = device.kind.backend_class, problem.num_qubits
+    stated = partial(_stated_error, device.noise) if device.noise else None
+    if not (whole := backend_class.read_target(device, num_qubits)):
+        lower = partial(transpile, basis_gates=["u", "cx"], optimization_level=1)
+        noise: Noise = noise_of(problem, formula, lower, stated) if stated else no_noise(num_qubits)
+        return PlacedNoise(noise, None)
+    layout = device.layout or layout or best_layout(device, problem, whole)
+    target = backend_class.usable_part(device, num_qubits, whole, layout)
+
+    def routed(circuit: QuantumCircuit) -> QuantumCircuit:
+        return route(circuit, target, device)[0]
+
+    error_of = stated or partial(depolarising_probability, target)
+    return PlacedNoise(noise_of(problem, formula, routed, error_of), layout)
+
+
+def _stated_error(rates: Mapping[str, float], name: str, qubits: tuple[int, ...]) -> float:
+    if name in _FREE_GATES:
+        return 0.0
+    if name == "measure":
+        return rates["readout"]
+    return rates["one_qubit" if len(qubits) == 1 else "two_qubit"]

@@ -124,6 +124,7 @@ assert (abs(misses) < bond["error_bar"]).all() and bond["error_bar"].max() < 0.0
     assert sum("image/png" in output.get("data", ()) for output in outputs) == 2
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_and_its_estimates_agree_with_the_simulation(tmp_path):
     blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])

@@ -12,6 +12,8 @@ from helpers import ROOT, dense_state, run_module
 from multiproduct.files.tables import read_table
 from multiproduct.paper.chain import paper_chain
 
+pytestmark = pytest.mark.slow  # they share one run of the workflow
+
 
 def run(project, *arguments):
     environment = os.environ | {"PYTHONPATH": str(project / "src")}
@@ -54,14 +56,12 @@ def rules_to_rerun(project):
     }
 
 
-@pytest.mark.slow
 def test_every_figure_is_there(project):
     for name in [*(f"fig{number}" for number in range(1, 8)), "a1_vs_n"]:
         assert (project / f"results/ci/figures/{name}.png").read_bytes().startswith(b"\x89PNG")
         assert (project / f"results/ci/figures/{name}.pdf").read_bytes().startswith(b"%PDF")
 
 
-@pytest.mark.slow
 def test_every_rule_is_described(project):
     lines = run(project, "--list-rules").stdout.splitlines()
     assert {"hamiltonian", "simulate", "coefficients"} < {line.split()[0] for line in lines}
@@ -95,7 +95,6 @@ def test_the_claims(project):
     assert set(claims["verdict"].filter(regex="_tight_|linear_slope|^sharp_")) == {"our finding"}
 
 
-@pytest.mark.slow
 def test_the_staircase_matches_dense_matrices(project):
     row = read_table(project / "results/ci/tables/staircase_fig4.csv").query("time == 10").iloc[0]
     exact, circuit = (dense_state(paper_chain(8, 1, "staircase"), 10, 4, k) for k in (None, 250))
@@ -118,7 +117,6 @@ def test_figure_7_and_its_aer_samples(project):
     assert len(scores) > 100 and abs(scores.mean()) < 0.3 and 0.8 < scores.std() < 1.2
 
 
-@pytest.mark.slow
 def test_a_change_reruns_just_what_depends_on_it(project):
     source = project / "src/multiproduct"
     assert rules_to_rerun(project) == set()
@@ -146,7 +144,6 @@ def test_a_change_reruns_just_what_depends_on_it(project):
         assert "coefficients" in rules and not {"simulate", "scan"} & rules
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("new", "message"),
     [("drows: 5", "ci.yaml, line .*did you mean 'draws'"), ("draws: 5\n    draws: 6", "repeated")],
@@ -157,7 +154,6 @@ def test_bad_config_is_refused(project, new, message):
     assert refused.returncode and re.search(message, refused.stderr)
 
 
-@pytest.mark.slow
 def test_verify_notices_a_changed_number(project):
     assert target(project, "update_reference").returncode == 0
     assert target(project, "verify").returncode == 0
@@ -169,7 +165,6 @@ def test_verify_notices_a_changed_number(project):
     assert failed.returncode and "fig2.csv, line 6: mpf_error" in failed.stderr
 
 
-@pytest.mark.slow
 def test_the_report_holds_every_figure(project):
     finished = run(project, "--report", "report.html")
     assert finished.returncode == 0, finished.stderr

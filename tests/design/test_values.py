@@ -247,6 +247,7 @@ def test_whether_readout_was_corrected_can_be_stated(tmp_path, mitigation):
         design.estimate(corrected if mitigation else raw)
     for values, flag in [(corrected, True), (raw, False)]:
         estimate = design.estimate(values, readout_corrected=flag)
+        assert design.estimate(values, readout_corrected=np.bool_(flag)).equals(estimate)
         assert_exact_within(estimate, below=0.025)
         assert list(estimate["value"]) == pytest.approx(EXACT, abs=0.008)
     table = design.table[KEYS].assign(spin=corrected[:, 0], bond=corrected[:, 1])
@@ -334,6 +335,15 @@ def test_trusting_the_noise_is_the_same_estimator_as_for_values_from_elsewhere()
         cancelled = design.estimate(on_aer(map(without_repeats, design.circuits)))
     assert any("show no amplification" in str(warning.message) for warning in caught)
     assert_exact_within(cancelled, below=0.015)
+
+
+@pytest.mark.slow
+def test_fewer_shots_than_planned_do_not_look_like_another_order():
+    design = design_experiment(STUDY | {"design": {"shots": 10**9, "trust_noise": True}})
+    chances, rng = (1 + on_aer(design.circuits).clip(max=1)) / 2, np.random.default_rng(0)
+    draws = 2 * rng.binomial(1000, chances, (20, *chances.shape)) / 1000 - 1
+    found = pd.concat([design.estimate(values, shots=1000) for values in draws])
+    assert_covered(found["value"], EXACT * 20, found["error_bar"], below=0.1, share=0.9)
 
 
 def test_a_saved_design_holds_its_formula(tmp_path, design):

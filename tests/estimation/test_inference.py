@@ -50,7 +50,7 @@ def random_point(model, seed):
     """With no pull, whose share the derivatives hold fixed."""
     rng, (count, runs) = np.random.default_rng(seed), model.decays.shape
     faults = rng.normal(0, 0.1, (count, len(Fault)))
-    faults[:, Fault.PULL] = 0
+    faults[:, Fault.RELAXED_VALUE] = 0
     hidden = rng.normal(size=model.targets.shape)
     return hidden, faults, rng.normal(0, 0.05, runs), rng.lognormal(0, 0.3, count)
 
@@ -76,7 +76,7 @@ def test_the_slopes_are_those_of_finite_differences(model, seed):
 def test_the_level_and_the_value_are_those_of_the_equations(model):
     """A reference's value is exp(-decay × level), which gives (2) and (3) in closed form."""
     faults = np.zeros((3, len(Fault)))
-    faults[:, [Fault.LEVEL, Fault.UNAMPLIFIED, Fault.LOSS, Fault.OFFSET]] = (
+    faults[:, [Fault.LOG_NOISE_LEVEL, Fault.UNAMPLIFIED, Fault.LOSS, Fault.OFFSET]] = (
         np.log(1.5),
         0.2,
         0.03,
@@ -99,7 +99,9 @@ def test_without_faults_the_posterior_is_the_textbook_gaussian(model, variances)
     signal = maps @ hidden[0] + np.random.default_rng(1).normal(0, variances[0] ** 0.5)
     means, deviations, chances = [], [], []
     for scale, chance in zip(SIGNAL_SCALES.ravel() ** 2, SCALE_CHANCES, strict=True):
-        covariance = scale * maps @ maps.T + np.diag(variances[0] + scale * near.unmodelled[0])
+        covariance = scale * maps @ maps.T + np.diag(
+            variances[0] + scale * near.unmodelled_variances[0]
+        )
         weights = np.linalg.solve(covariance, scale * maps @ target)
         means.append(weights @ signal)
         deviations.append(np.sqrt(scale * target @ target - weights @ (scale * maps @ target)))
@@ -142,11 +144,11 @@ def draw_from(prior, model, variances, rng):
     of_signal, of_faults = np.sqrt([[1, 6, 1, 60], [1, 2, 8, 30]])[:, scale, None]
     hidden = of_signal * rng.normal(size=model.targets.shape)
     local = of_faults * rng.normal(0, model.local_widths(prior, 0)[kind])
-    faults = rng.normal(prior.means[kind], prior.shared[kind]) + local
+    faults = rng.normal(prior.means[kind], prior.shared_widths[kind]) + local
     drift = rng.normal(0, prior.drift[kind], runs)
     drift = drift + of_faults * rng.normal(0, prior.scatter[kind], (count, runs))
-    unmodelled = model.linearised(hidden, faults, drift, np.ones(count)).unmodelled
-    noise = np.sqrt(prior.understated[kind] * variances + of_signal**2 * unmodelled)
+    unmodelled = model.linearised(hidden, faults, drift, np.ones(count)).unmodelled_variances
+    noise = np.sqrt(prior.variance_factors[kind] * variances + of_signal**2 * unmodelled)
     values = rng.normal(values_at(model, hidden, faults, drift), noise)
     return (model.targets * hidden).sum(axis=1), values
 

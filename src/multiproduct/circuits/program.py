@@ -29,6 +29,7 @@ class Program:
     # Only the two-qubit gates are kept, at zero angles, and each qubit ends along these axes.
     reference_axes: PauliAxes | None = None
     # Without time we build no gates, but a circuit that was run elsewhere has them at zero angles.
+    # Only models of its noise read this, since we do not build such a circuit.
     has_gates_without_time: bool = False
     # For the part of a program that lies on a patch: all of that program.
     whole: "Program | None" = field(default=None, hash=False, repr=False)

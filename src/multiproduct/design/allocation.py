@@ -4,7 +4,9 @@ import numpy as np
 
 from multiproduct.design.moments import Moments
 
-_ROUNDS, _LEAST_SHARE, _LEAST_GAIN = 60, 0.01, 0.002
+_ROUNDS = 60  # of finding the weights and the shares in turn
+_LEAST_SHARE = 0.01  # a starved run is judged as if it had this share
+_LEAST_GAIN = 0.002  # of the squared error, for a run to stay
 # Shots come in equal portions, so that jobs can take the runs in turn.
 _PORTIONS, _LEAST_PORTION = (40, 20), 100
 
@@ -13,18 +15,18 @@ def allocate(moments: Moments, shots: float, most_runs: int) -> tuple[np.ndarray
     """The positions of the runs to take, and their shares of the shots.
 
     The best shares starve most runs, and those are dropped half at a time. The last few go one by
-    one, by their use and not by their share: a reference needs few shots to say much.
+    one, by what they add and not by their share: a reference needs few shots to say much.
     """
     runs = np.arange(moments.shot_variances.shape[1])
     shares = np.full(len(runs), 1 / len(runs))
     while True:
         remaining = moments.of_runs(runs)
         shares = _best_shares(remaining, shots, shares)
-        uses = _uses(remaining, shots, shares)
-        if len(runs) == 1 or (len(runs) <= most_runs and uses.min() >= _LEAST_GAIN):
+        rises = _rise_without(remaining, shots, shares)
+        if len(runs) == 1 or (len(runs) <= most_runs and rises.min() >= _LEAST_GAIN):
             return runs, shares / shares.sum()
         if len(runs) <= 2 * most_runs:
-            kept = np.sort(np.argsort(uses)[1:])
+            kept = np.sort(np.argsort(rises)[1:])
         else:
             kept = np.sort(np.argsort(shares)[max(1, (len(runs) - most_runs) // 2) :])
         runs, shares = runs[kept], shares[kept]
@@ -39,7 +41,7 @@ def _best_shares(moments: Moments, shots: float, shares: np.ndarray) -> np.ndarr
     return shares
 
 
-def _uses(moments: Moments, shots: float, shares: np.ndarray) -> np.ndarray:
+def _rise_without(moments: Moments, shots: float, shares: np.ndarray) -> np.ndarray:
     """(20): the share by which the squared error grows without each run.
 
     Leaving run i out adds w_i² / ((K + Σ)⁻¹)_ii, and its shots then lower the others' noise.
@@ -65,7 +67,8 @@ def in_portions(shares: np.ndarray, shots: int, portion: int) -> np.ndarray:
     counts = np.maximum(np.floor(shares * portions), 1).astype(int)
     while spare := portions - counts.sum():  # each change is the one that does the error most good
         gains = shares**2 / (counts * (counts + np.sign(spare)) + 1e-9)
-        counts[np.argmax(gains * spare)] += np.sign(spare)
+        is_possible = counts + np.sign(spare) >= 0
+        counts[np.argmax(np.where(is_possible, gains * spare, -np.inf))] += np.sign(spare)
     counts *= portion
     counts[np.argmax(shares)] += shots - counts.sum()
     return counts

@@ -8,7 +8,7 @@ import numpy as np
 
 from multiproduct.circuits.program import Ideal, Program
 from multiproduct.circuits.runs import Run
-from multiproduct.design.moments import AS_STATED, ORDINARY, Moments, moments_of
+from multiproduct.design.moments import ORDINARY_DEVICE, TRUSTED_DEVICE, Moments, moments_of
 from multiproduct.estimation.model import build_model
 from multiproduct.estimation.prior import Prior
 
@@ -33,7 +33,7 @@ class Candidates:
     def __init__(self, prior: Prior, runs: Sequence[Run]) -> None:
         self.runs = runs
         self.expects_faults = any(run.is_reference for run in runs)
-        self._device = ORDINARY if self.expects_faults else AS_STATED
+        self._device = ORDINARY_DEVICE if self.expects_faults else TRUSTED_DEVICE
         model = build_model(prior, runs, readout_corrected=prior.signals.is_for_corrected)
         self._model = model
         # The positions of the main runs that are not amplified.
@@ -44,8 +44,8 @@ class Candidates:
         medians = [
             members[np.argsort(model.decays[members, 0])[len(members) // 2]] for members in by_group
         ]
-        norms = np.array([np.linalg.norm(model.norms[members]) for members in by_group])
-        self._representatives = replace(model.of_observables(np.array(medians)), norms=norms)
+        norms = np.array([np.linalg.norm(model.one_norms[members]) for members in by_group])
+        self._representatives = replace(model.of_observables(np.array(medians)), one_norms=norms)
 
     def position_of(self, run: Run) -> int:
         """Whatever its shots are."""
@@ -60,5 +60,5 @@ class Candidates:
         self, chosen: np.ndarray, calibration_shots: int, *, as_stated: bool = False
     ) -> Moments:
         """Of the runs at these positions."""
-        device = AS_STATED if as_stated else self._device
+        device = TRUSTED_DEVICE if as_stated else self._device
         return moments_of(self._model.of_runs(chosen), device, calibration_shots)

@@ -47,8 +47,8 @@ class Design:
     Make one with `design_experiment`, or open a saved one with `load_design`.
 
     Attributes:
-        circuits: the Qiskit circuits, unmeasured and with their noise amplified. Unless the study
-            says `trim: false`, they are right only for its observables.
+        circuits: the Qiskit circuits, unmeasured, and folded unless amplification is
+            probabilistic. Without `trim: false` they are right only for the study's observables.
         table: a row for each of those circuits, with its steps, noise factor and shots.
         forecast: each observable's expected RMS error, beside that of the best single circuit.
 
@@ -208,8 +208,8 @@ class Design:
             elif choice.is_single:
                 notes.append(
                     f"at t = {choice.time:g} one circuit alone is best, with {choice.best_steps} "
-                    f"{'step' if choice.best_steps == 1 else 'steps'}: combining several gains "
-                    "under a tenth"
+                    f"{'step' if choice.best_steps == 1 else 'steps'}: within the limits, "
+                    "combining several gains under a tenth"
                 )
         return notes
 
@@ -244,7 +244,7 @@ class Design:
         first = self.choices[0]
         if not stated and self._points[first.time].has_readout_errors:
             warn_of_assumed_readout(first.calibration_shots > 0)
-        given = given._replace(readout_corrected=next(iter(stated), None))
+        given = given._replace(readout_corrected=bool(stated.pop()) if stated else None)
         return Measurements.of_given(self._runs, given)
 
     def _estimates(self, measurements: Measurements) -> pd.DataFrame:

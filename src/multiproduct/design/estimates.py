@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from multiproduct.design.moments import AS_STATED, ORDINARY, Moments, moments_of
+from multiproduct.design.moments import ORDINARY_DEVICE, TRUSTED_DEVICE, Moments, moments_of
 from multiproduct.design.records import CircuitChoice
 from multiproduct.devices.counts.measurements import Measurements
 from multiproduct.estimation import checks
@@ -19,7 +19,7 @@ from multiproduct.estimation.faults import DISTRUSTED, TRUSTED, FaultPrior
 from multiproduct.estimation.model import build_model
 from multiproduct.estimation.prior import Prior
 from multiproduct.estimation.signals import PatchValues, SignalPrior
-from multiproduct.legacy.rebuilt_circuits import as_rebuilt
+from multiproduct.legacy.rebuilt_circuits import reread_if_rebuilt
 from multiproduct.legacy.trusting_design import TRUSTED_BEFORE_FORMAT_4
 from multiproduct.noise.model import Noise
 from multiproduct.noise.readout import Readout
@@ -54,11 +54,13 @@ class DesignPoint:
             programs=[choice.program(self._problem, self._formula, steps) for steps in saved.steps],
             signals=[signal.unpacked() for signal in saved.signals],
             groups=saved.groups,
-            unmodelled=saved.unmodelled,
+            unmodelled_share=saved.unmodelled,
             patch_values=PatchValues(choice.patch_values, choice.patch_ranges or []),
             is_for_corrected=choice.calibration_shots > 0,
         )
-        return Prior(self._observables, signals, Noise.from_json(self._saved.noise), self._faults)
+        return Prior(
+            self._observables, signals, Noise.from_json(self._saved.noise), self._fault_prior
+        )
 
     @property
     def has_readout_errors(self) -> bool:
@@ -71,13 +73,13 @@ class DesignPoint:
         if measurements.readout_corrected is not False:
             measurements = replace(measurements, calibration_shots=self._choice.calibration_shots)
         self._warn_of_missing(measurements)
-        if self._choice.references:
-            prior, measurements = as_rebuilt(prior, measurements, self._at)
+        if self._choice.references:  # an old program may have run Trotter circuits in their place
+            prior, measurements = reread_if_rebuilt(prior, measurements, self._at)
         table, posterior = infer(prior, measurements, self._at, as_is=self._choice.is_single)
         if posterior.shows_no_amplification:
             return table
         if self._choice.references:
-            checks.warn_of_level(posterior.level, self._at)
+            checks.warn_of_level(posterior.noise_level, self._at)
         elif bars := self._if_misordered(measurements, table):
             table["error_bar"] = np.maximum(table["error_bar"], bars)
         else:  # only references tell a shared level from the observables' local ones
@@ -86,7 +88,7 @@ class DesignPoint:
 
     def plausibility(self, measurements: Measurements) -> float:
         """The logarithm of the values' likelihood, to tell two readings of a table apart."""
-        return trial_posterior(self.prior, measurements).evidence
+        return trial_posterior(self.prior, measurements).log_evidence
 
     def typical_weights(self) -> np.ndarray:
         """[run]: the mean over the observables. A reference acts through the faults instead."""
@@ -96,7 +98,7 @@ class DesignPoint:
         return np.where([run.is_reference for run in self._runs], 0, weights.mean(axis=(0, 1)))
 
     @property
-    def _faults(self) -> FaultPrior:
+    def _fault_prior(self) -> FaultPrior:
         if not self._saved.trusts_noise:
             return DISTRUSTED
         return TRUSTED if self._choice.roles else TRUSTED_BEFORE_FORMAT_4
@@ -106,7 +108,7 @@ class DesignPoint:
         """Those that it was planned with."""
         is_corrected = self.prior.signals.is_for_corrected
         model = build_model(self.prior, self._runs, readout_corrected=is_corrected)
-        device = ORDINARY if self._choice.references else AS_STATED
+        device = ORDINARY_DEVICE if self._choice.references else TRUSTED_DEVICE
         return moments_of(model, device, self._choice.calibration_shots)
 
     def _warn_of_missing(self, measurements: Measurements) -> None:
@@ -131,7 +133,7 @@ class DesignPoint:
         reordered = replace(measurements, values=measurements.values[likeliest])
         other = trial_posterior(self.prior, reordered)
         odds = _MISORDERED_ODDS * (1 if likeliest == rows[::-1] else len(swaps))
-        if other.evidence - self.plausibility(measurements) <= np.log(odds):
+        if other.log_evidence - self.plausibility(measurements) <= np.log(odds):
             return []
         checks.warn_of_another_order(self._at)
         norms = np.array([one_norm(terms) for terms in self._observables.values()])
@@ -140,8 +142,8 @@ class DesignPoint:
     def _likeliest_order(self, measurements: Measurements, orders: list[list[int]]) -> list[int]:
         """By the plan's moments, which is far quicker than an estimate for each order."""
         model = model_of(self.prior, measurements)
-        values = measurements.values.T * (model.norms / model.units)[:, None]
-        products = self._moments.of_measured(measurements.planned_shots)
+        values = measurements.values.T * (model.one_norms / model.largest_readings)[:, None]
+        products = self._moments.of_measured(measurements.shots_taken.min(axis=1))
         inverse, log_determinants = np.linalg.inv(products), np.linalg.slogdet(products)[1]
 
         def likelihood(order: list[int]) -> float:

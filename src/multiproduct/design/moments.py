@@ -20,12 +20,14 @@ from multiproduct.estimation.model import Model
 
 # The devices that plans are made for. Unlike the error bar, a plan takes the readout as twirled,
 # which leaves no offset, and flipped starts as few.
-ORDINARY = device_kind(
+ORDINARY_DEVICE = device_kind(
     ORDINARY_GRADES, Grades(shared=Grade.ROUGH, local=Grade.ORDINARY), ORDINARY_DRIFT
 ).with_only([fault for fault in Fault if fault != Fault.OFFSET], hidden_flips=0.004)
-AS_STATED = TRUSTED.of_kinds([0])
+# "As stated": the level is still a little in doubt, and so is the stated readout error.
+TRUSTED_DEVICE = TRUSTED.of_kinds([0])
 # A fault's effect is in proportion to the signal, so errors are averaged over four cases, each a
-# signal and a level of noise. These signs have the prior's moments in its leading hidden numbers.
+# signal and a level of noise. The signs stand for the hidden numbers, and have their moments in the
+# leading four. The levels lean upwards, since a device is more often worse than stated than better.
 _CASE_SIGNS, _CASE_LOG_LEVELS = hadamard(4), np.array([0, 0.5, -0.2, 0.2])
 
 
@@ -69,9 +71,11 @@ def moments_of(model: Model, device: FaultPrior, calibration_shots: int) -> Mome
     cases, (count, width) = len(_CASE_SIGNS), model.targets.shape
     hidden = np.broadcast_to(np.tile(_CASE_SIGNS, width)[:, None, :width], (cases, count, width))
     faults = np.zeros((cases, count, len(Fault)))
-    faults[..., Fault.LEVEL] = _CASE_LOG_LEVELS[:, None]
-    near = model.linearised(hidden, faults, drift=np.zeros(1), around=np.ones(count))
-    (widths,) = np.hypot(model.local_widths(device, calibration_shots), device.shared[:, None])
+    faults[..., Fault.LOG_NOISE_LEVEL] = _CASE_LOG_LEVELS[:, None]
+    near = model.linearised(hidden, faults, drift=np.zeros(1), neighbour_ratios=np.ones(count))
+    (widths,) = np.hypot(
+        model.local_widths(device, calibration_shots), device.shared_widths[:, None]
+    )
 
     # Each value as a map of independent numbers: the hidden ones, and then the faults.
     of_runs = np.concatenate([near.by_hidden, near.by_faults * widths[:, None]], axis=-1)
@@ -80,7 +84,7 @@ def moments_of(model: Model, device: FaultPrior, calibration_shots: int) -> Mome
     maps = np.concatenate([of_target, of_runs], axis=-2)
     products, runs = maps @ maps.mT, np.arange(1, maps.shape[-2])
     scatter = (device.scatter**2 + device.drift**2) * near.by_drift**2
-    products[..., runs, runs] += near.unmodelled + scatter
+    products[..., runs, runs] += near.unmodelled_variances + scatter
     products[..., 0, 0] += device.hidden_flips**2 * (model.flip_slopes**2).sum(axis=1)
-    squared_norms = model.norms[:, None] ** 2
+    squared_norms = model.one_norms[:, None] ** 2
     return Moments(products * squared_norms[..., None], model.shot_variances() * squared_norms)

@@ -142,8 +142,8 @@ class _ChoiceMaker:
         )
         # What was bought for a trusted device has no references to show its faults.
         has_references = any(run.is_reference for run in family.options[0])
-        faults = DISTRUSTED if self._request.distrusts and has_references else TRUSTED
-        return Prior(self._observables, signals, noise, faults)
+        fault_prior = DISTRUSTED if self._request.distrusts and has_references else TRUSTED
+        return Prior(self._observables, signals, noise, fault_prior)
 
     def _best_selector(self, family: Family, prior: Prior, at: str) -> Selector:
         settings = self._request.settings
@@ -175,7 +175,7 @@ def _record(
         steps=[program.steps for program in signals.programs],
         signals=[SavedSignal.of(signal) for signal in signals.signals],
         groups=signals.groups,
-        unmodelled=signals.unmodelled,
+        unmodelled=signals.unmodelled_share,
     )
     offers = [
         ReferenceOffer(run.program.steps, run.program.reference_axes)
@@ -193,7 +193,9 @@ def _record(
         references=max(offers, default=None),
         trim=single.program.trim,
         prior=SavedPrior(
-            prior=saved_signals, noise=prior.noise.to_json(), trusts_noise=prior.faults is TRUSTED
+            prior=saved_signals,
+            noise=prior.noise.to_json(),
+            trusts_noise=prior.fault_prior is TRUSTED,
         ),
         predicted_errors=selection.errors.tolist(),
         best_steps=single.program.steps,

@@ -10,7 +10,7 @@ from multiproduct.circuits.keys import digest
 from multiproduct.design.allocation import portion_of
 from multiproduct.design.records import Purchase, Recipe
 from multiproduct.design.request import DesignRequest
-from multiproduct.devices.experiment import DesignedShots, Experiment, RunGroup, Shots
+from multiproduct.devices.experiment import DesignedShots, Experiment, RunGroup, ShotsWanted
 from multiproduct.devices.ledger.equal_settings import EqualSetting
 from multiproduct.devices.tasks import measurement_bases
 from multiproduct.estimation.ensemble import NOISY_PATCH
@@ -68,7 +68,7 @@ class Purchases:
             request.grid,
             requests=(),
             observables=list(request.observables.values()),
-            shots=Shots(),
+            shots=ShotsWanted(),
             designed=designed_shots(recipes, self.problem, request.grid.formula, layout),
         )
 

@@ -33,7 +33,8 @@ class ReferenceOffer(NamedTuple):
 class Purchase(BaseModel):
     """What ties a choice to its shots on hardware."""
 
-    family: str  # the choice's key without the observables, and without what is only believed
+    # Its kin key: the choice's key without the observables, and without what is only believed.
+    family: str
     stream: str  # keeps its circuits' counts apart from those of another calibration
     bases: list[tuple[int, int]]
     noise: dict[str, Any]
@@ -116,7 +117,7 @@ class SavedSignals(NamedTuple):
 class SavedPrior(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
 
-    prior: SavedSignals
+    prior: SavedSignals  # what the patches showed
     noise: dict[str, Any]
     trusts_noise: bool
 

@@ -129,7 +129,7 @@ class Selector:
     def _errors(self, allotment: _Allotment, *, as_stated: bool = False) -> np.ndarray:
         """Each observable's RMS error. The best single run alone is taken as it is.
 
-        `as_stated` keeps the planned weights, and finds their error on a device without faults.
+        `as_stated` keeps the planned weights, and finds their error on a trusted device.
         """
         chosen, shots = allotment.chosen, allotment.shots
         moments = self.candidates.by_observable(chosen, allotment.calibration_shots)
@@ -150,8 +150,9 @@ class Selector:
         if only_as_stated:
             self._check_reachable(allotment, tolerance, enough)
             warn(
-                f"{self._at} ordinary faults would leave an error of {floor:.2g} with any shots, "
-                "so the design meets its tolerance only on a device that is as stated"
+                f"{self._at} ordinary faults would leave an error of {floor:.2g} even with "
+                f"{enough:,} shots, so the design meets its tolerance only on a device that is as "
+                "stated"
             )
         too_few = FEWEST_SHOTS - 1
         while enough > _SHOTS_FOUND_WITHIN * too_few + 1:

@@ -35,7 +35,7 @@ class Need(NamedTuple):
     twirls: int | None = None  # the randomisations that share them, once they are part of a job
 
 
-class Shots(NamedTuple):
+class ShotsWanted(NamedTuple):
     """For each circuit: of an overlap by its method, and of an observable."""
 
     by_method: Mapping[str, int] = {}
@@ -76,7 +76,7 @@ class Experiment:
         grid: Grid,
         requests: Sequence[OverlapRequest],
         observables: Sequence[PauliSum],
-        shots: Shots,
+        shots: ShotsWanted,
         designed: DesignedShots = DesignedShots(),  # noqa: B008
         design_settings: Mapping[str, Any] = {},
     ) -> None:
@@ -237,7 +237,7 @@ class Experiment:
             return _up_to(stored, share)
         return _up_to(stored, self.shots[task])
 
-    def _wanted(self, shots: Shots) -> Iterator[tuple[Task, int, int]]:
+    def _wanted(self, shots: ShotsWanted) -> Iterator[tuple[Task, int, int]]:
         """Each circuit with its shots, and those of its calibrations."""
         for request in self.requests:
             count = shots.by_method[request.method]

@@ -54,7 +54,7 @@ def check_signs(
 
 def check_fit(posterior: Posterior, names: np.ndarray, at: str) -> None:
     warn_of_misfits(names, posterior.p_values, at)
-    if posterior.understated > _LIKELY:
+    if posterior.chance_understated > _LIKELY:
         warn(
             f"{at} the values scatter several times more than their standard errors say, so the "
             "error bars are widened; do those errors include the spread between twirls?"
@@ -88,10 +88,10 @@ def check_against_patches(
 
 def note_device(posterior: Posterior, at: str) -> None:
     """What the references show of it."""
-    findings = [f"note: {at} the device shows {posterior.level:.1f} times the stated noise"]
-    if (share := posterior.shared_faults[Fault.UNAMPLIFIED]) > _NOTABLE_SHARE:
+    findings = [f"note: {at} the device shows {posterior.noise_level:.1f} times the stated noise"]
+    if (share := posterior.device_faults[Fault.UNAMPLIFIED]) > _NOTABLE_SHARE:
         findings.append(f"noise factors leave {share:.0%} of it as it is")
-    if (loss := -np.expm1(-posterior.shared_faults[Fault.LOSS])) > _NOTABLE_LOSS:
+    if (loss := -np.expm1(-posterior.device_faults[Fault.LOSS])) > _NOTABLE_LOSS:
         findings.append(f"a bad start or readout takes {loss:.1%} from each qubit")
     logger.info("; ".join(findings))
 

@@ -11,7 +11,7 @@ from numpy.polynomial import chebyshev
 from multiproduct.engines.statevector.lanes import LANES
 
 NODES = LANES
-NOISELESS_NODE = -1  # the one at level 0
+LEVEL_ZERO_NODE = -1  # the one at level 0
 _POINTS = chebyshev.chebpts2(NODES)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_POINTS, NODES - 1))
 _DERIVATIVE = chebyshev.chebder(np.eye(NODES))

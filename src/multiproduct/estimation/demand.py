@@ -17,10 +17,10 @@ def check_patch_work(deepest: Program, *, exact_until: float | None) -> None:
     check_buildable(deepest.problem, deepest.evolution)
 
 
-def check_inference_memory(faults: FaultPrior, observables: int, runs: int) -> None:
+def check_inference_memory(fault_prior: FaultPrior, observables: int, runs: int) -> None:
     for_one = _BYTES_BY_RUN * runs + _BYTES_BY_PAIR * runs**2
     require_memory(
-        len(faults.chances) * observables * for_one,
+        len(fault_prior.chances) * observables * for_one,
         f"estimating {observables:,} observables from {runs:,} circuits",
         "estimate fewer observables at a time, or use fewer circuits and references",
     )

@@ -28,9 +28,11 @@ from multiproduct.seeds import seed_for
 NOISY_PATCH, NOISELESS_PATCH = 8, 14  # qubits, by default
 _SMALLER_BY = (0, 0, 0, 1, 1, 2)  # qubits, for each variant; twice that without noise
 VARIANTS = range(len(_SMALLER_BY))
-_CORE, _MOST_PARTS = 4, 3
-_STATES_HELD = 6
-_LEAST_SHARE_INSIDE = 0.6
+_CORE = 4  # the qubits in the middle of a patch, where its edges matter little
+_MOST_PARTS = 3  # the places at which a sum over many sites is sampled
+_STATES_HELD = 6  # at once, by a noiseless simulation
+_LEAST_SHARE_INSIDE = 0.6  # of the couplings that act on an observable
+_AMPLE_WORK = 2**30  # for which `worker_count` gives all threads
 _NEGLIGIBLE_SHARE, _NOTABLE_SHARE = 0.01, 0.05  # of a sum's coefficients
 # Each program may depart from all examples by this share of its own error.
 _UNMODELLED = 0.007
@@ -84,7 +86,9 @@ class PatchEnsemble:
                 "the initial state's circuit entangles an observable with qubits outside its "
                 "patch, so the patches start in another state, and the error bars are less sure"
             )
-        self.unmodelled = _UNMODELLED_ROUGH if self.cuts_start or noise.is_routed else _UNMODELLED
+        self.unmodelled_share = (
+            _UNMODELLED_ROUGH if self.cuts_start or noise.is_routed else _UNMODELLED
+        )
 
     def parts_to_simulate(self, deepest: Program) -> list[list[Part]]:
         """For each observable its parts, and then the harder places that can reach them."""
@@ -125,7 +129,7 @@ class PatchEnsemble:
                 program
             ) in programs:  # before the threads, which would each make stages of their own
                 _ = program.stages
-        pool = ThreadPoolExecutor(worker_count(2**30))
+        pool = ThreadPoolExecutor(worker_count(_AMPLE_WORK))
         try:
             with one_blas_thread():
                 return dict(zip(progress.over(patches), pool.map(simulated, patches), strict=True))
@@ -235,7 +239,7 @@ def _check_patch_size(problem: Problem, size: int, *, is_noisy: bool) -> None:
     # Each thread holds a patch: all its Pauli strings in eight lanes, or a few of its states.
     for_thread = 2 * 8 * LANES * 4**qubits if is_noisy else _STATES_HELD * 16 * 2**qubits
     require_memory(
-        worker_count(2**30) * for_thread,
+        worker_count(_AMPLE_WORK) * for_thread,
         f"simulating patches of {qubits} qubits",
         "lower `patch_qubits`, or OMP_NUM_THREADS",
     )

@@ -11,7 +11,7 @@ from multiproduct.estimation.faults import Fault
 from multiproduct.estimation.model import Model, build_model
 from multiproduct.estimation.posterior import Posterior, ShotNoise, posterior_of
 from multiproduct.estimation.prior import Prior
-from multiproduct.estimation.shot_noise import checked_shot_noise
+from multiproduct.estimation.shot_noise import checked_shot_noise, shot_noise
 from multiproduct.noise.readout import Readout
 
 ESTIMATE_COLUMNS = ["time", "observable", "value", "std_error", "error_bar"]
@@ -33,30 +33,31 @@ def infer(prior: Prior, measurements: Measurements, at: str, *, as_is: bool = Fa
     names = np.array(list(prior.observables))[seen]
     model = model_of(prior, measurements).of_observables(seen)
     measurements = measurements.of_observables(seen)
-    values = measurements.values.T / model.units[:, None]
-    noise = checked_shot_noise(measurements, model.shot_variances(), model.units, at)
+    values = measurements.values.T / model.largest_readings[:, None]
+    noise = checked_shot_noise(measurements, model.shot_variances(), model.largest_readings, at)
     checks.check_signs(model, names, values, noise.stated, at)
 
     calibration_shots = measurements.calibration_shots
     posterior = posterior_of(
-        model, prior.faults, values, noise, calibration_shots=calibration_shots, as_is=as_is
+        model, prior.fault_prior, values, noise, calibration_shots=calibration_shots, as_is=as_is
     )
     checks.check_fit(posterior, names, at)
     if not model.is_main.all():
         checks.note_device(posterior, at)
-    estimates, bars = model.norms * posterior.values, model.norms * posterior.error_bars
+    estimates, bars = model.one_norms * posterior.values, model.one_norms * posterior.error_bars
     means, ranges = (np.array(column)[seen] for column in prior.signals.patch_values)
-    checks.check_against_patches(names, estimates, bars, means, ranges, model.norms, at)
+    checks.check_against_patches(names, estimates, bars, means, ranges, model.one_norms, at)
 
-    weights = posterior.weights * (model.norms / model.units)[:, None]
+    weights = posterior.weights * (model.one_norms / model.largest_readings)[:, None]
     engine_errors = (abs(weights) * np.nan_to_num(measurements.engine_errors.T)).sum(axis=1)
     bars = np.hypot(bars, _conversion_errors(prior, measurements)[seen])
     columns = {
         "value": estimates,
-        "std_error": model.norms * posterior.std_errors,
+        "std_error": model.one_norms * posterior.std_errors,
         "error_bar": np.hypot(bars, engine_errors),
-        "noise_level": np.exp(posterior.faults[:, Fault.LEVEL]),
+        "noise_level": np.exp(posterior.faults[:, Fault.LOG_NOISE_LEVEL]),
         "unamplified_share": posterior.faults[:, Fault.UNAMPLIFIED],
+        # Beyond the stated readout error:
         "contrast": np.exp(-model.sizes * posterior.faults[:, Fault.LOSS]),
         "error_estimate": engine_errors,
     }
@@ -66,11 +67,11 @@ def infer(prior: Prior, measurements: Measurements, at: str, *, as_is: bool = Fa
 def trial_posterior(prior: Prior, measurements: Measurements) -> Posterior:
     """Without checks or warnings, to compare how well several readings of the values fit."""
     model = model_of(prior, measurements)
-    units = model.units[:, None]
-    expected = model.shot_variances() / measurements.planned_shots
-    variances = np.fmax((measurements.std_errors.T / units) ** 2, expected)
-    noise = ShotNoise(stated=variances, expected=variances)
-    return posterior_of(model, prior.faults, measurements.values.T / units, noise)
+    units = model.largest_readings
+    noise = shot_noise(measurements, model.shot_variances(), units)
+    larger = np.maximum(noise.stated, noise.expected)
+    values = measurements.values.T / units[:, None]
+    return posterior_of(model, prior.fault_prior, values, ShotNoise(larger, larger))
 
 
 def model_of(prior: Prior, measurements: Measurements) -> Model:

@@ -47,11 +47,11 @@ def estimate_experiment(
     targets: Mapping[float, Ideal],
     observables: Mapping[str, PauliSum],
     noise: Noise,
-    faults: FaultPrior,
+    fault_prior: FaultPrior,
     patch_qubits: int | None,
 ) -> pd.DataFrame:
     """A row for each time's target and each observable that was measured at that time."""
-    _check_demand(main, references, targets, faults)
+    _check_demand(main, references, targets, fault_prior)
     readout = Readout(noise.readout, bool(main.measurements.readout_corrected))
     ensemble = PatchEnsemble(
         main.programs[0].problem, noise, observables, patch_qubits=patch_qubits
@@ -79,9 +79,9 @@ def estimate_experiment(
             readout=readout,
             progress=progress,
         )
-        prior, at = Prior(observables, signals, noise, faults, known), f"at t = {time:g}"
-        parts = [main.measurements.at_time(time), *(table.measurements for table in references)]
-        estimates = infer(prior, joined(parts), at)
+        prior, at = Prior(observables, signals, noise, fault_prior, known), f"at t = {time:g}"
+        measured = [main.measurements.at_time(time), *(table.measurements for table in references)]
+        estimates = infer(prior, joined(measured), at)
         _check_level(estimates.posterior, at, has_references=bool(references))
         tables.append(estimates.table.reset_index(names="observable").assign(time=time))
     return stack(tables)
@@ -91,7 +91,7 @@ def _check_demand(
     main: MeasuredTable,
     references: Sequence[MeasuredTable],
     targets: Mapping[float, Ideal],
-    faults: FaultPrior,
+    fault_prior: FaultPrior,
 ) -> None:
     is_exact = any(isinstance(target, ExactEvolution) for target in targets.values())
     for table in (main, *references):
@@ -103,7 +103,9 @@ def _check_demand(
     reference_runs = sum(len(table.measurements.runs) for table in references)
     for time in targets:
         is_given = ~np.isnan(main.measurements.at_time(time).values)
-        check_inference_memory(faults, is_given.any(axis=0).sum(), len(is_given) + reference_runs)
+        check_inference_memory(
+            fault_prior, is_given.any(axis=0).sum(), len(is_given) + reference_runs
+        )
 
 
 def _warn_if_unsure(
@@ -119,12 +121,12 @@ def _warn_if_unsure(
 
 
 def _check_level(posterior: Posterior, at: str, *, has_references: bool) -> None:
-    in_references = posterior.level * np.exp(posterior.shared_faults[Fault.BLINDNESS])
-    if has_references and in_references < _TOO_QUIET:
+    level_seen = posterior.noise_level * np.exp(posterior.device_faults[Fault.LOG_SHARE_SEEN])
+    if has_references and level_seen < _TOO_QUIET:
         warn(
-            f"{at} the references show only {in_references:.0%} of the stated noise. They must "
+            f"{at} the references show only {level_seen:.0%} of the stated noise. They must "
             "have all the study's CX gates, which `trotter_circuit` drops if a time or coefficient "
             "is exactly 0; and qubits that stay in |0> do not feel dephasing"
         )
     elif not posterior.shows_no_amplification:
-        checks.warn_of_level(posterior.level, at, usual=(_TOO_QUIET, 1 / _TOO_QUIET))
+        checks.warn_of_level(posterior.noise_level, at, usual=(_TOO_QUIET, 1 / _TOO_QUIET))

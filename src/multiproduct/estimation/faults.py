@@ -20,21 +20,21 @@ import numpy as np
 class Fault(IntEnum):
     """The positions along every array's axis of faults."""
 
-    LEVEL = 0  # ln λ
+    LOG_NOISE_LEVEL = 0  # ln λ
     UNAMPLIFIED = 1  # u
     # The contrast that each qubit loses to a bad start or a stale calibration, in the logarithm.
     LOSS = 2
     OFFSET = 3
-    PULL = 4  # the value that the noise draws an observable towards, as relaxation does
-    # A reference meets other errors than the main runs that it stands for. They differ in ln λ,
-    # in u by a share of it, and in u besides.
+    RELAXED_VALUE = 4  # the value that the noise draws an observable towards, as relaxation does
+    # A reference meets other errors than the main runs that it stands for. Those have
+    # ln λ + LEVEL_MISMATCH, and u (1 + SHARE_MISMATCH) + AMPLIFICATION_MISMATCH.
     LEVEL_MISMATCH = 5
     SHARE_MISMATCH = 6
     AMPLIFICATION_MISMATCH = 7
     # An operator spreads in a main run, and meets its neighbours' noise. This is how far the
     # patches misjudge that part, as a share of it.
     SPREADING = 8
-    BLINDNESS = 9  # ln of the share of the noise that references meet at all
+    LOG_SHARE_SEEN = 9  # ln of the share of the noise that references meet at all
 
 
 class Grade(IntEnum):
@@ -59,16 +59,16 @@ class Widths(NamedTuple):
 
 # Judged for superconducting devices; docs/explanation/accuracy.md says how well they hold.
 _WIDTHS = {
-    Fault.LEVEL: Widths((0.15, 0.5, 0.7), (0.1, 0.25, 0.55)),
+    Fault.LOG_NOISE_LEVEL: Widths((0.15, 0.5, 0.7), (0.1, 0.25, 0.55)),
     Fault.UNAMPLIFIED: Widths((0.02, 0.15, 0.25), (0.01, 0.05, 0.12)),
     Fault.LOSS: Widths((0.002, 0.012, 0.03), (0.002, 0.01, 0.025)),
     Fault.OFFSET: Widths((0.0005, 0.002, 0.005), (0.0005, 0.004, 0.01)),
-    Fault.PULL: Widths((0.02, 0.1, 0.2), (0.02, 0.05, 0.1)),
+    Fault.RELAXED_VALUE: Widths((0.02, 0.1, 0.2), (0.02, 0.05, 0.1)),
     Fault.LEVEL_MISMATCH: Widths((0.03, 0.1, 0.2), (0.03, 0.1, 0.25)),
     Fault.SHARE_MISMATCH: Widths((0.2, 0.2, 0.2), (0.15, 0.15, 0.15)),
     Fault.AMPLIFICATION_MISMATCH: Widths((0.005, 0.02, 0.04), (0.005, 0.03, 0.1)),
     Fault.SPREADING: Widths((0.2, 0.2, 0.2), (0.2, 0.2, 0.2)),
-    Fault.BLINDNESS: Widths((0, 0, 0), (0, 0, 0)),  # only mishaps have it
+    Fault.LOG_SHARE_SEEN: Widths((0, 0, 0), (0, 0, 0)),  # only mishaps have it
 }
 _READOUT_FAULTS = (Fault.LOSS, Fault.OFFSET)
 _SCATTER = (0.002, 0.01, 0.03)  # of ln λ for each observable in each run, by grade
@@ -94,8 +94,10 @@ _NO_NOISE = -6  # as ln λ
 _FOLDS_CANCELLED = {Fault.UNAMPLIFIED: 1}  # by a compiler
 _MISHAPS = [
     _FOLDS_CANCELLED,
-    _FOLDS_CANCELLED | {Fault.BLINDNESS: _NO_NOISE},  # and all of the references' gates too
-    {Fault.LEVEL: _NO_NOISE},  # the values come from an ideal simulator, or are mitigated already
+    _FOLDS_CANCELLED | {Fault.LOG_SHARE_SEEN: _NO_NOISE},  # and all of the references' gates too
+    {
+        Fault.LOG_NOISE_LEVEL: _NO_NOISE
+    },  # the values come from an ideal simulator, or are mitigated already
 ]
 _MISHAP_CHANCE, _BLIND_CHANCE = 0.005, 0.05
 # A flipped start spreads through the circuit. No reference tells it from a readout error, and a
@@ -103,7 +105,15 @@ _MISHAP_CHANCE, _BLIND_CHANCE = 0.005, 0.05
 _HIDDEN_FLIPS, FLIPS_OF_LOSS = 0.009, 0.3
 UNEVEN_FLIPS = 0.5  # the slope that unequal chances add, as a share of a typical value
 
-_BY_KIND = ("chances", "means", "shared", "local", "scatter", "drift", "understated")
+_BY_KIND = (
+    "chances",
+    "means",
+    "shared_widths",
+    "local_widths",
+    "scatter",
+    "drift",
+    "variance_factors",
+)
 
 
 @dataclass(frozen=True)
@@ -113,11 +123,11 @@ class FaultPrior:
     chances: np.ndarray
     means: np.ndarray  # [kind, fault]
     # Standard deviations:
-    shared: np.ndarray  # [kind, fault]
-    local: np.ndarray  # [kind, fault]
+    shared_widths: np.ndarray  # [kind, fault]
+    local_widths: np.ndarray  # [kind, fault]
     scatter: np.ndarray  # of ln λ, for each observable in each run
     drift: np.ndarray  # of ln λ, from run to run
-    understated: np.ndarray  # the values' true variances over the stated ones
+    variance_factors: np.ndarray  # the values' true variances over the stated ones
     hidden_flips: float  # the chance of a flipped start that no run shows
 
     def of_kinds(self, kinds: np.ndarray | list[int]) -> "FaultPrior":
@@ -128,8 +138,8 @@ class FaultPrior:
         is_kept = np.isin(list(Fault), faults)
         return replace(
             self,
-            shared=self.shared * is_kept,
-            local=self.local * is_kept,
+            shared_widths=self.shared_widths * is_kept,
+            local_widths=self.local_widths * is_kept,
             hidden_flips=hidden_flips,
         )
 
@@ -141,17 +151,17 @@ def device_kind(
     chance: float = 1,
     *,
     means: Mapping[Fault, float] = {},
-    understated: float = 1.0,
+    variance_factor: float = 1.0,
 ) -> FaultPrior:
     grades = {fault: readout if fault in _READOUT_FAULTS else gates for fault in Fault}
     return FaultPrior(
         chances=np.array([chance]),
         means=np.array([[means.get(fault, 0.0) for fault in Fault]]),
-        shared=np.array([[_WIDTHS[fault].shared[grades[fault].shared] for fault in Fault]]),
-        local=np.array([[_WIDTHS[fault].local[grades[fault].local] for fault in Fault]]),
+        shared_widths=np.array([[_WIDTHS[fault].shared[grades[fault].shared] for fault in Fault]]),
+        local_widths=np.array([[_WIDTHS[fault].local[grades[fault].local] for fault in Fault]]),
         scatter=np.array([_SCATTER[gates.local]]),
         drift=np.array([drift]),
-        understated=np.array([understated]),
+        variance_factors=np.array([variance_factor]),
         hidden_flips=_HIDDEN_FLIPS,
     )
 
@@ -169,8 +179,8 @@ def _ordinary_kind(chance: float, means: Mapping[Fault, float]) -> FaultPrior:
 
 def _with_blind_references() -> FaultPrior:
     """They lack most of their gates, or stay in |0> while the noise is dephasing."""
-    kind = _ordinary_kind(_BLIND_CHANCE, {Fault.BLINDNESS: _NO_NOISE / 2})
-    kind.shared[0, Fault.BLINDNESS] = -_NO_NOISE / 4
+    kind = _ordinary_kind(_BLIND_CHANCE, {Fault.LOG_SHARE_SEEN: _NO_NOISE / 2})
+    kind.shared_widths[0, Fault.LOG_SHARE_SEEN] = -_NO_NOISE / 4
     return kind
 
 
@@ -181,18 +191,19 @@ DISTRUSTED = _mixture(
     ),
     *(_ordinary_kind(_MISHAP_CHANCE, means) for means in _MISHAPS),
     *(
-        device_kind(gates, ORDINARY_GRADES, ORDINARY_DRIFT, chance, understated=factor)
+        device_kind(gates, ORDINARY_GRADES, ORDINARY_DRIFT, chance, variance_factor=factor)
         for gates in (ORDINARY_GRADES, ROUGH_GRADES)
         for factor, chance in _UNDERSTATED.items()
     ),
     _with_blind_references(),
 )
 # What `trust_noise` leaves in doubt: the level of the noise, and whether it was amplified at all.
+# Under any prior the stated readout error is in doubt too; see `Model.local_widths`.
 TRUSTED = _mixture(
     device_kind(AS_STATED_GRADES, AS_STATED_GRADES, 0, 0.95),
     device_kind(Grades(Grade.ROUGH, Grade.ORDINARY), AS_STATED_GRADES, 0, 0.05),
     device_kind(ROUGH_GRADES, AS_STATED_GRADES, 0, _MISHAP_CHANCE, means=_FOLDS_CANCELLED),
-).with_only([Fault.LEVEL], hidden_flips=0)
+).with_only([Fault.LOG_NOISE_LEVEL], hidden_flips=0)
 
 
 class Response(NamedTuple):
@@ -218,20 +229,25 @@ def respond(
     levels add to its own in each run, in the logarithm.
     """
     fault = faults[..., None]  # the same in every run
-    in_references = fault[Fault.UNAMPLIFIED]
-    unamplified = in_references + is_main * (
-        in_references * fault[Fault.SHARE_MISMATCH] + fault[Fault.AMPLIFICATION_MISMATCH]
+    unamplified_in_references = fault[Fault.UNAMPLIFIED]
+    unamplified = unamplified_in_references + is_main * (
+        unamplified_in_references * fault[Fault.SHARE_MISMATCH]
+        + fault[Fault.AMPLIFICATION_MISMATCH]
     )
     mismatch = (
-        np.where(is_main, np.exp(fault[Fault.LEVEL_MISMATCH]), np.exp(fault[Fault.BLINDNESS]))
+        np.where(is_main, np.exp(fault[Fault.LEVEL_MISMATCH]), np.exp(fault[Fault.LOG_SHARE_SEEN]))
         * (1 + fault[Fault.SPREADING] * from_neighbours)
         * np.exp(from_neighbours)
     )
-    levels = np.exp(fault[Fault.LEVEL]) * mismatch * (1 + (1 - unamplified) * (noise_factors - 1))
+    levels = (
+        np.exp(fault[Fault.LOG_NOISE_LEVEL])
+        * mismatch
+        * (1 + (1 - unamplified) * (noise_factors - 1))
+    )
     # The real part holds this share fixed in a complex-step derivative; see `Model.linearised`.
     relaxed = np.where(is_main, -np.expm1(-decays * levels.real.clip(0)), 0)
     return Response(
         levels,
         gains=np.exp(-sizes[:, None] * fault[Fault.LOSS]),
-        offsets=fault[Fault.OFFSET] + fault[Fault.PULL] * relaxed,
+        offsets=fault[Fault.OFFSET] + fault[Fault.RELAXED_VALUE] * relaxed,
     )

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from multiproduct.circuits.runs import Run
 from multiproduct.devices.counts.shot_variance import LEAST_VARIANCE, SumVariances
-from multiproduct.estimation.curves import NODES, NOISELESS_NODE, LevelAxis, NodeWeights
+from multiproduct.estimation.curves import LEVEL_ZERO_NODE, NODES, LevelAxis, NodeWeights
 from multiproduct.estimation.faults import Fault, FaultPrior, respond
 from multiproduct.estimation.prior import Prior
 from multiproduct.estimation.references import KnownCurves, zero_angle_curves
@@ -26,8 +26,8 @@ _UNSTATED_READOUT = 0.005  # the least error that a calibration is expected to m
 
 _BY_RUN = ("noise_factors", "is_main")
 _BY_OBSERVABLE = (
-    *("targets", "flip_slopes", "norms", "units", "sizes", "averaging"),
-    *("contrasts", "calibration_variances"),
+    *("targets", "flip_slopes", "one_norms", "largest_readings", "sizes", "l2_over_l1"),
+    *("stated_contrasts", "calibration_variances"),
 )
 _BY_BOTH = (
     *("known_curves", "hidden_curves", "decays", "highest"),
@@ -45,7 +45,7 @@ class Linearised(NamedTuple):
     by_hidden: np.ndarray
     by_faults: np.ndarray
     by_drift: np.ndarray
-    unmodelled: np.ndarray  # the variance of what the curves miss
+    unmodelled_variances: np.ndarray  # of what the curves miss
     fading: np.ndarray  # like `by_faults`: the slope of ln |by_hidden|
 
 
@@ -67,14 +67,14 @@ class Model:
     # [observable]
     targets: np.ndarray  # then [hidden]
     flip_slopes: np.ndarray  # then [hidden]
-    norms: np.ndarray  # the factor from a value here to the observable's
-    units: np.ndarray  # the factor from a value here to one as it is measured
+    one_norms: np.ndarray  # Σ |coefficient|: the observable's value if it is 1 here
+    largest_readings: np.ndarray  # what is measured then, which is less if values are raw
     sizes: np.ndarray  # the mean number of qubits in a term
-    averaging: np.ndarray  # the root of the sum of its squared coefficients
-    contrasts: np.ndarray  # the share of it that the stated readout errors leave
+    l2_over_l1: np.ndarray  # of its coefficients: how far its terms' faults average out
+    stated_contrasts: np.ndarray  # the share of it that the stated readout errors leave
     calibration_variances: np.ndarray  # of one shot of the readout's calibration
     neighbours: sparse.csr_array  # [observable, observable]: 1 if their qubits share a gate
-    unmodelled: float  # the share of a main run's error that no patch foresees
+    unmodelled_share: float  # the share of a main run's error that no patch foresees
 
     @property
     def axis(self) -> LevelAxis:
@@ -82,8 +82,8 @@ class Model:
 
     @property
     def reference_values(self) -> np.ndarray:
-        """[observable, run]: without noise, and zero in a main run."""
-        return self.known_curves[..., NOISELESS_NODE]
+        """[observable, run]: at level 0, and zero in a main run."""
+        return self.known_curves[..., LEVEL_ZERO_NODE]
 
     def of_observables(self, positions: np.ndarray) -> "Model":
         arrays = {name: getattr(self, name)[positions] for name in _BY_OBSERVABLE + _BY_BOTH}
@@ -94,15 +94,18 @@ class Model:
         arrays |= {name: getattr(self, name)[:, positions] for name in _BY_BOTH}
         return replace(self, **arrays)
 
-    def local_widths(self, faults: FaultPrior, calibration_shots: float) -> np.ndarray:
+    def local_widths(self, fault_prior: FaultPrior, calibration_shots: float) -> np.ndarray:
         """[kind, observable, fault], with what the readout's statement or calibration leaves."""
-        widths = faults.local[:, None] * np.maximum(self.averaging, _LEAST_AVERAGING)[:, None]
+        widths = (
+            fault_prior.local_widths[:, None]
+            * np.maximum(self.l2_over_l1, _LEAST_AVERAGING)[:, None]
+        )
         widths[..., Fault.LOSS] /= np.sqrt(self.sizes)
         if calibration_shots:
             of_readout = np.sqrt(self.calibration_variances / calibration_shots)
             widths[..., Fault.OFFSET] = np.hypot(widths[..., Fault.OFFSET], of_readout)
         else:
-            of_readout = -_READOUT_DOUBT * np.log(self.contrasts)
+            of_readout = -_READOUT_DOUBT * np.log(self.stated_contrasts)
         widths[..., Fault.LOSS] = np.hypot(widths[..., Fault.LOSS], of_readout / self.sizes)
         return widths
 
@@ -111,17 +114,21 @@ class Model:
         weights = self.axis.weights(np.broadcast_to(self.noise_factors, self.decays.shape))
         known, by_hidden = self._curves_at(weights)
         mean_squares = known**2 + (by_hidden**2).sum(axis=-1)
-        contrasts = self.contrasts[:, None]
+        contrasts = self.stated_contrasts[:, None]
         of_string = np.maximum(1 - mean_squares * contrasts**2, LEAST_VARIANCE) / contrasts**2
         return np.where(np.isnan(self.sum_variances), of_string, self.sum_variances)
 
     def linearised(
-        self, hidden: np.ndarray, faults: np.ndarray, drift: np.ndarray, around: np.ndarray
+        self,
+        hidden: np.ndarray,
+        faults: np.ndarray,
+        drift: np.ndarray,
+        neighbour_ratios: np.ndarray,
     ) -> Linearised:
         """(5) near `hidden` […, observable, hidden], `faults` […, observable, fault] and `drift`.
 
-        `around` is the level of each observable's neighbours over its own. The share that the pull
-        has reached is held fixed, since its change is of second order in the faults.
+        `neighbour_ratios` are the level of each observable's neighbours over its own. The share by
+        which a value has relaxed is held fixed, since its change is of second order in the faults.
         """
         # Each fault in turn takes an imaginary step, along a new first axis of the response.
         stepped = faults[..., None, :] + 1j * _STEP * np.eye(len(Fault))
@@ -131,7 +138,7 @@ class Model:
             is_main=self.is_main,
             sizes=self.sizes,
             decays=self.decays,
-            from_neighbours=np.log1p(self.neighbour_shares * (around[:, None] - 1)),
+            from_neighbours=np.log1p(self.neighbour_shares * (neighbour_ratios[:, None] - 1)),
         )
         levels = response.levels * np.exp(drift)
         level, gain, offset = levels[0].real, response.gains[0].real, response.offsets[0].real
@@ -151,8 +158,8 @@ class Model:
             by_hidden=gain[..., None] * by_hidden,
             by_faults=np.moveaxis(by_faults, 0, -1),
             by_drift=by_level * level,
-            unmodelled=np.where(
-                self.is_main, self.unmodelled**2 * squared_errors, (gain * self.doubts) ** 2
+            unmodelled_variances=np.where(
+                self.is_main, self.unmodelled_share**2 * squared_errors, (gain * self.doubts) ** 2
             ),
             fading=np.moveaxis(fading, 0, -1),
         )
@@ -215,14 +222,14 @@ def build_model(prior: Prior, runs: Sequence[Run], *, readout_corrected: bool) -
         sum_variances=SumVariances(observables, noise, readout).of(runs) / units[:, None] ** 2,
         targets=targets,
         flip_slopes=flip_slopes,
-        norms=norms,
-        units=units,
+        one_norms=norms,
+        largest_readings=units,
         sizes=np.array([share @ sizes for share, sizes in zip(shares, term_sizes, strict=True)]),
-        averaging=np.array([np.linalg.norm(share) for share in shares]),
-        contrasts=np.array([readout.contrast(terms).share for terms in observables]),
+        l2_over_l1=np.array([np.linalg.norm(share) for share in shares]),
+        stated_contrasts=np.array([readout.contrast(terms).share for terms in observables]),
         calibration_variances=calibration_variances / norms**2,
         neighbours=exposure.neighbours(observables),
-        unmodelled=prior.signals.unmodelled,
+        unmodelled_share=prior.signals.unmodelled_share,
     )
 
 

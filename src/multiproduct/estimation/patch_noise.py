@@ -24,7 +24,7 @@ class _QubitRates(NamedTuple):
 
 
 class PatchNoise:
-    """With a `spread` of 0 the gates' rates are the stated ones."""
+    """With a `spread` of 0 the rates are the stated ones, apart from those of swaps."""
 
     def __init__(
         self,

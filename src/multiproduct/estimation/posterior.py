@@ -36,19 +36,19 @@ class Posterior(NamedTuple):
     weights: np.ndarray  # [observable, run]: how the estimate moves with each value
     p_values: np.ndarray  # the chance of values that fit the model no better than these
     faults: np.ndarray  # [observable, fault]
-    shared_faults: np.ndarray  # [fault]
-    understated: float  # the chance that the standard errors are several times too small
-    evidence: float  # the logarithm of all values' likelihood
+    device_faults: np.ndarray  # [fault]: what all observables share, with the mean
+    chance_understated: float  # the chance that the standard errors are several times too small
+    log_evidence: float  # of all values' likelihood
 
     @property
-    def level(self) -> float:
+    def noise_level(self) -> float:
         """The noise, as a multiple of the stated one."""
-        return float(np.exp(self.shared_faults[Fault.LEVEL]))
+        return float(np.exp(self.device_faults[Fault.LOG_NOISE_LEVEL]))
 
     @property
     def shows_no_amplification(self) -> bool:
-        is_unamplified = self.shared_faults[Fault.UNAMPLIFIED] > _BARELY_AMPLIFIED
-        return bool(is_unamplified or self.level < _BARELY_NOISY)
+        is_unamplified = self.device_faults[Fault.UNAMPLIFIED] > _BARELY_AMPLIFIED
+        return bool(is_unamplified or self.noise_level < _BARELY_NOISY)
 
 
 class _Gaussians(NamedTuple):
@@ -57,12 +57,12 @@ class _Gaussians(NamedTuple):
     means: np.ndarray
     variances: np.ndarray
     by_whitened: np.ndarray  # […, run]: the mean's slope with the observable's whitened values
-    by_pull: np.ndarray  # […, shared]: its slope with the values' pull on the shared faults
+    by_score: np.ndarray  # […, shared]: its slope with the score, the sum in (10)
 
 
 def posterior_of(
     model: Model,
-    faults: FaultPrior,
+    fault_prior: FaultPrior,
     values: np.ndarray,
     noise: ShotNoise,
     *,
@@ -73,12 +73,12 @@ def posterior_of(
 
     `as_is` takes the only run's value as the estimate, and just finds its error bar.
     """
-    check_inference_memory(faults, *values.shape)
+    check_inference_memory(fault_prior, *values.shape)
     references_first = np.argsort(model.is_main, kind="stable")
     values = values[:, references_first]
     with one_blas_thread():
         assumed = noise.assumed[:, references_first]
-        fit = Fit(model.of_runs(references_first), faults, values, assumed, calibration_shots)
+        fit = Fit(model.of_runs(references_first), fault_prior, values, assumed, calibration_shots)
         fit.converge()
         stated = np.where(fit.is_given, noise.stated[:, references_first], 0)
         posterior = _summary(fit, values, stated, as_is=as_is)
@@ -116,9 +116,9 @@ def _summary(fit: Fit, values: np.ndarray, variances: np.ndarray, *, as_is: bool
         weights=weights,
         p_values=p_values,
         faults=np.einsum("kso,ksof->of", chances, fit.faults),
-        shared_faults=kind_chances @ (fit.prior.means + fit.shared_faults),
-        understated=float(kind_chances @ (fit.prior.understated > 1)),
-        evidence=float(logsumexp(fit.evidence)),
+        device_faults=kind_chances @ (fit.fault_prior.means + fit.shared_parts),
+        chance_understated=float(kind_chances @ (fit.fault_prior.variance_factors > 1)),
+        log_evidence=float(logsumexp(fit.log_evidence)),
     )
 
 
@@ -127,17 +127,19 @@ def _gaussians(fit: Fit, function: np.ndarray) -> _Gaussians:
     scaled, shared = SIGNAL_SCALES * function, fit.shared_posterior
     by_whitened = matvec(fit.whiten, matvec(fit.by_hidden, scaled))
     by_shared = -vecmat(by_whitened, shared.effects)
-    by_pull = matvec(shared.covariance[:, None, None], by_shared)
+    by_score = matvec(shared.covariance[:, None, None], by_shared)
     if_shared_known = np.maximum((scaled**2).sum(axis=-1) - (by_whitened**2).sum(axis=-1), 0)
-    variances = if_shared_known + (by_shared * by_pull).sum(axis=-1)
-    return _Gaussians((fit.hidden * function).sum(axis=-1), variances, by_whitened, by_pull)
+    variances = if_shared_known + (by_shared * by_score).sum(axis=-1)
+    return _Gaussians((fit.hidden * function).sum(axis=-1), variances, by_whitened, by_score)
 
 
 def _variance_from_flips(fit: Fit) -> np.ndarray | float:
     """(14): what flipped starts, which no run shows, may do to the target."""
-    if not fit.prior.hidden_flips:
+    if not fit.fault_prior.hidden_flips:
         return 0
-    squared_chance = fit.prior.hidden_flips**2 + (FLIPS_OF_LOSS * fit.faults[..., Fault.LOSS]) ** 2
+    squared_chance = (
+        fit.fault_prior.hidden_flips**2 + (FLIPS_OF_LOSS * fit.faults[..., Fault.LOSS]) ** 2
+    )
     slope = _gaussians(fit, fit.model.flip_slopes)
     uneven = UNEVEN_FLIPS**2 * (fit.model.targets**2).sum(axis=1)
     return np.asarray(squared_chance * (slope.means**2 + slope.variances + uneven))
@@ -147,15 +149,15 @@ def _response_to_values(
     fit: Fit, target: _Gaussians, variances: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """(16): each estimate's slopes with its observable's values, and its variance from shots."""
-    # [kind, observable, run, shared]: how each value pulls on the shared faults.
-    pulls = (fit.whiten.mT @ fit.shared_posterior.pulls).sum(axis=1)
-    slopes = vecmat(target.by_whitened, fit.whiten) + matvec(pulls[:, None], target.by_pull)
+    # [kind, observable, run, shared]: how each value weighted_effects on the shared faults.
+    scores = (fit.whiten.mT @ fit.shared_posterior.weighted_effects).sum(axis=1)
+    slopes = vecmat(target.by_whitened, fit.whiten) + matvec(scores[:, None], target.by_score)
     weights = np.einsum("kso,ksor->or", fit.chances, slopes)
     # The other observables' shot noise arrives through the shared faults.
-    noisy_pulls = pulls * np.sqrt(variances)[..., None]
-    by_observable = noisy_pulls.mT @ noisy_pulls
+    noisy_scores = scores * np.sqrt(variances)[..., None]
+    by_observable = noisy_scores.mT @ noisy_scores
     of_others = by_observable.sum(axis=1, keepdims=True) - by_observable
-    from_others = matvec(of_others[:, None], target.by_pull) * target.by_pull
+    from_others = matvec(of_others[:, None], target.by_score) * target.by_score
     from_itself = (weights**2 * variances).sum(axis=1)
     return weights, from_itself + np.einsum("kso,ksog->o", fit.chances, from_others)
 

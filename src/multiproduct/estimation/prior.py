@@ -18,6 +18,6 @@ class Prior:
     observables: Mapping[str, PauliSum]  # those that vary, without their constants
     signals: SignalPrior  # how the target and the main programs go together
     noise: Noise  # as it is stated
-    faults: FaultPrior  # how the device may differ from that
+    fault_prior: FaultPrior  # how the device may differ from that
     # The references that had to be simulated. Those at zero angles follow from the noise.
     simulated_references: Mapping[Program, KnownCurves] = field(default_factory=dict)

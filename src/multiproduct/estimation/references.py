@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from multiproduct.circuits.program import Program
-from multiproduct.estimation.curves import NODES, NOISELESS_NODE, LevelAxis
-from multiproduct.estimation.ensemble import PatchEnsemble, PatchName
+from multiproduct.estimation.curves import LEVEL_ZERO_NODE, NODES, LevelAxis
+from multiproduct.estimation.ensemble import VARIANTS, PatchEnsemble, PatchName
 from multiproduct.noise.exposure import rates_in_place
 from multiproduct.noise.model import Noise
 from multiproduct.problem.pauli import PauliSum, string_weights
 from multiproduct.progress import Tracker
 
-_FULL_SIZE_VARIANTS, _SMALLEST_VARIANT = (0, 1), 5
+_FULL_SIZE_VARIANTS, _SMALLEST_VARIANT = (0, 1), VARIANTS[-1]
 
 
 class KnownCurves(NamedTuple):
@@ -79,7 +79,7 @@ def simulated_curves(
                     coefficients[i] * variant.at(levels)[..., variant.strings.index(strings[i])]
                 )
         values[:, index] = by_shape[: len(_FULL_SIZE_VARIANTS)].mean(axis=0)
-        doubts[:, index] = np.ptp(by_shape[..., NOISELESS_NODE], axis=0)
+        doubts[:, index] = np.ptp(by_shape[..., LEVEL_ZERO_NODE], axis=0)
     return {
         program: KnownCurves(values[row], LevelAxis(decays[row], highest), doubts[row])
         for row, program in enumerate(programs)

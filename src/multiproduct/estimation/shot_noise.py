@@ -12,23 +12,25 @@ _TOO_LARGE, _TOO_SMALL = 3, 30  # standard errors, as factors off what the shots
 _LEAST_ERROR = 1e-4
 
 
+def shot_noise(measurements: Measurements, of_one_shot: np.ndarray, units: np.ndarray) -> ShotNoise:
+    """Of the values over each observable's unit, as `of_one_shot` [observable, run] is."""
+    shots = measurements.shots_taken.T
+    stated = _stated_variances(measurements, of_one_shot, units)
+    # Without shots, the stated errors are all there is to expect.
+    expected = np.where(np.isnan(shots), np.fmax(stated, _LEAST_ERROR**2), of_one_shot / shots)
+    return ShotNoise(np.where(np.isnan(stated), expected, stated), expected)
+
+
 def checked_shot_noise(
     measurements: Measurements, of_one_shot: np.ndarray, units: np.ndarray, at: str
 ) -> ShotNoise:
-    """Of the values over each observable's unit, as `of_one_shot` [observable, run] is."""
-    is_shots_stated = ~np.isnan(measurements.shots.T)
-    shots = np.where(is_shots_stated, measurements.shots.T, measurements.planned_shots)
-    stated = (measurements.std_errors.T / units[:, None]) ** 2
-    variances = measurements.variances.T / units[:, None] ** 2
-    if (is_given := ~np.isnan(variances)).any():
-        # Nearer to one shot's than to the mean's, in the logarithm.
-        if np.median((variances / of_one_shot * np.sqrt(shots))[is_given]) > 1:
-            which = "stated" if is_shots_stated.all() else "planned"
-            warn(f"{at} `variance` is as large as one shot's, and is divided by the {which} shots")
-            variances = variances / shots
-        stated = np.where(is_given, variances, stated)
-    # Without shots, the stated errors are all there is to expect.
-    expected = np.where(np.isnan(shots), np.fmax(stated, _LEAST_ERROR**2), of_one_shot / shots)
+    """`shot_noise`, with warnings of errors that seem to be of another kind."""
+    if _are_of_one_shot(measurements, of_one_shot, units):
+        which = "planned" if np.isnan(measurements.shots).any() else "stated"
+        warn(f"{at} `variance` is as large as one shot's, and is divided by the {which} shots")
+    noise = shot_noise(measurements, of_one_shot, units)
+    stated, expected = _stated_variances(measurements, of_one_shot, units), noise.expected
+    shots = measurements.shots_taken.T
     has_shots = not np.isnan(shots).all()
     by_observable = zip(stated, expected, of_one_shot, strict=True)
     if any(_is_like_one_shot(*rows, has_shots=has_shots) for rows in by_observable):
@@ -43,7 +45,28 @@ def checked_shot_noise(
                 f"{at} the standard errors are {ratio:.0f} times smaller than the shots allow; "
                 "check that they are not variances, or state the shots that were taken"
             )
-    return ShotNoise(np.where(np.isnan(stated), expected, stated), expected)
+    return noise
+
+
+def _stated_variances(
+    measurements: Measurements, of_one_shot: np.ndarray, units: np.ndarray
+) -> np.ndarray:
+    """NaN where neither a variance nor a standard error was given."""
+    variances = measurements.variances.T / units[:, None] ** 2
+    is_given = ~np.isnan(variances)
+    if _are_of_one_shot(measurements, of_one_shot, units):
+        variances = variances / measurements.shots_taken.T
+    return np.where(is_given, variances, (measurements.std_errors.T / units[:, None]) ** 2)
+
+
+def _are_of_one_shot(
+    measurements: Measurements, of_one_shot: np.ndarray, units: np.ndarray
+) -> bool:
+    """Whether the given variances are nearer to one shot's than to the mean's, in the logarithm."""
+    variances = measurements.variances.T / units[:, None] ** 2
+    ratios = variances / of_one_shot * np.sqrt(measurements.shots_taken.T)
+    is_given = ~np.isnan(variances)
+    return bool(is_given.any() and np.median(ratios[is_given]) > 1)
 
 
 def _is_like_one_shot(

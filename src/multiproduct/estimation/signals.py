@@ -89,7 +89,7 @@ class SignalPrior(NamedTuple):
     programs: list[Program]
     signals: list[Signal]
     groups: list[int]  # each observable's signal
-    unmodelled: float  # the share of a program's error that no patch foresees
+    unmodelled_share: float  # the share of a program's error that no patch foresees
     patch_values: PatchValues
     is_for_corrected: bool  # whether it was learned for values corrected for readout errors
 
@@ -152,7 +152,12 @@ def learn_signals(
             patch_values.ranges[index] = float(ends.min()), float(ends.max())
         signals.append(signal)
     return SignalPrior(
-        [*programs], signals, group_of, ensemble.unmodelled, patch_values, readout.is_corrected
+        [*programs],
+        signals,
+        group_of,
+        ensemble.unmodelled_share,
+        patch_values,
+        readout.is_corrected,
     )
 
 
@@ -239,7 +244,8 @@ def _examples(
     # One more example shifts the target. Noise damps that shift about as it damps the others.
     noiseless = variant.at(np.zeros(1)) @ as_read.T
     damping = (curves * noiseless) @ weights / np.maximum(noiseless**2 @ weights, 1e-30)
-    return np.vstack([examples.T, _SHIFT * np.append([1, 0], damping)])
+    shift = np.concatenate([[1], [0], damping.ravel()])  # the target, its flip slope, the curves
+    return np.vstack([examples.T, _SHIFT * shift])
 
 
 def _example_observables(strings: Sequence[Term], terms: PauliSum) -> tuple[np.ndarray, np.ndarray]:
@@ -252,13 +258,13 @@ def _example_observables(strings: Sequence[Term], terms: PauliSum) -> tuple[np.n
     sizes = defaultdict[str, float](float)
     for term in terms:
         sizes[_letters(term)] += abs(term.coefficient)
-    kinds = Counter(map(_letters, strings))
-    elsewhere = np.array([sizes[kind] / kinds[kind] for kind in map(_letters, strings)])
+    counts = Counter(map(_letters, strings))
+    elsewhere = np.array([sizes[letters] / counts[letters] for letters in map(_letters, strings)])
     if not elsewhere.any():
         elsewhere += 1
     weights = _ELSEWHERE * elsewhere / elsewhere.sum() + _ANY / len(strings)
     weights = np.append(_ITSELF if itself.any() else 0, weights)
-    if not itself.any():  # in a patch far from the observable, a string of its kind stands in
+    if not itself.any():  # in a patch far from the observable, a string with its letters stands in
         itself[elsewhere.argmax()] = one_norm(terms)
     return np.vstack([itself, one_norm(terms) * np.eye(len(strings))]), weights / weights.sum()
 

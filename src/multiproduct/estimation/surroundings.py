@@ -13,7 +13,8 @@ from multiproduct.circuits.program import Program
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.problem.patches import Couplings, grow, restricted
 
-_PIECE, _HARDER, _ROUND_OFF = 4, 4.0, 1e-6
+_PIECE = 4  # the qubits around a place on which its Trotter error is measured
+_HARDER, _ROUND_OFF = 4.0, 1e-6  # a place is harder if it has this many times the error
 # A front has tails, so it counts this much earlier and this many bonds ahead.
 _EARLIER, _AHEAD = 1.3, 2
 _WEAK_SHARE = 0.1

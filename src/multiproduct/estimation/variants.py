@@ -80,18 +80,20 @@ def simulate_variant(
         strings += _short_strings(patch, qubits)
     strings = list(dict.fromkeys(strings))
     on_patch = moved(strings, qubits)
-    parts = [program.on_patch(patch) for program in programs]
+    patch_programs = [program.on_patch(patch) for program in programs]
     if noise.affects_gates:
         patch_noise = PatchNoise(problem, qubits, noise, rng, spread)
         decays = np.array([max(patch_noise.decay(program), _LEAST_DECAY) for program in programs])
         nodes = np.array([_nodes(decay, highest_level) for decay in decays])
         values = [
-            NoisyProgram(part, *patch_noise.at(levels)).expectations(on_patch).T
-            for part, levels in zip(parts, -np.log(nodes) / decays[:, None], strict=True)
+            NoisyProgram(program, *patch_noise.at(levels)).expectations(on_patch).T
+            for program, levels in zip(
+                patch_programs, -np.log(nodes) / decays[:, None], strict=True
+            )
         ]
     else:
-        decays, nodes = np.zeros(len(parts)), np.ones((len(parts), 1))
-        values = [_noiseless_values(part, on_patch)[None] for part in parts]
+        decays, nodes = np.zeros(len(patch_programs)), np.ones((len(patch_programs), 1))
+        values = [_noiseless_values(program, on_patch)[None] for program in patch_programs]
     variant = Variant(strings, np.array(values), decays, nodes)
     if not target:
         return variant

@@ -1,1 +1,1 @@
-"""What only the files, stores and programs of earlier releases need. Its results are frozen."""
+"""What only the files, stores and programs of earlier releases need."""

@@ -29,8 +29,11 @@ _ODDS = 100  # for whole circuits against trimmed ones
 _DOUBTFUL = 0.1  # the chance of so bad a fit, or of understated errors
 
 
-def as_rebuilt(prior: Prior, measurements: Measurements, at: str) -> tuple[Prior, Measurements]:
-    """What to estimate from: these, unless the values look like those of such a program."""
+def reread_if_rebuilt(
+    prior: Prior, measurements: Measurements, at: str
+) -> tuple[Prior, Measurements]:
+    """What to estimate from. If the values look like such a program's, the references' are dropped,
+    and the prior is learned anew for whole circuits."""
     shown = _shown_by_references(prior, measurements)
     if shown is False:
         return prior, measurements
@@ -55,7 +58,7 @@ def as_rebuilt(prior: Prior, measurements: Measurements, at: str) -> tuple[Prior
 def _shown_by_references(prior: Prior, measurements: Measurements) -> bool | None:
     """None if they would read alike either way, as they do at short times."""
     model = model_of(prior, measurements)
-    values, factors = measurements.values.T / model.units[:, None], model.noise_factors
+    values, factors = measurements.values.T / model.largest_readings[:, None], model.noise_factors
     steps = np.array([run.program.steps for run in measurements.runs])
     # An amplified one is too far from the design's Trotter circuits to compare.
     least = factors[~model.is_main & (steps > 0)].min(initial=np.inf)
@@ -67,7 +70,7 @@ def _shown_by_references(prior: Prior, measurements: Measurements) -> bool | Non
             if_rebuilt = values[:, np.where(model.is_main, distances, np.inf).argmin()]
             kept = np.exp(-_PLAUSIBLE_LEVEL * factors[row] * model.decays[:, row])
         else:
-            if_rebuilt, kept = _start_values(prior) / model.norms, np.ones(len(values))
+            if_rebuilt, kept = _start_values(prior) / model.one_norms, np.ones(len(values))
         # How far that is from all that the reference could plausibly read.
         known = model.reference_values[:, row]
         apart = abs(if_rebuilt - np.clip(if_rebuilt, *np.sort([known, kept * known], axis=0)))
@@ -80,12 +83,12 @@ def _shown_by_references(prior: Prior, measurements: Measurements) -> bool | Non
 def _whole_if_likelier(
     prior: Prior, measurements: Measurements
 ) -> tuple[Prior, Measurements] | None:
-    trimmed = trial_posterior(replace(prior, faults=DISTRUSTED), measurements)
-    if trimmed.p_values.min() > _DOUBTFUL > trimmed.understated:
+    trimmed = trial_posterior(replace(prior, fault_prior=DISTRUSTED), measurements)
+    if trimmed.p_values.min() > _DOUBTFUL > trimmed.chance_understated:
         return None
     whole_prior, whole_measurements = _of_whole_circuits(prior, measurements)
-    whole = trial_posterior(replace(whole_prior, faults=DISTRUSTED), whole_measurements)
-    is_likelier = whole.evidence - trimmed.evidence > np.log(_ODDS)
+    whole = trial_posterior(replace(whole_prior, fault_prior=DISTRUSTED), whole_measurements)
+    is_likelier = whole.log_evidence - trimmed.log_evidence > np.log(_ODDS)
     return (whole_prior, whole_measurements) if is_likelier else None
 
 

@@ -70,7 +70,7 @@ class TrustingPoint:
         if bars is None:
             bars = self._if_misordered(posterior, values, noise)
         if bars is None:
-            checks.warn_of_level(posterior.level, at)
+            checks.warn_of_level(posterior.noise_level, at)
             bars = posterior.error_bars
         means = np.array(choice.patch_values)
         usual = means[:, None] + _USUAL_SPREAD * np.outer(self._spans, [-1, 1])
@@ -82,7 +82,7 @@ class TrustingPoint:
             "value": posterior.values,
             "std_error": posterior.std_errors,
             "error_bar": np.hypot(np.hypot(bars, conversion_errors), engine_errors),
-            "noise_level": posterior.level,
+            "noise_level": posterior.noise_level,
             "unamplified_share": 0.0,
             "contrast": 1.0,
             "error_estimate": engine_errors,
@@ -92,7 +92,7 @@ class TrustingPoint:
     def plausibility(self, measurements: Measurements) -> float:
         variances = np.fmax(measurements.std_errors.T**2, self._shot_variances / self._shots)
         noise = ShotNoise(stated=variances, expected=variances)
-        return trusting_posterior(self._moments, measurements.values.T, noise).evidence
+        return trusting_posterior(self._moments, measurements.values.T, noise).log_evidence
 
     def typical_weights(self) -> np.ndarray:
         if self._choice.is_single:
@@ -134,7 +134,7 @@ class TrustingPoint:
         if self._choice.unamplified is None:
             return None
         moments = np.array(self._choice.unamplified)
-        if evidence_of(moments, values, noise) < posterior.evidence + np.log(_UNAMPLIFIED_ODDS):
+        if evidence_of(moments, values, noise) < posterior.log_evidence + np.log(_UNAMPLIFIED_ODDS):
             return None
         checks.warn_of_no_amplification(self._at)
         weights, squared_errors = best_weights(moments, noise.assumed)
@@ -154,7 +154,7 @@ class TrustingPoint:
             trusting_posterior(self._moments, values[:, order], noise)
             for order in [*swaps, [*reversed(rows)]]
         ]
-        leads = [other.evidence - posterior.evidence for other in others] - np.log(odds)
+        leads = [other.log_evidence - posterior.log_evidence for other in others] - np.log(odds)
         if leads.max() <= 0:
             return None
         checks.warn_of_another_order(self._at)

@@ -31,8 +31,8 @@ class TrustingPosterior(NamedTuple):
     error_bars: np.ndarray
     weights: np.ndarray  # [observable, circuit]
     p_values: np.ndarray  # the chance of values that fit the model no better than these
-    level: float  # the noise, as a multiple of the stated one
-    evidence: float  # the logarithm of all values' likelihood
+    noise_level: float  # the noise, as a multiple of the stated one
+    log_evidence: float  # the logarithm of all values' likelihood
 
 
 def check_trusting_shapes(fields: Mapping[str, Any], observables: int, circuits: int) -> None:
@@ -99,8 +99,8 @@ def trusting_posterior(
         error_bars=half_widths(means - estimates[:, None, None], deviations, chances),
         weights=mean_weights,
         p_values=p_values,
-        level=float(np.exp(level_chances @ np.log(_LEVELS))),
-        evidence=float(logsumexp(pooled)),
+        noise_level=float(np.exp(level_chances @ np.log(_LEVELS))),
+        log_evidence=float(logsumexp(pooled)),
     )
 
 

@@ -11,7 +11,7 @@ from multiproduct.methods.static import static_coefficients
 from multiproduct.progress import warn
 from multiproduct.readers.measurements import (
     Groups,
-    Measurement,
+    MeasuredRow,
     match_time,
     read_coefficients,
     read_values,
@@ -49,7 +49,7 @@ def combine_file(path: Path, source: CoefficientSource, order: int | None = None
     return table
 
 
-def _with_std_errors(groups: Groups[Measurement], path: Path) -> Groups[tuple[float, float]]:
+def _with_std_errors(groups: Groups[MeasuredRow], path: Path) -> Groups[tuple[float, float]]:
     given = [measured.uncertainty for group in groups.values() for measured in group.values()]
     has_variances = any(uncertainty.variance >= 0 for uncertainty in given)
     # Beside the shots, an Estimator's `variance` is one shot's; without a scale, who can tell?
@@ -59,7 +59,7 @@ def _with_std_errors(groups: Groups[Measurement], path: Path) -> Groups[tuple[fl
     elif has_variances:
         warn(f"{path}: `variance` is taken as that of each mean, and not of one shot")
 
-    def with_error(measured: Measurement) -> tuple[float, float]:
+    def with_error(measured: MeasuredRow) -> tuple[float, float]:
         if has_variances and not is_unclear:
             return measured.value, measured.uncertainty.variance**0.5
         return measured.value, measured.uncertainty.std_error

@@ -1,4 +1,7 @@
-"""What readout errors do to measured values. Every conversion between raw and corrected is here."""
+"""What stated readout errors do to values, and how estimates convert between raw and corrected.
+
+Counts are corrected by a measured calibration instead, in devices/counts/means.py.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -12,7 +12,7 @@ from multiproduct.limits import MAX_MEASURED_CIRCUITS, MAX_NOISE_FACTOR
 from multiproduct.progress import warn
 from multiproduct.readers.labels import CircuitLabel
 from multiproduct.readers.matching import GivenValues, match_rows, tabulated
-from multiproduct.readers.measurements import Measurement
+from multiproduct.readers.measurements import MeasuredRow
 
 _ROUNDED = 1e-3  # a time this near to the study's is more likely a rounded one than another
 
@@ -60,7 +60,7 @@ def _check_known(time: float, times: Sequence[float], name: str, names: Sequence
         raise InputError(f"the time {time!r} is not among the study's `times`; {hint}")
 
 
-def _check(steps: int, factor: float, entry: Measurement, *, is_reference: bool) -> None:
+def _check(steps: int, factor: float, entry: MeasuredRow, *, is_reference: bool) -> None:
     if not 0 < factor <= MAX_NOISE_FACTOR:
         raise InputError(
             f"noise_factor must be above 0 and at most {MAX_NOISE_FACTOR}, not {factor:g}"

@@ -9,10 +9,10 @@ import pandas as pd
 
 from multiproduct.exceptions import InputError
 from multiproduct.readers.labels import CircuitLabel, ObservableNames
-from multiproduct.readers.measurements import Measurement, match_time, read_values
+from multiproduct.readers.measurements import MeasuredRow, match_time, read_values
 
 # By circuit and observable.
-MatchedRows = dict[tuple[CircuitLabel, str], Measurement]
+MatchedRows = dict[tuple[CircuitLabel, str], MeasuredRow]
 
 
 class GivenValues(NamedTuple):
@@ -56,7 +56,7 @@ def match_rows(
 
 
 def tabulated(
-    rows: Mapping[tuple[CircuitLabel, str], Measurement],
+    rows: Mapping[tuple[CircuitLabel, str], MeasuredRow],
     circuits: Sequence[CircuitLabel],
     names: Sequence[str],
     readout_corrected: bool | None,

@@ -43,7 +43,7 @@ RECORD_KEEPING = re.compile(
 _ORIGIN = re.compile(r"(^|_)(backend|device|method|model|run|basis|layout|qubits?|n)(_|$)")
 
 
-class Measurement(NamedTuple):
+class MeasuredRow(NamedTuple):
     value: float
     uncertainty: Uncertainty
     place: str
@@ -56,7 +56,7 @@ def read_values(
     *,
     amplified: bool = False,
     name: str = "values",
-) -> tuple[Groups[Measurement], bool | None]:
+) -> tuple[Groups[MeasuredRow], bool | None]:
     """By time, observable and step count; and whether they were corrected for readout, if stated.
 
     With `amplified`, a circuit is (steps, noise factor), and an empty value is NaN.
@@ -75,7 +75,7 @@ def read_values(
     warn_of_unused_columns(rows, [*known, *_CHECKED, *_FACTORS], name)
     measurements = {
         key: {
-            steps: Measurement(
+            steps: MeasuredRow(
                 math.nan if amplified and not row.cells["value"] else row.number("value"),
                 errors[row.line],
                 row.place,

@@ -109,9 +109,10 @@ class PackedShots:
             values -= guess
             weighted = values * counts
             squares += weighted @ values.T
-            twirls = np.searchsorted(self._twirl_starts, np.arange(rows.start, rows.stop), "right")
-            present, starts = np.unique(twirls - 1, return_index=True)
-            by_twirl[:, present] += np.add.reduceat(weighted, starts, axis=1)
+            first = np.searchsorted(self._twirl_starts, rows.start, side="right") - 1
+            twirls = slice(first, np.searchsorted(self._twirl_starts, rows.stop))
+            starts = (self._twirl_starts[twirls] - rows.start).clip(0)
+            by_twirl[:, twirls] += np.add.reduceat(weighted, starts, axis=1)
         assert guess is not None
         shift = by_twirl.sum(axis=1) / self.shots
         within = (squares / self.shots - np.outer(shift, shift)) / max(self.shots - 1, 1)

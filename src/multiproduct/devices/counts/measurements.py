@@ -71,9 +71,10 @@ class Measurements:
         return np.asarray(self.correlations[run] * np.outer(errors, errors))
 
     @property
-    def planned_shots(self) -> np.ndarray:
-        """[run]"""
-        return np.array([run.shots or np.nan for run in self.runs])
+    def shots_taken(self) -> np.ndarray:
+        """As they were stated, or else as planned."""
+        planned = np.array([run.shots or np.nan for run in self.runs])
+        return np.where(np.isnan(self.shots), planned[:, None], self.shots)
 
     @property
     def is_reference(self) -> np.ndarray:

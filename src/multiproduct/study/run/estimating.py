@@ -98,7 +98,7 @@ def estimate(
             targets=_targets(study, main, are_circuits=settings.target == "circuit"),
             observables=observables,
             noise=noise,
-            faults=DISTRUSTED if device.is_noisy and not settings.trust_noise else TRUSTED,
+            fault_prior=DISTRUSTED if device.is_noisy and not settings.trust_noise else TRUSTED,
             patch_qubits=settings.patch_qubits,
         )
     columns = ESTIMATE_COLUMNS + DEVICE_COLUMNS if report else ESTIMATE_COLUMNS

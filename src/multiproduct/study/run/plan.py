@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from multiproduct.devices.device import Device
-from multiproduct.devices.experiment import Experiment, Shots
+from multiproduct.devices.experiment import Experiment, ShotsWanted
 from multiproduct.devices.tasks import measurement_bases
 from multiproduct.engines.interface import Demand
 from multiproduct.engines.mps.engine import MpsEngine
@@ -236,7 +236,7 @@ class Plan:
         }
         is_sampled = study.observable_shots or self._designer
         observables = tuple(study.observables.values()) if is_sampled else ()
-        counts = Shots(wanted.shots(shots, device.mitigation), shares, study.observable_shots)
+        counts = ShotsWanted(wanted.shots(shots, device.mitigation), shares, study.observable_shots)
         design = study.settings.design.spending if study.settings.design else {}
         return Sampling(store, device, wanted, observables, counts, self._designer, design)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from multiproduct.devices.device import Device
-from multiproduct.devices.experiment import DesignedShots, Experiment, Shots
+from multiproduct.devices.experiment import DesignedShots, Experiment, ShotsWanted
 from multiproduct.methods.interface import WantedOverlaps
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem, read_problem
@@ -26,7 +26,7 @@ class Sampling:
     device: Device
     wanted: WantedOverlaps
     observables: tuple[PauliSum, ...]
-    shots: Shots
+    shots: ShotsWanted
     designer: Reopens | None
     design_settings: Mapping[str, Any]
 

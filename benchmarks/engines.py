@@ -11,19 +11,16 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
-from timeit import repeat
 
 import numpy as np
 import pandas as pd
 import simulators
 from cases import study_for
-from threadpoolctl import threadpool_limits
 
 PEERS = ["aer", "qulacs", "lightning", "qsim"]
 SINGLE_PRECISION = {"qsim"}
 SECONDS_TO_REPEAT_FOR = 3
 BYTES_PER_AMPLITUDE = 16
-XYZ_FLOPS_PER_UPDATE = 16  # two complex multiply-adds
 
 
 def measure(name: str, case: str, n: int, threads: int, reference: Path) -> dict[str, float]:
@@ -72,13 +69,6 @@ def memory_bandwidth(threads: int) -> float:
     return best
 
 
-def peak_flops(threads: int) -> float:
-    """Double-precision operations a second in a large matrix product."""
-    matrix = np.ones((3000, 3000))
-    with threadpool_limits(threads):
-        return 2 * len(matrix) ** 3 / min(repeat(lambda: matrix @ matrix, number=1, repeat=5))
-
-
 def amplitude_updates(case: str, n: int) -> int:
     """Our state's amplitudes times the merged gates."""
     from multiproduct.engines.statevector.demand import dimension
@@ -106,14 +96,11 @@ def main() -> None:
             rows += compare(["ours_exact", "quspin", "expm_multiply"], case, n, options.threads)
     # Last, because a child process inherits its parent's peak memory.
     bandwidth = memory_bandwidth(options.threads)
-    peak = peak_flops(options.threads)
     for row in (row for row in rows if row["simulator"] == "ours"):
         updates = amplitude_updates(row["case"], row["n"])
         # To read and write the state once a gate: the floor without blocking.
         row["streaming_seconds"] = updates * 2 * BYTES_PER_AMPLITUDE / bandwidth
-        if row["case"] == "xyz":
-            row["share_of_peak"] = updates * XYZ_FLOPS_PER_UPDATE / row["seconds"] / peak
-    table = pd.DataFrame(rows).assign(bandwidth_gb_per_s=bandwidth / 1e9, peak_gflops=peak / 1e9)
+    table = pd.DataFrame(rows).assign(bandwidth_gb_per_s=bandwidth / 1e9)
     print(table.to_string(index=False, float_format="%.3g"))
     if options.out:
         table.to_csv(options.out, index=False, float_format="%.4g")

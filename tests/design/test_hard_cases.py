@@ -106,6 +106,20 @@ def test_patches_follow_the_strong_couplings(power):
     assert abs(row.value - short["exact"]) < row.error_bar < 0.01
 
 
+def test_a_value_that_never_varies_draws_no_warning_about_its_errors():
+    with pytest.warns(UserWarning, match="one circuit alone is best"):
+        errors, bars, _ = designed(hamiltonian=ISING | {"n": 3}, times=0, observables=["[Z1]"])
+    assert_covered(errors, 0, bars, below=0.001)
+
+
+def test_a_trusted_device_is_planned_for_at_its_stated_level():
+    """The release 5aa6266 met this tolerance with 1.2e8 shots."""
+    study = {"hamiltonian": ISING | {"n": 3, "field": 0.8}, "times": 1, "steps": 3}
+    study |= {"observables": ["[Z1]", "[Z0 Z1]"], "device": {"noise": {"two_qubit": 0.004}}}
+    limits = {"tolerance": 2.5e-4, "target": "circuit", "trust_noise": True}
+    assert design_experiment(study | {"design": limits}).table["shots"].sum() < 1.6e8
+
+
 def test_a_design_that_is_nearer_is_not_called_worse():
     table = pd.DataFrame(
         [

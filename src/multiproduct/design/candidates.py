@@ -60,5 +60,5 @@ class Candidates:
         self, chosen: np.ndarray, calibration_shots: int, *, as_stated: bool = False
     ) -> Moments:
         """Of the runs at these positions."""
-        device = TRUSTED_DEVICE if as_stated else self._device
+        device = self._device._replace(faults=TRUSTED_DEVICE.faults) if as_stated else self._device
         return moments_of(self._model.of_runs(chosen), device, calibration_shots)

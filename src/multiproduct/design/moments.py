@@ -18,17 +18,29 @@ from multiproduct.estimation.faults import (
 )
 from multiproduct.estimation.model import Model
 
-# The devices that plans are made for. Unlike the error bar, a plan takes the readout as twirled,
-# which leaves no offset, and flipped starts as few.
-ORDINARY_DEVICE = device_kind(
-    ORDINARY_GRADES, Grades(shared=Grade.ROUGH, local=Grade.ORDINARY), ORDINARY_DRIFT
-).with_only([fault for fault in Fault if fault != Fault.OFFSET], hidden_flips=0.004)
-# "As stated": the level is still a little in doubt, and so is the stated readout error.
-TRUSTED_DEVICE = TRUSTED.of_kinds([0])
 # A fault's effect is in proportion to the signal, so errors are averaged over four cases, each a
-# signal and a level of noise. The signs stand for the hidden numbers, and have their moments in the
-# leading four. The levels lean upwards, since a device is more often worse than stated than better.
-_CASE_SIGNS, _CASE_LOG_LEVELS = hadamard(4), np.array([0, 0.5, -0.2, 0.2])
+# signal and a level of noise. These signs stand for the hidden numbers, and have their moments in
+# the leading four.
+_CASE_SIGNS = hadamard(4)
+
+
+class PlannedDevice(NamedTuple):
+    """The device that a plan is made for."""
+
+    faults: FaultPrior  # of one kind
+    log_levels: tuple[float, float, float, float]  # of the noise, in the four cases
+
+
+# Unlike the error bar, a plan takes the readout as twirled, which leaves no offset, and flipped
+# starts as few. Its levels lean upwards, since a device is more often worse than stated.
+ORDINARY_DEVICE = PlannedDevice(
+    device_kind(
+        ORDINARY_GRADES, Grades(shared=Grade.ROUGH, local=Grade.ORDINARY), ORDINARY_DRIFT
+    ).with_only([fault for fault in Fault if fault != Fault.OFFSET], hidden_flips=0.004),
+    log_levels=(0, 0.5, -0.2, 0.2),
+)
+# "As stated": the level is still a little in doubt, and so is the stated readout error.
+TRUSTED_DEVICE = PlannedDevice(TRUSTED.of_kinds([0]), log_levels=(0.15, -0.15, -0.15, 0.15))
 
 
 class Moments(NamedTuple):
@@ -63,19 +75,15 @@ class Moments(NamedTuple):
         return np.asarray(np.maximum(bias, 0) + shot_noise)
 
 
-def moments_of(model: Model, device: FaultPrior, calibration_shots: int) -> Moments:
-    """(17), on one kind of `device`.
-
-    Near each case the values are linear in the faults, so that references can offset them.
-    """
+def moments_of(model: Model, device: PlannedDevice, calibration_shots: int) -> Moments:
+    """(17). Near each case the values are linear in the faults, so references can offset them."""
+    kind = device.faults
     cases, (count, width) = len(_CASE_SIGNS), model.targets.shape
     hidden = np.broadcast_to(np.tile(_CASE_SIGNS, width)[:, None, :width], (cases, count, width))
     faults = np.zeros((cases, count, len(Fault)))
-    faults[..., Fault.LOG_NOISE_LEVEL] = _CASE_LOG_LEVELS[:, None]
+    faults[..., Fault.LOG_NOISE_LEVEL] = np.array(device.log_levels)[:, None]
     near = model.linearised(hidden, faults, drift=np.zeros(1), neighbour_ratios=np.ones(count))
-    (widths,) = np.hypot(
-        model.local_widths(device, calibration_shots), device.shared_widths[:, None]
-    )
+    (widths,) = np.hypot(model.local_widths(kind, calibration_shots), kind.shared_widths[:, None])
 
     # Each value as a map of independent numbers: the hidden ones, and then the faults.
     of_runs = np.concatenate([near.by_hidden, near.by_faults * widths[:, None]], axis=-1)
@@ -83,8 +91,8 @@ def moments_of(model: Model, device: FaultPrior, calibration_shots: int) -> Mome
     of_target[:, :, 0, :width] = model.targets
     maps = np.concatenate([of_target, of_runs], axis=-2)
     products, runs = maps @ maps.mT, np.arange(1, maps.shape[-2])
-    scatter = (device.scatter**2 + device.drift**2) * near.by_drift**2
+    scatter = (kind.scatter**2 + kind.drift**2) * near.by_drift**2
     products[..., runs, runs] += near.unmodelled_variances + scatter
-    products[..., 0, 0] += device.hidden_flips**2 * (model.flip_slopes**2).sum(axis=1)
+    products[..., 0, 0] += kind.hidden_flips**2 * (model.flip_slopes**2).sum(axis=1)
     squared_norms = model.one_norms[:, None] ** 2
     return Moments(products * squared_norms[..., None], model.shot_variances() * squared_norms)

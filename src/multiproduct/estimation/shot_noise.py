@@ -25,10 +25,12 @@ def checked_shot_noise(
     measurements: Measurements, of_one_shot: np.ndarray, units: np.ndarray, at: str
 ) -> ShotNoise:
     """`shot_noise`, with warnings of errors that seem to be of another kind."""
+    noise = shot_noise(measurements, of_one_shot, units)
+    if measurements.is_from_shots:  # a value of ±1, say, truly has next to no error
+        return noise
     if _are_of_one_shot(measurements, of_one_shot, units):
         which = "planned" if np.isnan(measurements.shots).any() else "stated"
         warn(f"{at} `variance` is as large as one shot's, and is divided by the {which} shots")
-    noise = shot_noise(measurements, of_one_shot, units)
     stated, expected = _stated_variances(measurements, of_one_shot, units), noise.expected
     shots = measurements.shots_taken.T
     has_shots = not np.isnan(shots).all()

@@ -77,6 +77,11 @@ class Measurements:
         return np.where(np.isnan(self.shots), planned[:, None], self.shots)
 
     @property
+    def is_from_shots(self) -> bool:
+        """Whether we found the errors ourselves, and did not take them from a user."""
+        return self.correlations is not None
+
+    @property
     def is_reference(self) -> np.ndarray:
         """[run]"""
         return np.array([run.is_reference for run in self.runs], bool)

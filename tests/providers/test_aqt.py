@@ -1,6 +1,7 @@
 """AQT's offline simulators, with every job also put into the form that its cloud would get."""
 
 import pytest
+from helpers import allows
 from provider_cases import UNTWIRLED, assert_circuit_is_right, assert_design_is_right
 from qiskit.result import Result
 
@@ -57,6 +58,7 @@ def test_its_sampler_misreads_the_cloud_and_is_stopped(tmp_path):
     assert len(sent) == 3
 
 
+@allows("takes the values as uncorrected")
 def test_a_design_keeps_its_repeated_gates(tmp_path):
     backend = like_the_cloud(aqt.AQTProvider().offline.noisy(), sent := [])
     noise = {"two_qubit": 0.01, "one_qubit": 0.003}

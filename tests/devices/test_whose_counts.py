@@ -142,7 +142,8 @@ def test_a_methods_setting_that_needs_new_shots_is_announced(run):
 
 
 @pytest.mark.slow
-@allows("each twirl draws its own", "paid shots, of which")
+# The backend has none of the noise that the design trusts it to have.
+@allows("each twirl draws its own", "is worse than the best single circuit", "paid shots, of which")
 def test_errors_that_were_drawn_from_one_model_are_not_read_with_another(run, backend, tmp_path):
     design = DESIGN | {"amplification": "probabilistic", "trust_noise": True}
     first = run({"design": design}, noise=learned(tmp_path, 0.01))

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import multiproduct
-from multiproduct.circuits.builder import amplified
+from multiproduct.circuits.folding import amplified
 from multiproduct.files.figures import BLACK, BLUE, RED, panels, render
 from multiproduct.paper.faulty_device import ROUGH, Faults
 from multiproduct.paper.rivals import Trial

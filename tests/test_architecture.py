@@ -28,8 +28,18 @@ from multiproduct.overlaps.requests import gram_requests
 from multiproduct.overlaps.table import matrices
 
 LAYERS = [
-    *("__main__", "__init__", "cli", "paper", "pipeline", "study", "design", "estimation"),
-    *("methods", "cost", "bounds", "devices", "overlaps", "engines", "noise", "circuits"),
+    *("__main__", "__init__", "cli", "paper", "pipeline", "primitives", "study", "design"),
+    *(
+        "estimation",
+        "methods",
+        "cost",
+        "bounds",
+        "devices",
+        "overlaps",
+        "engines",
+        "noise",
+        "circuits",
+    ),
     *("readers", "problem", "files"),
     *("seeds", "progress", "memory", "limits", "exceptions"),
 ]

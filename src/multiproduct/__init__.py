@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from multiproduct.methods.minimax import minimax_coefficients
     from multiproduct.methods.search import StepChoice, search_steps
     from multiproduct.methods.static import static_coefficients
+    from multiproduct.primitives.estimator import Estimator
     from multiproduct.study.report.result import StudyResult
     from multiproduct.study.run.cost_table import bound_constants
     from multiproduct.study.run.designing import design_experiment
@@ -32,6 +33,7 @@ _MODULES = {
     "design_experiment": "study.run.designing",
     "load_design": "design.design",
     "Estimate": "methods.combine",
+    "Estimator": "primitives.estimator",
     "InputError": "exceptions",
     "StepChoice": "methods.search",
     "Study": "study.study",
@@ -54,6 +56,7 @@ __all__ = [
     "BoundConstants",
     "Design",
     "Estimate",
+    "Estimator",
     "InputError",
     "StepChoice",
     "Study",

@@ -30,6 +30,7 @@ MAX_YAML_BYTES = 10 * 2**20
 # The sum of |coefficient| times t: exact evolution takes about that many products with H.
 MAX_TOTAL_PHASE = 1e8
 MAX_CIRCUIT_ROTATIONS = 2_000_000
+MAX_OWN_GATES = 200_000  # in one circuit of a user's
 MAX_EXPORT_ROTATIONS = 50_000_000
 MAX_COMMUTATORS = 100_000
 MAX_COMMUTATOR_PRODUCTS = 100_000_000

@@ -20,7 +20,7 @@ from multiproduct import (
     trotter_circuit,
 )
 from multiproduct.circuits.axes import PauliAxes
-from multiproduct.circuits.builder import amplified
+from multiproduct.circuits.folding import amplified
 from multiproduct.circuits.program import Program
 from multiproduct.circuits.references import reference_circuit
 from multiproduct.paper.faulty_device import ROUGH, Faults

@@ -18,7 +18,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 from multiproduct import InputError, load_study, run_study, trotter_circuit
-from multiproduct.circuits.builder import amplified
+from multiproduct.circuits.folding import amplified
 from multiproduct.devices.noise import device_noise
 from multiproduct.engines.interface import NoisyCircuit
 from multiproduct.engines.pauli.engine import PauliEngine

@@ -7,7 +7,8 @@ from qiskit.quantum_info import DensityMatrix, random_statevector
 from qiskit_aer.noise import depolarizing_error
 
 from multiproduct import load_study
-from multiproduct.circuits.builder import CircuitBuilder, amplified
+from multiproduct.circuits.builder import CircuitBuilder
+from multiproduct.circuits.folding import amplified
 from multiproduct.circuits.program import ExactEvolution, Program
 from multiproduct.engines.pauli_vector.circuits import NoisyProgram
 from multiproduct.estimation.variants import simulate_variant

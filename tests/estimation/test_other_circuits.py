@@ -6,7 +6,8 @@ from helpers import assert_covered, dense, dense_state
 
 from multiproduct import load_study
 from multiproduct.circuits.axes import PauliAxes
-from multiproduct.circuits.builder import CircuitBuilder, amplified
+from multiproduct.circuits.builder import CircuitBuilder
+from multiproduct.circuits.folding import amplified
 from multiproduct.circuits.program import ExactEvolution, Program
 from multiproduct.circuits.runs import Role, Run
 from multiproduct.design.candidates import Candidates

@@ -7,7 +7,7 @@ from qiskit.circuit.library import RZZGate
 from qiskit.quantum_info import DensityMatrix, Kraus, SparsePauliOp
 from qiskit_aer.noise import amplitude_damping_error, depolarizing_error, pauli_error
 
-from multiproduct.circuits.builder import amplified
+from multiproduct.circuits.folding import amplified
 from multiproduct.paper.faulty_device import Faults, FaultyDevice
 
 STRINGS = [[("Z", 0)], [("X", 1), ("Y", 2)], [("Y", 0), ("Z", 1), ("X", 3)]]

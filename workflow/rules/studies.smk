@@ -1,7 +1,7 @@
 # A study's steps, in order. multiproduct/study/run/plan.py says which of them a study needs, and
 # which jobs feed each `planned` input.
 rule hamiltonian:
-    """The study's layers of Pauli terms, and its initial state."""
+    """The study's layers of Pauli terms, its initial state, and any circuits of the user's."""
     output:
         problem=STUDY_WORK / "problem.json",
         layers=STUDY / "layers.yaml",
@@ -17,6 +17,7 @@ rule hamiltonian:
     params:
         problem=setting("hamiltonian", "problem"),
         problem_hash=setting("hamiltonian", "problem_hash"),
+        layers=setting("hamiltonian", "layers"),
         fingerprint=fingerprint("hamiltonian"),
     script:
         "../scripts/hamiltonian.py"

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 from multiproduct.files.atomic import write_text
 from multiproduct.pipeline.job import start_job
-from multiproduct.problem.hamiltonian import layers_text
 from multiproduct.problem.problem import write_problems
 
 if TYPE_CHECKING:
@@ -13,4 +12,4 @@ if TYPE_CHECKING:
 start_job(snakemake)
 settings = snakemake.params
 write_problems(snakemake.output.problem, [settings.problem])
-write_text(snakemake.output.layers, layers_text(settings.problem.hamiltonian))
+write_text(snakemake.output.layers, settings.layers)

@@ -1,12 +1,13 @@
 """Trotter circuits and compute-uncompute circuits of one problem."""
 
 from collections.abc import Iterator
-from functools import cache, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 
 from qiskit import ClassicalRegister, QuantumCircuit
-from qiskit.circuit import Barrier, CircuitInstruction
 
 from multiproduct.circuits.axes import PauliAxes
+from multiproduct.circuits.own_gates import qiskit_circuit
+from multiproduct.circuits.own_program import OwnProgram
 from multiproduct.circuits.program import Program
 from multiproduct.circuits.references import reference_circuit
 from multiproduct.circuits.stage import Timed
@@ -16,7 +17,6 @@ from multiproduct.problem.formula import Evolution
 from multiproduct.problem.problem import Problem
 
 REGISTER = "meas"
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 class CircuitBuilder:
@@ -26,15 +26,19 @@ class CircuitBuilder:
         self.num_qubits = problem.num_qubits
         self.preparation = problem.initial_state.circuit(problem.num_qubits)
         self._staging = cache(partial(Staging, problem))
+        self._problem, self._fractional = problem, fractional
         self._append = append_fractional_block if fractional else append_block
         self.piece = lru_cache(maxsize=4096)(self._build_piece)
         self._half = lru_cache(maxsize=48)(self._build_half)
 
     def program(self, program: Program) -> QuantumCircuit:
         """Of this problem."""
+        if isinstance(program, OwnProgram):
+            return qiskit_circuit(program.circuit)
         if program.reference_axes:
             return reference_circuit(program)
-        return self.evolution(program.evolution, program.trim)
+        builder = self._native if program.is_native else self
+        return builder.evolution(program.evolution, program.trim)
 
     def evolution(self, evolution: Evolution, trim: PauliAxes | None = None) -> QuantumCircuit:
         """Prepare the initial state and evolve it; with `trim`, only as those letters need."""
@@ -63,6 +67,10 @@ class CircuitBuilder:
                 yield tuple(stages[start:end])
                 start = end
 
+    @cached_property
+    def _native(self) -> "CircuitBuilder":
+        return self if self._fractional else CircuitBuilder(self._problem, fractional=True)
+
     def _build_half(
         self, evolution: Evolution, inverse: bool, trim: PauliAxes | None
     ) -> QuantumCircuit:
@@ -85,27 +93,3 @@ def measured(circuit: QuantumCircuit) -> QuantumCircuit:
     circuit.add_register(register := ClassicalRegister(circuit.num_qubits, REGISTER))
     circuit.measure(circuit.qubits, register)
     return circuit
-
-
-def amplified(circuit: QuantumCircuit, noise_factor: float) -> QuantumCircuit:
-    """Repeat each CX an odd number of times, with a barrier after each.
-
-    If the factor is not odd, each pair of qubits has it on average, to within one repeat.
-
-    The barriers keep a transpiler from cancelling the repeats. They are there at factor 1 too, or
-    it would merge CX, RZ, CX into one gate there alone, and the factors would be others.
-    """
-    result, owed = circuit.copy_empty_like(), dict[frozenset[object], float]()
-    for instruction in circuit.data:
-        if instruction.name not in ("cx", "cz"):
-            result._append(instruction)
-            continue
-        # Each pair starts with another remainder, or all would be rounded the same way.
-        pair = frozenset(instruction.qubits)
-        due = owed.get(pair, (0.5 + _GOLDEN_RATIO * len(owed)) % 1) + (noise_factor - 1) / 2
-        folds, owed[pair] = divmod(due, 1)
-        barrier = CircuitInstruction(Barrier(2), instruction.qubits)
-        for _ in range(1 + 2 * int(folds)):
-            result._append(instruction)
-            result._append(barrier)
-    return result

@@ -10,6 +10,7 @@ from multiproduct.circuits.stage import Timed
 from multiproduct.circuits.staging import Staging
 from multiproduct.problem.formula import Evolution, Formula, Segment
 from multiproduct.problem.problem import Problem
+from multiproduct.readers.labels import CircuitLabel, Point
 
 # Programs of one problem share their stages, and all that is worked out for each stage.
 _staging = lru_cache(maxsize=16)(Staging)
@@ -33,6 +34,7 @@ class Program:
     has_gates_without_time: bool = False
     # For the part of a program that lies on a patch: all of that program.
     whole: "Program | None" = field(default=None, hash=False, repr=False)
+    is_native: bool = False  # a term on a bond is one RZZ gate, and is not made of CX gates
 
     @classmethod
     def trotter(
@@ -42,9 +44,11 @@ class Program:
         time: float,
         steps: int,
         trim: PauliAxes | None = None,
+        *,
+        is_native: bool = False,
     ) -> "Program":
         """S(time / steps)^steps. With no steps it only prepares the initial state."""
-        return cls(problem, (Segment(formula, time, steps),), trim)
+        return cls(problem, (Segment(formula, time, steps),), trim, is_native=is_native)
 
     @property
     def time(self) -> float:
@@ -54,9 +58,21 @@ class Program:
     def steps(self) -> int:
         return sum(segment.steps for segment in self.evolution)
 
+    @property
+    def point(self) -> Point:
+        return Point(self.time)
+
+    @property
+    def method(self) -> str:
+        """What a table of results calls its values, as they were measured."""
+        return f"trotter_{self.steps}"
+
+    def label(self, noise_factor: float) -> CircuitLabel:
+        return CircuitLabel(self.time, self.steps, noise_factor)
+
     @cached_property
     def key(self) -> str:
-        gates = [self.trim, self.reference_axes, self.has_gates_without_time]
+        gates = [self.trim, self.reference_axes, self.has_gates_without_time, self.is_native]
         return digest([problem_key(self.problem), evolution_description(self.evolution), gates])
 
     @cached_property
@@ -67,12 +83,19 @@ class Program:
         else:
             staging = _staging(self.problem, self.trim)
         if self.has_gates_without_time and not self.time:
-            return staging.without_time(self.evolution)
-        return staging.of(self.evolution)
+            stages = staging.without_time(self.evolution)
+        else:
+            stages = staging.of(self.evolution)
+        if not self.is_native:
+            return stages
+        return [
+            (stage.native.echoed if self.reference_axes else stage.native, durations)
+            for stage, durations in stages
+        ]
 
     @property
     def cx_count(self) -> int:
-        """After the preparation."""
+        """Of all two-qubit gates after the preparation."""
         return sum(len(stage.pairs) for stage, _ in self.stages)
 
     def trimmed(self, measured: PauliAxes | None) -> "Program":

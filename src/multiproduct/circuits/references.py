@@ -1,12 +1,12 @@
-"""Reference circuits: a program's CX gates at zero angles, so that its values are known."""
+"""Reference circuits: a program's two-qubit gates with no effect, so that its values are known."""
 
 import math
-from itertools import cycle, islice
+from itertools import cycle, islice, product
 
 from qiskit import QuantumCircuit
 
 from multiproduct.circuits.program import Program
-from multiproduct.circuits.synthesis import append_block
+from multiproduct.circuits.synthesis import append_block, append_fractional_block
 
 # Between layers these take Z to X, Y, -Z, -X, -Y and back. A qubit that stayed in |0> would feel
 # neither dephasing nor relaxation, which the Trotter circuits do.
@@ -19,11 +19,14 @@ def reference_circuit(program: Program) -> QuantumCircuit:
     circuit = QuantumCircuit(program.problem.num_qubits)
     for qubit in program.problem.initial_state.ones:
         circuit.x(qubit)
-    entangling = (stage for stage, _ in program.stages if stage.entangles)
+    entangling = (timed for timed in program.stages if timed[0].entangles)
     turns = []
-    for stage, (gate, angle) in zip(entangling, cycle(_TURNS)):
-        for block in stage.blocks:
-            if block[0].support.bit_count() > 1:
+    for (stage, durations), (gate, angle) in zip(entangling, cycle(_TURNS)):
+        for block in stage.at(durations):
+            if program.is_native and block[0].support.bit_count() == 2:
+                for term, sign in product(block, (1, -1)):
+                    append_fractional_block(circuit, (term,), sign)
+            elif block[0].support.bit_count() > 1:
                 append_block(circuit, block, 0.0)
         getattr(circuit, gate)(angle, circuit.qubits)
         turns.append((gate, angle))

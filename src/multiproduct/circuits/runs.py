@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from multiproduct.circuits.keys import digest, rounded
+from multiproduct.circuits.keys import digest
 from multiproduct.circuits.program import Program
 from multiproduct.readers.labels import CircuitLabel
 
@@ -32,9 +32,9 @@ class Run:
 
     @property
     def key(self) -> str:
-        return digest([self.program.key, rounded(self.noise_factor), self.is_probabilistic])
+        return digest([self.program.key, self.label, self.is_probabilistic])
 
     @property
     def label(self) -> CircuitLabel:
         """What users' tables call it."""
-        return CircuitLabel(self.program.time, self.program.steps, self.noise_factor)
+        return self.program.label(self.noise_factor)

@@ -46,12 +46,12 @@ def check_buildable(
 
 
 def depth_rule(
-    problem: Problem, formula: Formula, trim: PauliAxes | None = None
+    problem: Problem, formula: Formula, trim: PauliAxes | None = None, *, is_native: bool = False
 ) -> Callable[[int], int]:
     """Two-qubit depth against steps: built for up to four, and extended by whole steps."""
     from multiproduct.circuits.builder import CircuitBuilder
 
-    builder = CircuitBuilder(problem.unscheduled)
+    builder = CircuitBuilder(problem.unscheduled, fractional=is_native)
 
     def built(steps: int, trim: PauliAxes | None) -> int:
         circuit = builder.evolution(formula.circuit(1.0, steps), trim)

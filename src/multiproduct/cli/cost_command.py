@@ -18,6 +18,7 @@ def cost(
     from multiproduct.study.run.cost_table import cost_table
 
     study = open_study(study_path)
+    study.check_has_hamiltonian()
     with progress_display():
         table = cost_table(study, tolerance)
     if as_json:

@@ -42,7 +42,7 @@ def design(
         print_table(
             [name.replace("_", " ") for name in table], table.itertuples(index=False), title
         )
-    print("\nShots are for each measurement basis. A trotter row is the best single circuit.")
+    print("\nShots are for each measurement basis. A trotter or raw row is the best circuit alone.")
     if any(choice.references for choice in result.choices):
         print(
             "The forecast is for a device with ordinary faults; one that is as stated does better."

@@ -16,7 +16,7 @@ def estimate(
         Path,
         Argument(
             metavar="VALUES.csv",
-            help="Columns time, steps, noise_factor, observable, value and std_error.",
+            help="Columns time, steps or circuit, noise_factor, observable, value and std_error.",
         ),
     ],
     reference: Annotated[

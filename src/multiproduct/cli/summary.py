@@ -21,6 +21,8 @@ def print_summary(study: Study, folder: Path) -> None:
     )
     if study.methods:
         heading += f", steps {study.steps}"
+    if not study.settings.hamiltonian:
+        heading = f"{study.num_qubits} qubits, {len(problem.circuits)} circuits"
     if not study.engine:
         heading += "; not simulated"
     print(heading)
@@ -60,12 +62,13 @@ def _print_errors(errors: pd.DataFrame, last: float) -> None:
 
 def _print_design(table: pd.DataFrame) -> None:
     rows = table[table["method"] == "design"]
+    point = "time" if "time" in table else "circuit"
     cells = {
-        "time": rows["time"].tolist(),
+        point: rows[point].tolist(),
         "observable": rows["observable"].tolist(),
         "estimate": list(map(with_error, rows["value"], rows["error_bar"])),
     }
-    if len(exact := rows.merge(table[table["method"] == "exact"], on=["time", "observable"])):
+    if len(exact := rows.merge(table[table["method"] == "exact"], on=[point, "observable"])):
         cells["exact"] = [f"{value:.6g}" for value in exact["value_y"]]
         if "error_estimate" in table:
             cells["exact"] = list(map(with_error, exact["value_y"], exact["error_estimate_y"]))

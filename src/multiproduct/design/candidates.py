@@ -11,6 +11,10 @@ from multiproduct.circuits.runs import Run
 from multiproduct.design.moments import ORDINARY_DEVICE, TRUSTED_DEVICE, Moments, moments_of
 from multiproduct.estimation.model import build_model
 from multiproduct.estimation.prior import Prior
+from multiproduct.noise.model import Noise
+
+# A reference says most if it loses this much, in the logarithm, before it is amplified.
+REFERENCE_DECAY = 0.4
 
 
 class Family(NamedTuple):
@@ -21,6 +25,7 @@ class Family(NamedTuple):
     # Lists of runs, each with its references last. A design chooses from just one of them.
     options: list[list[Run]]
     highest_factor: float  # that the prior must reach
+    noise: Noise  # on the pairs that its programs have
 
 
 class Candidates:

@@ -31,7 +31,7 @@ from multiproduct.problem.pauli import PauliSum, offsets, varying
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import warn
 from multiproduct.readers.design_values import readings
-from multiproduct.readers.labels import Wanted
+from multiproduct.readers.labels import Point, Wanted
 from multiproduct.readers.matching import GivenValues
 
 if TYPE_CHECKING:
@@ -69,15 +69,20 @@ class Design:
     def order(self) -> int:
         return self.formula.order
 
+    @property
+    def _point_column(self) -> str:
+        return next(iter(self.choices[0].point.cells))
+
     @cached_property
     def circuits(self) -> list["QuantumCircuit"]:
-        """In the table's order, of CX and one-qubit gates."""
-        from multiproduct.circuits.builder import CircuitBuilder, amplified
+        """In the table's order. Their two-qubit gates are CX, RZZ, or the user's own."""
+        from multiproduct.circuits.builder import CircuitBuilder
+        from multiproduct.circuits.folding import amplified
 
         builder, circuits = CircuitBuilder(self.problem), []
         for run in self._runs:
             circuit = amplified(builder.program(run.program), run.folding)
-            circuit.name, circuit.metadata = run.label.name, run.label._asdict()
+            circuit.name, circuit.metadata = run.label.name, run.label.cells
             circuits.append(circuit)
         return circuits
 
@@ -86,7 +91,7 @@ class Design:
         """A row a circuit. `weight` is typical: each observable has its own, which adapt to the
         noise that the values show."""
         sizes = pd.DataFrame(map(circuit_size, self.circuits)).drop(columns="depth")
-        rows = pd.DataFrame([run.label._asdict() | {"shots": run.shots} for run in self._runs])
+        rows = pd.DataFrame([run.label.cells | {"shots": run.shots} for run in self._runs])
         return pd.concat([rows, sizes], axis=1).assign(
             weight=np.concatenate([point.typical_weights() for point in self._points.values()]),
             circuit_kind=[_kind(run) for run in self._runs],
@@ -97,15 +102,22 @@ class Design:
         """The expected total RMS error, beside that of the best single circuit."""
         place = {name: index for index, name in enumerate(self._varying)}
         rows = [
-            (choice.time, name, method, errors[place[name]] if name in place else 0.0)
+            (
+                *choice.point.cells.values(),
+                name,
+                method,
+                errors[place[name]] if name in place else 0.0,
+            )
             for choice in self.choices
             for name in self.observables
             for method, errors in [
                 (DESIGN, choice.predicted_errors),
-                (f"trotter_{choice.best_steps}", choice.best_errors),
+                (_best_method(choice), choice.best_errors),
             ]
         ]
-        return pd.DataFrame(rows, columns=["time", "observable", "method", "predicted_error"])
+        return pd.DataFrame(
+            rows, columns=[self._point_column, "observable", "method", "predicted_error"]
+        )
 
     def estimate(
         self,
@@ -131,7 +143,8 @@ class Design:
 
         Returns:
             A row for each `time` and `observable`, with its `value`, its shot noise `std_error`,
-            and a 95% `error_bar` that holds bias too.
+            and a 95% `error_bar` that holds bias too. Without a Hamiltonian, `circuit` stands in
+            place of `time`.
 
         Example:
             >>> import multiproduct
@@ -151,10 +164,10 @@ class Design:
             warn(
                 "the index of values is out of order; the rows are taken in "
                 f"{'their own' if given is as_given else 'the index'} order, which fits the "
-                "design better. Add the columns time, steps and noise_factor to be sure"
+                f"design better. Add the columns {', '.join(self._runs[0].label.cells)} to be sure"
             )
         table = self._estimates(self._measurements(given, readout_corrected))
-        return table[ESTIMATE_COLUMNS + DEVICE_COLUMNS if report else ESTIMATE_COLUMNS]
+        return table[[self._point_column, *ESTIMATE_COLUMNS, *(DEVICE_COLUMNS if report else ())]]
 
     def wanted(self) -> Wanted:
         constants, _ = offsets(self.observables.values())
@@ -202,12 +215,13 @@ class Design:
             ]
             if lost:
                 notes.append(
-                    f"at t = {choice.time:g} no signal is left in {', '.join(lost)}: the error "
-                    "will be about as large as the value; shorten the time, or allow more steps"
+                    f"{choice.point.at} no signal is left in {', '.join(lost)}: the error "
+                    "will be about as large as the value"
+                    + ("" if choice.sources else "; shorten the time, or allow more steps")
                 )
-            elif choice.is_single:
+            elif choice.is_single and not choice.sources:
                 notes.append(
-                    f"at t = {choice.time:g} one circuit alone is best, with {choice.best_steps} "
+                    f"{choice.point.at} one circuit alone is best, with {choice.best_steps} "
                     f"{'step' if choice.best_steps == 1 else 'steps'}: within the limits, "
                     "combining several gains under a tenth"
                 )
@@ -225,10 +239,9 @@ class Design:
         return varying(self.observables)
 
     @cached_property
-    def _points(self) -> dict[float, DesignPoint | TrustingPoint]:
-        """By time."""
+    def _points(self) -> dict[Point, DesignPoint | TrustingPoint]:
         return {
-            choice.time: (DesignPoint if choice.prior else TrustingPoint)(
+            choice.point: (DesignPoint if choice.prior else TrustingPoint)(
                 choice, self.problem, self.formula, self._varying
             )
             for choice in self.choices
@@ -242,7 +255,7 @@ class Design:
         if len(stated) > 1:
             raise InputError("the column readout_corrected says the opposite of the option")
         first = self.choices[0]
-        if not stated and self._points[first.time].has_readout_errors:
+        if not stated and self._points[first.point].has_readout_errors:
             warn_of_assumed_readout(first.calibration_shots > 0)
         given = given._replace(readout_corrected=bool(stated.pop()) if stated else None)
         return Measurements.of_given(self._runs, given)
@@ -253,11 +266,11 @@ class Design:
         measurements = measurements.without_constants(constants, spans)
         table = stack(
             [
-                point.estimate(measurements.at_time(time))
+                prior.estimate(measurements.at(point))
                 .reindex(list(self.observables), fill_value=0.0)
                 .reset_index(names="observable")
-                .assign(time=time)
-                for time, point in self._points.items()
+                .assign(**point.cells)
+                for point, prior in self._points.items()
             ]
         )
         table.loc[~table["observable"].isin([*self._varying]), DEVICE_COLUMNS] = np.nan
@@ -267,14 +280,21 @@ class Design:
         measurements = Measurements.of_given(self._runs, given._replace(readout_corrected=None))
         measurements = measurements.without_constants(*offsets(self.observables.values()))
         return sum(
-            point.plausibility(measurements.at_time(time)) for time, point in self._points.items()
+            prior.plausibility(measurements.at(point)) for point, prior in self._points.items()
         )
 
 
+def _best_method(choice: CircuitChoice) -> str:
+    return choice.best_method or f"trotter_{choice.best_steps}"
+
+
 def _kind(run: Run) -> str:
+    is_own = run.label.circuit is not None
     if not run.is_reference:
-        return "trotter"
-    return "zero_angles" if run.program.steps else "bare_start"
+        return "own" if is_own else "trotter"
+    if not run.program.steps:
+        return "bare_start"
+    return "clifford" if is_own else "zero_angles"
 
 
 def load_design(path: str | os.PathLike[str]) -> Design:

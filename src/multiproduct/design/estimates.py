@@ -1,4 +1,4 @@
-"""One time's estimates, from a design's record and its measured values."""
+"""One point's estimates, from a design's record and its measured values."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -45,13 +45,18 @@ class DesignPoint:
         self._choice, self._saved = choice, choice.prior
         self._problem, self._formula, self._observables = problem, formula, observables
         self._runs = choice.runs(problem, formula)
-        self._at = f"at t = {choice.time:g}"
+        self._at = choice.point.at
 
     @cached_property
     def prior(self) -> Prior:
         choice, saved = self._choice, self._saved.prior
+        programs = [*dict.fromkeys(run.program for run in self._runs if not run.is_reference)]
+        if not choice.sources:
+            programs = [
+                choice.program(self._problem, self._formula, steps) for steps in saved.steps
+            ]
         signals = SignalPrior(
-            programs=[choice.program(self._problem, self._formula, steps) for steps in saved.steps],
+            programs=programs,
             signals=[signal.unpacked() for signal in saved.signals],
             groups=saved.groups,
             unmodelled_share=saved.unmodelled,
@@ -73,7 +78,9 @@ class DesignPoint:
         if measurements.readout_corrected is not False:
             measurements = replace(measurements, calibration_shots=self._choice.calibration_shots)
         self._warn_of_missing(measurements)
-        if self._choice.references:  # an old program may have run Trotter circuits in their place
+        is_of_old_kind = not (self._choice.sources or self._choice.is_native)
+        if self._choice.references and is_of_old_kind:
+            # An old program may have run Trotter circuits in the references' place.
             prior, measurements = reread_if_rebuilt(prior, measurements, self._at)
         table, posterior = infer(prior, measurements, self._at, as_is=self._choice.is_single)
         if posterior.shows_no_amplification:

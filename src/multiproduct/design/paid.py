@@ -3,6 +3,8 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -39,6 +41,16 @@ class PaidDesigns:
         self._problem, self._request = problem, request
         self._purchases = Purchases(problem, request, store)
 
+    def of_circuits(self, names: tuple[str, ...]) -> "PaidDesigns":
+        """For one point of a user's own circuits. It shares the store and the backend."""
+        if not names:
+            return self
+        narrowed = copy(self)
+        narrowed._purchases = copy(self._purchases)
+        narrowed._purchases.backend = self._purchases.backend
+        narrowed._request = narrowed._purchases.request = replace(self._request, circuits=names)
+        return narrowed
+
     @property
     def layout(self) -> list[int] | None:
         """That of earlier shots, in the store or at the service, or else the one to take."""
@@ -60,14 +72,15 @@ class PaidDesigns:
             layout = self.layout
         else:
             return None
+        at = match.recipe.point.at
         if match.is_restated and match.recipe.is_probabilistic:
             warn(
-                f"{self._request.device.place('noise')}: is not used at t = {time:g}. The "
+                f"{self._request.device.place('noise')}: is not used {at}. The "
                 "paid circuits hold errors that were drawn from the earlier model, so they "
                 "are analysed with that; another `device.seed` measures anew"
             )
             match = match._replace(is_restated=False)
-        note = f"note: at t = {time:g} the circuits that were paid for are kept"
+        note = f"note: {at} the circuits that were paid for are kept"
         logger.info(f"{note}, and analysed with today's noise" if match.is_restated else note)
         noise = noise_today() if match.is_restated else Noise.from_json(match.purchase.noise)
         return PaidDesign(match.recipe, PlacedNoise(noise, layout))

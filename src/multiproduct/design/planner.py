@@ -3,14 +3,16 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 
 import numpy as np
 
+from multiproduct.circuits.own_program import OwnProgram
 from multiproduct.circuits.runs import Run
 from multiproduct.design.candidates import Candidates, Family
 from multiproduct.design.design import Design, load_design
+from multiproduct.design.own_family import OwnCircuits, requests_by_point
 from multiproduct.design.paid import PaidDesigns
 from multiproduct.design.records import (
     CircuitChoice,
@@ -24,8 +26,11 @@ from multiproduct.design.request import DesignRequest
 from multiproduct.design.selection import Selection, Selector
 from multiproduct.design.trotter_family import TrotterCircuits, check_trotter_work
 from multiproduct.devices.ledger.store import Store
+from multiproduct.devices.transpile.entanglers import has_native_bonds
+from multiproduct.engines.statevector.demand import check_duration
 from multiproduct.estimation.ensemble import PatchEnsemble
 from multiproduct.estimation.faults import DISTRUSTED, TRUSTED
+from multiproduct.estimation.own_circuits import learn_own_signals
 from multiproduct.estimation.prior import Prior
 from multiproduct.estimation.signals import learn_signals
 from multiproduct.exceptions import InputError, located
@@ -46,10 +51,11 @@ class Designer:
         """A choice for which shots were taken is kept, whatever today's calibration says."""
         request, maker, choices = self.request, None, []
         with located(self.place):
-            for time in request.grid.times:
-                if not (choice := self._kept(problem, time, earlier)):
-                    maker = maker or _ChoiceMaker(problem, request, self.store)
-                    choice = maker.choose(time)
+            points = requests_by_point(problem, request)
+            for for_point, time in points:
+                if not (choice := self._kept(problem, for_point, time, earlier)):
+                    maker = maker or _ChoiceMaker(problem, request, self.store, len(points))
+                    choice = maker.choose(for_point, time)
                 choices.append(choice)
         if request.distrusts and any(not choice.references for choice in choices):
             warn(
@@ -65,30 +71,35 @@ class Designer:
         return self.make(saved.problem, saved.choices)
 
     def _kept(
-        self, problem: Problem, time: float, earlier: Sequence[CircuitChoice]
+        self, problem: Problem, asked: DesignRequest, time: float, earlier: Sequence[CircuitChoice]
     ) -> CircuitChoice | None:
         def made_for(request: DesignRequest) -> CircuitChoice | None:
             key = request.key(problem, time)
             stored = Store(self.store).design(key, CircuitChoice) if self.store else None
             return stored or next((choice for choice in earlier if choice.key == key), None)
 
-        if choice := made_for(self.request):
+        if choice := made_for(asked):
             return choice
         # Format 1 has no `trust_noise` in its keys, and always trusts.
-        unsaid = self.request.settings.model_copy(update={"trust_noise": False})
-        choice = made_for(replace(self.request, settings=unsaid))
+        unsaid = asked.settings.model_copy(update={"trust_noise": False})
+        choice = made_for(replace(asked, settings=unsaid))
         return choice if choice and not choice.references else None
 
 
 class _ChoiceMaker:
-    """It holds what all of a design's times share."""
+    """It holds what all of a design's points share."""
 
-    def __init__(self, problem: Problem, request: DesignRequest, store: Path | None) -> None:
+    def __init__(
+        self, problem: Problem, request: DesignRequest, store: Path | None, points: int
+    ) -> None:
         self._problem, self._request, self._store = problem, request, store
         self._observables, device = varying(request.observables), request.device
         if not self._observables:
             raise InputError("every observable is a constant, so there is nothing to measure")
-        check_trotter_work(problem, request)
+        if not problem.circuits:
+            check_trotter_work(problem, request)
+        elif request.has_hamiltonian:
+            check_duration(problem, request.grid.times[-1])
         self._paid = PaidDesigns(problem, request, store) if store and device.is_hardware else None
         self._calibrates = "readout" in device.mitigation
         if device.name and not self._calibrates:
@@ -96,28 +107,39 @@ class _ChoiceMaker:
                 "without `mitigation: [readout]` the design takes the values as uncorrected, and "
                 "readout errors as symmetric and near their calibration"
             )
-        trims = device.trims and not (self._paid and self._paid.may_have_whole_circuits)
-        self._circuits = TrotterCircuits(problem, request, trims=trims)
+        self._is_native = has_native_bonds(device)
         self._ensemble_for = cache(self._make_ensemble)
-        self._progress = Tracker("patches", len(request.grid.times))
+        self._progress = Tracker("patches", points)
 
-    def choose(self, time: float) -> CircuitChoice:
-        bought = self._paid.covering(time, lambda: self._today.noise) if self._paid else None
+    def choose(self, request: DesignRequest, time: float) -> CircuitChoice:
+        """The `request` is the design's, and names this point's circuits if they are a user's."""
+        ledger = self._paid.of_circuits(request.circuits) if self._paid else None
+        bought = ledger.covering(time, lambda: self._today.noise) if ledger else None
         paid = bought.recipe if bought else None
         noise, layout = bought.placed_noise if bought else self._today
-        family = self._circuits.family(time, noise, paid)
-        prior = self._learn_prior(family, noise)
-        selector = self._best_selector(family, prior, f"at t = {time:g}")
+        if request.circuits:
+            circuits = OwnCircuits(self._problem, request, is_native=self._is_native)
+            family = circuits.family(time, noise, paid)
+        else:
+            family = self._trotter_circuits.family(time, noise, paid)
+        prior = self._learn_prior(family)
+        selector = self._best_selector(family, prior, family.programs[0].point.at)
         if paid:
             runs = paid.runs(self._problem, self._request.grid.formula)
             selection = selector.keep(runs, paid.calibration_shots)
         else:
             selection = selector.select()
-        key = self._request.key(self._problem, time)
+        key = request.key(self._problem, time)
         choice = _record(key, selection, selector.candidates.runs, prior, layout)
-        if self._paid:
-            choice.purchase = paid.purchase if paid else self._paid.purchase(choice, noise)
+        if ledger:
+            choice.purchase = paid.purchase if paid else ledger.purchase(choice, noise)
         return choice
+
+    @cached_property
+    def _trotter_circuits(self) -> TrotterCircuits:
+        may_trim = not (self._paid and self._paid.may_have_whole_circuits)
+        trims = self._request.device.trims and may_trim
+        return TrotterCircuits(self._problem, self._request, trims=trims, is_native=self._is_native)
 
     @cached_property
     def _today(self) -> PlacedNoise:
@@ -129,16 +151,22 @@ class _ChoiceMaker:
             layout = self._paid.layout
         elif self._store:
             layout = layout_in_store(device, self._problem, self._store)
-        return device_noise(device, self._problem, self._request.grid.formula, layout)
+        formula = self._request.grid.formula
+        return device_noise(device, self._problem, formula, layout, is_native=self._is_native)
 
-    def _learn_prior(self, family: Family, noise: Noise) -> Prior:
-        signals = learn_signals(
-            self._ensemble_for(json.dumps(noise.to_json())),
-            family.target,
-            family.programs,
-            highest_factor=family.highest_factor,
-            readout=Readout(noise.readout, self._calibrates),
-            progress=self._progress,
+    def _learn_prior(self, family: Family) -> Prior:
+        noise, readout = family.noise, Readout(family.noise.readout, self._calibrates)
+        if own := [program for program in family.programs if isinstance(program, OwnProgram)]:
+            _warn_if_routed(noise)
+            size = self._request.settings.patch_qubits
+            learn = partial(
+                learn_own_signals, self._problem, own, self._observables, noise, patch_qubits=size
+            )
+        else:
+            ensemble = self._ensemble_for(json.dumps(noise.to_json()))
+            learn = partial(learn_signals, ensemble, family.target, family.programs)
+        signals = learn(
+            highest_factor=family.highest_factor, readout=readout, progress=self._progress
         )
         # What was bought for a trusted device has no references to show its faults.
         has_references = any(run.is_reference for run in family.options[0])
@@ -156,21 +184,22 @@ class _ChoiceMaker:
     def _make_ensemble(self, noise_text: str) -> PatchEnsemble:
         """From the noise as JSON, which a cache can compare."""
         noise = Noise.from_json(json.loads(noise_text))
-        if noise.is_routed:
-            warn(
-                "the circuits need swaps on this layout, whose noise the design only takes on "
-                "average"
-            )
+        _warn_if_routed(noise)
         size = self._request.settings.patch_qubits
         return PatchEnsemble(self._problem, noise, self._observables, patch_qubits=size)
+
+
+def _warn_if_routed(noise: Noise) -> None:
+    if noise.is_routed:
+        warn("the circuits need swaps on this layout, whose noise the design only takes on average")
 
 
 def _record(
     key: str, selection: Selection, offered: Sequence[Run], prior: Prior, layout: list[int] | None
 ) -> CircuitChoice:
     """It keeps the prior of the chosen programs alone."""
-    chosen = {run.program for run in selection.runs}
-    signals = prior.signals.of_programs([p for p in prior.signals.programs if p in chosen])
+    chosen = dict.fromkeys(run.program for run in selection.runs if not run.is_reference)
+    signals = prior.signals.of_programs(list(chosen))
     saved_signals = SavedSignals(
         steps=[program.steps for program in signals.programs],
         signals=[SavedSignal.of(signal) for signal in signals.signals],
@@ -183,6 +212,7 @@ def _record(
         if run.program.reference_axes
     ]
     single = selection.best_single
+    own = [run.program for run in selection.runs if isinstance(run.program, OwnProgram)]
     return CircuitChoice(
         key=key,
         time=single.program.time,
@@ -190,6 +220,9 @@ def _record(
         roles=[run.role for run in selection.runs],
         calibration_shots=selection.calibration_shots,
         is_probabilistic=single.is_probabilistic,
+        is_native=single.program.is_native,
+        sources=[program.source.name for program in own] or None,
+        aim=single.program.point.circuit,
         references=max(offers, default=None),
         trim=single.program.trim,
         prior=SavedPrior(
@@ -199,6 +232,7 @@ def _record(
         ),
         predicted_errors=selection.errors.tolist(),
         best_steps=single.program.steps,
+        best_method=single.program.method,
         best_errors=selection.single_errors.tolist(),
         has_signal=selection.has_signal.tolist(),
         # Rounded, or a design's file would differ between machines.

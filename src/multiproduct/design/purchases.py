@@ -27,18 +27,21 @@ def designed_shots(
 ) -> DesignedShots:
     groups = {}
     for recipe in recipes:
+        # Circuits have no time to tell them apart, and each needs calibrations of its own.
+        own = "".join(c.key for c in problem.circuits if c.name == recipe.aim)
         group = RunGroup(
             recipe.runs(problem, formula),
             recipe.calibration_shots,
             portion=portion_of(recipe.budget) if recipe.references else 0,
+            stream=own,
         )
         if purchase := recipe.purchase:
             group = group._replace(
-                stream=purchase.stream,
+                stream=purchase.stream + own,
                 paid_bases=purchase.bases,
                 recipe=recipe.model_dump(mode="json", include={*Recipe.model_fields}),
             )
-        groups[recipe.time] = group
+        groups[recipe.point] = group
     return DesignedShots(groups, {recipe.key: recipe for recipe in recipes}, layout)
 
 
@@ -102,8 +105,9 @@ class Purchases:
         if with_beliefs:
             usual["patch_qubits"] = limits.patch_qubits or NOISY_PATCH
         else:
-            device = replace(device, noise=None, learned=None)
-        alike = DesignRequest(
+            device = replace(device, noise=None, learned=None, noise_model=None)
+        alike = replace(
+            self.request,
             grid=grid._replace(steps=tuple(limits.candidates(grid.steps))),
             observables={},
             device=device,

@@ -1,4 +1,4 @@
-"""One time's part of a design, as files and stores hold it. These fields' names cannot change."""
+"""One point's part of a design, as files and stores hold it. These fields' names cannot change."""
 
 import base64
 from typing import Any, NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from multiproduct.circuits.axes import PauliAxes
+from multiproduct.circuits.own_program import OwnProgram
 from multiproduct.circuits.program import Program
 from multiproduct.circuits.runs import Role, Run
 from multiproduct.estimation.signals import Signal
@@ -15,6 +16,7 @@ from multiproduct.noise.model import Noise
 from multiproduct.problem.formula import Formula
 from multiproduct.problem.problem import Problem
 from multiproduct.readers.arrays import as_array
+from multiproduct.readers.labels import Point
 
 
 class PlannedCircuit(NamedTuple):
@@ -56,6 +58,15 @@ class Recipe(BaseModel):
     references: ReferenceOffer | None = None  # None if it was made for a device that is trusted
     trim: PauliAxes | None = None  # the letters that its circuits keep right; None if whole
     roles: list[Role] | None = None  # by circuit; None before format 4
+    is_native: bool = False  # a term on a bond is one RZZ gate
+    # For a user's own circuits: by circuit the name of its source, and the one whose value is
+    # wanted, unless that is the exact evolution's.
+    sources: list[str] | None = None
+    aim: str = ""
+
+    @property
+    def point(self) -> Point:
+        return Point(self.time, self.aim)
 
     @property
     def budget(self) -> int:
@@ -65,13 +76,21 @@ class Recipe(BaseModel):
     def main_steps(self) -> set[int]:
         return {circuit.steps for circuit, role in self._with_roles() if role is Role.MAIN}
 
-    def program(self, problem: Problem, formula: Formula, steps: int) -> Program:
-        return Program.trotter(problem, formula, self.time, steps, self.trim)
+    def program(self, problem: Problem, formula: Formula, steps: int, source: str = "") -> Program:
+        if not source:
+            return Program.trotter(
+                problem, formula, self.time, steps, self.trim, is_native=self.is_native
+            )
+        (circuit,) = (circuit for circuit in problem.circuits if circuit.name == source)
+        return OwnProgram.of(
+            problem, circuit, self.point, steps=steps, order=formula.order, is_native=self.is_native
+        )
 
     def runs(self, problem: Problem, formula: Formula) -> list[Run]:
         runs = []
-        for circuit, role in self._with_roles():
-            program = self.program(problem, formula, circuit.steps)
+        sources = self.sources or [""] * len(self.circuits)
+        for (circuit, role), source in zip(self._with_roles(), sources, strict=True):
+            program = self.program(problem, formula, circuit.steps, source)
             if self.references and role is Role.REFERENCE:
                 program = program.at_zero_angles(self.references.axes)
             runs.append(
@@ -106,7 +125,7 @@ class SavedSignal(NamedTuple):
 
 
 class SavedSignals(NamedTuple):
-    """A `SignalPrior`, whose programs are named by their steps."""
+    """A `SignalPrior`. Its programs are named by their steps; a user's have the runs' order."""
 
     steps: list[int]
     signals: list[SavedSignal]
@@ -152,6 +171,7 @@ class CircuitChoice(Recipe):
     has_sum_variances: bool = False  # trusting
     predicted_errors: list[float]
     best_steps: int  # of the best single circuit
+    best_method: str = ""  # what tables call that; before format 4 its steps say
     best_errors: list[float]
     has_signal: list[bool]
     patch_values: list[float]

@@ -23,14 +23,14 @@ from multiproduct.problem.formula import Grid
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
 
-_DEFAULT_STEPS, _MOST_FACTORS = 16, 6
+DEFAULT_STEPS, _MOST_FACTORS = 16, 6
 _STEP_RATIO = 1.19  # four candidates to a doubling: nearer ones give nearly the same values
 FEWEST_SHOTS, MOST_SHOTS = 100, 10**10
 
 
 def _check_odd(factor: int) -> None:
     if factor % 2 == 0:
-        raise InputError(f"must be odd, since a CX is repeated that often, not {factor}")
+        raise InputError(f"must be odd, since a gate is repeated that often, not {factor}")
 
 
 def _check_factors(factors: list[float]) -> None:
@@ -85,7 +85,7 @@ class DesignSettings(Section):
         """
         if steps and not self.max_steps:
             return [count for count in steps if count <= fitting]
-        most = min(self.max_steps or (fitting if self.max_depth else _DEFAULT_STEPS), fitting)
+        most = min(self.max_steps or (fitting if self.max_depth else DEFAULT_STEPS), fitting)
         counts = [1] if most else []
         while counts and counts[-1] < most:
             counts.append(min(most, max(counts[-1] + 1, round(_STEP_RATIO * counts[-1]))))
@@ -100,6 +100,8 @@ class DesignRequest:
     observables: Mapping[str, PauliSum]
     device: Device
     settings: DesignSettings
+    has_hamiltonian: bool = True  # without one, each of the problem's circuits is its own aim
+    circuits: tuple[str, ...] = ()  # those of them that it is for, once it is for one point
 
     @property
     def distrusts(self) -> bool:
@@ -110,7 +112,7 @@ class DesignRequest:
     def stated_noise(self) -> list[Any]:
         """What the study says of a real device. A simulator's noise is part of its identity."""
         device = self.device
-        stated = [device.noise, device.learned and device.learned.key]
+        stated = [device.noise, *(m and m.key for m in (device.learned, device.noise_model))]
         return [part for part in stated if part and device.is_hardware]
 
     def key(self, problem: Problem, time: float) -> str:
@@ -128,4 +130,7 @@ class DesignRequest:
         setting += self.stated_noise
         if not self.device.trims:
             setting.append("whole")
+        if self.device.fractional_gates is False and self.device.kind_name != "ibm":
+            setting.append("cx")
+        setting += [(c.name, c.key) for c in problem.circuits if c.name in self.circuits]
         return digest([setting, self.grid.formula.identity, steps, f"{time:.11e}", sums, limits])

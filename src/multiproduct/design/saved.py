@@ -18,7 +18,8 @@ from multiproduct.problem.pauli import PauliSum, Term, varying
 from multiproduct.problem.problem import Problem, problem_from_json, problem_to_json
 
 # The second adds references and factors that are not odd, and the third trimming, schedules and
-# swaps. The fourth adds the formula and the runs' roles, and gives every choice a prior.
+# swaps. The fourth adds the formula, the runs' roles, native gates and users' circuits, and gives
+# every choice a prior.
 DESIGN_FORMATS = (1, 2, 3, 4)
 
 
@@ -83,6 +84,12 @@ def _checked(
     problem = problem_from_json(saved.problem)
     if saved.format < 4:
         return problem, problem.formula(saved.order), observables, saved.choices
+    names = {circuit.name for circuit in problem.circuits}
+    for choice in saved.choices:
+        if choice.sources and (
+            len(choice.sources) != len(choice.circuits) or {*choice.sources} - names
+        ):
+            raise ValueError("a run names no circuit")
     totals = defaultdict[int, float](float)
     for layer, weight in saved.formula or ():
         totals[layer] += weight

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from multiproduct.circuits.own_program import OwnProgram
 from multiproduct.circuits.runs import Run
 from multiproduct.design.allocation import allocate, in_portions, portion_of
 from multiproduct.design.candidates import Candidates
@@ -167,7 +168,10 @@ class Selector:
     def _check_reachable(self, richest: _Allotment, tolerance: float, budget: int) -> None:
         if (least := self._errors(richest, as_stated=True).max()) > tolerance:
             last_resort = ", or set `trust_noise`" if self.candidates.expects_faults else ""
+            program = self.candidates.runs[0].program
+            has_steps = not isinstance(program, OwnProgram) or program.source.evolutions
+            first_resort = "allow more steps, or " if has_steps else ""
             raise InputError(
                 f"no number of shots up to {budget:.0e} suffices {self._at}, where the error "
-                f"stays at {least:.2g}; allow more steps, or ask for less{last_resort}"
+                f"stays at {least:.2g}; {first_resort}ask for less{last_resort}"
             )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -10,7 +11,7 @@ from multiproduct.circuits.axes import PauliAxes
 from multiproduct.circuits.program import ExactEvolution, Ideal, Program
 from multiproduct.circuits.runs import Role, Run
 from multiproduct.circuits.size import check_buildable, depth_rule
-from multiproduct.design.candidates import Family
+from multiproduct.design.candidates import REFERENCE_DECAY, Family
 from multiproduct.design.records import Recipe
 from multiproduct.design.request import DesignRequest
 from multiproduct.devices.tasks import measured_axes
@@ -22,8 +23,6 @@ from multiproduct.noise.model import AMPLIFIED, Noise
 from multiproduct.problem.pauli import varying
 from multiproduct.problem.problem import Problem
 
-# A reference says most if it loses this much, in the logarithm, before it is amplified.
-_REFERENCE_DECAY = 0.4
 _REFERENCES_TRIED = 4
 _LEAST_DECAY = 1e-12
 # Gates outside the light cone add only crosstalk, and without them the counts serve no other
@@ -43,19 +42,21 @@ def check_trotter_work(problem: Problem, request: DesignRequest) -> None:
 class TrotterCircuits:
     """Those within a request's limits. `trims` says whether they may leave out gates."""
 
-    def __init__(self, problem: Problem, request: DesignRequest, *, trims: bool) -> None:
+    def __init__(
+        self, problem: Problem, request: DesignRequest, *, trims: bool, is_native: bool
+    ) -> None:
+        self._is_native = is_native
         self._problem, self._request, self._settings = problem, request, request.settings
         self._observables = list(varying(request.observables).values())
         self._observed = PauliAxes.of(term for terms in self._observables for term in terms)
         self._measured = measured_axes(self._observables, problem.num_qubits) if trims else None
         formula = request.grid.formula
-        self._depth = (
-            depth_rule(problem, formula, self._measured) if self._settings.max_depth else None
-        )
+        make_rule = partial(depth_rule, problem, formula, self._measured, is_native=is_native)
+        self._depth = make_rule() if self._settings.max_depth else None
         fitting = sum(self._fits(steps, 1) for steps in range(1, MAX_DESIGN_STEPS + 1))
         self._steps = self._settings.candidates(request.grid.steps, fitting)
         if not self._steps:
-            depth = depth_rule(problem, formula, self._measured)(1)
+            depth = make_rule()(1)
             raise InputError(
                 f"no candidate is within the limits: a step has the two-qubit depth "
                 f"{depth}, and the most steps are {MAX_DESIGN_STEPS}"
@@ -73,10 +74,12 @@ class TrotterCircuits:
         check_buildable(
             self._problem, formula.circuit(1.0, math.ceil(self._steps[-1] * factors[-1]))
         )
-        trim = paid.trim if paid else self._trim(time)
+        trim, is_native = (
+            (paid.trim, paid.is_native) if paid else (self._trim(time), self._is_native)
+        )
 
         def program(count: int) -> Program:
-            return Program.trotter(self._problem, formula, time, count, trim)
+            return Program.trotter(self._problem, formula, time, count, trim, is_native=is_native)
 
         main_runs = self._runs([program(count) for count in steps], Role.MAIN, factors)
         if paid and paid.references:
@@ -99,7 +102,7 @@ class TrotterCircuits:
         if self._settings.target == "circuit":
             target = program(self._steps[0])
         return Family(
-            target, [program(count) for count in steps], options or [main_runs], factors[-1]
+            target, [program(count) for count in steps], options or [main_runs], factors[-1], noise
         )
 
     def _runs(self, programs: Sequence[Program], role: Role, factors: Sequence[float]) -> list[Run]:
@@ -107,7 +110,7 @@ class TrotterCircuits:
         return [
             Run(program, role, factor, is_probabilistic=is_probabilistic)
             for program, factor in product(programs, factors)
-            if not program.steps or self._fits(program.steps, factor)
+            if not program.steps or self._fits(program.steps * _repeats(program), factor)
         ]
 
     def _fits(self, steps: int, factor: float) -> bool:
@@ -135,15 +138,21 @@ class TrotterCircuits:
         strings, most = [terms[0] for terms in self._observables], steps[-1]
 
         def decay(count: int) -> float:
-            return float(np.median(rates_in_place(noise, strings, program(count))[:, AMPLIFIED]))
+            reference = program(count).at_zero_angles(self._observed)
+            return float(np.median(rates_in_place(noise, strings, reference)[:, AMPLIFIED]))
 
         # Trimming takes the same from every circuit, and may leave the shortest no gate.
         fewest = 1 if decay(1) or not decay(most) else 2
         by_step = abs(decay(most + 1) - decay(most)) or _LEAST_DECAY
-        best = min(most, max(most + (_REFERENCE_DECAY - decay(most)) / by_step, fewest))
+        best = min(most, max(most + (REFERENCE_DECAY - decay(most)) / by_step, fewest))
         nearest = sorted(range(fewest, most + 1), key=lambda count: abs(math.log(count / best)))
         if free := [
             count for count in nearest if count not in steps and best / 2 <= count <= 2 * best
         ]:
             return free[:1]
         return [*nearest[:_REFERENCES_TRIED], 0] if len(steps) > 1 else [0]
+
+
+def _repeats(program: Program) -> int:
+    """A reference follows each RZZ by its inverse."""
+    return 2 if program.is_native and program.reference_axes else 1

@@ -7,6 +7,7 @@ from typing import Any
 from multiproduct.circuits.keys import digest, problem_key
 from multiproduct.devices.backends.table import BACKENDS, BackendKind
 from multiproduct.devices.job_limits import JobLimits
+from multiproduct.noise.aer_model import AerNoise
 from multiproduct.noise.learned import LearnedNoise
 from multiproduct.problem.problem import Problem
 
@@ -26,7 +27,7 @@ class Device:
     mitigation: tuple[str, ...] = ()
     section: str = "device"  # of the study, for messages
     options: Mapping[str, Any] = field(default_factory=dict)  # as IBM's sampler has them
-    fractional_gates: bool = False
+    fractional_gates: bool | None = None  # if it is not said, a design asks the user's backend
     max_qpu_seconds: float | None = None
     min_signal: float = NO_SIGNAL
     kind_name: str = "aer"  # in the table of backends
@@ -35,6 +36,7 @@ class Device:
     learned: LearnedNoise | None = None  # in place of the gates' rates or calibration
     trims: bool = True  # whether circuits for observables may leave out gates
     limits: JobLimits = field(default_factory=JobLimits)
+    noise_model: AerNoise | None = None  # in place of `noise`
 
     @property
     def kind(self) -> BackendKind:
@@ -46,7 +48,7 @@ class Device:
 
     @property
     def is_noisy(self) -> bool:
-        return bool(self.name or self.noise)
+        return bool(self.name or self.noise or self.noise_model)
 
     @property
     def identity(self) -> dict[str, Any]:
@@ -56,6 +58,8 @@ class Device:
         entries: dict[str, Any] = {"device": self.name, "noise": noise, "layout": self.layout}
         if self.learned and not self.is_hardware:
             entries["learned"] = self.learned.key
+        if self.noise_model and not self.is_hardware:
+            entries["noise_model"] = self.noise_model.key
         if self.backend is not None:  # providers give one name to unlike devices
             entries["target"] = self.backend.num_qubits, sorted(self.backend.operation_names)
         options = {key: value for key, value in self.options.items() if key != "max_execution_time"}

@@ -19,6 +19,7 @@ from multiproduct.overlaps.requests import OverlapRequest
 from multiproduct.problem.formula import Grid
 from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
+from multiproduct.readers.labels import Point
 
 # A job that returns this share of its shots counts as done: some devices always discard a few.
 NEARLY_ALL = 0.9
@@ -44,13 +45,13 @@ class ShotsWanted(NamedTuple):
 
 
 class RunGroup(NamedTuple):
-    """A design's runs for one time."""
+    """A design's runs for one point."""
 
     runs: Sequence[Run]
     calibration_shots: int
     portion: int = 0  # see `Need`
-    # For hardware:
     stream: str = ""
+    # For hardware:
     paid_bases: Sequence[Basis] = ()
     recipe: dict[str, Any] | None = None  # to travel with the jobs
 
@@ -58,13 +59,13 @@ class RunGroup(NamedTuple):
 class DesignedShots(NamedTuple):
     """What a design adds to an experiment."""
 
-    by_time: Mapping[float, RunGroup] = {}
+    by_point: Mapping[Point, RunGroup] = {}
     records: Mapping[str, Any] = {}  # to store, by their keys
     layout: list[int] | None = None
 
     @property
     def runs(self) -> list[Run]:
-        return [run for group in self.by_time.values() for run in group.runs]
+        return [run for group in self.by_point.values() for run in group.runs]
 
 
 class Experiment:
@@ -86,8 +87,8 @@ class Experiment:
         self.overlap_shots, self.design_settings = dict(shots.by_method), design_settings
         self.bases = tasks.measurement_bases(observables)
         self._paid_bases = {
-            time: tasks.within_bases(self.bases, group.paid_bases)
-            for time, group in designed.by_time.items()
+            point: tasks.within_bases(self.bases, group.paid_bases)
+            for point, group in designed.by_point.items()
             if group.paid_bases
         }
         self._uncapped = shots.uncapped
@@ -129,12 +130,12 @@ class Experiment:
         )
 
     def design_task(self, run: Run, basis: Basis) -> Task:
-        stream = self.designed.by_time[run.program.time].stream
+        stream = self.designed.by_point[run.program.point].stream
         return self.observable_task(run, basis)._replace(stream=stream)
 
-    def design_bases(self, time: float) -> Mapping[Basis, Basis]:
+    def design_bases(self, point: Point) -> Mapping[Basis, Basis]:
         """For each Pauli string, the basis that the design reads it in."""
-        return self._paid_bases.get(time) or self.bases
+        return self._paid_bases.get(point) or self.bases
 
     def trimmed(self) -> set[Task]:
         """The circuits for observables, other than a design's, that are trimmed to their basis.
@@ -143,7 +144,9 @@ class Experiment:
         whole ones, its new ones are whole too.
         """
         keys = {
-            task: key for task, key in self.keys.items() if task.program and not task.program.trim
+            task: key
+            for task, key in self.keys.items()
+            if task.program and not task.program.trim and not self.problem.circuits
         }
         earlier = {c.key: c.is_trimmed for c in self.store.circuits()} if keys else {}
         is_usual = self.device.trims and all(earlier.get(key, True) for key in keys.values())
@@ -153,7 +156,7 @@ class Experiment:
             for task, key in keys.items()
             if earlier.get(key, is_usual and task.time not in whole_times)
         }
-        needed_whole = found & self._designed_tasks if self.device.trims else found
+        needed_whole = found & self._designed_tasks.keys() if self.device.trims else found
         if needed_whole and self.device.is_noisy:
             other_way = "" if self.device.trims else "drop `trim: false`, or "
             raise InputError(
@@ -165,9 +168,10 @@ class Experiment:
 
     def recipes_in(self, job: Job) -> list[dict[str, Any]]:
         keys = {circuit.key for circuit in job.circuits}
-        times = {task.time for task, key in self.keys.items() if key in keys}
-        groups = self.designed.by_time.items()
-        return [group.recipe for time, group in groups if group.recipe and time in times]
+        sent = (task for task, key in self.keys.items() if key in keys)
+        points = {self._designed_tasks.get(task, task.point) for task in sent}
+        groups = self.designed.by_point.items()
+        return [group.recipe for point, group in groups if group.recipe and point in points]
 
     def samples(self) -> dict[Task, list[Sample]]:
         """Every paid shot counts. A simulator's count only up to the shots asked for, so that
@@ -222,13 +226,15 @@ class Experiment:
 
     def _portion(self, task: Task) -> int:
         """A simulator does not drift."""
-        is_designed = task in self._designed_tasks and self.device.is_hardware
-        return self.designed.by_time[task.time].portion if is_designed else 0
+        point = self._designed_tasks.get(task)
+        return self.designed.by_point[point].portion if point and self.device.is_hardware else 0
 
     @cached_property
-    def _designed_tasks(self) -> set[Task]:
-        measuring = {task for task, _, _ in self._of_design()}
-        return measuring | {helper for task in measuring for helper in self._helpers(task)}
+    def _designed_tasks(self) -> dict[Task, Point]:
+        measuring = [task for task, _, _ in self._of_design()]
+        return {
+            any_task: task.point for task in measuring for any_task in (task, *self._helpers(task))
+        }
 
     def _simulated(self, task: Task, stored: list[Sample]) -> list[Sample]:
         """A store that holds a stream's whole share of the shots keeps its results."""
@@ -250,8 +256,8 @@ class Experiment:
         yield from self._of_design()
 
     def _of_design(self) -> Iterator[tuple[Task, int, int]]:
-        for time, group in self.designed.by_time.items():
-            for run, basis in product(group.runs, dict.fromkeys(self.design_bases(time).values())):
+        for point, group in self.designed.by_point.items():
+            for run, basis in product(group.runs, dict.fromkeys(self.design_bases(point).values())):
                 yield self.design_task(run, basis), run.shots, group.calibration_shots
 
     def _helpers(self, task: Task) -> Iterator[Task]:

@@ -1,7 +1,7 @@
 """A device's noise as it bears on one problem. It needs no experiment, and no store."""
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Mapping, Sequence
+from functools import cache, partial
 from pathlib import Path
 
 from qiskit import QuantumCircuit, transpile
@@ -10,13 +10,15 @@ from multiproduct.devices.backends.backend import learned_errors
 from multiproduct.devices.device import Device
 from multiproduct.devices.ledger.equal_settings import equal_settings, stored_layout
 from multiproduct.devices.ledger.store import Store
+from multiproduct.devices.transpile.entanglers import takes_any_angle
 from multiproduct.devices.transpile.layout import first_guess
 from multiproduct.devices.transpile.lowering import route
 from multiproduct.devices.transpile.placement import best_layout
 from multiproduct.devices.transpile.targets import depolarising_probability
-from multiproduct.noise.from_gates import noise_of
+from multiproduct.exceptions import InputError
+from multiproduct.noise.from_gates import ErrorOf, noise_of
 from multiproduct.noise.learned import noise_from
-from multiproduct.noise.model import Noise, PlacedNoise, no_noise
+from multiproduct.noise.model import PlacedNoise, no_noise
 from multiproduct.problem.formula import Formula
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import warn
@@ -25,16 +27,27 @@ _FREE_GATES = ("rz", "delay", "id")
 
 
 def device_noise(
-    device: Device, problem: Problem, formula: Formula, layout: list[int] | None = None
+    device: Device,
+    problem: Problem,
+    formula: Formula,
+    layout: list[int] | None = None,
+    *,
+    is_native: bool = False,
 ) -> PlacedNoise:
     """From the device's learned model or stated rates, or else from its target's errors.
 
-    It is for the device's own `layout`, or else this one, or else the best.
+    It is for the device's own `layout`, or else this one, or else the best. `is_native` says
+    that the gates are RZZ, and not CX.
     """
-    noise, layout = _noise_of_gates(device, problem, formula, layout)
+    if problem.circuits and not any(circuit.evolutions for circuit in problem.circuits):
+        have_angles = [
+            bool(g.parameters) for circuit in problem.circuits for g in circuit.entanglers
+        ]
+        is_native = is_native and 2 * sum(have_angles) > len(have_angles)  # one kind stands for all
+    noise, layout = _noise_of_gates(device, problem, formula, layout, is_native)
     if device.learned:
         noise = noise_from(learned_errors(device, problem, formula, layout), noise.readout)
-    elif device.is_hardware and not device.noise and not noise.affects_gates:
+    elif device.is_hardware and not (device.noise or device.noise_model or noise.affects_gates):
         warn(
             f"{device.place('noise')}: the device states no gate errors, so the design takes "
             "it as noiseless, and its error bars hold only if it is; give its rates here"
@@ -54,22 +67,38 @@ def layout_in_store(device: Device, problem: Problem, folder: Path) -> list[int]
 
 
 def _noise_of_gates(
-    device: Device, problem: Problem, formula: Formula, layout: list[int] | None
+    device: Device, problem: Problem, formula: Formula, layout: list[int] | None, is_native: bool
 ) -> PlacedNoise:
     backend_class, num_qubits = device.kind.backend_class, problem.num_qubits
-    stated = partial(_stated_error, device.noise) if device.noise else None
+    sampled = partial(noise_of, problem, formula, is_native=is_native)
     if not (whole := backend_class.read_target(device, num_qubits)):
-        lower = partial(transpile, basis_gates=["u", "cx"], optimization_level=1)
-        noise: Noise = noise_of(problem, formula, lower, stated) if stated else no_noise(num_qubits)
-        return PlacedNoise(noise, None)
+        gates = ["u", "cx", "rzz"] if is_native else ["u", "cx"]
+        lower = partial(transpile, basis_gates=gates, optimization_level=1)
+        stated = _stated_errors(device, device.layout or range(num_qubits))
+        return PlacedNoise(sampled(lower, stated) if stated else no_noise(num_qubits), None)
     layout = device.layout or layout or best_layout(device, problem, whole)
     target = backend_class.usable_part(device, num_qubits, whole, layout)
+    if device.fractional_gates and not takes_any_angle(target):
+        raise InputError(
+            f"{device.place('fractional_gates')}: the device has no entangler with a free angle"
+        )
 
     def routed(circuit: QuantumCircuit) -> QuantumCircuit:
         return route(circuit, target, device)[0]
 
-    error_of = stated or partial(depolarising_probability, target)
-    return PlacedNoise(noise_of(problem, formula, routed, error_of), layout)
+    error_of = _stated_errors(device, layout) or partial(depolarising_probability, target)
+    return PlacedNoise(sampled(routed, error_of), layout)
+
+
+def _stated_errors(device: Device, layout: Sequence[int]) -> ErrorOf | None:
+    if not (model := device.noise_model):
+        return partial(_stated_error, device.noise) if device.noise else None
+
+    def of_model(name: str, qubits: tuple[int, ...]) -> float:
+        error = model.infidelity(name, tuple(layout[qubit] for qubit in qubits))
+        return error if name == "measure" else error / (1 - 0.5 ** len(qubits))
+
+    return cache(of_model)
 
 
 def _stated_error(rates: Mapping[str, float], name: str, qubits: tuple[int, ...]) -> float:

@@ -25,6 +25,7 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
     "execution": {"init_qubits": True, "scheduler_timing": False, "stretch_values": False},
 }
 FEWEST_GIVEN_TWIRLS = 8
+FEWEST_SHOTS_A_TWIRL = "fewest_shots_a_twirl"  # an option of our own, for twirls that we make
 _RANGES = {
     ("max_execution_time",): (10, math.inf, "must be at least 10 seconds"),
     ("execution", "rep_delay"): (0, 0.01, "is in seconds, and must be from 0 to 0.01"),
@@ -103,6 +104,7 @@ def twirls(options: Mapping[str, Any], shots: int, *, exactly: bool = False) -> 
     if count == "auto":  # a power of two, so that rounded shots need no further rounding
         wanted = 2 ** math.floor(math.log2(max(shots / _SHOTS_PER_TWIRL, 1)))
         count = min(max(wanted, _FEWEST_TWIRLS), _MOST_TWIRLS)
+    count = min(count, max(shots // options.get(FEWEST_SHOTS_A_TWIRL, 1), 2))
     count = next(
         (divisor for divisor in range(count, 2 * count) if exactly and not shots % divisor), count
     )

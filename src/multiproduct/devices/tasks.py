@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 from multiproduct.circuits.axes import PauliAxes
 from multiproduct.circuits.keys import digest, evolution_description, rounded
+from multiproduct.circuits.own_program import OwnProgram
 from multiproduct.circuits.program import Program
 from multiproduct.problem.formula import Evolution
 from multiproduct.problem.pauli import PauliSum, Term
+from multiproduct.readers.labels import Point
 
 Basis = tuple[int, int]  # the masks x and z of a Pauli string
 
@@ -36,6 +38,10 @@ class Task(NamedTuple):
         return self.left, self.program.evolution if self.program else self.right
 
     @property
+    def point(self) -> Point:
+        return self.program.point if self.program else Point(self.time)
+
+    @property
     def is_calibration(self) -> bool:
         return self.kind in ("zeros", "ones")
 
@@ -54,6 +60,7 @@ class Task(NamedTuple):
     @property
     def total_steps(self) -> int:
         steps = sum(segment.steps for half in self.halves for segment in half)
+        steps = self.program.steps if self.program else steps
         return math.ceil(steps * self.folding)
 
 
@@ -120,4 +127,8 @@ def task_key(task: Task, setting_key: str) -> str:
         description.append({"trim": task.program.trim})
     if task.program and task.program.reference_axes:
         description.append(task.program.reference_axes)
+    if isinstance(task.program, OwnProgram):
+        description.append({"circuit": task.program.key})
+    elif task.program and task.program.is_native:
+        description.append("native")
     return digest(description)

@@ -1,7 +1,7 @@
 """The patches that an estimate learns from: where they lie, and what is read on them."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,7 +10,6 @@ import numpy as np
 
 from multiproduct.circuits.program import Ideal, Program
 from multiproduct.engines.blas import one_blas_thread
-from multiproduct.engines.pauli_vector.circuits import as_gates
 from multiproduct.engines.statevector.jit import worker_count
 from multiproduct.engines.statevector.lanes import LANES
 from multiproduct.estimation.surroundings import Surroundings
@@ -35,7 +34,7 @@ _LEAST_SHARE_INSIDE = 0.6  # of the couplings that act on an observable
 _AMPLE_WORK = 2**30  # for which `worker_count` gives all threads
 _NEGLIGIBLE_SHARE, _NOTABLE_SHARE = 0.01, 0.05  # of a sum's coefficients
 # Each program may depart from all examples by this share of its own error.
-_UNMODELLED = 0.007
+UNMODELLED = 0.007
 _UNMODELLED_ROUGH = 0.1  # where each has swaps of its own, or the patches start in another state
 
 Centre = tuple[int, ...]  # the qubits that a patch grows from
@@ -56,6 +55,9 @@ class Part(NamedTuple):
 class PatchEnsemble:
     """For the programs of one problem."""
 
+    _simulate_variant: Callable[..., Variant] = staticmethod(simulate_variant)
+    shows_likeness = True  # whether places that look alike in the problem have like values
+
     def __init__(
         self,
         problem: Problem,
@@ -64,10 +66,12 @@ class PatchEnsemble:
         *,
         patch_qubits: int | None,
     ) -> None:
-        self._size = patch_qubits or (NOISY_PATCH if noise.affects_gates else NOISELESS_PATCH)
+        self._size = patch_size(noise, patch_qubits)
         _check_patch_size(problem, self._size, is_noisy=noise.affects_gates)
         if noise.affects_gates:
-            problem = replace(problem, initial_state=as_gates(problem))
+            problem = replace(
+                problem, initial_state=problem.initial_state.as_gates(problem.num_qubits)
+            )
         self.problem, self.noise = problem, noise
         self.graph = interaction_graph(problem.hamiltonian)
         self.is_whole = problem.num_qubits <= self._size
@@ -87,8 +91,16 @@ class PatchEnsemble:
                 "patch, so the patches start in another state, and the error bars are less sure"
             )
         self.unmodelled_share = (
-            _UNMODELLED_ROUGH if self.cuts_start or noise.is_routed else _UNMODELLED
+            _UNMODELLED_ROUGH if self.cuts_start or noise.is_routed else UNMODELLED
         )
+
+    def holds(self, terms: PauliSum) -> bool:
+        """Whether patches can serve this observable too."""
+        try:
+            self._parts_of(terms)
+        except InputError:
+            return False
+        return True
 
     def parts_to_simulate(self, deepest: Program) -> list[list[Part]]:
         """For each observable its parts, and then the harder places that can reach them."""
@@ -112,7 +124,7 @@ class PatchEnsemble:
 
         def simulated(patch: PatchName) -> Variant:
             rng = np.random.default_rng(seed_for(patch.variant, "variant", patch.centre))
-            return simulate_variant(
+            return self._simulate_variant(
                 self.problem,
                 self._qubits_of(patch, rng),
                 self._terms_by_centre.get(patch.centre, []),
@@ -125,9 +137,8 @@ class PatchEnsemble:
 
         patches = list(dict.fromkeys(patches))
         if self.noise.affects_gates:
-            for (
-                program
-            ) in programs:  # before the threads, which would each make stages of their own
+            # Before the threads, which would each make stages of their own.
+            for program in programs:
                 _ = program.stages
         pool = ThreadPoolExecutor(worker_count(_AMPLE_WORK))
         try:
@@ -199,7 +210,9 @@ class PatchEnsemble:
             widest = max(wider, key=lambda term: term.support.bit_count())
             raise InputError(
                 f"its term {widest.label} acts on too many qubits to be local; patches of "
-                f"{self._size} qubits hold terms on at most {most}"
+                f"{self._size} qubits hold terms on at most {most}. As one of a "
+                " study's `circuits`, without a `hamiltonian`, a circuit's value of any string "
+                "can be estimated"
             )
         return [term for term in terms if term.support.bit_count() <= most]
 
@@ -226,6 +239,10 @@ class PatchEnsemble:
             )
         self._terms_by_centre.setdefault(centre, []).extend(terms)
         return centre
+
+
+def patch_size(noise: Noise, patch_qubits: int | None) -> int:
+    return patch_qubits or (NOISY_PATCH if noise.affects_gates else NOISELESS_PATCH)
 
 
 def _widest(terms: PauliSum) -> int:

@@ -14,7 +14,7 @@ from multiproduct.estimation.prior import Prior
 from multiproduct.estimation.shot_noise import checked_shot_noise, shot_noise
 from multiproduct.noise.readout import Readout
 
-ESTIMATE_COLUMNS = ["time", "observable", "value", "std_error", "error_bar"]
+ESTIMATE_COLUMNS = ["observable", "value", "std_error", "error_bar"]  # after the point's
 DEVICE_COLUMNS = ["noise_level", "unamplified_share", "contrast"]
 
 
@@ -55,6 +55,7 @@ def infer(prior: Prior, measurements: Measurements, at: str, *, as_is: bool = Fa
         "value": estimates,
         "std_error": model.one_norms * posterior.std_errors,
         "error_bar": np.hypot(bars, engine_errors),
+        "rms_error": model.one_norms * posterior.rms_errors,
         "noise_level": np.exp(posterior.faults[:, Fault.LOG_NOISE_LEVEL]),
         "unamplified_share": posterior.faults[:, Fault.UNAMPLIFIED],
         # Beyond the stated readout error:

@@ -23,6 +23,7 @@ from multiproduct.noise.model import Noise
 from multiproduct.noise.readout import Readout
 from multiproduct.problem.pauli import PauliSum, one_norm
 from multiproduct.progress import Tracker, warn
+from multiproduct.readers.labels import Point
 
 # A reference whose patches differ by this share of its largest value says little of the device.
 _UNSURE_REFERENCE = 0.02
@@ -79,10 +80,13 @@ def estimate_experiment(
             readout=readout,
             progress=progress,
         )
-        prior, at = Prior(observables, signals, noise, fault_prior, known), f"at t = {time:g}"
-        measured = [main.measurements.at_time(time), *(table.measurements for table in references)]
+        prior, at = Prior(observables, signals, noise, fault_prior, known), Point(time).at
+        measured = [
+            main.measurements.at(Point(time)),
+            *(table.measurements for table in references),
+        ]
         estimates = infer(prior, joined(measured), at)
-        _check_level(estimates.posterior, at, has_references=bool(references))
+        check_level(estimates.posterior, at, has_references=bool(references))
         tables.append(estimates.table.reset_index(names="observable").assign(time=time))
     return stack(tables)
 
@@ -102,7 +106,7 @@ def _check_demand(
             check_patch_work(deepest, exact_until=last_time if needs_exact else None)
     reference_runs = sum(len(table.measurements.runs) for table in references)
     for time in targets:
-        is_given = ~np.isnan(main.measurements.at_time(time).values)
+        is_given = ~np.isnan(main.measurements.at(Point(time)).values)
         check_inference_memory(
             fault_prior, is_given.any(axis=0).sum(), len(is_given) + reference_runs
         )
@@ -120,7 +124,7 @@ def _warn_if_unsure(
         )
 
 
-def _check_level(posterior: Posterior, at: str, *, has_references: bool) -> None:
+def check_level(posterior: Posterior, at: str, *, has_references: bool) -> None:
     level_seen = posterior.noise_level * np.exp(posterior.device_faults[Fault.LOG_SHARE_SEEN])
     if has_references and level_seen < _TOO_QUIET:
         warn(

@@ -51,7 +51,7 @@ def alike(
                 groups[index].append(index)
         if sum(isinstance(key, tuple) for key in groups) <= _MOST_GROUPS:
             break
-    return list(groups.values()), radius >= _RADIUS_OF_EQUAL_VALUES
+    return list(groups.values()), ensemble.shows_likeness and radius >= _RADIUS_OF_EQUAL_VALUES
 
 
 def _spared(program: Program) -> Counter[int]:

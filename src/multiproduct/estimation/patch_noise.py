@@ -8,7 +8,8 @@ import numpy as np
 
 from multiproduct.circuits.program import Program
 from multiproduct.circuits.stage import Stage
-from multiproduct.engines.pauli_vector.circuits import Fidelities, Outside
+from multiproduct.engines.pauli_vector.circuits import Outside
+from multiproduct.engines.pauli_vector.gates import Fidelities
 from multiproduct.engines.statevector.lanes import LANES
 from multiproduct.noise.model import AMPLIFIED, Noise, Pair
 from multiproduct.problem.problem import Problem

@@ -33,6 +33,7 @@ class Posterior(NamedTuple):
     values: np.ndarray
     std_errors: np.ndarray
     error_bars: np.ndarray
+    rms_errors: np.ndarray  # with bias
     weights: np.ndarray  # [observable, run]: how the estimate moves with each value
     p_values: np.ndarray  # the chance of values that fit the model no better than these
     faults: np.ndarray  # [observable, fault]
@@ -103,6 +104,7 @@ def _summary(fit: Fit, values: np.ndarray, variances: np.ndarray, *, as_is: bool
         deviations=np.moveaxis(deviations, -1, 0),
         chances=np.moveaxis(chances, -1, 0),
     )
+    squared_errors = np.minimum((target.means - estimates) ** 2 + deviations**2, 1 + estimates**2)
     kind_chances = chances.sum(axis=1)[:, 0]  # the same for every observable
     shared_misfits = (fit.shared_posterior.mean[:, : len(Fault)] ** 2).sum(axis=1)
     p_values = np.minimum(
@@ -113,6 +115,7 @@ def _summary(fit: Fit, values: np.ndarray, variances: np.ndarray, *, as_is: bool
         values=estimates,
         std_errors=np.sqrt(np.maximum(shot_variances, 0)),
         error_bars=np.minimum(bars, 1 + abs(estimates)),  # no true value is further off
+        rms_errors=np.sqrt(np.einsum("kso,kso->o", chances, squared_errors)),
         weights=weights,
         p_values=p_values,
         faults=np.einsum("kso,ksof->of", chances, fit.faults),

@@ -23,6 +23,10 @@ class KnownCurves(NamedTuple):
     axis: LevelAxis
     doubts: np.ndarray  # standard deviations
 
+    def of_observables(self, columns: np.ndarray) -> "KnownCurves":
+        axis = self.axis._replace(decays=self.axis.decays[columns])
+        return KnownCurves(self.values[columns], axis, self.doubts[columns])
+
 
 def zero_angle_curves(
     program: Program, noise: Noise, observables: Sequence[PauliSum], highest: float

@@ -15,13 +15,13 @@ from numpy.polynomial.chebyshev import chebpts2
 from scipy.interpolate import BarycentricInterpolator
 
 from multiproduct.circuits.program import ExactEvolution, Ideal, Program
-from multiproduct.engines.pauli_vector.circuits import NoisyProgram, as_gates
+from multiproduct.engines.pauli_vector.circuits import NoisyProgram
 from multiproduct.engines.statevector.lanes import LANES
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.estimation.patch_noise import PatchNoise
 from multiproduct.noise.model import Noise
-from multiproduct.problem.patches import interaction_graph, moved, restricted
-from multiproduct.problem.pauli import CommutationIndex, Term, collect, pauli_term
+from multiproduct.problem.patches import interaction_graph, restricted
+from multiproduct.problem.pauli import CommutationIndex, Term, collect, moved, pauli_term
 from multiproduct.problem.problem import Problem
 
 _COUPLING_SPREAD, _TIME_SPREAD = 0.05, 0.05  # standard deviations, in the logarithm
@@ -77,14 +77,13 @@ def simulate_variant(
     patch = _perturbed(problem, qubits, rng, spread)
     strings = [term._replace(coefficient=1.0) for term in wanted]
     if target:
-        strings += _short_strings(patch, qubits)
+        strings += short_strings(patch, qubits)
     strings = list(dict.fromkeys(strings))
     on_patch = moved(strings, qubits)
     patch_programs = [program.on_patch(patch) for program in programs]
     if noise.affects_gates:
         patch_noise = PatchNoise(problem, qubits, noise, rng, spread)
-        decays = np.array([max(patch_noise.decay(program), _LEAST_DECAY) for program in programs])
-        nodes = np.array([_nodes(decay, highest_level) for decay in decays])
+        decays, nodes = decays_and_nodes(patch_noise, programs, highest_level)
         values = [
             NoisyProgram(program, *patch_noise.at(levels)).expectations(on_patch).T
             for program, levels in zip(
@@ -106,6 +105,14 @@ def simulate_variant(
     return replace(variant, target=exact, flip_slopes=2 * sizes * exact + sum(changes))
 
 
+def decays_and_nodes(
+    patch_noise: PatchNoise, programs: Sequence[Program], highest_level: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """A `Variant`'s."""
+    decays = np.array([max(patch_noise.decay(program), _LEAST_DECAY) for program in programs])
+    return decays, np.array([_nodes(decay, highest_level) for decay in decays])
+
+
 def _nodes(decay: float, highest_level: float) -> np.ndarray:
     lowest = math.exp(-min(decay * highest_level, _DEEPEST))
     return np.asarray(lowest + (1 - lowest) * (chebpts2(LANES) + 1) / 2)
@@ -121,13 +128,13 @@ def _noiseless_values(ideal: Ideal, strings: Sequence[Term]) -> np.ndarray:
 
 
 def _with_each_qubit_flipped(patch: Problem) -> Iterator[Problem]:
-    state = as_gates(patch)
+    state = patch.initial_state.as_gates(patch.num_qubits)
     for qubit in range(patch.num_qubits):
         ones = tuple(sorted({*state.ones} ^ {qubit}))
         yield replace(patch, initial_state=replace(state, ones=ones))
 
 
-def _short_strings(patch: Problem, qubits: Sequence[int]) -> Iterator[Term]:
+def short_strings(patch: Problem, qubits: Sequence[int]) -> Iterator[Term]:
     """Every string on one qubit, and on the strongest bonds."""
     graph = interaction_graph(patch.hamiltonian)
     bonds = [(a, b) for a, neighbours in enumerate(graph) for b in neighbours if a < b]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from multiproduct.files.atomic import write_text
 
-_USER_TEXT_COLUMN = "observable"
+_USER_TEXT_COLUMNS = ("observable", "circuit", "of_circuit")
 # A spreadsheet would run such a cell as a formula; a leading apostrophe marks it as text.
 _FORMULA = re.compile(r"'*[=+\-@]")
 # Before version 3.1, pandas rounds the last digit unless it is told not to.
@@ -25,8 +25,8 @@ def unescape_cell(text: str) -> str:
 
 
 def table_text(table: pd.DataFrame) -> str:
-    if _USER_TEXT_COLUMN in table:
-        table = table.assign(**{_USER_TEXT_COLUMN: table[_USER_TEXT_COLUMN].map(escape_cell)})
+    for name in table.columns.intersection(_USER_TEXT_COLUMNS):
+        table = table.assign(**{name: table[name].map(escape_cell, na_action="ignore")})
     return str(table.to_csv(index=False, lineterminator="\n"))
 
 
@@ -40,7 +40,7 @@ def read_table(path: str | Path) -> pd.DataFrame:
         **_EXACT_FLOATS,
         keep_default_na=False,
         na_values=[""],
-        converters={_USER_TEXT_COLUMN: unescape_cell},
+        converters=dict.fromkeys(_USER_TEXT_COLUMNS, unescape_cell),
     )
 
 

@@ -34,8 +34,7 @@ _BINARY_FORMATS = {
 }
 
 
-def read_text(path: Path, *, max_bytes: int = MAX_FILE_BYTES) -> str:
-    """Return a file's text with Unix line endings and no byte-order mark."""
+def read_bytes(path: Path, *, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
@@ -46,6 +45,12 @@ def read_text(path: Path, *, max_bytes: int = MAX_FILE_BYTES) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if max(status.st_size, len(data)) > max_bytes:
         raise InputError(f"{path}: is larger than the limit of {max_bytes // 2**20} MiB")
+    return data
+
+
+def read_text(path: Path, *, max_bytes: int = MAX_FILE_BYTES) -> str:
+    """Return a file's text with Unix line endings and no byte-order mark."""
+    data = read_bytes(path, max_bytes=max_bytes)
     for marks, kind in _BINARY_FORMATS.items():
         if data.startswith(marks):
             raise InputError(f"{path}: is {kind}")

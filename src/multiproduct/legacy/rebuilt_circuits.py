@@ -16,8 +16,8 @@ from multiproduct.estimation.faults import DISTRUSTED
 from multiproduct.estimation.prior import Prior
 from multiproduct.estimation.signals import learn_signals
 from multiproduct.noise.readout import Readout
-from multiproduct.problem.patches import moved, restricted
-from multiproduct.problem.pauli import Term, bits
+from multiproduct.problem.patches import restricted
+from multiproduct.problem.pauli import Term, bits, moved
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import Tracker, warn
 

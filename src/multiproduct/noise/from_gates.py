@@ -25,13 +25,19 @@ def noise_of(
     formula: Formula,
     lower: Callable[["QuantumCircuit"], "QuantumCircuit"],
     error_of: ErrorOf,
+    *,
+    is_native: bool = False,
 ) -> Noise:
     """From a few steps, as `lower` turns them into the device's gates at two noise factors."""
-    from multiproduct.circuits.builder import CircuitBuilder, amplified
+    from multiproduct.circuits.builder import CircuitBuilder
+    from multiproduct.circuits.folding import amplified
 
     n = problem.num_qubits
+    if problem.circuits:
+        problem, formula = problem.wiring, problem.wiring.formula(1)
     time = GENERIC_TIME / (problem.hamiltonian.local_energy() or 1)
-    plain = CircuitBuilder(problem.unscheduled).evolution(formula.circuit(time, _SAMPLE_STEPS))
+    builder = CircuitBuilder(problem.unscheduled, fractional=is_native)
+    plain = builder.evolution(formula.circuit(time, _SAMPLE_STEPS))
     counts = {
         place: count for place, count in _totals(plain, lambda *_: 1).items() if len(place) > 1
     }

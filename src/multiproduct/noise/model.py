@@ -1,6 +1,6 @@
 """A device's noise as it bears on one problem's circuits."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ AMPLIFIED, FIXED = range(2)  # the last axis of all rates
 
 @dataclass(frozen=True)
 class Noise:
-    """What each CX of the problem costs, with the one-qubit gates and swaps that go with it.
+    """What each two-qubit gate costs, with the one-qubit gates and swaps that go with it.
 
     A rate r multiplies a Pauli operator on those qubits by exp(-r). Each entry is the rate that a
     noise factor multiplies, and the rate that it does not.
@@ -31,6 +31,13 @@ class Noise:
         scale = np.array([noise_factor, 1])
         pairs = {pair: rates * scale for pair, rates in self.pairs.items()}
         return replace(self, pairs=pairs, qubits=self.qubits * scale)
+
+    def evened(self, pairs: Iterable[Pair]) -> "Noise":
+        """For circuits whose swaps move their states about: each pair has the mean of all."""
+        mean = np.mean([*self.pairs.values()] or [np.zeros(2)], axis=0)
+        every = sorted({*self.pairs, *((min(pair), max(pair)) for pair in pairs)})
+        qubits = np.broadcast_to(self.qubits.mean(axis=0), self.qubits.shape).copy()
+        return replace(self, pairs={pair: np.array(mean) for pair in every}, qubits=qubits)
 
     def to_json(self) -> dict[str, Any]:
         pairs = [[*pair, *rates.tolist()] for pair, rates in self.pairs.items()]

@@ -136,7 +136,8 @@ class FaultyDevice:
                 both = waiting[a][:, None, :, None] * waiting[b][:, None]
                 block = known[key] @ both.reshape(block.shape) @ block
                 waiting[a] = waiting[b] = one
-            last = qubits
+            if gate.name != "x":  # which reverses a repeat of RZZ
+                last = qubits
         if pair:
             yield pair, block
         yield from (((qubit,), matrix) for qubit, matrix in enumerate(waiting))

@@ -14,7 +14,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from multiproduct.circuits.axes import PauliAxes
-from multiproduct.circuits.builder import CircuitBuilder, amplified
+from multiproduct.circuits.builder import CircuitBuilder
+from multiproduct.circuits.folding import amplified
 from multiproduct.circuits.program import Program
 from multiproduct.design.design import Design
 from multiproduct.devices.tasks import measured_axes

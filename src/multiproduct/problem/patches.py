@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from multiproduct.problem.hamiltonian import Hamiltonian
-from multiproduct.problem.pauli import PauliSum, Term, bits, pauli_term
+from multiproduct.problem.pauli import bits, moved
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import InitialState
 
@@ -117,16 +117,3 @@ def restricted(problem: Problem, qubits: Sequence[int]) -> Problem:
     )
     ones = tuple(sorted(place[qubit] for qubit in state.ones if qubit in place))
     return Problem(hamiltonian, InitialState(ones, gates))
-
-
-def moved(terms: Iterable[Term], qubits: Sequence[int]) -> PauliSum:
-    place, inside = {q: i for i, q in enumerate(qubits)}, sum(1 << qubit for qubit in qubits)
-    return tuple(
-        pauli_term(
-            "".join(letter for letter, _ in term.letters),
-            map(place.__getitem__, bits(term.support)),
-            term.coefficient,
-        )
-        for term in terms
-        if not term.support & ~inside
-    )

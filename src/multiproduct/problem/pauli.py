@@ -60,6 +60,20 @@ def pauli_term(letters: str, qubits: Iterable[int], coefficient: float) -> Term:
     return Term(x, z, float(coefficient))
 
 
+def moved(terms: Iterable[Term], qubits: Sequence[int]) -> PauliSum:
+    """Those that lie within the qubits, which become 0, 1, …."""
+    place, inside = {q: i for i, q in enumerate(qubits)}, sum(1 << qubit for qubit in qubits)
+    return tuple(
+        pauli_term(
+            "".join(letter for letter, _ in term.letters),
+            map(place.__getitem__, bits(term.support)),
+            term.coefficient,
+        )
+        for term in terms
+        if not term.support & ~inside
+    )
+
+
 def collect(terms: Iterable[Term]) -> PauliSum:
     """Add up equal strings. Only exact zeros are dropped, however small the rest are."""
     parts = defaultdict(list)

@@ -11,6 +11,7 @@ from typing import Any
 from multiproduct.files.atomic import write_text
 from multiproduct.problem.formula import Formula, product_formula
 from multiproduct.problem.hamiltonian import Hamiltonian
+from multiproduct.problem.own_circuit import OwnCircuit, wiring_of
 from multiproduct.problem.pauli import Term
 from multiproduct.problem.ramps import Ramp
 from multiproduct.problem.states import Gate, InitialState
@@ -20,6 +21,9 @@ from multiproduct.problem.states import Gate, InitialState
 class Problem:
     hamiltonian: Hamiltonian
     initial_state: InitialState
+    # The user's own, which run in place of Trotter circuits. If the study has no Hamiltonian, the
+    # one here is their `wiring`.
+    circuits: tuple[OwnCircuit, ...] = ()
 
     @property
     def num_qubits(self) -> int:
@@ -34,6 +38,13 @@ class Problem:
         """With every factor held at 1, so that any circuit shows all the gates that there are."""
         held = tuple(ramp and Ramp((0, 1), (1, 1)) for ramp in self.hamiltonian.ramps)
         return replace(self, hamiltonian=replace(self.hamiltonian, ramps=held))
+
+    @property
+    def wiring(self) -> "Problem":
+        """One whose Trotter circuits have gates on the pairs that this one's circuits have."""
+        if not self.circuits:
+            return self.unscheduled
+        return Problem(wiring_of(self.circuits), InitialState())
 
     def formula(self, order: int) -> Formula:
         return product_formula(self.num_layers, order)
@@ -62,7 +73,9 @@ def read_problem(path: str | Path) -> Problem:
 
 def problem_to_json(problem: Problem) -> dict[str, Any]:
     optional = {"ramps": problem.hamiltonian.ramps, "swaps": problem.hamiltonian.swaps}
-    extras = {name: by_layer for name, by_layer in optional.items() if by_layer}
+    extras: dict[str, Any] = {name: by_layer for name, by_layer in optional.items() if by_layer}
+    if problem.circuits:
+        extras["circuits"] = [circuit.to_json() for circuit in problem.circuits]
     return {
         "num_qubits": problem.num_qubits,
         "layers": problem.hamiltonian.layers,
@@ -82,4 +95,5 @@ def problem_from_json(record: dict[str, Any]) -> Problem:
     swaps = tuple(
         None if pairs is None else tuple(map(tuple, pairs)) for pairs in record.get("swaps", ())
     )
-    return Problem(Hamiltonian(record["num_qubits"], layers, ramps, swaps), state)
+    circuits = tuple(map(OwnCircuit.from_json, record.get("circuits", ())))
+    return Problem(Hamiltonian(record["num_qubits"], layers, ramps, swaps), state, circuits)

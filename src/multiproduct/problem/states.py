@@ -66,6 +66,18 @@ class InitialState:
                 kets[qubit] = gate_matrix(gate.name, gate.parameters) @ kets[qubit]
         return kets
 
+    def as_gates(self, num_qubits: int) -> "InitialState":
+        """With the gates that a device would prepare it by, and be noisy in."""
+        if not self.amplitudes:
+            return self
+        circuit = self.circuit(num_qubits)
+        return InitialState(
+            gates=tuple(
+                Gate(gate.name, tuple(map(circuit.qubits.index, gate.qubits)), tuple(gate.params))
+                for gate in circuit.data
+            )
+        )
+
     def circuit(self, num_qubits: int) -> "QuantumCircuit":
         from qiskit import QuantumCircuit
 
@@ -80,7 +92,11 @@ class InitialState:
 
 
 def gate_matrix(name: str, parameters: Sequence[float] = ()) -> np.ndarray:
-    return np.asarray(_standard_gates()[name].base_class(*parameters).to_matrix())
+    return np.asarray(standard_gate(name, parameters).to_matrix())
+
+
+def standard_gate(name: str, parameters: Sequence[float] = ()) -> Any:
+    return _standard_gates()[name].base_class(*parameters)
 
 
 @cache

@@ -58,6 +58,7 @@ def read_long(source: Path | pd.DataFrame, wanted: Wanted) -> GivenValues:
         unnamed=wanted.varying_names,
         order=wanted.order,
         owner="design",
+        named_by=wanted.named_by,
     )
     _check_complete(rows, wanted, place)
     designed = set(product(wanted.circuits, wanted.names))
@@ -80,10 +81,7 @@ def _check_complete(rows: MatchedRows, wanted: Wanted, place: str) -> None:
         if row and np.isnan(row.value):
             raise InputError(f"{row.place}: the value is empty; only a reference's may be")
         if not row and name not in wanted.constants:
-            message = (
-                f"{place}: the row for {quoted(name)} at time {circuit.time!r}, {circuit.steps} "
-                f"steps and noise_factor {circuit.noise_factor:g} is missing"
-            )
+            message = f"{place}: the row for {quoted(name)} at {circuit.in_words} is missing"
             if others := sorted({given for _, given in rows} - {*wanted.names}):
                 message += f"; it has {quoted(others)}"
             raise InputError(message)

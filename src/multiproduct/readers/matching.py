@@ -34,22 +34,29 @@ def match_rows(
     unnamed: Sequence[str],
     order: int,
     owner: str,
+    named_by: str = "steps",
 ) -> tuple[MatchedRows, bool | None]:
     """The rows, and whether their values were corrected for readout errors, if they say.
 
     A time or a name that is not the `owner`'s stays as it was written. A row without a name is of
-    the `unnamed` observables, of which there must then be one.
+    the `unnamed` observables, of which there must then be one. Without `times` a row's time
+    is not read.
     """
-    groups, readout_corrected = read_values(source, order, amplified=True, name=place)
+    groups, readout_corrected = read_values(
+        source, order, amplified=True, name=place, named_by=named_by
+    )
     find_name = ObservableNames(names)
     rows: MatchedRows = {}
     for (given_time, given_name), by_circuit in groups.items():
         if (given_time is None and len(times) > 1) or (not given_name and len(unnamed) > 1):
             raise InputError(f"{place}: needs the columns time and observable for this {owner}")
-        time = times[0] if given_time is None else match_time(given_time, times) or given_time
+        time = times[0] if times else None
+        if times and given_time is not None:
+            time = match_time(given_time, times) or given_time
         name = (find_name(given_name) or given_name) if given_name else unnamed[0]
-        for (steps, noise_factor), row in by_circuit.items():
-            first = rows.setdefault((CircuitLabel(time, steps, noise_factor), name), row)
+        for (which, noise_factor), row in by_circuit.items():
+            label = CircuitLabel(time, None, noise_factor)._replace(**{named_by: which})
+            first = rows.setdefault((label, name), row)
             if first is not row:
                 raise InputError(f"{row.place}: repeats {first.place}")
     return rows, readout_corrected

@@ -56,12 +56,16 @@ def read_values(
     *,
     amplified: bool = False,
     name: str = "values",
+    named_by: str = "steps",
 ) -> tuple[Groups[MeasuredRow], bool | None]:
     """By time, observable and step count; and whether they were corrected for readout, if stated.
 
-    With `amplified`, a circuit is (steps, noise factor), and an empty value is NaN.
+    With `amplified`, a circuit is (steps, noise factor), and an empty value is NaN. If it is
+    `named_by` the column `circuit`, that name stands in place of its steps.
     """
     known = [*_COLUMNS, "noise_factor", "readout_corrected"] if amplified else _COLUMNS
+    if named_by != "steps":
+        known = [named_by, *known[1:], "steps"]
     required, optional = known[:2], known[2:]
     if isinstance(source, Path):
         name = str(source)
@@ -69,9 +73,14 @@ def read_values(
     else:
         rows = frame_rows(source, name, required, optional, ALIASES)
     errors = read_uncertainties(rows, name)
-    groups = _grouped(rows, "observable", lambda row: row, amplified)
+    groups = _grouped(rows, "observable", lambda row: row, amplified, named_by)
     for group in groups.values():
-        _check_other_columns(list(group.values()), order, known)
+        if named_by == "steps":
+            _check_other_columns(list(group.values()), order, known)
+            continue
+        for circuit in {circuit for circuit, _ in group}:  # they may differ in anything else
+            of_circuit = [row for (other, _), row in group.items() if other == circuit]
+            _check_other_columns(of_circuit, None, [*known, *_STEP_SIZES])
     warn_of_unused_columns(rows, [*known, *_CHECKED, *_FACTORS], name)
     measurements = {
         key: {
@@ -79,7 +88,7 @@ def read_values(
                 math.nan if amplified and not row.cells["value"] else row.number("value"),
                 errors[row.line],
                 row.place,
-                row.cells.get("circuit_kind") in ("zero_angles", "bare_start"),
+                row.cells.get("circuit_kind") in ("zero_angles", "clifford", "bare_start"),
             )
             for steps, row in group.items()
         }
@@ -131,7 +140,7 @@ def _check_other_columns(rows: list[Row], order: int | None, known: list[str]) -
     first = rows[0]
     for row in rows:
         for name, cell in row.cells.items():
-            if name in known or not cell or cell == f"trotter_{row.cells['steps']}":
+            if name in known or not cell or cell == f"trotter_{row.cells.get('steps')}":
                 continue
             if name in _STEP_SIZES:
                 times = [
@@ -157,7 +166,11 @@ def _check_other_columns(rows: list[Row], order: int | None, known: list[str]) -
 
 
 def _grouped(
-    rows: list[Row], name_column: str, read: Callable[[Row], Value], amplified: bool = False
+    rows: list[Row],
+    name_column: str,
+    read: Callable[[Row], Value],
+    amplified: bool = False,
+    named_by: str = "steps",
 ) -> Groups[Value]:
     timed, named = (any(row.cells.get(column) for row in rows) for column in ("time", name_column))
     groups: Groups[Value] = {}
@@ -167,21 +180,28 @@ def _grouped(
             float(f"{row.number('time', minimum=0):.14g}") if timed else None,
             unescape_cell(row.text(name_column)) if named else "",
         )
-        steps: Any = row.integer("steps", minimum=0 if amplified else 1)
+        if named_by == "steps":
+            steps: Any = row.integer("steps", minimum=0 if amplified else 1)
+        else:
+            steps = unescape_cell(row.text(named_by))
         if amplified:
             factor = row.number("noise_factor", minimum=0) if "noise_factor" in row.cells else 1
             steps = steps, float(f"{factor:.9g}")
         first = firsts.setdefault((key, steps), row)
         if first is not row:
             lacking = [name for name, has in [(name_column, named), ("time", timed)] if not has]
-            raise _repetition(row, first, lacking, amplified)
+            raise _repetition(row, first, lacking, amplified, named_by)
         groups.setdefault(key, {})[steps] = read(row)
     return groups
 
 
-def _repetition(row: Row, first: Row, lacking: list[str], amplified: bool) -> InputError:
+def _repetition(
+    row: Row, first: Row, lacking: list[str], amplified: bool, named_by: str
+) -> InputError:
     """`lacking` are the absent columns that could have told the two rows apart."""
-    message = f"{row.place}: repeats the row on {first.short_place} for {row.cells['steps']} steps"
+    cell = row.cells[named_by]
+    which = f"{cell} steps" if named_by == "steps" else f"the circuit {quoted(cell)}"
+    message = f"{row.place}: repeats the row on {first.short_place} for {which}"
     differing = [name for name, cell in row.cells.items() if cell != first.cells.get(name)]
     if unread := [name for name in differing if name not in (*_COLUMNS, "coefficient")]:
         message += f"; they differ in {quoted(unread)}, which is not read here"

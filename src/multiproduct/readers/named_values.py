@@ -11,10 +11,10 @@ from multiproduct.exceptions import InputError, quoted, suggestion
 from multiproduct.files.delimited import column_name
 from multiproduct.progress import warn
 from multiproduct.readers.arrays import as_array
-from multiproduct.readers.labels import CircuitLabel, ObservableNames, Wanted
+from multiproduct.readers.labels import ObservableNames, Wanted
 from multiproduct.readers.measurements import ALIASES, RECORD_KEEPING, match_time
 
-_KEYS = CircuitLabel._fields
+_KEYS = ("time", "steps", "noise_factor")
 
 
 class Arrangement(NamedTuple):
@@ -55,17 +55,20 @@ def as_table(numbers: Any, name: str, wanted: Wanted) -> pd.DataFrame | None:
         return _stacked(table, name, wanted)
     find = ObservableNames(wanted.names)
     is_by_circuit = all(isinstance(c, tuple) and not isinstance(c[0], str) for c in table.columns)
-    is_by_circuit = is_by_circuit or {*table.columns} <= {*wanted.circuit_names}
+    labels = {tuple(circuit.cells.values()) for circuit in wanted.circuits}
+    is_by_circuit = is_by_circuit or {*table.columns} <= {*wanted.circuit_names, *labels}
     is_by_name = all(isinstance(label, str) and find(label) for label in table.index)
     if is_by_circuit or (is_by_name and not any(map(find, table.columns))):
         table = table.T
-    named = [level for level in table.index.names if role_of(level) in (*_KEYS, "observable")]
+    roles = (*_KEYS, wanted.named_by, "observable")
+    named = [level for level in table.index.names if role_of(level) in roles]
     if only_in_index := [level for level in named if level not in table.columns]:
         return table.reset_index(only_in_index).reset_index(drop=True)
     if len(table) and all(isinstance(label, tuple) for label in table.index) and not named:
-        if len(table.index[0]) not in (2, 3):
-            raise InputError(f"{name}: a circuit is (time, steps, noise_factor), or the last two")
-        keys = pd.DataFrame(list(table.index), columns=list(_KEYS[-len(table.index[0]) :]))
+        columns = list(wanted.circuits[0].cells)
+        if not 2 <= len(table.index[0]) <= len(columns):
+            raise InputError(f"{name}: a circuit is ({', '.join(columns)}), or the last two")
+        keys = pd.DataFrame(list(table.index), columns=columns[-len(table.index[0]) :])
         return pd.concat([keys, table.reset_index(drop=True)], axis=1)
     return table
 
@@ -83,12 +86,12 @@ def _stacked(table: pd.DataFrame, name: str, wanted: Wanted) -> pd.DataFrame | N
 
 def is_long(table: pd.DataFrame, wanted: Wanted, *, has_errors: bool) -> bool:
     roles = {role_of(label) for label in table.columns if label not in wanted.names}
-    return {"value", "steps"} <= roles and ("observable" in roles or not has_errors)
+    return {"value", wanted.named_by} <= roles and ("observable" in roles or not has_errors)
 
 
 def is_shuffled(table: pd.DataFrame, wanted: Wanted) -> bool:
     is_numbered = pd.api.types.is_integer_dtype(table.index) and table.index.is_unique
-    is_keyed = "steps" in map(role_of, table.columns) or _circuit_names(table, wanted)
+    is_keyed = wanted.named_by in map(role_of, table.columns) or _circuit_names(table, wanted)
     return is_numbered and not is_keyed and not table.index.is_monotonic_increasing
 
 
@@ -139,12 +142,18 @@ def _circuit_names(table: pd.DataFrame, wanted: Wanted) -> list[str] | None:
 def _rows_by_label(table: pd.DataFrame, name: str, wanted: Wanted) -> list[int] | None:
     keys: dict[str, np.ndarray] = {}
     for label, column in table.items():
-        if (role := role_of(label)) in _KEYS and label not in wanted.names:
-            numbers = as_array(column.to_numpy(), f"{name}: {label}")
+        if (role := role_of(label)) in wanted.circuits[0].cells and label not in wanted.names:
+            numbers = column.to_numpy(str)
+            if role != "circuit":
+                numbers = as_array(column.to_numpy(), f"{name}: {label}")
             if not np.array_equal(keys.setdefault(role, numbers), numbers):
                 raise InputError(f"{name}: has two different columns for {role}")
     given: list[Any] | None = _circuit_names(table, wanted)
-    if not given and "steps" not in keys and all(isinstance(label, str) for label in table.index):
+    if (
+        not given
+        and wanted.named_by not in keys
+        and all(isinstance(label, str) for label in table.index)
+    ):
         given = list(table.index)
     labels: list[Any] = list(wanted.circuit_names)
     if not given:
@@ -158,7 +167,9 @@ def _rows_by_label(table: pd.DataFrame, name: str, wanted: Wanted) -> list[int] 
         if given == labels:
             return list(range(len(given)))
         if len({*labels}) < len(labels):
-            raise InputError(f"{name}: needs {', '.join(_KEYS)} to tell the circuits apart")
+            raise InputError(
+                f"{name}: needs {', '.join(wanted.circuits[0].cells)} to tell the circuits apart"
+            )
     position: dict[Any, int] = {}
     for row, label in enumerate(given):
         if position.setdefault(label, row) != row:

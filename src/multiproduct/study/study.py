@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -27,15 +27,17 @@ from multiproduct.noise.learned import LearnedNoise
 from multiproduct.problem.formula import Grid
 from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.lattices import Lattice
-from multiproduct.problem.pauli import PauliSum
+from multiproduct.problem.own_circuit import OwnCircuit, wiring_of
+from multiproduct.problem.pauli import PauliSum, bits, moved
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import InitialState
-from multiproduct.readers.graphs import has_edge_keys
+from multiproduct.study.schema.circuits import StudyCircuits, check_layout, read_circuits
 from multiproduct.study.schema.device_noise import check_amplification, read_learned_noise
-from multiproduct.study.schema.hamiltonian import order_of_gate, read_hamiltonian
+from multiproduct.study.schema.hamiltonian import BuiltHamiltonian, order_of_gate, read_hamiltonian
 from multiproduct.study.schema.initial_state import build_initial_state, is_bitstring
 from multiproduct.study.schema.model import fermion_state, lattice_of_device
 from multiproduct.study.schema.observables import read_observables
+from multiproduct.study.schema.plain import plain
 from multiproduct.study.schema.schedule import warn_of_kinks
 from multiproduct.study.schema.settings import NO_ENGINE, StudySettings, study_schema
 from multiproduct.study.schema.start_checks import check_start
@@ -44,7 +46,6 @@ MethodT = TypeVar("MethodT", bound=Method)
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 _DEFAULT_NOISE = 0.01
 _MOST_QUBITS_BESIDE_A_DESIGN = 22
-_VECTORS = ("initial_state", "amplitudes")  # an array here stays one
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ class Study:
     """A problem with the circuits and methods to try on it. Make one with `load_study`.
 
     Attributes:
-        num_qubits: the Hamiltonian's.
+        num_qubits: the Hamiltonian's, or else those that the `circuits` use.
         order: that of the product formula.
         steps: the circuits' step counts, sorted.
         times: those at which results are wanted.
@@ -74,11 +75,14 @@ class Study:
     document: Document = field(repr=False)
     folder: Path = field(repr=False)
     qubit_order: str = ""  # how its labels were read, if their order matters
-    _layout: list[int] | None = field(default=None, repr=False)  # if the lattice is the device's
+    _layout: list[int] | None = field(
+        default=None, repr=False
+    )  # if the lattice or the circuits fix it
+    _circuits: tuple[OwnCircuit, ...] = field(default=(), repr=False)
 
     @cached_property
     def problem(self) -> Problem:
-        return Problem(self.make_hamiltonian(), self.initial_state)
+        return Problem(self.make_hamiltonian(), self.initial_state, self._circuits)
 
     @property
     def order(self) -> int:
@@ -100,9 +104,11 @@ class Study:
     def engine(self) -> Engine | None:
         """Bounds and designs need no engine, so unless one is named a large study has none."""
         settings = self.settings
+        if not settings.hamiltonian:
+            return None
         most = MAX_STATEVECTOR_QUBITS if settings.method_names else _MOST_QUBITS_BESIDE_A_DESIGN
         is_optional = (
-            settings.bounds or settings.design
+            settings.bounds or settings.design or settings.circuits
         ) and "engine" not in settings.model_fields_set
         if settings.engine == NO_ENGINE or (is_optional and self.num_qubits > most):
             return None
@@ -120,11 +126,15 @@ class Study:
         context = Context(self.grid, sections, energy, source, self.gaussian_noise)
         return kind.of(sections[kind.name], context)
 
+    def check_has_hamiltonian(self) -> None:
+        if not self.settings.hamiltonian:
+            raise InputError(f"{self.document.place('hamiltonian')}: this key is required here")
+
     def check_kinks(self) -> None:
         """A design learns its circuits' errors, but methods and high orders rely on a series."""
         settings = self.settings
         relies_on_series = settings.method_names and (settings.steps[1:] or settings.order > 2)
-        if settings.hamiltonian.schedule and relies_on_series:
+        if settings.hamiltonian and settings.hamiltonian.schedule and relies_on_series:
             ramps = self.problem.hamiltonian.ramps
             warn_of_kinks(ramps, settings.times, settings.steps, self.document.place("steps"))
 
@@ -162,13 +172,23 @@ class Study:
         if not self.settings.design.has_budget:
             place = self.document.place("design", "shots")
             raise InputError(f"{place}: this key is required, or `tolerance`")
-        if self.settings.design.target == "circuit" and len(self.settings.steps) != 1:
+        if (
+            self.settings.design.target == "circuit"
+            and not self._circuits
+            and len(self.settings.steps) != 1
+        ):
             raise InputError(
                 f"{self.document.place('steps')}: give one count, for `target: circuit`"
             )
         check_amplification(self.settings.design, self.device, self.document)
         grid = self.grid._replace(steps=tuple(self.settings.steps))
-        return DesignRequest(grid, self.observables, self.device, self.settings.design)
+        return DesignRequest(
+            grid,
+            self.observables,
+            self.device,
+            self.settings.design,
+            bool(self.settings.hamiltonian),
+        )
 
     @property
     def overlap_source(self) -> str:
@@ -231,20 +251,27 @@ def load_study(source: StudySource) -> Study:
     return study_from_document(*_document_of(source))
 
 
-def study_to_analyse(source: Study | StudySource) -> Study:
+def study_from_mapping(study: Mapping[str, Any], name: str) -> Study:
+    """Messages call it by this name."""
+    return study_from_document(Document(plain(study), name), Path.cwd())
+
+
+def study_to_analyse(source: Study | StudySource, *, needs_hamiltonian: bool = True) -> Study:
     """For work that does not run the study's own circuits, and so needs no `steps`."""
-    if isinstance(source, Study):
-        return source
-    document, folder = _document_of(source)
-    data = document.data
-    if isinstance(data, dict) and not (data.get("steps") or data.get("design")):
-        document = replace(document, data=data | {"design": {"target": "evolution"}})
-    return study_from_document(document, folder)
+    if not isinstance(source, Study):
+        document, folder = _document_of(source)
+        data = document.data
+        if isinstance(data, dict) and not (data.get("steps") or data.get("design")):
+            document = replace(document, data=data | {"design": {"target": "evolution"}})
+        source = study_from_document(document, folder)
+    if needs_hamiltonian:
+        source.check_has_hamiltonian()
+    return source
 
 
 def _document_of(source: StudySource) -> tuple[Document, Path]:
     if isinstance(source, Mapping):
-        return Document(_plain(source), "study"), Path.cwd()
+        return Document(plain(source), "study"), Path.cwd()
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a study is a path or a mapping, not {quoted(source)}")
     path = Path(source)
@@ -255,6 +282,8 @@ def study_from_document(document: Document, folder: Path) -> Study:
     if is_bitstring(typed := document.spellings.get(("initial_state",))):  # YAML read a number
         document = replace(document, data=document.data | {"initial_state": typed})
     settings = validate(study_schema(), document)
+    if not settings.hamiltonian:
+        return _of_circuits_alone(settings, document, folder)
     settings = settings.model_copy(update={"order": order_of_gate(settings, document)})
 
     def setting_on(lattice: Lattice, layout: list[int]) -> str | None:
@@ -266,7 +295,85 @@ def study_from_document(document: Document, folder: Path) -> Study:
     lattice, layout = lattice_of_device(settings, document, _store(settings, folder), setting_on)
     study = _on_lattice(settings, document, folder, lattice, layout)
     study.check_kinks()
-    return study
+    return _with_circuits(study) if settings.circuits else study
+
+
+def _read_circuits(settings: StudySettings, document: Document, folder: Path) -> StudyCircuits:
+    device = settings.device.resolved() if settings.device else Device()
+    to_run = bool(settings.design and settings.design.has_budget)
+    found = read_circuits(settings.circuits, device, document, folder, to_run=to_run)
+    evolving = (circuit for circuit in found.circuits if circuit.evolutions)
+    is_exact = (
+        to_run and not settings.hamiltonian and getattr(settings.design, "target", "") != "circuit"
+    )
+    if not is_exact and (circuit := next(evolving, None)):
+        raise InputError(
+            f"{document.place('circuits', circuit.name)}: its PauliEvolutionGate stands for the "
+            "exact evolution, which only a design without a `hamiltonian` can aim at; give the "
+            "gates that were run, as `circuit.decompose()` does"
+        )
+    return found
+
+
+def _with_circuits(study: Study) -> Study:
+    document, (circuits, placed_on) = (
+        study.document,
+        _read_circuits(study.settings, study.document, study.folder),
+    )
+    if circuits[0].num_qubits != study.num_qubits:
+        hint = "; use `apply_layout` on the Hamiltonian and the observables" if placed_on else ""
+        raise InputError(
+            f"{document.place('circuits')}: they have {circuits[0].num_qubits} qubits, and the "
+            f"Hamiltonian has {study.num_qubits}{hint}"
+        )
+    if placed_on is None:
+        return replace(study, _circuits=circuits)
+    check_layout(study.device or Device(), layout := list(range(study.num_qubits)), document)
+    return replace(study, _circuits=circuits, _layout=layout)
+
+
+def _of_circuits_alone(settings: StudySettings, document: Document, folder: Path) -> Study:
+    """Transpiled circuits are cut down to the qubits in use, which become the layout."""
+    circuits, placed_on = _read_circuits(settings, document, folder)
+    width, bonds = circuits[0].num_qubits, {pair for c in circuits for pair in c.pairs}
+
+    def no_hamiltonian() -> Hamiltonian:
+        raise InputError("`energy` needs a `hamiltonian`")
+
+    built = BuiltHamiltonian(width, no_hamiltonian, (), bonds, sites=placed_on)
+    reverse = settings.qubit_zero == "first"
+    observables, readings = read_observables(
+        settings.observables, built, [], document, reverse=reverse
+    )
+    layout = None
+    if placed_on is not None:
+        observed = {
+            q for terms in observables.values() for term in terms for q in bits(term.support)
+        }
+        layout = sorted(observed.union(placed_on))
+        check_layout(settings.device.resolved() if settings.device else Device(), layout, document)
+        circuits = tuple(circuit.on_qubits(layout) for circuit in circuits)
+        observables = {name: moved(terms, layout) for name, terms in observables.items()}
+    wiring, note = wiring_of(circuits), _qubit_order(settings, readings)
+    return Study(
+        settings,
+        wiring.num_qubits,
+        partial(replace, wiring),
+        InitialState(),
+        observables,
+        document,
+        folder,
+        note,
+        layout,
+        circuits,
+    )
+
+
+def _qubit_order(settings: StudySettings, readings: list[str]) -> str:
+    if not (example := next(filter(None, readings), "")):
+        return ""
+    note = f"qubit 0 is the {settings.qubit_zero} letter or digit, so {example}"
+    return note if settings.qubit_zero == "first" else f"{note}; `qubit_zero: first` reverses that"
 
 
 def _on_lattice(
@@ -277,6 +384,7 @@ def _on_lattice(
     layout: list[int] | None,
 ) -> Study:
     """The lattice and layout are a device's own, or None."""
+    assert settings.hamiltonian
     reverse = settings.qubit_zero == "first"
     built = read_hamiltonian(
         settings.hamiltonian, document, folder, reverse=reverse, of_device=lattice
@@ -301,37 +409,10 @@ def _on_lattice(
     readings.insert(0, built.reading)
     if is_bitstring(bitstring := settings.initial_state) and bitstring != bitstring[::-1]:
         readings.append(f"{bitstring!r} has the qubits {list(state.ones)} in |1>")
-    note = ""
-    if example := next(filter(None, readings), ""):
-        note = f"qubit 0 is the {settings.qubit_zero} letter or digit, so {example}"
-        note += "" if reverse else "; `qubit_zero: first` reverses that"
+    note = _qubit_order(settings, readings)
     layout = layout if len(layout or ()) == qubits else None
     return Study(settings, qubits, built.make, state, observables, document, folder, note, layout)
 
 
 def _store(settings: StudySettings, folder: Path) -> Path:
     return resolve_path((settings.device or settings.overlaps).store or "hardware-counts", folder)
-
-
-def _plain(value: Any) -> Any:
-    """Turn the containers, paths and NumPy values of a program into what YAML would give."""
-    if type(value).__module__.startswith("networkx"):  # its views are mappings, but of more
-        return value
-    is_keyed_series = type(value).__name__ == "Series" and isinstance(
-        next(iter(value.keys()), 0), tuple
-    )
-    if isinstance(value, Mapping) or is_keyed_series:
-        plain = {}
-        for key, item in value.items():
-            name = str(_plain(sorted(key) if isinstance(key, frozenset) else key))
-            if name in plain:
-                raise InputError(f"study: the key {quoted(key)} is repeated")
-            is_vector = name in _VECTORS and hasattr(item, "ndim")
-            is_keyed = name == "edges" and isinstance(item, list | tuple) and has_edge_keys(item)
-            plain[name] = item if is_vector or is_keyed else _plain(item)
-        return plain
-    if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return _plain(value.tolist()) if type(value).__module__ == "numpy" else value

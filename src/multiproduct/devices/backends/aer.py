@@ -18,7 +18,7 @@ from multiproduct.devices.backends.simulated import SimulatedBackend
 from multiproduct.devices.counts.tallies import Tally
 from multiproduct.devices.experiment import Need
 from multiproduct.devices.ledger.store import Counts, Job
-from multiproduct.devices.transpile.lowering import ADDED_NOISE
+from multiproduct.devices.transpile.lowering import ADDED_NOISE, placed
 from multiproduct.engines.statevector.demand import BYTES_PER_AMPLITUDE
 from multiproduct.memory import require_memory
 from multiproduct.noise.learned import GateErrors
@@ -38,7 +38,10 @@ class AerBackend(SimulatedBackend):
     def build(self, need: Need) -> tuple[Any, list[int]]:
         if self.lowering.target is None:
             return need.task, list(range(self._experiment.problem.num_qubits))
-        return super().build(need)
+        circuit, qubits = super().build(need)
+        if self._experiment.device.noise_model and self.target and self.layout:
+            circuit = placed(circuit, self.layout, self.target.num_qubits)  # where its errors are
+        return circuit, qubits
 
     def run(self, job: Job, circuits: list[Any]) -> Iterator[Counts]:
         """Each circuit runs alone. Within one call Aer derives nearby seeds for its circuits and
@@ -62,7 +65,8 @@ class AerBackend(SimulatedBackend):
         """Aer adds noise exactly, as infinitely many random circuits would."""
         if added not in self._samplers:
             errors = {pair: (1 + added) * rates for pair, rates in self.learned_errors.items()}
-            noise = noise_model(self.lowering.target, errors)
+            given = self._experiment.device.noise_model
+            noise = given.model if given else noise_model(self.lowering.target, errors)
             method = "density_matrix" if noise else "statevector"
             self._samplers[added] = _NoisySampler(
                 AerSimulator(method=method, noise_model=noise, max_memory_mb=-1)
@@ -81,7 +85,7 @@ class _NoisySampler:
         self._simulator, self._seconds_per_gate = simulator, 0.0
 
     def counts(self, circuit: QuantumCircuit, shots: int, seed: int) -> dict[int, int]:
-        if is_long := len(circuit) * 4**circuit.num_qubits > _LONG_CIRCUIT:
+        if is_long := len(circuit) * 4**circuit.num_clbits > _LONG_CIRCUIT:
             self._seconds_per_gate = self._seconds_per_gate or self._trial(circuit)
             report("this circuit", Pace(0, 1, self._seconds_per_gate * len(circuit)))
         started = time.monotonic()
@@ -95,7 +99,8 @@ class _NoisySampler:
         first = circuit.copy_empty_like()
         for instruction in circuit.data[:_TRIAL_GATES]:
             first.append(instruction)
-        first.measure_all()  # or Aer leaves out the qubits that are still idle
+        for measurement in circuit.get_instructions("measure"):
+            first.append(measurement)  # or Aer leaves out the qubits that are still idle
         started = time.monotonic()
         self._simulator.run(first, shots=1).result()
         return (time.monotonic() - started) / _TRIAL_GATES

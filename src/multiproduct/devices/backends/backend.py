@@ -120,7 +120,8 @@ def learned_errors(
     """By pair of the problem's qubits, if the device has a learned model."""
     if not device.learned:
         return {}
-    circuit = CircuitBuilder(problem.unscheduled).evolution(formula.circuit(1.0, 1))
+    formula = problem.wiring.formula(1) if problem.circuits else formula
+    circuit = CircuitBuilder(problem.wiring).evolution(formula.circuit(1.0, 1))
     gates = (gate.qubits for gate in circuit.data if len(gate.qubits) == 2)
     pairs = [(circuit.find_bit(a).index, circuit.find_bit(b).index) for a, b in gates]
     qubits = layout or device.layout or range(circuit.num_qubits)

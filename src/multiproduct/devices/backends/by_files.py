@@ -51,7 +51,9 @@ class FileBackend(Backend):
             task = need.task
             labels: dict[str, Any] = {"purpose": task.purpose, "time": task.time}
             if task.program:
-                labels |= {"steps": task.program.steps, "noise_factor": task.noise_factor}
+                cells = task.program.label(task.noise_factor).cells
+                # The column `circuit` has the names of the files.
+                labels |= {"of_circuit" if key == "circuit" else key: cells[key] for key in cells}
                 labels["basis"] = Term(*task.basis, 1).label if any(task.basis) else "Z"
             yield self._name(task), labels | {"shots": need.shots}, self.lowering.circuit(task)
         if needs:
@@ -149,8 +151,9 @@ class FileBackend(Backend):
             )
 
     def _name(self, task: Task) -> str:
-        kind = f"k{task.program.steps}_x{task.noise_factor}" if task.program else task.kind
-        name = f"t{task.time!r}_{kind}_{self._experiment.keys[task][:10]}"
+        stem = f"t{task.time!r}_{task.kind}"
+        stem = task.program.label(task.noise_factor).name if task.program else stem
+        name = f"{stem}_{self._experiment.keys[task][:10]}"
         is_unsaid = task.program and not task.program.trim and self.lowering.trim(task)
         return name + _TRIMMED if is_unsaid else name
 

@@ -48,7 +48,7 @@ def read_device(service: Any, device: Device) -> Any:
 
     with service_errors("reading the device"):
         try:
-            return service.backend(device.name, use_fractional_gates=device.fractional_gates)
+            return service.backend(device.name, use_fractional_gates=bool(device.fractional_gates))
         except QiskitBackendNotFoundError:
             cause = f"the account has no device {quoted(device.name)}"
             raise InputError(f"{device.place('name')}: {cause}") from None

@@ -15,6 +15,7 @@ from qiskit.transpiler.passes import ConsolidateBlocks
 from qiskit_aer.quantum_info.states.aer_state import AerState
 
 from multiproduct.circuits.builder import CircuitBuilder
+from multiproduct.circuits.own_program import OwnProgram
 from multiproduct.circuits.synthesis import rotate_to_z
 from multiproduct.devices.tasks import Task
 from multiproduct.problem.formula import Evolution
@@ -44,7 +45,9 @@ class IdealSampler:
         start, last = None, QuantumCircuit(self._builder.num_qubits)
         if not task.is_calibration:
             _, forwards = task.halves
-            start = self._evolved(forwards)
+            start = self._evolved(
+                task.program if isinstance(task.program, OwnProgram) else forwards
+            )
             rotate_to_z(last, Term(*task.basis, 1).letters)
         elif task.kind == "ones":
             last.x(last.qubits)
@@ -57,8 +60,12 @@ class IdealSampler:
                 counts.update(state.sample_counts(shots=min(shots - done, _SHOTS_AT_ONCE)))
         return counts
 
-    def _evolve(self, evolution: Evolution) -> np.ndarray:
-        with self._state(None, self._half(evolution, False)) as state:
+    def _evolve(self, circuit: Evolution | OwnProgram) -> np.ndarray:
+        if isinstance(circuit, OwnProgram):
+            gates = self._fused(self._builder.program(circuit))
+        else:
+            gates = self._half(circuit, False)
+        with self._state(None, gates) as state:
             return np.asarray(state.move_to_ndarray())
 
     def _gates_of(self, evolution: Evolution, inverse: bool) -> _Gates:
@@ -72,6 +79,7 @@ class IdealSampler:
         return [
             ([place[qubit] for qubit in gate.qubits], gate.operation.to_matrix())
             for gate in self._consolidate(circuit).data
+            if not gate.is_directive()
         ]
 
     @contextmanager

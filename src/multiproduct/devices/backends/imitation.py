@@ -33,6 +33,11 @@ class ImitationBackend(SimulatedBackend):
 
     def checked_noise(self) -> Noise:
         experiment, device = self._experiment, self._experiment.device
+        if experiment.problem.circuits or device.fractional_gates or device.noise_model:
+            raise InputError(
+                "engine: this one stands in for a device only with Trotter circuits of CX gates, "
+                "and stated rates; drop `circuits`, `fractional_gates` and any `NoiseModel`"
+            )
         noise, _ = device_noise(device, experiment.problem, experiment.grid.formula, self.layout)
         if noise.is_routed:
             raise InputError(
@@ -113,7 +118,7 @@ class _Imitator:
         """Each string's measured value, and its standard error."""
         seed, chances = self._experiment.device.seed, (1 + self._contrasts * means) / 2
         rngs = (
-            np.random.default_rng(seed_for(seed, *run.label, run.shots, string))
+            np.random.default_rng(seed_for(seed, *run.label.cells.values(), run.shots, string))
             for string in self._strings
         )
         hits = np.array([rng.binomial(run.shots, p) for rng, p in zip(rngs, chances, strict=True)])

@@ -1,5 +1,6 @@
 """The user's own `BackendV2` or `BaseSamplerV2`, from any provider."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import groupby
@@ -20,7 +21,7 @@ from multiproduct.devices.job_limits import JobLimits, stated_limits
 from multiproduct.devices.ledger.receipts import counts_in, outcomes_of
 from multiproduct.devices.ledger.splitting import split
 from multiproduct.devices.ledger.store import BitCheck, Calibration, Counts, Job, Receipt
-from multiproduct.devices.options import FEWEST_GIVEN_TWIRLS
+from multiproduct.devices.options import FEWEST_GIVEN_TWIRLS, FEWEST_SHOTS_A_TWIRL
 from multiproduct.devices.transpile import targets
 from multiproduct.devices.transpile.backend_stages import BackendStages
 from multiproduct.devices.transpile.lowering import ADDED_NOISE, placed
@@ -32,6 +33,8 @@ from multiproduct.seeds import seed_for
 _MOST_CIRCUITS, _MOST_PORTIONS, _MOST_EXECUTIONS = 8, 20, 10**6
 _PORTIONS_A_CIRCUIT = 4  # on average
 _CHECK_SHOTS = 64
+# A small budget gets fewer portions and twirls, since each is a circuit to pay for.
+_LEAST_PORTION, _SHOTS_A_TWIRL = 400, 100
 
 
 class _Copy(NamedTuple):
@@ -70,7 +73,7 @@ class SamplerBackend(Backend):
         jobs = []
         for is_portioned, group in groupby(needs, key=lambda need: bool(need.portion)):
             jobs += split(
-                group,
+                (_in_larger_portions(need) for need in group),
                 options=self._options(is_portioned),
                 circuits=_MOST_PORTIONS if is_portioned else _MOST_CIRCUITS,
                 executions=_MOST_EXECUTIONS,
@@ -152,7 +155,11 @@ class SamplerBackend(Backend):
         if not is_portioned or not (count := self._twirling.get("num_randomizations")):
             return self._experiment.device.options
         shared = max(count // _PORTIONS_A_CIRCUIT, FEWEST_GIVEN_TWIRLS)
-        return {"twirling": self._twirling | {"num_randomizations": shared}}
+        twirling = self._twirling | {"num_randomizations": shared}
+        is_default = (
+            count == self._experiment.device.kind.default_options["twirling"]["num_randomizations"]
+        )
+        return {"twirling": twirling, FEWEST_SHOTS_A_TWIRL: _SHOTS_A_TWIRL if is_default else 1}
 
     def _copies(
         self, circuit: QuantumCircuit, twirls: int | None, key: str, offset: int
@@ -243,6 +250,12 @@ class SamplerBackend(Backend):
             if properties and properties.error
         }
         return Calibration(date="", errors=errors) if errors else None
+
+
+def _in_larger_portions(need: Need) -> Need:
+    if not need.portion:
+        return need
+    return need._replace(portion=need.portion * math.ceil(_LEAST_PORTION / need.portion))
 
 
 def _misread(patterns: Sequence[int], returned: Sequence[Any], width: int) -> str:

@@ -13,10 +13,12 @@ from multiproduct.limits import MAX_NOISY_AER_QUBITS
 
 
 class SimulatedBackend(Backend):
-    """A fake device by its name, or all pairs coupled at the study's rates, or no noise."""
+    """A fake device by its name, a noise model, all pairs coupled at stated rates, or no noise."""
 
     @classmethod
     def read_target(cls, device: Device, num_qubits: int) -> Target | None:
+        if device.noise_model:
+            return device.noise_model.target(num_qubits)
         return targets.fake_target(device) if device.name else None
 
     @classmethod
@@ -32,7 +34,10 @@ class SimulatedBackend(Backend):
 
     @cached_property
     def lowering(self) -> Lowering:
-        device, num_qubits = self._experiment.device, self._experiment.problem.num_qubits
+        device, problem = self._experiment.device, self._experiment.problem
         if device.noise:
-            return Lowering(self._experiment, targets.depolarising_target(num_qubits, device.noise))
+            entanglers = {gate.name for circuit in problem.circuits for gate in circuit.entanglers}
+            entanglers |= {"rzz"} if device.fractional_gates else set()
+            target = targets.depolarising_target(problem.num_qubits, device.noise, entanglers)
+            return Lowering(self._experiment, target)
         return super().lowering

@@ -44,7 +44,7 @@ BACKENDS = {
         "sampler.SamplerBackend",
         "sampler",
         lambda settings: settings.backend is not None or settings.sampler is not None,
-        ("backend", "sampler", "noise", "options", "min_signal", "limits"),
+        ("backend", "sampler", "noise", "options", "fractional_gates", "min_signal", "limits"),
         is_hardware=True,
         sends=True,
         twirls_here=True,
@@ -55,7 +55,7 @@ BACKENDS = {
         "by_files.FileBackend",
         "files",
         lambda settings: settings.by_files,
-        ("by_files", "noise"),
+        ("by_files", "noise", "fractional_gates"),
         is_hardware=True,
     ),
     "ibm": BackendKind(
@@ -68,7 +68,9 @@ BACKENDS = {
         sends=True,
         default_options=SUPPRESSION,
     ),
-    "aer": BackendKind("aer.AerBackend", "aer", lambda settings: True, ("noise",)),
+    "aer": BackendKind(
+        "aer.AerBackend", "aer", lambda settings: True, ("noise", "fractional_gates")
+    ),
     # It takes Aer's place if the study's engine has no states.
     "imitation": BackendKind("imitation.ImitationBackend", "aer", lambda settings: False),
 }

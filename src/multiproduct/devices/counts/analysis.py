@@ -87,7 +87,7 @@ class _Analyser:
         A design's weights need one level of noise, so later shots for others are left out.
         """
         experiment = self._experiment
-        bases = experiment.design_bases(run.program.time)
+        bases = experiment.design_bases(run.program.point)
         task_in = partial(experiment.design_task, run)
         return self._sums(experiment.observables, bases, task_in, enough_shots=run.shots)
 

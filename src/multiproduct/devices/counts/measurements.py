@@ -10,6 +10,7 @@ import numpy as np
 from multiproduct.circuits.runs import Run
 from multiproduct.exceptions import RunError
 from multiproduct.files.atomic import replacing
+from multiproduct.readers.labels import Point
 from multiproduct.readers.matching import GivenValues
 
 _BY_VALUE = ("values", "std_errors", "variances", "shots", "engine_errors")
@@ -90,8 +91,10 @@ class Measurements:
         arrays: dict[str, Any] = {name: array[list(rows)] for name, array in self._arrays().items()}
         return replace(self, runs=[self.runs[row] for row in rows], **arrays)
 
-    def at_time(self, time: float) -> "Measurements":
-        return self.of_runs([row for row, run in enumerate(self.runs) if run.program.time == time])
+    def at(self, point: Point) -> "Measurements":
+        return self.of_runs(
+            [row for row, run in enumerate(self.runs) if run.program.point == point]
+        )
 
     def of_observables(self, columns: np.ndarray) -> "Measurements":
         """By their positions, or by a mask."""

@@ -58,7 +58,7 @@ class SumVariances:
         variances[observables] = 0
         columns_by_evolution = defaultdict(list)
         for column, run in enumerate(runs):
-            columns_by_evolution[run.program.problem, run.program.time].append(column)
+            columns_by_evolution[run.program.problem, run.program.point].append(column)
         for columns in columns_by_evolution.values():
             by_part = self._of_parts([runs[column] for column in columns])
             np.add.at(variances, np.ix_(observables, columns), by_part)
@@ -86,9 +86,7 @@ class SumVariances:
     def _shots(self, program: Program, patch_qubits: int = PATCH_QUBITS) -> dict[Basis, ShotBits]:
         if program.reference_axes:
             return self._product_state_shots(program.problem, program.reference_axes)
-        return typical_shots(
-            program.problem, program.evolution, self._bases, self._qubits, patch_qubits
-        )
+        return typical_shots(program.trimmed(None), self._bases, self._qubits, patch_qubits)
 
     def _product_state_shots(self, problem: Problem, axes: PauliAxes) -> dict[Basis, ShotBits]:
         """Of the state that a program at zero angles ends in."""
@@ -165,7 +163,7 @@ class SumVariances:
         shortfall = np.maximum(1 - smaller / usual, 0)
         if shortfall.max() > _UNSURE:
             warn(
-                f"at t = {deepest.time:g} a sum's terms are correlated beyond its patches, so its "
+                f"{deepest.point.at} a sum's terms are correlated beyond its patches, so its "
                 "forecast shot noise may be too small; standard errors from counts are not affected"
             )
         return np.asarray(shortfall)

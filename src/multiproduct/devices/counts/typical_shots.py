@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from multiproduct.circuits.own_program import OwnProgram
+from multiproduct.circuits.program import Program
 from multiproduct.devices.tasks import Basis
+from multiproduct.engines.patch_states import patch_states
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
-from multiproduct.problem.formula import Evolution
 from multiproduct.problem.patches import (
     distances,
     grow,
@@ -46,17 +48,15 @@ def is_drawn_whole(problem: Problem) -> bool:
 
 @lru_cache(maxsize=64)
 def typical_shots(
-    problem: Problem,
-    evolution: Evolution,
+    program: Program,
     bases: tuple[Basis, ...],
     qubits: int,
     patch_qubits: int = PATCH_QUBITS,
 ) -> dict[Basis, ShotBits]:
     """In each basis, of the qubits in this mask. Every circuit gets the same random numbers."""
     found = {basis: dict[int, np.ndarray]() for basis in bases}
-    for patch in _patches(problem, qubits, patch_qubits):
-        simulator = StateVectorSimulator(restricted(problem, patch.qubits))
-        amplitudes = simulator.amplitudes(simulator.evolve(evolution))
+    for patch in _patches(program.problem, qubits, patch_qubits):
+        amplitudes = _amplitudes(program, patch.qubits)
         uniform = np.random.default_rng(patch.drawn[0]).random(SHOTS)
         for basis, shots in found.items():
             chances = _chances(amplitudes, patch, basis)
@@ -82,6 +82,13 @@ def entangled_reach(problem: Problem, qubits: int) -> int:
     if all({*bits(pasts[q])} <= {*patch.qubits} for patch in patches for q in patch.drawn):
         return 0
     return max(sum(bool(pasts[qubit] & past) for past in pasts) for qubit in bits(qubits))
+
+
+def _amplitudes(program: Program, qubits: list[int]) -> np.ndarray:
+    if isinstance(program, OwnProgram):
+        return np.asarray(patch_states(program.circuit, qubits)[0])
+    simulator = StateVectorSimulator(restricted(program.problem, qubits))
+    return simulator.amplitudes(simulator.evolve(program.evolution))
 
 
 def _chances(amplitudes: np.ndarray, patch: _Patch, basis: Basis) -> np.ndarray:

@@ -78,6 +78,8 @@ def _record_of(experiment: Experiment) -> StudyRecord:
         device.place("shots"): [experiment.grid_shots, experiment.overlap_shots],
         device.place("mitigation"): device.mitigation,
     }
+    if circuits := experiment.problem.circuits:
+        parts["circuits' gates"] = [circuit.key for circuit in circuits]
     parts |= {f"design.{key}": value for key, value in experiment.design_settings.items()}
     return StudyRecord(
         parts={key: digest(value) for key, value in parts.items()},

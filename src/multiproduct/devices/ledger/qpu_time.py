@@ -57,7 +57,10 @@ class QpuForecast:
         if task.kind != "observable":
             return min(by_place.values())
         read_on = measured_qubits(circuit)
-        bases = [*self._experiment.bases.items(), *self._experiment.design_bases(task.time).items()]
+        bases = [
+            *self._experiment.bases.items(),
+            *self._experiment.design_bases(task.point).items(),
+        ]
         strings = [x | z for (x, z), basis in bases if basis == task.basis]
         return min(
             math.prod(chance for place, chance in by_place.items() if qubits.intersection(place))

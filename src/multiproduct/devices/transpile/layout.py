@@ -63,8 +63,8 @@ def choose_layout(problem: Problem, target: Target, most_qubits: int) -> list[in
 
 def first_guess(problem: Problem, target: Target) -> list[int]:
     """Also the layout of simulated counts in a store that records none, so it must not change."""
-    step = problem.formula(1).circuit(1.0, 1)
-    sample = CircuitBuilder(problem.unscheduled).overlap(step, step)
+    step = problem.wiring.formula(1).circuit(1.0, 1)
+    sample = CircuitBuilder(problem.wiring).overlap(step, step)
     placed = transpile(sample, target=target, optimization_level=2, seed_transpiler=0)
     if placed.layout.routing_permutation() == list(range(placed.num_qubits)):
         return list(placed.layout.initial_index_layout(filter_ancillas=True))
@@ -72,8 +72,8 @@ def first_guess(problem: Problem, target: Target) -> list[int]:
 
 
 def _sample(problem: Problem, order: int, steps: int) -> QuantumCircuit:
-    evolution = problem.formula(order).circuit(GENERIC_TIME, steps)
-    circuit = CircuitBuilder(problem.unscheduled).evolution(evolution)
+    evolution = problem.wiring.formula(order).circuit(GENERIC_TIME, steps)
+    circuit = CircuitBuilder(problem.wiring).evolution(evolution)
     circuit.measure_all()
     return circuit
 

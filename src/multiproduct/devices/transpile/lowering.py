@@ -6,7 +6,9 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import PassManager, Target, TranspilerError
 
 from multiproduct.circuits.axes import PauliAxes
-from multiproduct.circuits.builder import CircuitBuilder, amplified, measured
+from multiproduct.circuits.builder import CircuitBuilder, measured
+from multiproduct.circuits.folding import amplified
+from multiproduct.circuits.own_program import OwnProgram
 from multiproduct.circuits.synthesis import rotate_to_z
 from multiproduct.devices.device import Device
 from multiproduct.devices.experiment import Experiment
@@ -29,7 +31,7 @@ class Lowering:
         problem, self.target, self._device = experiment.problem, target, experiment.device
         self._problem, self._trimmed = problem, cache(set if whole else experiment.trimmed)
         self._layers = lru_cache(maxsize=4096)(self._scheduled_layers)
-        self._builder = CircuitBuilder(problem, fractional=self._device.fractional_gates)
+        self._builder = CircuitBuilder(problem, fractional=bool(self._device.fractional_gates))
         designed = experiment.designed.runs if self._device.is_noisy else ()
         self._designed_steps = {run.program.steps for run in designed}
         self._examples: dict[object, QuantumCircuit] = {}
@@ -65,12 +67,17 @@ class Lowering:
 
     def shape(self, task: Task) -> tuple[object, ...]:
         """Tasks of one shape differ only in their angles."""
+        if isinstance(task.program, OwnProgram):
+            return (task.program.key, task.basis, task.folding)
         outline = self._layers if self._problem.hamiltonian.ramps else _steps
-        halves, axes = map(outline, task.halves), task.program and task.program.reference_axes
-        return (task.kind, *halves, task.basis, task.folding, axes, self.trim(task))
+        gates = task.program and (task.program.reference_axes, task.program.is_native)
+        halves = map(outline, task.halves)
+        return (task.kind, *halves, task.basis, task.folding, gates, self.trim(task))
 
     def length(self, task: Task) -> float:
         """It ranks circuits by their gates, without building them."""
+        if isinstance(task.program, OwnProgram):
+            return task.program.cx_count * task.folding
         if not self._problem.hamiltonian.ramps:
             return task.total_steps
         return sum(len(self._layers(half)) for half in task.halves) * task.folding

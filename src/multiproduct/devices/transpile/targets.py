@@ -2,14 +2,14 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import permutations
 from typing import Any
 
 import rustworkx
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Measure, Parameter, Reset
-from qiskit.circuit.library import CXGate, UGate
+from qiskit.circuit.library import UGate, get_standard_gate_name_mapping
 from qiskit.transpiler import InstructionProperties, Target
 
 from multiproduct.devices.device import Device
@@ -47,15 +47,24 @@ def fake_target(device: Device) -> Target:
     )
 
 
-def depolarising_target(num_qubits: int, rates: Mapping[str, float]) -> Target:
-    """Every pair is coupled. A rate is the probability that a gate's qubits end up fully mixed."""
+def depolarising_target(
+    num_qubits: int, rates: Mapping[str, float], entanglers: Collection[str] = ()
+) -> Target:
+    """Every pair is coupled, by CX and by the other `entanglers`.
+
+    A rate is the probability that a gate's qubits end up fully mixed.
+    """
+    standard = get_standard_gate_name_mapping()
     singles = [(qubit,) for qubit in range(num_qubits)]
     pairs = list(permutations(range(num_qubits), 2))
     target = Target(num_qubits=num_qubits)
     # A target states average infidelities, which are (d - 1)/d of such a rate.
     instructions: list[tuple[Any, Sequence[tuple[int, ...]], float]] = [
         (UGate(*map(Parameter, "abc")), singles, rates["one_qubit"] / 2),
-        (CXGate(), pairs, rates["two_qubit"] * 3 / 4),
+        *(
+            (standard[name], pairs, rates["two_qubit"] * 3 / 4)
+            for name in sorted({"cx", *entanglers})
+        ),
         (Measure(), singles, rates["readout"]),
     ]
     for operation, places, error in instructions:

@@ -1,54 +1,21 @@
-"""A small circuit under Pauli noise, as transfer matrices on pairs of qubits.
+"""Small circuits under Pauli noise: a program, or a user's circuit on a patch."""
 
-Eight levels of noise go through the gates at once, as the lanes of one vector.
-"""
-
-import math
-from collections.abc import Callable, Iterable, Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from multiproduct.circuits.blocks import Block, on_patch
 from multiproduct.circuits.program import Program
-from multiproduct.circuits.stage import Durations, Stage
-from multiproduct.circuits.synthesis import append_block
+from multiproduct.circuits.stage import Durations, GateStage, Stage
+from multiproduct.circuits.synthesis import append_block, rotate_to_z
+from multiproduct.engines.pauli_vector.gates import Fidelities, FusedGates, transfer_matrix
 from multiproduct.engines.pauli_vector.kernel import SparseStep, pauli_expectations, sparse_step
 from multiproduct.engines.statevector.lanes import LANES
-from multiproduct.problem.patches import moved
-from multiproduct.problem.pauli import Term
-from multiproduct.problem.problem import Problem
-from multiproduct.problem.states import Gate, InitialState, gate_matrix
-
-# A qubit's digit is x + 2z, so the order is I, X, Z, Y.
-_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
-_PAIRS = np.einsum("aij,bkl->abikjl", _PAULIS, _PAULIS).reshape(16, 4, 4)
-# The factors by which noise shrinks each string: [lane, 16] after a CX on these qubits.
-Fidelities = Callable[[int, int], np.ndarray]
-_Step = tuple[int, int, np.ndarray]  # two qubits, and their transfer matrix [lane, 16, 16]
-
-
-def _transfer(unitary: np.ndarray) -> np.ndarray:
-    basis = _PAULIS if len(unitary) == 2 else _PAIRS
-    moved = unitary @ basis @ unitary.conj().T
-    return np.einsum("aij,bji->ab", basis, moved).real / len(unitary)
-
-
-_CX = _transfer(np.eye(4)[[0, 1, 3, 2]])
-_SWAPPED = np.arange(16).reshape(4, 4).T.ravel()
-
-
-def as_gates(problem: Problem) -> InitialState:
-    """The initial state with the gates that a device would prepare it by, and be noisy in."""
-    if not problem.initial_state.amplitudes:
-        return problem.initial_state
-    circuit = problem.initial_state.circuit(problem.num_qubits)
-    return InitialState(
-        gates=tuple(
-            Gate(gate.name, tuple(map(circuit.qubits.index, gate.qubits)), tuple(gate.params))
-            for gate in circuit.data
-        )
-    )
+from multiproduct.problem.own_circuit import OwnCircuit
+from multiproduct.problem.pauli import PauliSum, Term, bits, moved
+from multiproduct.problem.states import Gate
 
 
 class Outside(NamedTuple):
@@ -82,7 +49,8 @@ class NoisyProgram:
         return pauli_expectations(self._n, steps, strings)
 
     def _preparation_steps(self) -> list[SparseStep]:
-        gates, state = _Gates(self._n, self._fidelities), as_gates(self._program.problem)
+        gates, problem = FusedGates(self._n, self._fidelities), self._program.problem
+        state = problem.initial_state.as_gates(problem.num_qubits)
         for gate in [*(Gate("x", (qubit,), ()) for qubit in state.ones), *state.gates]:
             gates.standard(gate)
         gates.shrink(self._outside.prepared if self._outside else ())
@@ -90,10 +58,13 @@ class NoisyProgram:
 
     def _stage_steps(self, stage: Stage, durations: Durations, whole: Stage) -> list[SparseStep]:
         """`whole` is what the whole program has of this stage."""
-        gates = _Gates(self._n, self._fidelities)
+        gates = FusedGates(self._n, self._fidelities)
         noisy, noiseless = self._parts(stage, whole)
         for block in noisy.at(durations):
-            append_block(gates, block, 1.0)
+            if self._program.is_native and block[0].support.bit_count() == 2:
+                _append_native_bond(gates, block)
+            else:
+                append_block(gates, block, 1.0)
         gates.shrink(self._outside.at_edge(whole) if self._outside else ())
         gates.fidelities = lambda *_: np.ones((LANES, 16))
         for block in noiseless.at(durations):
@@ -110,79 +81,42 @@ class NoisyProgram:
         return stage.only(lambda term: not is_left_out(term)), stage.only(is_left_out)
 
 
-class _Gates:
-    """Stands in for a QuantumCircuit, and fuses the gates that it is given."""
-
-    global_phase = 0.0
-
-    def __init__(self, num_qubits: int, fidelities: Fidelities) -> None:
-        self._n, self.fidelities = num_qubits, fidelities
-        self._steps: list[_Step] = []
-        self._latest: dict[int, int] = {}  # by qubit, the last step on it
-        self._waiting: dict[int, np.ndarray] = {}  # the gates of qubits that have no step yet
-
-    def h(self, qubit: int) -> None:
-        self.add(qubit, np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, -1]]))
-
-    def rx(self, angle: float, qubit: int) -> None:
-        self.add(qubit, _rotation(angle, 3, 2))
-
-    def ry(self, angle: float, qubit: int) -> None:
-        self.add(qubit, _rotation(angle, 2, 1))
-
-    def rz(self, angle: float, qubit: int) -> None:
-        self.add(qubit, _rotation(angle, 1, 3))
-
-    def cx(self, control: int, target: int) -> None:
-        if self._latest.get(control, -1) != self._latest.get(target, -2):
-            self._open(control, target)
-        first, second, matrix = self._steps[self._latest[control]]
-        noisy = self.fidelities(control, target)[:, :, None] * _CX
-        if first == target:
-            noisy = noisy[:, _SWAPPED[:, None], _SWAPPED]
-        self._steps[self._latest[control]] = (first, second, noisy @ matrix)
-
-    def standard(self, gate: Gate) -> None:
-        if gate.name == "cx":
-            self.cx(*gate.qubits)
-        elif gate.name == "cz":
-            self.h(gate.qubits[1])
-            self.cx(*gate.qubits)
-            self.h(gate.qubits[1])
-        else:
-            self.add(gate.qubits[0], _transfer(gate_matrix(gate.name, gate.parameters)))
-
-    def shrink(self, factors: Iterable[np.ndarray]) -> None:
-        """Depolarise each qubit, by a factor for each lane."""
-        for qubit, kept in enumerate(factors):
-            if (kept < 1).any():
-                scales = np.stack([np.ones(LANES), kept, kept, kept], axis=1)
-                self.add(qubit, scales[:, :, None] * np.eye(4))
-
-    def add(self, qubit: int, gate: np.ndarray) -> None:
-        if qubit not in self._latest:
-            self._waiting[qubit] = gate @ self._waiting.get(qubit, np.eye(4))
-            return
-        first, second, matrix = self._steps[self._latest[qubit]]
-        shape = (LANES, 1, 4, 64) if qubit == first else (LANES, 4, 4, 16)
-        product = gate[..., None, :, :] @ matrix.reshape(shape)
-        self._steps[self._latest[qubit]] = (first, second, product.reshape(matrix.shape))
-
-    def finished(self) -> list[_Step]:
-        while self._waiting:
-            first, *others = self._waiting
-            self._open(first, others[0] if others else (first + 1) % self._n)
-        return self._steps
-
-    def _open(self, first: int, second: int) -> None:
-        self._latest[first] = self._latest[second] = len(self._steps)
-        self._steps.append((first, second, np.tile(np.eye(16), (LANES, 1, 1))))
-        for qubit in self._waiting.keys() & {first, second}:
-            self.add(qubit, self._waiting.pop(qubit))
+def _append_native_bond(gates: FusedGates, block: PauliSum) -> None:
+    for term in block:
+        rotate_to_z(gates, term.letters)
+        gates.rzz(2 * term.coefficient, *bits(term.support))
+        rotate_to_z(gates, term.letters, undo=True)
 
 
-def _rotation(angle: float, source: int, target: int) -> np.ndarray:
-    matrix = np.eye(4)
-    matrix[source, source] = matrix[target, target] = math.cos(angle)
-    matrix[target, source], matrix[source, target] = math.sin(angle), -math.sin(angle)
-    return matrix
+def noisy_circuit_values(
+    circuit: OwnCircuit,
+    strings: Sequence[Term],
+    turns: np.ndarray,
+    fidelities: Fidelities,
+    outside: Outside,
+) -> np.ndarray:
+    """[string, lane] on the patch, whose qubits first go through the gates `turns`."""
+    size = max(len(outside.qubits), 2)
+    gates = FusedGates(size, cache(fidelities))
+    for qubit, turn in enumerate(turns):
+        gates.add(qubit, transfer_matrix(turn))
+    for whole, part in on_patch(circuit, outside.qubits):
+        assert isinstance(whole, Block) and isinstance(part, Block)
+        if len(part.qubits) == 2:
+            low, high = part.qubits
+            gates.add_to_pair(high, low, _block_transfer(whole), len(whole.entanglers))
+            continue
+        gates.add(part.qubits[0], transfer_matrix(part.matrix))
+        if whole.entanglers:
+            gates.shrink(outside.at_edge(_one_gate(*whole.qubits)) ** len(whole.entanglers))
+    return pauli_expectations(size, [sparse_step(*step) for step in gates.finished()], strings)
+
+
+@lru_cache(maxsize=2**14)
+def _block_transfer(block: Block) -> np.ndarray:
+    return transfer_matrix(block.matrix)
+
+
+@lru_cache(maxsize=2**12)
+def _one_gate(first: int, second: int) -> Stage:
+    return GateStage([(first, second)])

@@ -6,6 +6,7 @@ import pandas as pd
 from multiproduct.progress import warn
 
 CIRCUIT = "trotter_"
+CIRCUITS = (CIRCUIT, "raw ")  # how the methods that are single circuits begin
 _ROUND_OFF = 1e-10
 # A sampled value this many standard errors from the exact one is biased.
 _SIGNIFICANT = 4.0
@@ -22,7 +23,7 @@ def against_best_circuit(observables: pd.DataFrame) -> pd.DataFrame:
     table = observables.merge(exact.set_axis([*keys, "exact", "exact_doubt"], axis=1), on=keys)
     table["doubt"] += table.pop("exact_doubt")  # what the engine leaves open in a distance
     table["distance"] = (table["value"] - table["exact"]).abs()
-    is_circuit = table["method"].astype(str).str.startswith(CIRCUIT)
+    is_circuit = table["method"].astype(str).str.startswith(CIRCUITS)
     best = table[is_circuit].sort_values("distance", kind="stable").drop_duplicates(keys)
     methods = table[~is_circuit & (table["method"] != "exact")]
     both = methods.merge(best.drop(columns="exact"), on=keys, suffixes=("", "_best"))
@@ -36,6 +37,8 @@ def against_best_circuit(observables: pd.DataFrame) -> pd.DataFrame:
 
 
 def warn_of_sampled_values(observables: pd.DataFrame) -> None:
+    if "time" not in observables:  # circuits alone have no exact values
+        return
     for method, rows in against_best_circuit(observables).groupby("method", sort=False):
         rows = rows[rows["std_error"] > 0]
         # A design's bar holds its bias too.

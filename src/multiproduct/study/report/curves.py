@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.ticker import NullLocator
 
 from multiproduct.files.figures import GREEN, GREY, METHOD_COLOURS
-from multiproduct.study.report.comparison import CIRCUIT
+from multiproduct.study.report.comparison import CIRCUIT, CIRCUITS
 
 _MOST_POINTS_WITH_MARKERS = 25
 _WIDTHS = {"static": {"linewidth": 2, "markersize": 5.5}, "dynamic": {"markersize": 4.2}}
@@ -30,6 +30,8 @@ def curves_of(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, dict[str, An
     """Each method's rows and line style, and then each circuit's."""
     groups = list(table.groupby("method", sort=False))
     steps = {m: int(m.removeprefix(CIRCUIT)) for m, _ in groups if m.startswith(CIRCUIT)}
+    own = [method for method, _ in groups if method.startswith(CIRCUITS) and method not in steps]
+    steps |= {method: place for place, method in enumerate(own, 1)}  # a user's have only an order
     of_circuits = circuit_styles(steps.values())
     curves = []
     for method, rows in sorted(groups, key=lambda group: steps.get(group[0], 0)):
@@ -45,6 +47,8 @@ def curves_of(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, dict[str, An
         elif count := steps.get(method):
             style |= of_circuits[count] | {"linewidth": 0.8, "zorder": 1.8}
             style["label"] = f"One circuit of {count} step{'s' if count > 1 else ''}"
+            if method in own:
+                style["label"] = _as_text(method)
             style["markevery"] = marker_spacing(rows)
             if len(rows) < table["time"].nunique():  # a design runs it at some times only
                 style |= {"linestyle": "", "marker": "x", "markersize": 4, "color": GREEN}
@@ -58,16 +62,21 @@ def by_method(
 ) -> None:
     """For a single time, where curves would be lone dots: a place for each method and circuit."""
     curves = [curve for curve in curves_of(table) if curve[0] != "exact"]
-    curves.sort(key=lambda curve: not curve[0].startswith(CIRCUIT))
+    curves.sort(key=lambda curve: not curve[0].startswith(CIRCUITS))
     for place, (_, rows, style) in enumerate(curves):
         bar = None if bars is None else bars[rows.index]
         axes.errorbar(
             place, values[rows.index], bar, fmt="o", markersize=5, capsize=3, color=style["color"]
         )
-    names = [name.removeprefix(CIRCUIT) for name, _, _ in curves]
+    names = [_as_text(name.removeprefix(CIRCUIT)) for name, _, _ in curves]
     axes.set_xticks(range(len(curves)), names, rotation=45 if len(names) > 6 else 0)
     kinds = "One circuit, by its steps; then each method" if names[0].isdigit() else "Method"
     axes.set(xlim=(-0.6, len(curves) - 0.4), xlabel=f"{kinds} ($t = {table['time'].iloc[0]:g}$)")
+
+
+def _as_text(name: str) -> str:
+    """Matplotlib would read what a user put between dollar signs as a formula."""
+    return name.replace("$", r"\$")
 
 
 def marker_spacing(rows: pd.DataFrame) -> int:

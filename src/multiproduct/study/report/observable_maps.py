@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from multiproduct.files.figures import BLACK, GREY, METHOD_COLOURS
-from multiproduct.study.report.comparison import CIRCUIT
+from multiproduct.study.report.comparison import CIRCUITS
 
 _MOST_ROWS, _FEWEST_IN_A_MAP, _MOST_LABELS = 6, 4, 12
 _STRING = re.compile(r"(.*?) ?\[([XYZ])(\d+)(?: ([XYZ])(\d+))?\]")
@@ -48,7 +48,7 @@ def arranged(names: list[str]) -> tuple[list[str], dict[MapHeading, dict[str, st
 
 def draw_map(rows: pd.DataFrame, heading: MapHeading, labels: dict[str, str], axes: Any) -> None:
     """The design, or else the first method; the table has the others."""
-    methods = [m for m in rows["method"].unique() if m != "exact" and not m.startswith(CIRCUIT)]
+    methods = [m for m in rows["method"].unique() if m != "exact" and not m.startswith(CIRCUITS)]
     method = "design" if "design" in methods else methods[0]
 
     def grid(name: str, column: str = "value") -> pd.DataFrame:

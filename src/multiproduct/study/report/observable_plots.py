@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from multiproduct.files.figures import BLACK, GREY, METHOD_COLOURS, panels
+from multiproduct.study.report.circuit_plots import by_circuit
 from multiproduct.study.report.comparison import against_best_circuit
 from multiproduct.study.report.curves import by_method, curves_of, log_scale, positive
 from multiproduct.study.report.observable_maps import arranged, draw_map
@@ -16,6 +17,8 @@ _DESIGN = "design, with a 95% error bar"
 
 def observables(table: pd.DataFrame) -> Figure:
     """Each observable or map beside its distance from the exact value, where that is known."""
+    if "circuit" in table:
+        return by_circuit(table)
     singles, maps = arranged(list(table["observable"].unique()))
     columns = 2 if "exact" in set(table["method"]) else 1
     rows = len(singles) + len(maps)

@@ -18,9 +18,9 @@ from multiproduct.files.drawing import FIGURE_FORMATS, Drawing
 from multiproduct.files.output_folder import OutputFolder, output_folder
 from multiproduct.files.tables import write_table
 from multiproduct.methods.table import METHODS
-from multiproduct.problem.hamiltonian import layers_text
 from multiproduct.study.report.tables import TABLES
 from multiproduct.study.run.designing import DESIGN_FILES, write_design
+from multiproduct.study.run.plan import layers_of
 from multiproduct.study.study import Study
 
 if TYPE_CHECKING:
@@ -146,7 +146,7 @@ def publish(result: StudyResult, output: OutputFolder, helper: "Pool | None" = N
             write_table(staging / f"{table}.csv", result[table])
         if result.design:
             write_design(result.design, staging)
-        write_text(staging / "layers.yaml", layers_text(study.problem.hamiltonian))
+        write_text(staging / "layers.yaml", layers_of(study))
         write_json(staging / "provenance.json", provenance(study=resolved_settings(study)))
         if elsewhere:
             elsewhere.get()

@@ -54,7 +54,9 @@ def assemble(
         facts = facts.assign(observable=[names[index] for index in facts["index"]])
         of_engine = simulation if sampled is None else None
         observables = with_error_bounds(observables, fitted, of_states, facts, of_engine)
-    if designed is not None:
+    if designed is not None and "time" not in designed:
+        observables = designed
+    elif designed is not None:
         # Each circuit has one row: a method's if there is one, and else the design's.
         if fitted.empty:
             observables = observables[observables["method"] == "exact"]

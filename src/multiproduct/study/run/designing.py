@@ -71,9 +71,20 @@ def write_design(design: "Design", folder: Path) -> None:
 
 def design_rows(design: "Design", measurements: Measurements) -> pd.DataFrame:
     """The estimates from a run's own measurements, and the values of the unamplified circuits."""
-    first = design.choices[0]
-    measurements = replace(measurements, readout_corrected=first.calibration_shots > 0)
-    return _rows(design, measurements, report=bool(first.references))
+    return _rows(
+        design, _as_sampled(design, measurements), report=bool(design.choices[0].references)
+    )
+
+
+def design_estimates(design: "Design", measurements: Measurements) -> pd.DataFrame:
+    """The estimates alone, with every column that they have."""
+    for note in design.notes():
+        warn(note)
+    return design._estimates(_as_sampled(design, measurements))
+
+
+def _as_sampled(design: "Design", measurements: Measurements) -> Measurements:
+    return replace(measurements, readout_corrected=design.choices[0].calibration_shots > 0)
 
 
 def combine_design(
@@ -94,9 +105,9 @@ def _rows(design: "Design", measurements: Measurements, *, report: bool) -> pd.D
     unamplified = [
         pd.DataFrame(
             {
-                "time": run.program.time,
+                **run.program.point.cells,
                 "observable": list(design.observables),
-                "method": f"trotter_{run.program.steps}",
+                "method": run.program.method,
                 "value": measurements.values[row],
                 "std_error": measurements.std_errors[row],
                 "error_estimate": measurements.engine_errors[row],
@@ -105,7 +116,7 @@ def _rows(design: "Design", measurements: Measurements, *, report: bool) -> pd.D
         for row, run in enumerate(measurements.runs)
         if run.noise_factor == 1 and not run.is_reference
     ]
-    columns = ["time", "observable", "method", "value", "std_error", "error_bar"]
+    columns = [design._point_column, "observable", "method", "value", "std_error", "error_bar"]
     if not np.isnan(measurements.engine_errors).all():
         columns.append("error_estimate")
     if report:

@@ -23,6 +23,7 @@ from multiproduct.problem.pauli import offsets, varying
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import logger, warn
 from multiproduct.readers.experiment_values import read_experiment
+from multiproduct.readers.labels import CircuitLabel, Point
 from multiproduct.study.run.reference_problem import with_gates_of
 from multiproduct.study.study import Study, StudySource, study_to_analyse
 
@@ -51,7 +52,8 @@ def estimate(
         study: the problem, its observables and the stated noise, or a path or mapping to load
             them from. With `design.target: circuit`, the Trotter error is left in.
         measurements: a DataFrame or CSV file with the columns time, steps, noise_factor,
-            observable, value and std_error. At most 200 steps, and noise factors up to 50.
+            observable, value and std_error. At most 200 steps, and noise factors up to 50. If the
+            study has `circuits`, the column circuit names each, in place of steps.
         references: pairs of a study and its measurements. Each has the same terms on the same
             qubits, with coefficients that make it easy to simulate, such as zero angles.
         readout_corrected: whether all values were corrected for readout errors. By default they
@@ -61,7 +63,8 @@ def estimate(
 
     Returns:
         A row for each `time` and `observable`, with its `value`, its shot noise `std_error`, and a
-        95% `error_bar` that holds bias too.
+        95% `error_bar` that holds bias too. Without a Hamiltonian, `circuit` stands in place of
+        `time`.
 
     Example:
         >>> import multiproduct, pandas
@@ -75,34 +78,43 @@ def estimate(
     from multiproduct.estimation.estimator import DEVICE_COLUMNS, ESTIMATE_COLUMNS
     from multiproduct.estimation.experiment import estimate_experiment
     from multiproduct.estimation.faults import DISTRUSTED, TRUSTED
+    from multiproduct.estimation.own_experiment import OwnExperiment
 
-    study = study_to_analyse(study)
+    study = study_to_analyse(study, needs_hamiltonian=False)
     if not (observables := varying(study.observables)):
         raise InputError(f"{study.document.place('observables')}: there are none to estimate")
     settings, device = study.settings.design or DesignSettings(), study.device or Device()
+    if (references := _listed(references)) and study.problem.circuits:
+        raise InputError("references: with `circuits`, give them there, as circuits like any other")
     main = _read_table(study, study, study.problem, measurements, "measurements", Role.MAIN)
     tables, devices = [main], [device]
-    for number, (source, values) in enumerate(_listed(references)):
+    for number, (source, values) in enumerate(references):
         table, reference_device = _read_reference(study, source, values, f"references[{number}]")
         tables.append(table)
         devices.append(reference_device or device)
     noise = _stated_noise(study, device, tables)
     is_corrected = _is_corrected(noise, tables, devices, readout_corrected)
     _warn_of_gaps(study, main)
-    _note_circuits(main)
     main = main._replace(measurements=replace(main.measurements, readout_corrected=is_corrected))
+    fault_prior = DISTRUSTED if device.is_noisy and not settings.trust_noise else TRUSTED
     with located(study.document.name):
-        estimates = estimate_experiment(
-            main,
-            tables[1:],
-            targets=_targets(study, main, are_circuits=settings.target == "circuit"),
-            observables=observables,
-            noise=noise,
-            fault_prior=DISTRUSTED if device.is_noisy and not settings.trust_noise else TRUSTED,
-            patch_qubits=settings.patch_qubits,
-        )
-    columns = ESTIMATE_COLUMNS + DEVICE_COLUMNS if report else ESTIMATE_COLUMNS
-    return _with_constants(estimates, study)[columns]
+        if study.problem.circuits:
+            experiment = OwnExperiment(study.problem, main.measurements, observables, noise)
+            estimates = experiment.estimates(study.times, fault_prior, settings.patch_qubits)
+        else:
+            _note_circuits(main)
+            estimates = estimate_experiment(
+                main,
+                tables[1:],
+                targets=_targets(study, main, are_circuits=settings.target == "circuit"),
+                observables=observables,
+                noise=noise,
+                fault_prior=fault_prior,
+                patch_qubits=settings.patch_qubits,
+            )
+    point = "time" if study.settings.hamiltonian else "circuit"
+    columns = [point, *ESTIMATE_COLUMNS, *(DEVICE_COLUMNS if report else ())]
+    return _with_constants(estimates, study, point).reindex(columns=columns)
 
 
 def _listed(references: Any) -> list[Any]:
@@ -125,18 +137,38 @@ def _read_table(
     place = str(table) if isinstance(table, Path) else place
     names, (constants, spans) = list(study.observables), offsets(study.observables.values())
     labels, given = read_experiment(
-        table, place, names, ran.times, ran.order, is_reference=role is Role.REFERENCE
+        table,
+        place,
+        names,
+        ran.times if ran.settings.hamiltonian else [],
+        ran.order,
+        is_reference=role is Role.REFERENCE,
+        own_circuits=[circuit.name for circuit in problem.circuits],
     )
-    if (steps := max(label.steps for label in labels)) > MAX_DESIGN_STEPS:
+    if (steps := max(label.steps or 0 for label in labels)) > MAX_DESIGN_STEPS:
         raise InputError(f"{place}: {steps} steps are past the limit of {MAX_DESIGN_STEPS}")
     with located(place):
         check_possible(names, constants, spans, given)
-    formula, runs = problem.formula(ran.order), []
-    for label in labels:
-        program = Program.trotter(problem, formula, label.time, label.steps, ran.trim)
-        runs.append(Run(replace(program, has_gates_without_time=True), role, label.noise_factor))
+    is_native = bool(study.device and study.device.fractional_gates)
+    runs = [
+        Run(_program(ran, problem, label, is_native), role, label.noise_factor) for label in labels
+    ]
     measurements = Measurements.of_given(runs, given).without_constants(constants, spans)
     return MeasuredTable(measurements, place)
+
+
+def _program(ran: Study, problem: Problem, label: CircuitLabel, is_native: bool) -> Program:
+    time = label.time or 0.0
+    if label.steps is not None:
+        formula = problem.formula(ran.order)
+        program = Program.trotter(
+            problem, formula, time, label.steps, ran.trim, is_native=is_native
+        )
+        return replace(program, has_gates_without_time=True)
+    from multiproduct.circuits.own_program import OwnProgram
+
+    (circuit,) = (circuit for circuit in problem.circuits if circuit.name == label.circuit)
+    return OwnProgram.of(problem, circuit, Point(time, circuit.name if label.time is None else ""))
 
 
 def _read_reference(
@@ -158,14 +190,18 @@ def _read_reference(
 
 
 def _noise_of(device: Device) -> Any:
-    return device.name, device.noise, device.layout, device.learned and device.learned.key
+    return device.name, device.noise, device.layout, repr([device.learned, device.noise_model])
 
 
 def _stated_noise(study: Study, device: Device, tables: list["MeasuredTable"]) -> Noise:
     from multiproduct.devices.noise import device_noise, layout_in_store
+    from multiproduct.devices.transpile.entanglers import has_native_bonds
 
     layout = layout_in_store(device, study.problem, study.store) if study.store else None
-    noise, _ = device_noise(device, study.problem, study.grid.formula, layout)
+    is_native = (
+        has_native_bonds(device) if study.problem.circuits else bool(device.fractional_gates)
+    )
+    noise, _ = device_noise(device, study.problem, study.grid.formula, layout, is_native=is_native)
     place = study.document.place("device")
     is_amplified = any(run.noise_factor != 1 for table in tables for run in table.measurements.runs)
     if is_amplified and not noise.affects_gates:
@@ -175,7 +211,7 @@ def _stated_noise(study: Study, device: Device, tables: list["MeasuredTable"]) -
         )
     if not device.is_noisy:
         warn(f"{place}: none is stated, so the values are taken as free of all but shot noise")
-    elif device.name and not (device.layout or device.noise):
+    elif device.name and not (device.layout or device.noise or device.noise_model):
         warn(f"{place}: has no `layout`, so the noise is that of the qubits that we would choose")
     return noise
 
@@ -203,6 +239,9 @@ def _is_corrected(
 def _warn_of_gaps(study: Study, main: "MeasuredTable") -> None:
     if times := sorted({*study.times} - {program.time for program in main.programs}):
         warn(f"{main.place}: has no values at the times {quoted(times)}, which get no estimate")
+    measured = {run.label.circuit for run in main.measurements.runs}
+    if circuits := [c.name for c in study.problem.circuits if c.name not in measured]:
+        warn(f"{main.place}: has no values of the circuits {quoted(circuits)}, which are not used")
     is_seen = ~np.isnan(main.measurements.values).all(axis=0)
     by_name = zip(varying(study.observables), is_seen, strict=True)
     if names := [name for name, seen in by_name if not seen]:
@@ -213,9 +252,10 @@ def _note_circuits(main: "MeasuredTable") -> None:
     """The values cannot show whether they come from these circuits, so the user must check."""
     last = max(main.programs, key=lambda program: (program.time, program.steps))
     first = max(last.problem.hamiltonian.layers[0], key=lambda term: term.support.bit_count())
+    gates = f"{last.cx_count} {'RZZ' if last.is_native else 'CX'}"
     logger.info(
         f"note: the circuits are taken to have order {last.evolution[0].formula.order}, to begin "
-        f"with the layer of {first.label}, and to evolve with {last.cx_count} CX gates at "
+        f"with the layer of {first.label}, and to evolve with {gates} gates at "
         f"{last.steps} steps; if yours differ, state your `layers`"
     )
 
@@ -238,13 +278,15 @@ def _targets(study: Study, main: "MeasuredTable", *, are_circuits: bool) -> dict
     return targets
 
 
-def _with_constants(table: pd.DataFrame, study: Study) -> pd.DataFrame:
+def _with_constants(table: pd.DataFrame, study: Study, point: str) -> pd.DataFrame:
     constants, spans = (
         pd.Series(numbers, study.observables) for numbers in offsets(study.observables.values())
     )
-    rows = pd.MultiIndex.from_product(
-        [table["time"].unique(), study.observables], names=["time", "observable"]
+    points = (
+        [c.name for c in study.problem.circuits] if point == "circuit" else sorted({*table[point]})
     )
+    points = [name for name in points if name in {*table[point]}]
+    rows = pd.MultiIndex.from_product([points, study.observables], names=[point, "observable"])
     table = table.set_index(rows.names).reindex(rows).reset_index()
     table.loc[table["observable"].map(spans) == 0, ["value", "std_error", "error_bar"]] = 0.0
     table["value"] += table["observable"].map(constants)

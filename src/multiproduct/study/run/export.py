@@ -164,7 +164,7 @@ class MeasuredExport:
 def save_design(design: Design, path: Path) -> None:
     """The files of `multiproduct design --out`."""
     stems = [f"circuits/{circuit.name}" for circuit in design.circuits]
-    template = design.table[["time", "steps", "noise_factor"]].merge(
+    template = design.table[list(design.wanted().circuits[0].cells)].merge(
         pd.DataFrame({"observable": list(design.observables)}), how="cross"
     )
     with output_folder(path) as folder, TemporaryDirectory(dir=folder.private) as scratch:

@@ -20,12 +20,14 @@ from multiproduct.devices.tasks import measurement_bases
 from multiproduct.engines.interface import Demand
 from multiproduct.engines.mps.engine import MpsEngine
 from multiproduct.engines.statevector.demand import gate_demand
+from multiproduct.exceptions import InputError
 from multiproduct.files.text import read_text, resolve_path
 from multiproduct.methods.interface import WantedOverlaps
 from multiproduct.methods.static import Static
 from multiproduct.methods.table import METHODS
 from multiproduct.overlaps.measured import read_overlaps
 from multiproduct.problem.formula import Grid
+from multiproduct.problem.hamiltonian import layers_text
 from multiproduct.problem.pauli import PauliSum, one_norm
 from multiproduct.study.report.tables import TableSettings
 from multiproduct.study.run.sampling import Sampling
@@ -70,7 +72,17 @@ class Plan:
     ) -> None:
         self.study, self._split, self.steps = study, split, list[Step]()
         problem, observables = study.problem, tuple(study.observables.values())
-        self._add("hamiltonian", problem=problem, problem_hash=problem.fingerprint())
+        if problem.circuits and not study.settings.design:
+            raise InputError(
+                f"{study.document.place('design')}: this section is required to run `circuits`, as "
+                "in `design: {shots: 1000000}`"
+            )
+        self._add(
+            "hamiltonian",
+            problem=problem,
+            problem_hash=problem.fingerprint(),
+            layers=layers_of(study),
+        )
         self._by_engine(
             "simulate", lambda grid: {"grid": _simulated(study, grid), "observables": observables}
         )
@@ -250,7 +262,8 @@ class Plan:
             )
             return
         strings = measurement_bases(sampling.observables)
-        settings = len(set(strings.values())) * len(study.times)
+        points = study.times if study.settings.hamiltonian else study.problem.circuits
+        settings = len(set(strings.values())) * len(points)
         steps = study.steps if study.observable_shots else []
         shots = settings * len(steps) * study.observable_shots
         if design := study.settings.design:
@@ -283,6 +296,8 @@ class Plan:
 
 def _aer_demand(study: Study, device: Device, steps: Iterable[int], circuits: float) -> Demand:
     gates = 3 * max(steps) * study.problem.gates_per_step(study.grid.formula) * circuits
+    if own := study.problem.circuits:
+        gates = max(len(circuit.operations) for circuit in own) * circuits
     demand = gate_demand(_AER_SLOWDOWN * gates, (4 if device.is_noisy else 2) ** study.num_qubits)
     sampling = _AER_SECONDS_PER_SHOT * circuits * study.observable_shots
     return demand._replace(core_seconds=demand.core_seconds + sampling)
@@ -308,6 +323,13 @@ def wanted_overlaps(study: Study, *, as_circuits: bool = False) -> WantedOverlap
     is_paid = source == "device" and device and device.is_hardware
     is_plain = as_circuits or (source not in ("exact", "file") and not is_paid)
     return WantedOverlaps(study.grid, asking, is_plain and not asking)
+
+
+def layers_of(study: Study) -> str:
+    """The file layers.yaml."""
+    if not study.settings.hamiltonian:
+        return "# The study has circuits, and no Hamiltonian.\n"
+    return layers_text(study.problem.hamiltonian)
 
 
 def _simulated(study: Study, grid: Grid) -> Grid:

@@ -25,6 +25,7 @@ from multiproduct.files.schema import (
     require_distinct,
 )
 from multiproduct.limits import MAX_SHOTS
+from multiproduct.noise.aer_model import AerNoise
 from multiproduct.readers.operators import is_qiskit
 
 ShotCount = Annotated[Count, Field(le=MAX_SHOTS)]
@@ -48,14 +49,29 @@ _SOURCES_BY_KEY = {
 }
 
 
+def _instance_of(class_name: str) -> AfterValidator:
+    def check(value: Any) -> None:
+        if value is not None and not is_qiskit(value, class_name):
+            raise InputError(f"must be a {class_name} from Qiskit, not {quoted(value)}")
+
+    return checked(check)
+
+
+def _with_model_named(noise: Any) -> Any:
+    return {"model": noise} if is_qiskit(noise, "NoiseModel") else noise
+
+
 class NoiseSettings(Section):
     one_qubit: Annotated[NonNegative, Field(le=1)] = 0.0
     two_qubit: Annotated[NonNegative, Field(le=1)] = 0.0
     readout: Annotated[NonNegative, Field(lt=0.5)] = 0.0
     file: Annotated[str, Field(min_length=1)] | None = None
+    model: Annotated[Any, _instance_of("NoiseModel")] = None
 
     @model_validator(mode="after")
     def _check_file(self) -> Self:
+        if self.model is not None and (others := sorted(self.model_fields_set - {"model"})):
+            raise KeyedError(others[0], "a `NoiseModel` has all the noise; give this or `model`")
         for key in ("one_qubit", "two_qubit"):
             if self.file and getattr(self, key):
                 raise KeyedError(key, "a learned model has the gates' noise; give this or `file`")
@@ -83,13 +99,13 @@ class _Placement(Section):
 
     shots: ShotCount = 10_000
     seed: Seed = 0
-    noise: NoiseSettings | None = None
+    noise: Annotated[NoiseSettings | None, BeforeValidator(_with_model_named)] = None
     account: str | None = None
     layout: Layout | None = None
     mitigation: Mitigation = Field(default_factory=list)
     store: str | None = None
     options: dict[str, Any] = Field(default_factory=dict)
-    fractional_gates: StrictBool = False
+    fractional_gates: StrictBool | None = None
     max_qpu_seconds: NonNegative | None = None
     min_signal: Annotated[NonNegative, Field(le=1)] = NO_SIGNAL
     limits: LimitSettings | None = None
@@ -107,7 +123,7 @@ class _Placement(Section):
         if has_rates and name and not (device.is_hardware and "noise" in device.kind.keys):
             raise KeyedError("noise", f"give either `{name_key}` or `noise`, not both")
         if self.layout is not None and not (
-            device.backend or is_learned or (name and not device.sampler)
+            device.backend or is_learned or device.noise_model or (name and not device.sampler)
         ):
             raise KeyedError("layout", f"needs a `{name_key}`, or a `backend`")
         self._device(name, "device", self.options)
@@ -126,8 +142,10 @@ class _Placement(Section):
             self.noise and self.noise.is_file_alone and (name or backend or sampler)
         )
         rates = None
-        if self.noise and not uses_device_readout:
-            rates = self.noise.model_dump(exclude={"file"})
+        model = AerNoise(self.noise.model) if self.noise and self.noise.model is not None else None
+        if self.noise and not (uses_device_readout or model):
+            rates = self.noise.model_dump(exclude={"file", "model"})
+        is_ibms_rzz = bool(self.fractional_gates) and kind == "ibm"
         return Device(
             name,
             rates,
@@ -136,7 +154,7 @@ class _Placement(Section):
             self.account,
             tuple(sorted(self.mitigation)),
             section,
-            effective_options(options, defaults, fractional_gates=self.fractional_gates),
+            effective_options(options, defaults, fractional_gates=is_ibms_rzz),
             self.fractional_gates,
             self.max_qpu_seconds,
             self.min_signal,
@@ -144,6 +162,7 @@ class _Placement(Section):
             backend,
             sampler,
             limits=JobLimits(**self.limits.model_dump(exclude_none=True) if self.limits else {}),
+            noise_model=model,
         )
 
 
@@ -154,14 +173,6 @@ def _kind(settings: SimpleNamespace) -> str:
 def kind_named(name: str | None) -> str:
     """The backend that a device's name alone stands for."""
     return _kind(SimpleNamespace(name=name, backend=None, sampler=None, by_files=False))
-
-
-def _instance_of(class_name: str) -> AfterValidator:
-    def check(value: Any) -> None:
-        if value is not None and not is_qiskit(value, class_name):
-            raise InputError(f"must be a {class_name} from Qiskit, not {quoted(value)}")
-
-    return checked(check)
 
 
 class DeviceSettings(_Placement):

@@ -1,6 +1,6 @@
 """From a study's settings to its Hamiltonian."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -34,6 +34,7 @@ class BuiltHamiltonian(NamedTuple):
     reading: str = ""  # how a label was read
     is_scheduled: bool = False
     qubits_per_site: int = 1
+    sites: Sequence[int] | None = None  # the qubits in use, if those are not all
 
 
 def read_hamiltonian(
@@ -84,6 +85,7 @@ def read_hamiltonian(
 
 def order_of_gate(settings: StudySettings, document: Document) -> int:
     """A PauliEvolutionGate's `SuzukiTrotter` sets the order, unless the study does."""
+    assert settings.hamiltonian
     gate = settings.hamiltonian.operator
     if not is_qiskit(gate, "PauliEvolutionGate"):
         return settings.order

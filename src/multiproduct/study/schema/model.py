@@ -128,6 +128,7 @@ def lattice_of_device(
     settings: StudySettings, document: Document, store: Path, setting_on: "SettingOn"
 ) -> tuple[Lattice | None, list[int] | None]:
     """The lattice if it is a device's, and its layout if that device runs the study."""
+    assert settings.hamiltonian
     name = settings.hamiltonian.lattice
     if not is_device_name(name):
         return None, None
@@ -152,7 +153,7 @@ def fermion_state(
     settings: StudySettings, num_qubits: int, document: Document
 ) -> InitialStateSettings | None:
     """With two qubits a site, flipping every other qubit would be a ferromagnet."""
-    if settings.hamiltonian.model != "hubbard":
+    if not settings.hamiltonian or settings.hamiltonian.model != "hubbard":
         return None
     if "initial_state" not in settings.model_fields_set:
         raise InputError(

@@ -88,7 +88,7 @@ def _energy(built: BuiltHamiltonian, times: Sequence[float]) -> PauliSum:
 
 
 def _strings(letters: str, built: BuiltHamiltonian) -> _ByPlace:
-    sites = [(qubit,) for qubit in range(built.num_qubits)]
+    sites = [(qubit,) for qubit in built.sites or range(built.num_qubits)]
     places = sites if len(letters) == 1 else _bonds(built)
     terms = (pauli_term(letters, qubits, 1) for qubits in places)
     return {term.label: (term,) for term in terms}
@@ -102,8 +102,8 @@ def _bonds(built: BuiltHamiltonian) -> list[tuple[int, int]]:
 
 def _by_site(built: BuiltHamiltonian, terms_on: Callable[..., Sequence[Term]]) -> _ByPlace:
     size = built.qubits_per_site
-    starts = enumerate(range(0, built.num_qubits, size))
-    return {str(site): collect(terms_on(*range(q, q + size))) for site, q in starts}
+    starts = built.sites or range(0, built.num_qubits, size)
+    return {str(q // size): collect(terms_on(*range(q, q + size))) for q in starts}
 
 
 def _z(qubit: int, coefficient: float) -> Term:

@@ -14,7 +14,8 @@ from pydantic import (
 
 from multiproduct.design.request import DesignSettings
 from multiproduct.engines.table import ENGINES
-from multiproduct.exceptions import InputError, quoted
+from multiproduct.exceptions import quoted
+from multiproduct.files.document import Document
 from multiproduct.files.schema import (
     Integer,
     KeyedError,
@@ -24,25 +25,31 @@ from multiproduct.files.schema import (
     in_order,
     one_of,
     require_distinct,
+    validate,
 )
 from multiproduct.methods.static import StaticSettings, Steps
 from multiproduct.methods.table import METHODS
 from multiproduct.problem.formula import check_order
 from multiproduct.readers.operators import QISKIT_OPERATORS, is_qiskit
+from multiproduct.study.schema.circuits import check_circuit, named_circuits
 from multiproduct.study.schema.device_settings import DeviceSettings, OverlapSettings
 from multiproduct.study.schema.hamiltonian_settings import HamiltonianSettings
 from multiproduct.study.schema.initial_state import check_initial_state
+from multiproduct.study.schema.plain import plain
 from multiproduct.study.schema.times import Times
 
 STUDY_VERSION = 1
 NO_ENGINE = "none"
+_OF_TROTTER_CIRCUITS = ("steps", "methods", "bounds", "trim", "overlaps")
+_OF_EVOLUTIONS = ("times", "initial_state", "engine")
 
 Order = Annotated[Integer, checked(check_order)]
 
 
-def _check_name(name: str) -> None:
+def _check_name(name: str, key: str) -> None:
     if not name or name != name.strip() or not name.isprintable() or len(name) > 200:
-        raise InputError(f"the name {quoted(name)} must be one short line, with no outer spaces")
+        cause = f"the name {quoted(name)} must be one short line, with no outer spaces"
+        raise KeyedError(key, cause)
 
 
 def _named(observables: Any) -> Any:
@@ -68,12 +75,17 @@ class StudySettings(Section):
     """Without the sections of the methods and engines, which `study_schema` adds."""
 
     version: Integer = STUDY_VERSION
-    hamiltonian: HamiltonianSettings
+    hamiltonian: HamiltonianSettings | None = None
+    circuits: Annotated[
+        dict[str, Annotated[Any, checked(check_circuit)]],
+        Field(min_length=1),
+        BeforeValidator(named_circuits),
+    ] = Field(default_factory=dict)
     initial_state: Annotated[Any, AfterValidator(check_initial_state)] = "zeros"
     qubit_zero: Annotated[str, one_of("last", "first")] = "last"
     order: Order = 2
     steps: Steps = Field(default_factory=list)
-    times: Times
+    times: Times = Field(default=[0.0])  # circuits without a Hamiltonian have none
     methods: Annotated[
         list[Annotated[str, one_of(METHODS)]],
         Field(min_length=1),
@@ -103,6 +115,12 @@ class StudySettings(Section):
 
     @model_validator(mode="after")
     def _check_sections_agree(self) -> Self:
+        if not (self.hamiltonian or self.circuits):
+            raise KeyedError("hamiltonian", "this key is required")
+        if self.hamiltonian and "times" not in self.model_fields_set:
+            raise KeyedError("times", "this key is required")
+        if self.circuits:
+            self._check_with_circuits()
         if not self.steps and (self.method_names or self.bounds):
             why = " with `methods` or `bounds`" if self.design else ""
             raise KeyedError("steps", f"this key is required{why}")
@@ -115,18 +133,12 @@ class StudySettings(Section):
                 raise KeyedError("static.steps", f"{count} is not among the steps {self.steps}")
         if self.static.symmetric and self.order == 1:
             raise KeyedError("static.symmetric", "the order-1 formula is not symmetric")
-        for name in self.observables:
-            try:
-                _check_name(name)
-            except InputError as error:
-                raise KeyedError("observables", str(error)) from None
+        for key, names in [("observables", self.observables), ("circuits", self.circuits)]:
+            for name in names:
+                _check_name(name, key)
         if self.overlaps.observable_shots and not self.observables:
             raise KeyedError("overlaps.observable_shots", "the study has no observables")
         given = self.overlaps.model_fields_set
-        if self.design and (self.device or self.overlaps).fractional_gates:
-            raise KeyedError(
-                "design", "amplifies noise by repeating CX gates; drop `fractional_gates`"
-            )
         if self.device and self.overlaps.resolved():
             raise KeyedError(
                 "overlaps.source", "the `device` section names the device; remove this"
@@ -135,10 +147,30 @@ class StudySettings(Section):
             raise KeyedError("overlaps.source", "this key is required with the others")
         return self
 
+    def _check_with_circuits(self) -> None:
+        given = self.model_fields_set
+        if unused := [key for key in _OF_TROTTER_CIRCUITS if key in given and getattr(self, key)]:
+            raise KeyedError(unused[0], "applies to our Trotter circuits, and not to `circuits`")
+        if not self.hamiltonian and (unused := [key for key in _OF_EVOLUTIONS if key in given]):
+            raise KeyedError(unused[0], "needs a `hamiltonian`; each of `circuits` stands alone")
+        if self.hamiltonian and self.design and self.design.target == "circuit":
+            raise KeyedError("design.target", "for each circuit's own value, drop `hamiltonian`")
+
     @property
     def method_names(self) -> list[str]:
-        """A design stands alone, unless methods are named beside it."""
-        return self.methods if not self.design or "methods" in self.model_fields_set else []
+        """A design stands alone, unless methods are named beside it; so do a user's circuits."""
+        is_alone = (self.design or self.circuits) and "methods" not in self.model_fields_set
+        return [] if is_alone else self.methods
+
+
+class _Sections(Section):
+    device: DeviceSettings
+    design: DesignSettings
+
+
+def check_sections(device: Any, design: Any, name: str) -> None:
+    """Those two of a study, before the rest is known."""
+    validate(_Sections, Document(plain({"device": device, "design": design}), name))
 
 
 def study_schema() -> type[StudySettings]:

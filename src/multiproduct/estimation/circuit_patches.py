@@ -1,0 +1,101 @@
+"""Patches that are cut from a user's own circuits."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from multiproduct.circuits.own_program import OwnProgram
+from multiproduct.circuits.program import Program
+from multiproduct.engines.patch_states import patch_states, string_values
+from multiproduct.engines.pauli_vector.circuits import noisy_circuit_values
+from multiproduct.estimation.ensemble import Centre, PatchEnsemble
+from multiproduct.estimation.patch_noise import PatchNoise
+from multiproduct.estimation.variants import Variant, decays_and_nodes, short_strings
+from multiproduct.noise.model import Noise
+from multiproduct.problem.own_circuit import OwnCircuit
+from multiproduct.problem.patches import restricted
+from multiproduct.problem.pauli import PauliSum, Term, moved
+from multiproduct.problem.problem import Problem
+from multiproduct.problem.states import InitialState
+
+_TILT = 0.15  # radians about each axis
+_STEPS_TO_COMPARE = 4
+
+
+class CircuitEnsemble(PatchEnsemble):
+    """Its `problem` only says which qubits are near each other, unless the `aim` is to evolve it.
+
+    A circuit's gates cannot be varied as couplings can, so each variant tilts the start instead.
+    That is not done beside a Hamiltonian: such circuits need only be right for their own start.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        noise: Noise,
+        observables: Mapping[str, PauliSum],
+        *,
+        patch_qubits: int | None,
+        aim: OwnCircuit,
+        has_hamiltonian: bool,
+    ) -> None:
+        super().__init__(problem, noise, observables, patch_qubits=patch_qubits)
+        self.shows_likeness = has_hamiltonian
+        tilt = 0 if has_hamiltonian else _TILT
+        self._simulate_variant = partial(_circuit_variant, aim=aim, tilt=tilt)
+
+    def _harder_places(self, deepest: Program) -> dict[Centre, Centre]:
+        if deepest.point.circuit:
+            return {}
+        formula = self.problem.formula(2)
+        like = Program.trotter(self.problem, formula, deepest.time, _STEPS_TO_COMPARE)
+        return super()._harder_places(like)
+
+
+def _circuit_variant(
+    problem: Problem,
+    qubits: Sequence[int],
+    wanted: Sequence[Term],
+    noise: Noise,
+    *,
+    programs: Sequence[OwnProgram],
+    target: object,
+    highest_level: float,
+    rng: np.random.Generator,
+    aim: OwnCircuit,
+    tilt: float,
+) -> Variant:
+    """As `simulate_variant` gives, with the `aim` in the target's place."""
+    problem = Problem(problem.hamiltonian, InitialState())  # the circuits hold the preparation
+    strings = [term._replace(coefficient=1.0) for term in wanted]
+    strings = list(dict.fromkeys([*strings, *short_strings(restricted(problem, qubits), qubits)]))
+    on_patch = moved(strings, qubits)
+    turns = _random_turns(len(qubits), tilt, rng)
+    # The start itself, and then with each qubit flipped.
+    flips = np.eye(len(qubits) + 1, len(qubits), -1, dtype=int)
+    starts = turns[np.arange(len(qubits)), :, flips]
+    exact, *flipped = string_values(patch_states(aim, qubits, starts), on_patch)
+    if noise.affects_gates:
+        patch_noise = PatchNoise(problem, qubits, noise, rng, spread=1)
+        decays, nodes = decays_and_nodes(patch_noise, programs, highest_level)
+        values = [
+            noisy_circuit_values(program.circuit, on_patch, turns, *patch_noise.at(levels)).T
+            for program, levels in zip(programs, -np.log(nodes) / decays[:, None], strict=True)
+        ]
+    else:
+        decays, nodes = np.zeros(len(programs)), np.ones((len(programs), 1))
+        values = [
+            string_values(patch_states(program.circuit, qubits, starts[:1]), on_patch)
+            for program in programs
+        ]
+    sizes = np.array([string.support.bit_count() for string in strings])
+    flip_slopes = 2 * sizes * exact + (flipped - exact).sum(axis=0)
+    return Variant(strings, np.array(values), decays, nodes, exact, flip_slopes)
+
+
+def _random_turns(count: int, tilt: float, rng: np.random.Generator) -> np.ndarray:
+    """[qubit, 2, 2]"""
+    x, y, z, w = Rotation.from_rotvec(rng.normal(0, tilt, (count, 3))).as_quat().T
+    return np.array([[w - 1j * z, -y - 1j * x], [y - 1j * x, w + 1j * z]]).transpose(2, 0, 1)

@@ -1,0 +1,1 @@
+"""Qiskit's Estimator interface, on top of a study of one circuit."""

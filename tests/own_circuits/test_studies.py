@@ -41,7 +41,7 @@ def test_an_easy_circuit_is_a_reference_by_itself():
     assert abs(deep["value"] - truth).max() < 0.25 * abs(table["value"][:2] - truth).max()
     np.testing.assert_allclose(easy[["value", "error_bar"]], [[1, 0]] * 2)
     alone = estimate(study | {"circuits": {"=deep": circuits["=deep"]}}, table[:2])
-    assert (deep["error_bar"] < alone["error_bar"] / 1.5).all()
+    assert (abs(deep["value"] - truth) < abs(alone["value"] - truth) / 3).all()
 
 
 @allows("far from all that small simulations predict")
@@ -144,8 +144,8 @@ def test_a_design_beyond_its_patches_on_a_rough_device(tmp_path):
     study = {"circuits": {"Deep/1": circuit}, "observables": ["each Z"], "device": DEVICE}
     design = design_experiment(study | {"design": {"shots": 10**6, "patch_qubits": 6}})
     table = design.table
-    assert set(table["circuit_kind"]) == {"own", "clifford", "bare_start"}
-    gated = table[table["circuit_kind"] != "bare_start"]
+    assert set(table["circuit_kind"]) == {"own", "clifford", "bare_start", "start_check"}
+    gated = table[table["circuit_kind"].isin(["own", "clifford"])]
     assert list(gated["two_qubit_gates"]) == list(64 * gated["noise_factor"])
     means = on_device(design, FaultyDevice(9, 0.01, ROUGH, 0), [[("Z", q)] for q in range(9)])
     found, truth = design.estimate(means), values(circuit, names)

@@ -7,7 +7,7 @@ stays a single string on as many qubits, and every value is known at any size an
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -61,11 +61,47 @@ def clifford_reference(circuit: OwnCircuit, axes: PauliAxes) -> OwnCircuit:
             left = turns[::-1] if frames.swaps else turns
             for qubit, frame, turn in zip(gate.qubits, frames.after, left, strict=True):
                 states[qubit] = frame @ turn
+    return OwnCircuit(circuit.name, circuit.num_qubits, (*gates, *_to_axes(states, axes)))
+
+
+def start_check(circuit: OwnCircuit, axes: PauliAxes) -> OwnCircuit:
+    """One layer of the circuit's gates, each as a CX on zeros, and then the turns to the `axes`.
+
+    A control that starts flipped then flips its target too, which no error of the readout does.
+    """
+    states, gates = [_I] * circuit.num_qubits, list[Gate]()
+    for gate, target in _checked_gates(circuit, axes):
+        frames = _frames(gate.name, gate.parameters)
+        turns = [_H if qubit == target else _I for qubit in gate.qubits]
+        for qubit, before, after, turn in zip(gate.qubits, *frames[:2], turns, strict=True):
+            gates.append(_as_gate(before @ turn, qubit))
+            states[qubit] = after @ turn
+        gates.append(gate)
+    return OwnCircuit(circuit.name, circuit.num_qubits, (*gates, *_to_axes(states, axes)))
+
+
+def controls_by_target(circuit: OwnCircuit, axes: PauliAxes) -> dict[int, int]:
+    """In its `start_check`."""
+    return {target: sum(gate.qubits) - target for gate, target in _checked_gates(circuit, axes)}
+
+
+def _checked_gates(circuit: OwnCircuit, axes: PauliAxes) -> Iterator[tuple[Gate, int]]:
+    """On different qubits, each with a target that is measured."""
+    measured, taken = axes.x | axes.y | axes.z, set[int]()
+    for gate in circuit.entanglers:
+        targets = [qubit for qubit in gate.qubits if measured >> qubit & 1]
+        if gate.parameters:
+            gate = gate._replace(parameters=(math.pi if gate.name[0] == "c" else math.pi / 2,))
+        if targets and taken.isdisjoint(gate.qubits) and _frames(gate.name, gate.parameters).is_cz:
+            taken.update(gate.qubits)
+            yield gate, targets[-1]
+
+
+def _to_axes(states: Sequence[np.ndarray], axes: PauliAxes) -> Iterator[Gate]:
     for qubit, state in enumerate(states):
         x, y, z = axes.vector(qubit)
         end = gate_matrix("u", (math.acos(z), math.atan2(y, x), 0))
-        gates.append(_as_gate(end @ state.conj().T, qubit))
-    return OwnCircuit(circuit.name, circuit.num_qubits, tuple(gates))
+        yield _as_gate(end @ state.conj().T, qubit)
 
 
 def _turns_by_gate(block: Block, visits: Counter[int]) -> Iterator[tuple[Gate, _Turns]]:

@@ -8,10 +8,17 @@ import numpy as np
 
 from multiproduct.circuits.axes import PauliAxes
 from multiproduct.circuits.blocks import Block, blocks_of, outline
+from multiproduct.circuits.clifford_reference import (
+    clifford_reference,
+    controls_by_target,
+    start_check,
+)
 from multiproduct.circuits.keys import digest
+from multiproduct.circuits.own_gates import with_steps
 from multiproduct.circuits.program import Program
 from multiproduct.circuits.stage import GateStage, Timed
 from multiproduct.problem.own_circuit import FENCE, Evolve, OwnCircuit, is_entangler, matrix_of
+from multiproduct.problem.pauli import Term, bits
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import Gate, InitialState
 from multiproduct.readers.labels import CircuitLabel, Point
@@ -29,6 +36,7 @@ class OwnProgram(Program):
     # Of the product formula for the source's evolutions. With 0 steps it has no gates at all.
     trotter_steps: int = 1
     order: int = 2
+    checks_start: bool = False  # the reference is the source's `start_check`
 
     @classmethod
     def of(
@@ -70,6 +78,8 @@ class OwnProgram(Program):
         """What tables call it."""
         if not self.steps:
             return f"{self.source.name} bare start"
+        if self.checks_start:
+            return f"{self.source.name} start check"
         steps = f" k{self.steps}" if self.source.evolutions else ""
         return f"{self.source.name}{steps}{' reference' if self.reference_axes else ''}"
 
@@ -84,18 +94,45 @@ class OwnProgram(Program):
     @cached_property
     def key(self) -> str:
         return digest(
-            [self.source.key, self.steps, self.order, self.is_native, self.reference_axes]
+            [
+                self.source.key,
+                self.steps,
+                self.order,
+                self.is_native,
+                self.reference_axes,
+                self.checks_start,
+            ]
         )
 
     @cached_property
     def circuit(self) -> OwnCircuit:
         """The gates that run."""
-        return _circuit(self.source, self.order, self.steps, self.is_native, self.reference_axes)
+        if not self.reference_axes:
+            return self._with_steps
+        return _reference(self._with_steps, self.reference_axes, self.checks_start)
+
+    def start_weights(self, strings: Sequence[Term]) -> np.ndarray:
+        """For a reference: on how many qubits' starts each string's value depends."""
+        assert self.reference_axes
+        pairs = (
+            controls_by_target(self._with_steps, self.reference_axes) if self.checks_start else {}
+        )
+        added = (sum(1 << pairs[q] for q in bits(s.support) if q in pairs) for s in strings)
+        return np.array(
+            [(s.support ^ more).bit_count() for s, more in zip(strings, added, strict=True)]
+        )
+
+    @property
+    def _with_steps(self) -> OwnCircuit:
+        return _in_steps(self.source, self.order, self.steps, self.is_native)
 
     @cached_property
     def stages(self) -> list[Timed]:
         """One for all its two-qubit gates: models of their noise need no more."""
         return [(_stage(self.circuit), ())]
+
+    def as_start_check(self, measured: PauliAxes) -> "OwnProgram":
+        return replace(self.at_zero_angles(measured), checks_start=True)
 
     def without_gates(self) -> "OwnProgram":
         return replace(self, trotter_steps=0, order=2, is_native=False)
@@ -136,16 +173,15 @@ def _are_equal(first: Gate, second: Gate) -> bool:
 
 
 @lru_cache(maxsize=256)
-def _circuit(
-    source: OwnCircuit, order: int, steps: int, is_native: bool, axes: PauliAxes | None
-) -> OwnCircuit:
-    from multiproduct.circuits.clifford_reference import clifford_reference
-    from multiproduct.circuits.own_gates import with_steps
+def _in_steps(source: OwnCircuit, order: int, steps: int, is_native: bool) -> OwnCircuit:
+    if not steps:
+        return replace(source, operations=())
+    return with_steps(source, order, steps, is_native=is_native)
 
-    circuit = replace(source, operations=())
-    if steps:
-        circuit = with_steps(source, order, steps, is_native=is_native)
-    return clifford_reference(circuit, axes) if axes else circuit
+
+@lru_cache(maxsize=256)
+def _reference(circuit: OwnCircuit, axes: PauliAxes, checks_start: bool) -> OwnCircuit:
+    return (start_check if checks_start else clifford_reference)(circuit, axes)
 
 
 @lru_cache(maxsize=256)

@@ -11,6 +11,7 @@ from multiproduct.readers.labels import CircuitLabel
 class Role(StrEnum):
     MAIN = "main"  # its values show what is to be estimated
     REFERENCE = "reference"  # its true values are known, so its measured ones show the device
+    START_CHECK = "start_check"  # a reference that shows how often qubits start flipped
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Run:
 
     @property
     def is_reference(self) -> bool:
-        return self.role is Role.REFERENCE
+        return self.role is not Role.MAIN
 
     @property
     def folding(self) -> float:

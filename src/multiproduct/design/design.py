@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from multiproduct.circuits.runs import Run
+from multiproduct.circuits.runs import Role, Run
 from multiproduct.circuits.size import circuit_size
 from multiproduct.design.estimates import DesignPoint
 from multiproduct.design.purchases import designed_shots
@@ -292,6 +292,8 @@ def _kind(run: Run) -> str:
     is_own = run.label.circuit is not None
     if not run.is_reference:
         return "own" if is_own else "trotter"
+    if run.role is Role.START_CHECK:
+        return "start_check"
     if not run.program.steps:
         return "bare_start"
     return "clifford" if is_own else "zero_angles"

@@ -134,7 +134,7 @@ class OwnCircuits:
     def _references(
         self, programs: Sequence[OwnProgram], noise: Noise, factors: Sequence[float]
     ) -> list[Run]:
-        """Of the program whose gates lose about as much as says most, and the bare start."""
+        """Of the program whose gates lose about as much as says most; the bare start; its check."""
         axes = PauliAxes.of(term for terms in self._observables for term in terms)
         strings = [terms[0] for terms in self._observables]
 
@@ -145,7 +145,9 @@ class OwnCircuits:
         reference = min(programs, key=misfit).at_zero_angles(axes)
         gated = [reference] if reference.cx_count and noise.affects_gates else []
         bare = self._runs([reference.without_gates()], Role.REFERENCE, [1])
-        return self._runs(gated, Role.REFERENCE, factors) + bare
+        check = programs[0].as_start_check(axes)
+        checks = self._runs([check] if check.cx_count else [], Role.START_CHECK, [1])
+        return self._runs(gated, Role.REFERENCE, factors) + bare + checks
 
     def _runs(
         self, programs: Sequence[OwnProgram], role: Role, factors: Sequence[float]

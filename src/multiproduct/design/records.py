@@ -93,6 +93,8 @@ class Recipe(BaseModel):
             program = self.program(problem, formula, circuit.steps, source)
             if self.references and role is Role.REFERENCE:
                 program = program.at_zero_angles(self.references.axes)
+            elif self.references and role is Role.START_CHECK and isinstance(program, OwnProgram):
+                program = program.as_start_check(self.references.axes)
             runs.append(
                 Run(program, role, circuit.noise_factor, circuit.shots, self.is_probabilistic)
             )
@@ -189,7 +191,7 @@ class CircuitChoice(Recipe):
         """Raises a ValueError if the record is damaged."""
         if self.prior:
             self.prior.check_shapes(observables, self.main_steps)
-            if Role.REFERENCE in (self.roles or ()) and not self.references:
+            if {*(self.roles or ())} - {Role.MAIN} and not self.references:
                 raise ValueError("a reference has no axes")
         else:
             check_trusting_shapes(vars(self), observables, len(self.circuits))

@@ -32,9 +32,14 @@ class Strings(NamedTuple):
     def only(self, rows: np.ndarray) -> "Strings":
         return Strings(*(array[rows] for array in self))
 
+    @property
+    def are_diagonal(self) -> np.ndarray:
+        """[string]: whether it has a value in the state of zeros."""
+        return np.asarray(~(self.letters & X_BIT).any(axis=1))
+
     def values(self, observables: int) -> np.ndarray:
         """[observable, lane], in the state of zeros."""
-        is_diagonal = ~(self.letters & X_BIT).any(axis=1)
+        is_diagonal = self.are_diagonal
         values = np.zeros((observables, self.coefficients.shape[1]))
         np.add.at(values, self.owners[is_diagonal], self.coefficients[is_diagonal])
         return values

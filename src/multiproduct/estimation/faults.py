@@ -35,6 +35,9 @@ class Fault(IntEnum):
     # patches misjudge that part, as a share of it.
     SPREADING = 8
     LOG_SHARE_SEEN = 9  # ln of the share of the noise that references meet at all
+    # Each qubit's chance to start flipped. It acts only among a user's circuits, where references
+    # can show it; elsewhere it widens the error bar (14).
+    FLIPS = 10
 
 
 class Grade(IntEnum):
@@ -69,8 +72,9 @@ _WIDTHS = {
     Fault.AMPLIFICATION_MISMATCH: Widths((0.005, 0.02, 0.04), (0.005, 0.03, 0.1)),
     Fault.SPREADING: Widths((0.2, 0.2, 0.2), (0.2, 0.2, 0.2)),
     Fault.LOG_SHARE_SEEN: Widths((0, 0, 0), (0, 0, 0)),  # only mishaps have it
+    Fault.FLIPS: Widths((0.009, 0.01, 0.013), (0, 0, 0)),  # as `_HIDDEN_FLIPS` and a share of LOSS
 }
-_READOUT_FAULTS = (Fault.LOSS, Fault.OFFSET)
+_READOUT_FAULTS = (Fault.LOSS, Fault.OFFSET, Fault.FLIPS)
 _SCATTER = (0.002, 0.01, 0.03)  # of ln λ for each observable in each run, by grade
 
 AS_STATED_GRADES = Grades(Grade.AS_STATED, Grade.AS_STATED)
@@ -135,7 +139,8 @@ class FaultPrior:
 
     def with_only(self, faults: Sequence[Fault], *, hidden_flips: float) -> "FaultPrior":
         """The other faults stay at their means."""
-        is_kept = np.isin(list(Fault), faults)
+        is_kept = np.isin(list(Fault), faults).astype(float)
+        is_kept[Fault.FLIPS] *= hidden_flips / _HIDDEN_FLIPS
         return replace(
             self,
             shared_widths=self.shared_widths * is_kept,
@@ -222,20 +227,27 @@ def respond(
     sizes: np.ndarray,
     decays: np.ndarray,
     from_neighbours: np.ndarray,
+    flip_gains: np.ndarray,
+    unlikeness: np.ndarray,
+    relaxing: np.ndarray,
 ) -> Response:
     """What a device with these `faults` [fault, …, observable] does to each value: (2) and (3).
 
     `sizes` are the qubits that each observable acts on. `from_neighbours` is what its neighbours'
-    levels add to its own in each run, in the logarithm.
+    levels add to its own in each run, in the logarithm. `Model` describes the last three.
     """
-    fault = faults[..., None]  # the same in every run
+    fault, unlike = faults[..., None], unlikeness[:, None]  # the same in every run
     unamplified_in_references = fault[Fault.UNAMPLIFIED]
-    unamplified = unamplified_in_references + is_main * (
+    unamplified = unamplified_in_references + is_main * unlike * (
         unamplified_in_references * fault[Fault.SHARE_MISMATCH]
         + fault[Fault.AMPLIFICATION_MISMATCH]
     )
     mismatch = (
-        np.where(is_main, np.exp(fault[Fault.LEVEL_MISMATCH]), np.exp(fault[Fault.LOG_SHARE_SEEN]))
+        np.where(
+            is_main,
+            np.exp(unlike * fault[Fault.LEVEL_MISMATCH]),
+            np.exp(fault[Fault.LOG_SHARE_SEEN]),
+        )
         * (1 + fault[Fault.SPREADING] * from_neighbours)
         * np.exp(from_neighbours)
     )
@@ -248,6 +260,6 @@ def respond(
     relaxed = np.where(is_main, -np.expm1(-decays * levels.real.clip(0)), 0)
     return Response(
         levels,
-        gains=np.exp(-sizes[:, None] * fault[Fault.LOSS]),
-        offsets=fault[Fault.OFFSET] + fault[Fault.RELAXED_VALUE] * relaxed,
+        gains=np.exp(flip_gains * fault[Fault.FLIPS] - sizes[:, None] * fault[Fault.LOSS]),
+        offsets=fault[Fault.OFFSET] + fault[Fault.RELAXED_VALUE] * relaxing[:, None] * relaxed,
     )

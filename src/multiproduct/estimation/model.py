@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from multiproduct.circuits.own_program import OwnProgram
 from multiproduct.circuits.runs import Run
 from multiproduct.devices.counts.shot_variance import LEAST_VARIANCE, SumVariances
 from multiproduct.estimation.curves import LEVEL_ZERO_NODE, NODES, LevelAxis, NodeWeights
@@ -23,15 +24,18 @@ _STEP = 1e-20  # of a complex-step derivative, which has no round-off
 _LEAST_AVERAGING = 0.4  # neighbours share their faults, so a sum does not average them away
 _READOUT_DOUBT = 0.25  # as a share of the stated error, where nothing calibrates it
 _UNSTATED_READOUT = 0.005  # the least error that a calibration is expected to meet
+# Relaxation gives a string a value only once all its letters have one, so each beyond these halves
+# that. Trotter designs, whose saved values must not change, hardly have such strings.
+_LOCAL_QUBITS = 4
 
 _BY_RUN = ("noise_factors", "is_main")
 _BY_OBSERVABLE = (
     *("targets", "flip_slopes", "one_norms", "largest_readings", "sizes", "l2_over_l1"),
-    *("stated_contrasts", "calibration_variances"),
+    *("stated_contrasts", "calibration_variances", "unlikeness", "relaxing"),
 )
 _BY_BOTH = (
     *("known_curves", "hidden_curves", "decays", "highest"),
-    *("doubts", "neighbour_shares", "sum_variances"),
+    *("doubts", "neighbour_shares", "sum_variances", "flip_gains"),
 )
 
 
@@ -64,9 +68,14 @@ class Model:
     doubts: np.ndarray  # the standard deviation of a known curve
     neighbour_shares: np.ndarray  # the share of the noise that it meets on other qubits
     sum_variances: np.ndarray  # of one shot; NaN for a single string
+    # The slope of a value's logarithm with the chance of flipped starts, beyond what a string that
+    # stays on its own qubits has. It is zero unless the model `follows_flips`.
+    flip_gains: np.ndarray
     # [observable]
     targets: np.ndarray  # then [hidden]
-    flip_slopes: np.ndarray  # then [hidden]
+    flip_slopes: np.ndarray  # then [hidden]: the target's, less what `flip_gains` hold
+    unlikeness: np.ndarray  # a factor on the faults by which main runs differ from references
+    relaxing: np.ndarray  # a factor on the value that noise draws it towards
     one_norms: np.ndarray  # Σ |coefficient|: the observable's value if it is 1 here
     largest_readings: np.ndarray  # what is measured then, which is less if values are raw
     sizes: np.ndarray  # the mean number of qubits in a term
@@ -75,6 +84,7 @@ class Model:
     calibration_variances: np.ndarray  # of one shot of the readout's calibration
     neighbours: sparse.csr_array  # [observable, observable]: 1 if their qubits share a gate
     unmodelled_share: float  # the share of a main run's error that no patch foresees
+    follows_flips: bool
 
     @property
     def axis(self) -> LevelAxis:
@@ -139,6 +149,9 @@ class Model:
             sizes=self.sizes,
             decays=self.decays,
             from_neighbours=np.log1p(self.neighbour_shares * (neighbour_ratios[:, None] - 1)),
+            flip_gains=self.flip_gains,
+            unlikeness=self.unlikeness,
+            relaxing=self.relaxing,
         )
         levels = response.levels * np.exp(drift)
         level, gain, offset = levels[0].real, response.gains[0].real, response.offsets[0].real
@@ -191,7 +204,7 @@ def build_model(prior: Prior, runs: Sequence[Run], *, readout_corrected: bool) -
     width = max(len(signal.target) for signal in prior.signals.signals)
     targets, flip_slopes = np.zeros((2, len(observables), width))
     known_curves, hidden_curves = np.zeros((*shape, NODES)), np.zeros((*shape, NODES, width))
-    decays, highest, doubts = np.zeros((3, *shape))
+    decays, highest, doubts, flip_gains = np.zeros((4, *shape))
     positions = [prior.signals.programs.index(run.program) for run in runs if not run.is_reference]
     for index, terms in enumerate(observables):
         signal = prior.signals.signals[prior.signals.groups[index]]
@@ -204,10 +217,15 @@ def build_model(prior: Prior, runs: Sequence[Run], *, readout_corrected: bool) -
     for column, curves in _reference_curves(prior, runs, readout).items():
         known_curves[:, column] = curves.values / norms[:, None]
         decays[:, column], highest[:, column] = curves.axis.decays, curves.axis.highest
-        doubts[:, column] = curves.doubts / norms
+        doubts[:, column], flip_gains[:, column] = curves.doubts / norms, curves.flip_gains
+    if is_own := isinstance(prior.signals.programs[0], OwnProgram):
+        in_proportion = (flip_slopes * targets).sum(axis=1) / (targets**2).sum(axis=1)
+        flip_gains[:, is_main] = in_proportion[:, None]
+        flip_slopes -= in_proportion[:, None] * targets
 
     shares = [np.abs([t.coefficient for t in terms]) / one_norm(terms) for terms in observables]
     term_sizes = [[term.support.bit_count() for term in terms] for terms in observables]
+    sizes = np.array([share @ of_terms for share, of_terms in zip(shares, term_sizes, strict=True)])
     flips = noise.readout.clip(min=_UNSTATED_READOUT)
     calibration_variances = np.array([calibration_variance(terms, flips) for terms in observables])
     return Model(
@@ -222,9 +240,13 @@ def build_model(prior: Prior, runs: Sequence[Run], *, readout_corrected: bool) -
         sum_variances=SumVariances(observables, noise, readout).of(runs) / units[:, None] ** 2,
         targets=targets,
         flip_slopes=flip_slopes,
+        flip_gains=flip_gains,
+        follows_flips=is_own,
+        relaxing=0.5 ** (np.maximum(sizes - _LOCAL_QUBITS, 0) if is_own else 0 * sizes),
+        unlikeness=np.array([prior.unlikeness.get(name, 1.0) for name in prior.observables]),
         one_norms=norms,
         largest_readings=units,
-        sizes=np.array([share @ sizes for share, sizes in zip(shares, term_sizes, strict=True)]),
+        sizes=sizes,
         l2_over_l1=np.array([np.linalg.norm(share) for share in shares]),
         stated_contrasts=np.array([readout.contrast(terms).share for terms in observables]),
         calibration_variances=calibration_variances / norms**2,

@@ -38,7 +38,7 @@ def learn_own_signals(
     near, aim = programs[0].problem, aim_of(problem, programs)
     local = dict(observables)
     if not aim.evolutions:
-        local = _held_by_patches(near, noise, observables, patch_qubits)
+        local = held_by_patches(near, noise, observables, patch_qubits)
     learned = SignalPrior(
         [*programs], [], [], UNMODELLED, PatchValues([], []), readout.is_corrected
     )
@@ -72,7 +72,7 @@ def learn_own_signals(
     )
 
 
-def _held_by_patches(
+def held_by_patches(
     near: Problem, noise: Noise, observables: Mapping[str, PauliSum], patch_qubits: int | None
 ) -> dict[str, PauliSum]:
     empty = PatchEnsemble(near, noise, {}, patch_qubits=patch_qubits)

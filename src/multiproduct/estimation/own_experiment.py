@@ -15,8 +15,8 @@ from multiproduct.estimation.demand import check_inference_memory
 from multiproduct.estimation.estimator import infer
 from multiproduct.estimation.experiment import check_level
 from multiproduct.estimation.faults import FaultPrior
-from multiproduct.estimation.own_circuits import learn_own_signals, noise_along
-from multiproduct.estimation.paths import easy_curves
+from multiproduct.estimation.own_circuits import held_by_patches, learn_own_signals, noise_along
+from multiproduct.estimation.paths import easy_curves, unlikeness
 from multiproduct.estimation.prior import Prior
 from multiproduct.estimation.references import KnownCurves
 from multiproduct.estimation.signals import HIGHEST_LEVEL
@@ -69,7 +69,7 @@ class OwnExperiment:
         as_read = [self._readout.as_read(terms) for terms in self._observables.values()]
         highest = HIGHEST_LEVEL * max(self._highest_factor, 1)
         found = easy_curves(program.circuit, as_read, self._noise, highest)
-        return found[1] if found else None
+        return found.curves if found else None
 
     def _groups(self, times: Sequence[float]) -> list[list[OwnProgram]]:
         """Each point's main programs, the deepest last."""
@@ -128,14 +128,29 @@ class OwnExperiment:
         known: dict[Program, KnownCurves] = {
             program: curves.of_observables(is_seen) for program, curves in self._easy.items()
         }
-        prior = Prior(observables, signals, self._noise, fault_prior, known)
+        unlike = self._unlikeness(group[0], observables, patch_qubits)
+        prior = Prior(observables, signals, self._noise, fault_prior, known, unlike)
         table, posterior = infer(prior, measurements.of_observables(is_seen), at)
         check_level(posterior, at, has_references=bool(measurements.is_reference.any()))
         return table
+
+    def _unlikeness(
+        self, program: OwnProgram, observables: Mapping[str, PauliSum], patch_qubits: int | None
+    ) -> dict[str, float]:
+        """Of the observables that Pauli paths serve."""
+        if not program.point.circuit:
+            return {}
+        local = held_by_patches(program.problem, self._noise, observables, patch_qubits)
+        references = [other.circuit for other in self._easy if other != program]
+        return {
+            name: unlikeness(program.circuit, terms, self._noise, references)
+            for name, terms in observables.items()
+            if name not in local
+        }
 
     def _computed(self, program: OwnProgram) -> pd.DataFrame:
         """A reference's rows hold its known values."""
         found = easy_curves(program.circuit, list(self._observables.values()), self._noise, 1)
         assert found
-        columns = {"observable": list(self._observables), "value": found[0]}
+        columns = {"observable": list(self._observables), "value": found.values}
         return pd.DataFrame(columns).assign(std_error=0.0, error_bar=0.0, **program.point.cells)

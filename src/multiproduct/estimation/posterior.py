@@ -92,7 +92,9 @@ def _summary(fit: Fit, values: np.ndarray, variances: np.ndarray, *, as_is: bool
     counts = np.maximum(fit.is_given.sum(axis=1), 1)
     # (14): values that fit no model stretch even the widest.
     stretch = np.maximum(misfits / (2 * counts), 1)
-    deviations = np.sqrt((target.variances + _variance_from_flips(fit)) * stretch)
+    shift, variance_from_flips = _effect_of_flips(fit)
+    target = target._replace(means=target.means - shift)
+    deviations = np.sqrt((target.variances + variance_from_flips) * stretch)
     if as_is:
         estimates, weights = values[:, 0], np.ones_like(values)
         shot_variances = variances[:, 0]
@@ -136,16 +138,20 @@ def _gaussians(fit: Fit, function: np.ndarray) -> _Gaussians:
     return _Gaussians((fit.hidden * function).sum(axis=-1), variances, by_whitened, by_score)
 
 
-def _variance_from_flips(fit: Fit) -> np.ndarray | float:
-    """(14): what flipped starts, which no run shows, may do to the target."""
-    if not fit.fault_prior.hidden_flips:
-        return 0
-    squared_chance = (
-        fit.fault_prior.hidden_flips**2 + (FLIPS_OF_LOSS * fit.faults[..., Fault.LOSS]) ** 2
-    )
+def _effect_of_flips(fit: Fit) -> tuple[np.ndarray | float, np.ndarray | float]:
+    """(14): the mean and the variance of what flipped starts do to the target, beyond any gain."""
+    fault_prior, flips = fit.fault_prior, Fault.FLIPS
+    if not fault_prior.hidden_flips:
+        return 0, 0
+    chance: np.ndarray | float = 0
+    doubt = fault_prior.hidden_flips**2 + (FLIPS_OF_LOSS * fit.faults[..., Fault.LOSS]) ** 2
+    if fit.model.follows_flips:
+        left = fit.shared_posterior.covariance[:, flips, flips]
+        chance = fit.faults[..., flips]
+        doubt = (fault_prior.shared_widths[:, flips] ** 2 * left)[:, None, None]
     slope = _gaussians(fit, fit.model.flip_slopes)
-    uneven = UNEVEN_FLIPS**2 * (fit.model.targets**2).sum(axis=1)
-    return np.asarray(squared_chance * (slope.means**2 + slope.variances + uneven))
+    unknown = slope.variances + UNEVEN_FLIPS**2 * (fit.model.targets**2).sum(axis=1)
+    return chance * slope.means, doubt * slope.means**2 + (doubt + chance**2) * unknown
 
 
 def _response_to_values(

@@ -21,3 +21,5 @@ class Prior:
     fault_prior: FaultPrior  # how the device may differ from that
     # The references that had to be simulated. Those at zero angles follow from the noise.
     simulated_references: Mapping[Program, KnownCurves] = field(default_factory=dict)
+    # By name, where references are known to be nearer to the main runs than usual; see `Model`.
+    unlikeness: Mapping[str, float] = field(default_factory=dict)

@@ -5,14 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from multiproduct.circuits.own_program import OwnProgram
 from multiproduct.circuits.program import Program
 from multiproduct.estimation.curves import LEVEL_ZERO_NODE, NODES, LevelAxis
 from multiproduct.estimation.ensemble import VARIANTS, PatchEnsemble, PatchName
 from multiproduct.noise.exposure import rates_in_place
 from multiproduct.noise.model import Noise
-from multiproduct.problem.pauli import PauliSum, string_weights
+from multiproduct.problem.pauli import PauliSum, one_norm, string_weights
 from multiproduct.progress import Tracker
 
+_NO_VALUE = 0.01  # as a share of an observable's largest
 _FULL_SIZE_VARIANTS, _SMALLEST_VARIANT = (0, 1), VARIANTS[-1]
 
 
@@ -22,10 +24,13 @@ class KnownCurves(NamedTuple):
     values: np.ndarray  # [observable, node]
     axis: LevelAxis
     doubts: np.ndarray  # standard deviations
+    flip_gains: np.ndarray  # see `Model`
 
     def of_observables(self, columns: np.ndarray) -> "KnownCurves":
         axis = self.axis._replace(decays=self.axis.decays[columns])
-        return KnownCurves(self.values[columns], axis, self.doubts[columns])
+        return KnownCurves(
+            self.values[columns], axis, self.doubts[columns], self.flip_gains[columns]
+        )
 
 
 def zero_angle_curves(
@@ -34,13 +39,22 @@ def zero_angle_curves(
     """Each string stays in place, and shrinks at each of its gates."""
     assert program.reference_axes
     values, decays = np.zeros((len(observables), NODES)), np.zeros(len(observables))
+    flip_gains = np.zeros(len(observables))
     for index, terms in enumerate(observables):
         amplified, fixed = rates_in_place(noise, terms, program).T
         ideal = [t.coefficient * program.reference_axes.value(program.problem, t) for t in terms]
         axis = LevelAxis(amplified.mean(), highest)
         values[index] = ideal @ np.exp(-np.outer(amplified, axis.levels) - fixed[:, None])
         decays[index] = axis.decays
-    return KnownCurves(values, LevelAxis(decays, highest), doubts=np.zeros(len(observables)))
+        if isinstance(program, OwnProgram) and program.checks_start:
+            fewer = [term.support.bit_count() for term in terms] - program.start_weights(terms)
+            flip_gains[index] = as_gain(2 * fewer @ ideal, sum(ideal), one_norm(terms))
+    return KnownCurves(values, LevelAxis(decays, highest), np.zeros(len(observables)), flip_gains)
+
+
+def as_gain(slope: float, value: float, norm: float) -> float:
+    """A value's slope as a share of that value, if it has any to speak of."""
+    return slope / value if abs(value) > _NO_VALUE * norm else 0.0
 
 
 def simulated_curves(
@@ -85,6 +99,8 @@ def simulated_curves(
         values[:, index] = by_shape[: len(_FULL_SIZE_VARIANTS)].mean(axis=0)
         doubts[:, index] = np.ptp(by_shape[..., LEVEL_ZERO_NODE], axis=0)
     return {
-        program: KnownCurves(values[row], LevelAxis(decays[row], highest), doubts[row])
+        program: KnownCurves(
+            values[row], LevelAxis(decays[row], highest), doubts[row], 0 * doubts[row]
+        )
         for row, program in enumerate(programs)
     }

@@ -32,6 +32,7 @@ _COLUMNS = ["steps", "value", "time", "observable", *uncertainties.COLUMNS]
 _STEP_SIZES = ("dt", "time_step", "step_size", "delta_t")
 _CHECKED = (*_STEP_SIZES, "unit", "units", "order", "trotter_order")
 _FACTORS = ("scale", "factor", "multiplier", "sign")
+_REFERENCE_KINDS = ("zero_angles", "clifford", "bare_start", "start_check")
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 # Columns that may differ between the circuits of one estimate.
 RECORD_KEEPING = re.compile(
@@ -88,7 +89,7 @@ def read_values(
                 math.nan if amplified and not row.cells["value"] else row.number("value"),
                 errors[row.line],
                 row.place,
-                row.cells.get("circuit_kind") in ("zero_angles", "clifford", "bare_start"),
+                row.cells.get("circuit_kind") in _REFERENCE_KINDS,
             )
             for steps, row in group.items()
         }

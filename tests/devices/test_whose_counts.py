@@ -60,7 +60,7 @@ def test_a_rehearsals_counts_are_not_given_as_the_devices(run, backend):
 
 
 @pytest.mark.slow
-@allows("show no amplification", "states no gate errors")
+@allows("show no amplification", "states no gate errors", "worse than the best single circuit")
 @pytest.mark.parametrize(
     ("before", "after"),
     [

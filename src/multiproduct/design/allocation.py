@@ -1,5 +1,7 @@
 """Sharing a budget of shots between runs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from multiproduct.design.moments import Moments
@@ -11,11 +13,14 @@ _LEAST_GAIN = 0.002  # of the squared error, for a run to stay
 _PORTIONS, _LEAST_PORTION = (40, 20), 100
 
 
-def allocate(moments: Moments, shots: float, most_runs: int) -> tuple[np.ndarray, np.ndarray]:
+def allocate(
+    moments: Moments, shots: float, most_runs: int, spared: Sequence[int] = ()
+) -> tuple[np.ndarray, np.ndarray]:
     """The positions of the runs to take, and their shares of the shots.
 
     The best shares starve most runs, and those are dropped half at a time. The last few go one by
-    one, by what they add and not by their share: a reference needs few shots to say much.
+    one, by what they add and not by their share: a reference needs few shots to say much. The
+    runs that are `spared` are among those last few.
     """
     runs = np.arange(moments.shot_variances.shape[1])
     shares = np.full(len(runs), 1 / len(runs))
@@ -28,7 +33,8 @@ def allocate(moments: Moments, shots: float, most_runs: int) -> tuple[np.ndarray
         if len(runs) <= 2 * most_runs:
             kept = np.sort(np.argsort(rises)[1:])
         else:
-            kept = np.sort(np.argsort(shares)[max(1, (len(runs) - most_runs) // 2) :])
+            order = np.argsort(shares + np.isin(runs, spared))
+            kept = np.sort(order[max(1, (len(runs) - most_runs) // 2) :])
         runs, shares = runs[kept], shares[kept]
 
 

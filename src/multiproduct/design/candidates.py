@@ -43,6 +43,8 @@ class Candidates:
         self._model = model
         # The positions of the main runs that are not amplified.
         self.plain: list[int] = np.flatnonzero(model.is_main & (model.noise_factors == 1)).tolist()
+        # A user's references show different faults, and each is of use only with the others.
+        self.spared = [i for i, run in enumerate(runs) if run.is_reference and run.label.circuit]
         # Each group's member with the median noise stands for all of them, with their weight.
         groups = np.array(prior.signals.groups)
         by_group = [np.flatnonzero(groups == group) for group in np.unique(groups)]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -103,7 +104,9 @@ class Selector:
         calibration_shots = math.ceil(_CALIBRATION_SHARE * budget) if calibrates else 0
         for_runs = budget - 2 * calibration_shots
         overall = self.candidates.overall(calibration_shots)
-        chosen, shares = allocate(overall, for_runs, self._settings.max_circuits)
+        chosen, shares = allocate(
+            overall, for_runs, self._settings.max_circuits, self.candidates.spared
+        )
         # Only a device that may drift needs its runs to take turns.
         portion = portion_of(budget) if self.candidates.expects_faults else 0
         shots = in_portions(shares, for_runs, portion or 1)
@@ -144,29 +147,35 @@ class Selector:
         return np.asarray(np.sqrt(moments.squared_errors(shots, weights).mean(axis=0)))
 
     def _cheapest(self, tolerance: float) -> _Allotment:
-        enough = self._settings.shots or MOST_SHOTS
-        allotment = self._allot(enough)
-        floor = self._errors(allotment).max()
-        only_as_stated = bool(floor > tolerance)
+        most = self._settings.shots or MOST_SHOTS
+        allot = cache(self._allot)
+        # Runs are dropped greedily, so the most shots do not always give the least error.
+        budgets = sorted({most, *(10**power for power in range(4, 10) if 10**power < most)})
+
+        def error(budget: int, as_stated: bool) -> float:
+            return float(self._errors(allot(budget), as_stated=as_stated).max())
+
+        only_as_stated = all(error(budget, False) > tolerance for budget in budgets)
         if only_as_stated:
-            self._check_reachable(allotment, tolerance, enough)
+            self._check_reachable(min(error(budget, True) for budget in budgets), tolerance, most)
+            floor = min(error(budget, False) for budget in budgets)
             warn(
                 f"{self._at} ordinary faults would leave an error of {floor:.2g} even with "
-                f"{enough:,} shots, so the design meets its tolerance only on a device that is as "
+                f"{most:,} shots, so the design meets its tolerance only on a device that is as "
                 "stated"
             )
+        enough = next(budget for budget in budgets if error(budget, only_as_stated) <= tolerance)
         too_few = FEWEST_SHOTS - 1
         while enough > _SHOTS_FOUND_WITHIN * too_few + 1:
             middle = math.ceil(math.sqrt(too_few * enough))
-            trial = self._allot(middle)
-            if self._errors(trial, as_stated=only_as_stated).max() <= tolerance:
-                enough, allotment = middle, trial
+            if error(middle, only_as_stated) <= tolerance:
+                enough = middle
             else:
                 too_few = middle
-        return allotment
+        return allot(enough)
 
-    def _check_reachable(self, richest: _Allotment, tolerance: float, budget: int) -> None:
-        if (least := self._errors(richest, as_stated=True).max()) > tolerance:
+    def _check_reachable(self, least: float, tolerance: float, budget: int) -> None:
+        if least > tolerance:
             last_resort = ", or set `trust_noise`" if self.candidates.expects_faults else ""
             program = self.candidates.runs[0].program
             has_steps = not isinstance(program, OwnProgram) or program.source.evolutions

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import multiproduct
 from multiproduct.circuits.folding import amplified
 from multiproduct.files.figures import BLACK, BLUE, RED, panels, render
-from multiproduct.paper.faulty_device import ROUGH, Faults
+from multiproduct.paper.faulty_device import ROUGH, Faults, FaultyDevice
 from multiproduct.paper.rivals import Trial
 from multiproduct.study.report.curves import circuit_styles
 
@@ -97,8 +97,25 @@ def measured_table(times: list[float]) -> pd.DataFrame:
     return pd.concat(tables).round(4)
 
 
+def kicked_table() -> pd.DataFrame:
+    """The circuits of the guide to one's own data, on a device with 1.5 times the stated noise."""
+    guide, names = (DOCS / "how-to/own-data.md").read_text(), {}
+    exec(guide.split("```python")[1].split("```")[0], names)
+    device = FaultyDevice(5, 0.01, Faults(level=(1.5, 1.5), bond_spread=1.3, pauli_spread=2), 0)
+    strings = {"[Z2]": [("Z", 2)], "[Z1 Z2]": [("Z", 1), ("Z", 2)]}
+    cases = list(product(names["circuits"], (1, 3)))
+    means = [
+        device.means(amplified(names["circuits"][c], f), [*strings.values()]) for c, f in cases
+    ]
+    values = sampled(np.array(means), 50_000, 0).ravel()
+    rows = [(*case, name) for case, name in product(cases, strings)]
+    table = pd.DataFrame(rows, columns=["circuit", "noise_factor", "observable"])
+    return table.assign(value=values, std_error=np.sqrt((1 - values**2) / 50_000)).round(4)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     render([DOCS / "figures/estimate.png"], estimate_figure)
     measured_table([0.5, 1.0, 1.5]).to_csv(DOCS / "measured.csv", index=False)
     measured_table([0]).to_csv(DOCS / "at_zero.csv", index=False)
+    kicked_table().to_csv(DOCS / "kicked.csv", index=False)

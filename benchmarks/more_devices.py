@@ -153,7 +153,6 @@ def main(folder: Path) -> None:
     sets = {
         "Brisbane": chain(folder / "brisbane.csv", [2, 3, 5, 8], {"two_qubit": 0.015}, True),
         "Kyiv, 20 steps": kyiv(folder, "4b", 0),
-        "Kyiv, a string of weight 10": kyiv(folder, "3b", np.pi / 2),
         "Sherbrooke without its reference": sherbrooke(False),
         "Sherbrooke with its reference": sherbrooke(True),
         "Kawasaki": ring(folder, "kawasaki", 8, 0.02),

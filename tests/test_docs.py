@@ -7,14 +7,17 @@ import shutil
 import subprocess
 import sys
 import tomllib
+import warnings
 from pathlib import Path
 
 import nbformat
 import numpy as np
+import own_cases
 import pytest
 import yaml
-from helpers import ROOT, allows, assert_covered
+from helpers import ROOT, allows, assert_covered, dense_values
 from nbclient import NotebookClient
+from qiskit.primitives import StatevectorEstimator
 
 import multiproduct
 from multiproduct.files.tables import read_table
@@ -45,14 +48,24 @@ def assert_exact_within(estimates, study, below=0.025):
 
 @pytest.mark.slow
 def test_the_readme_prints_what_it_shows(run_page, capsys):
-    names = run_page("README.md")
+    data = run_page("README.md")["data"]
+    study = {"hamiltonian": {"model": "ising", "n": 6, "field": 0.8}, "times": 2.5}
+    (exact,) = dense_values(study | {"observables": ["[Z2 Z3]"]})
+    assert_covered(data.evs, exact, data.error_bars, below=0.025)
+    text = (ROOT / "README.md").read_text()
+    assert f"The exact value is {exact:.3f}" in text
+    (shown,) = re.findall(r"```text\n(.*?)```", text, re.DOTALL)
+    ours, theirs = (np.array(line.split("±"), float) for line in (capsys.readouterr().out, shown))
+    np.testing.assert_allclose(ours, theirs, atol=0.006)
+
+
+@pytest.mark.slow
+def test_the_guide_to_the_estimator(run_page):
+    names = run_page("docs/how-to/estimator.md")
+    with warnings.catch_warnings(action="ignore"):  # of SciPy, on Qiskit's exponential
+        exact = StatevectorEstimator().run([names["pub"]]).result()[0].data.evs
+    assert_covered(names["data"].evs, exact, names["data"].error_bars, below=0.05)
     assert_exact_within(names["result"].observables.query("method == 'design'"), names["study"])
-    (shown,) = re.findall(r"```text\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
-    ours, theirs = (
-        re.search(r"design +(\S+) +(\S+)", text).groups()
-        for text in (capsys.readouterr().out, shown)
-    )
-    np.testing.assert_allclose(np.array(ours, float), np.array(theirs, float), atol=0.006)
     assert Path("quench.png").exists()
 
 
@@ -64,11 +77,14 @@ def test_the_guide_to_designs(run_page):
 @pytest.mark.slow
 def test_the_guide_to_own_data(run_page, caplog):
     names = run_page("docs/how-to/own-data.md")
-    assert_exact_within(names["estimates"], names["study"], below=0.06)
-    assert_exact_within(names["better"], names["study"], below=0.03)
-    gates = names["circuit"].count_ops()["cx"]
+    found, chain = names["estimates"], names["chain"]
+    truth = [own_cases.values(c, chain["observables"]) for c in names["circuits"].values()]
+    assert_covered(found["value"], np.ravel(truth), found["error_bar"] + 1e-12, below=0.05)
+    assert_exact_within(multiproduct.estimate(chain, "measured.csv"), chain, below=0.06)
+    assert_exact_within(names["curves"], chain, below=0.03)
+    gates = multiproduct.trotter_circuit(chain, time=0.5, steps=4).count_ops()["cx"]
     with caplog.at_level("INFO", "multiproduct"):
-        multiproduct.estimate(names["study"], read_table("measured.csv").query("steps == 4"))
+        multiproduct.estimate(chain, read_table("measured.csv").query("steps == 4"))
     assert (
         f"order 2, to begin with the layer of [Z0 Z1], and to evolve with {gates} CX" in caplog.text
     )
@@ -157,6 +173,7 @@ def test_in_each_example_the_dynamic_mpf_beats_the_deepest_circuit(name):
         *multiproduct.__all__,
         "Design.estimate",
         "Design.save",
+        "Estimator.run",
         "StudyResult.plot",
         "StudyResult.save",
     ],

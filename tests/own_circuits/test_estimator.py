@@ -130,8 +130,9 @@ def test_a_transpiled_circuit_keeps_its_qubits_and_gates(tmp_path, monkeypatch, 
         result.data.evs, exact((circuit, observables)), result.data.error_bars, below=0.1
     )
     wanted = pairs_of(placed)
-    allowed = [[], *(sorted(wanted * factor) for factor in (1, 3, 5))]
-    assert all(pairs_of(sent) in allowed for sent in backend.sent)
+    folded = [sorted(wanted * factor) for factor in (1, 3, 5)]
+    for pairs in map(pairs_of, backend.sent):  # the check of the start has one of the gates
+        assert pairs in folded or (len(pairs) <= 1 and {*pairs} <= {*wanted})
     assert wanted in map(pairs_of, backend.sent)
 
     count = len(backend.sent)

@@ -108,6 +108,23 @@ def test_a_reference_has_the_same_entanglers_and_the_known_noisy_values(seed):
     assert abs(stated).min() > 0.1
 
 
+@pytest.mark.parametrize("name", ["cx", "ecr", "rzz", "cry"])
+def test_the_start_check_shows_flipped_starts_as_its_model_says(name):
+    circuit = random_circuit(np.random.default_rng(3), 4, [name], gates=6)
+    strings, names = [pauli_term("X", [q], 1) for q in range(4)], [f"[X{q}]" for q in range(4)]
+    check = program_of(circuit).as_start_check(PauliAxes.of(strings))
+    built = qiskit_circuit(check.circuit)
+    np.testing.assert_allclose(values(built, names), 1)
+    slopes = 2  # which a readout calibration divides out
+    for qubit in range(4):
+        flipped = QuantumCircuit(4)
+        flipped.x(qubit)
+        slopes += values(flipped.compose(built), names) - 1
+    known = zero_angle_curves(check, uniform_noise(4), [(s,) for s in strings], highest=3)
+    np.testing.assert_allclose(known.flip_gains, slopes, atol=1e-9)
+    assert known.flip_gains.min() == -2
+
+
 @pytest.mark.slow
 def test_a_reference_of_60_qubits_is_a_clifford_circuit_with_every_signal():
     circuit = random_circuit(np.random.default_rng(0), 60, ["cx", "cz", "ecr", "iswap"], gates=60)

@@ -163,6 +163,21 @@ def test_a_design_beyond_its_patches_on_a_rough_device(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_design_takes_out_flipped_starts_that_the_calibration_hides():
+    circuit, names = kicked(6, kick=1.2), [f"[Z{qubit}]" for qubit in range(6)]
+    study = {"circuits": {"a": circuit}, "observables": names, "design": {"shots": 10**7}}
+    design = design_experiment(study | {"device": {"noise": {"two_qubit": 0.002}}})
+    device = FaultyDevice(6, 0.002, Faults(flips=(0.02, 0.02), flips_divided_out=True), 0)
+    means = on_device(design, device, [[("Z", qubit)] for qubit in range(6)])
+    found, truth = design.estimate(means), values(circuit, names)
+    means[design.table["circuit_kind"] == "start_check"] = np.nan
+    with pytest.warns(UserWarning, match="reference circuits are missing"):
+        unchecked = design.estimate(means)
+    assert_covered(found["value"], truth, found["error_bar"], below=0.03)
+    assert np.linalg.norm(found["value"] - truth) < np.linalg.norm(unchecked["value"] - truth) / 2
+
+
+@pytest.mark.slow
 def test_a_design_serves_a_string_that_no_patch_holds():
     circuit, name = kicked(9, kick=0.25), "[Z0 Z1 Z2 Z3 Z4 Z5 Z6]"
     study = {"circuits": {"a": circuit}, "observables": [name, "[Z4]"], "device": DEVICE}

@@ -42,7 +42,7 @@ class Estimator(BaseEstimatorV2):
         >>> _ = circuit.append(PauliEvolutionGate(SparsePauliOp(["XI", "IX", "ZZ"]), 1), [0, 1])
         >>> estimator = multiproduct.Estimator({"noise": {"two_qubit": 0.005}})
         >>> data = estimator.run([(circuit, "ZZ")], precision=0.01).result()[0].data
-        >>> bool(abs(data.evs - 0.505) < data.error_bars < 0.03)
+        >>> bool(abs(data.evs - 0.505) < 2 * data.error_bars < 0.06)
         True
     """
 

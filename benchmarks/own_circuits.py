@@ -3,6 +3,7 @@
 `handed-over`: a study's Trotter circuits as `circuits`, beside the study itself.
 `families`: circuits that no study can state, beside Mitiq. It needs benchmarks/run.
 `wide`: the real string of weight 10, from the folder that more_devices.py describes.
+`wide-simulated`: strings of 5, 7 and 10 qubits in those families.
 `large`: the time and memory for 127 qubits.
 """
 
@@ -10,6 +11,7 @@ import argparse
 import resource
 import time
 import warnings
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -69,13 +71,13 @@ def handed_over(n: int, seeds: int) -> pd.DataFrame:
 
 
 class FamilyTrial:
-    """One circuit on one rough device, with Z on every qubit and ZZ on every bond."""
+    """One circuit on one rough device, with strings of Z on so many neighbouring qubits."""
 
-    def __init__(self, family: str, n: int, seed: int) -> None:
+    def __init__(self, family: str, n: int, seed: int, weights: tuple[int, ...] = (1, 2)) -> None:
         self.circuit, self._rng = on_a_line(family, n, seed), np.random.default_rng(seed)
         self._device = FaultyDevice(n, RATE, ROUGH, seed)
-        self._strings = [[("Z", q)] for q in range(n)]
-        self._strings += [[("Z", q), ("Z", q + 1)] for q in range(n - 1)]
+        spans = (range(first, first + w) for w in weights for first in range(n - w + 1))
+        self._strings = [[("Z", qubit) for qubit in span] for span in spans]
         self.exact = self.noiseless(self.circuit)
 
     def noiseless(self, circuit: QuantumCircuit) -> np.ndarray:
@@ -155,6 +157,15 @@ def families(n: int, seeds: int, names: list[str]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def wide_simulated(n: int, seeds: int) -> pd.DataFrame:
+    rows = []
+    for family, seed in product(FAMILIES, range(seeds)):
+        trial = FamilyTrial(family, n, seed, weights=(5, 7, 10))
+        raw = rms(trial.means([trial.circuit]) - trial.exact)
+        rows.append({"family": family, "as measured": raw} | trial.ours())
+    return pd.DataFrame(rows)
+
+
 def kicked_heavy_hex(kick: float, coupling: float, steps: int) -> QuantumCircuit:
     """RX(kick) on every qubit, and then RZZ(-coupling) on every bond."""
     circuit = QuantumCircuit(127)
@@ -204,7 +215,9 @@ def large() -> pd.DataFrame:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("case", choices=["handed-over", "families", "wide", "large"])
+    parser.add_argument(
+        "case", choices=["handed-over", "families", "wide", "wide-simulated", "large"]
+    )
     parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--qubits", type=int)
     parser.add_argument("--seeds", type=int, default=2)
@@ -217,6 +230,7 @@ if __name__ == "__main__":
             options.qubits or 12, options.seeds, options.family or [*FAMILIES]
         ),
         "wide": lambda: wide(options.folder),
+        "wide-simulated": lambda: wide_simulated(options.qubits or 10, options.seeds),
         "large": large,
     }
     print(cases[options.case]().round(4).to_string(index=False))

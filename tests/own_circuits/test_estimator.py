@@ -5,18 +5,20 @@ import logging
 import numpy as np
 import pytest
 from helpers import allows, assert_covered
-from own_cases import chain_hamiltonian, kicked
+from own_cases import chain_hamiltonian, kicked, random_circuit, values
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
-from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.circuit.library import PauliEvolutionGate, RZZGate
 from qiskit.primitives import BaseEstimatorV2, BasePrimitiveJob, StatevectorEstimator
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import SparseObservable, SparsePauliOp, Statevector
 from qiskit.synthesis import LieTrotter
 from qiskit.transpiler import CouplingMap
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, ReadoutError, coherent_unitary_error, depolarizing_error
 from quirky import Quirky
 
-from multiproduct import Estimator, InputError
+from multiproduct import Estimator, InputError, run_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 NOISY = {"noise": {"two_qubit": 0.004}}
@@ -152,6 +154,76 @@ def test_a_small_budget_takes_few_circuits_within_the_limits(tmp_path, limits):
     assert backend.shots < 2400
 
 
+@pytest.mark.slow
+def test_a_coarse_precision_takes_few_circuits_too(tmp_path):
+    backend = Quirky(3)
+    estimator = Estimator({"backend": backend, "store": tmp_path} | NOISY, allow_hardware=True)
+    result = estimator.run([(kicked(3), "IZI")], precision=0.05).result()[0]
+    assert result.metadata["shots"] < 2000 and sum(count for count, _ in backend.calls) <= 40
+    assert result.data.stds < 0.08
+
+
+@pytest.mark.slow
+@allows("only on a device that is as stated")
+def test_an_excitation_that_arrives_from_beyond_the_patch():
+    """The patch around the last qubit holds an eigenstate, in which any step is exact."""
+    hops = [(letters, [q, q + 1], 1) for q in range(6) for letters in ("XX", "YY")]
+    circuit = QuantumCircuit(7)
+    circuit.x(0)
+    circuit.append(PauliEvolutionGate(SparsePauliOp.from_sparse_list(hops, 7), 2.1), range(7))
+    estimator, pub = (
+        Estimator({"noise": {"two_qubit": 0.002}}, {"patch_qubits": 6}),
+        (circuit, "Z" + 6 * "I"),
+    )
+    data = estimator.run([pub], precision=0.02).result()[0].data
+    assert_covered(data.evs, exact(pub), data.error_bars, below=0.1)
+    assert exact(pub) < -0.5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["crx", "iswap"])
+def test_gates_that_aer_lacks_get_their_noise(name):
+    circuit = random_circuit(np.random.default_rng(0), 2, [name], gates=4)
+    study = {
+        "circuits": {"a": circuit},
+        "observables": ["[Z0]", "[X1]"],
+        "design": {"shots": 10**5},
+    }
+    table = run_study(study | {"device": {"noise": {"two_qubit": 0.02}}}).observables
+    raw = table.query("method == 'raw a'")
+    noisy = values(circuit, study["observables"], -np.log(0.98))
+    assert_covered(raw["value"], noisy, 4 * raw["std_error"], below=0.03)
+    np.testing.assert_allclose(table["noise_level"].dropna(), 1, atol=0.2)
+
+
+@pytest.mark.slow
+def test_an_aer_simulators_own_model_and_an_uneven_readout_are_mitigated(tmp_path):
+    model, pub = NoiseModel(), (kicked(3), ["IZI", "ZZI"])
+    model.add_all_qubit_quantum_error(depolarizing_error(0.02, 2), "cx")
+    model.add_all_qubit_readout_error(ReadoutError([[0.99, 0.01], [0.1, 0.9]]))
+    for device in [
+        {"backend": AerSimulator(noise_model=model), "store": tmp_path},
+        {"noise": model},
+    ]:
+        estimator = Estimator(device, {"shots": 50_000}, allow_hardware=True)
+        data = estimator.run([pub]).result()[0].data
+        assert_covered(data.evs, exact(pub), data.error_bars, below=0.07)
+
+
+def test_noise_that_is_not_modelled_draws_a_warning():
+    model, circuit = NoiseModel(), QuantumCircuit(1)
+    model.add_all_qubit_quantum_error(coherent_unitary_error(RZZGate(0.05).to_matrix()), "cx")
+    for _ in range(30):
+        circuit.sx(0)
+        circuit.barrier()
+    for device, pub, message in [
+        ({"noise": model}, (kicked(2), "ZZ"), "has coherent errors"),
+        ({"noise": {"one_qubit": 0.01}}, (circuit, "Z"), "29 further one-qubit gates"),
+    ]:
+        with pytest.raises(UserWarning, match=message):
+            Estimator(device).run([pub])
+
+
 def test_refusals():
     unbound = QuantumCircuit(1)
     unbound.rx(Parameter("theta"), 0)
@@ -159,7 +231,7 @@ def test_refusals():
         Estimator({}).run([(kicked(2), "ZZ"), (unbound, "Z")])
     with pytest.raises(InputError, match=r"no number of shots .* the error stays at 0\.\d"):
         Estimator({"noise": {"two_qubit": 0.2}}).run([(kicked(3), "IZI")], precision=1e-4)
-    with pytest.raises(InputError, match=r"up to 1e\+03 suffices .* stays at 0\.0"):
+    with pytest.raises(InputError, match=r"up to 1,000 suffices .* stays at 0\.0"):
         Estimator({}, {"shots": 1000}).run([(kicked(3), "IZI")], precision=1e-3)
     with pytest.raises(InputError, match="precision of 0"):
         Estimator({}).run([(kicked(2), "ZZ")], precision=0)

@@ -102,7 +102,8 @@ class _ChoiceMaker:
             check_duration(problem, request.grid.times[-1])
         self._paid = PaidDesigns(problem, request, store) if store and device.is_hardware else None
         self._calibrates = "readout" in device.mitigation
-        if device.name and not self._calibrates:
+        has_readout = device.name or (device.noise_model and device.noise_model.has_readout_errors)
+        if has_readout and not self._calibrates:
             warn(
                 "without `mitigation: [readout]` the design takes the values as uncorrected, and "
                 "readout errors as symmetric and near their calibration"

@@ -179,8 +179,8 @@ class Selector:
             last_resort = ", or set `trust_noise`" if self.candidates.expects_faults else ""
             program = self.candidates.runs[0].program
             has_steps = not isinstance(program, OwnProgram) or program.source.evolutions
-            first_resort = "allow more steps, or " if has_steps else ""
+            first_resort = "allow more steps with `max_steps`, or " if has_steps else ""
             raise InputError(
-                f"no number of shots up to {budget:.0e} suffices {self._at}, where the error "
+                f"no number of shots up to {budget:,} suffices {self._at}, where the error "
                 f"stays at {least:.2g}; {first_resort}ask for less{last_resort}"
             )

@@ -1,6 +1,7 @@
 """A device's noise as it bears on one problem. It needs no experiment, and no store."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -16,12 +17,14 @@ from multiproduct.devices.transpile.lowering import route
 from multiproduct.devices.transpile.placement import best_layout
 from multiproduct.devices.transpile.targets import depolarising_probability
 from multiproduct.exceptions import InputError
+from multiproduct.noise.aer_model import AerNoise
 from multiproduct.noise.from_gates import ErrorOf, noise_of
 from multiproduct.noise.learned import noise_from
 from multiproduct.noise.model import PlacedNoise, no_noise
 from multiproduct.problem.formula import Formula
 from multiproduct.problem.problem import Problem
 from multiproduct.progress import warn
+from multiproduct.readers.operators import is_qiskit
 
 _FREE_GATES = ("rz", "delay", "id")
 
@@ -45,14 +48,29 @@ def device_noise(
         ]
         is_native = is_native and 2 * sum(have_angles) > len(have_angles)  # one kind stands for all
     noise, layout = _noise_of_gates(device, problem, formula, layout, is_native)
+    is_stated = device.noise or device.noise_model or device.learned or noise.affects_gates
+    # An AerSimulator's target does not show the model that it was given.
+    if not is_stated and is_qiskit(model := _simulated_model(device), "NoiseModel"):
+        device = replace(device, noise_model=AerNoise(model))
+        noise, layout = _noise_of_gates(device, problem, formula, layout, is_native)
+    if device.noise_model and not device.is_hardware and device.noise_model.has_coherent_errors:
+        warn(
+            f"{device.place('noise')}: the model has coherent errors, and this simulator does not "
+            "twirl, so the error bars may be far too small; give `AerSimulator(noise_model=…)` as "
+            "the `backend`, which is twirled"
+        )
     if device.learned:
         noise = noise_from(learned_errors(device, problem, formula, layout), noise.readout)
-    elif device.is_hardware and not (device.noise or device.noise_model or noise.affects_gates):
+    elif device.is_hardware and problem.wiring.has_bonds and not (is_stated or device.noise_model):
         warn(
             f"{device.place('noise')}: the device states no gate errors, so the design takes "
             "it as noiseless, and its error bars hold only if it is; give its rates here"
         )
     return PlacedNoise(noise, layout)
+
+
+def _simulated_model(device: Device) -> object:
+    return getattr(getattr(device.backend, "options", None), "noise_model", None)
 
 
 def layout_in_store(device: Device, problem: Problem, folder: Path) -> list[int] | None:

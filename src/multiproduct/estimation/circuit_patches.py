@@ -10,8 +10,9 @@ from multiproduct.circuits.own_program import OwnProgram
 from multiproduct.circuits.program import Program
 from multiproduct.engines.patch_states import patch_states, string_values
 from multiproduct.engines.pauli_vector.circuits import noisy_circuit_values
-from multiproduct.estimation.ensemble import Centre, PatchEnsemble
+from multiproduct.estimation.ensemble import PatchEnsemble
 from multiproduct.estimation.patch_noise import PatchNoise
+from multiproduct.estimation.surroundings import Surroundings
 from multiproduct.estimation.variants import Variant, decays_and_nodes, short_strings
 from multiproduct.noise.model import Noise
 from multiproduct.problem.own_circuit import OwnCircuit
@@ -46,12 +47,19 @@ class CircuitEnsemble(PatchEnsemble):
         tilt = 0 if has_hamiltonian else _TILT
         self._simulate_variant = partial(_circuit_variant, aim=aim, tilt=tilt)
 
-    def _harder_places(self, deepest: Program) -> dict[Centre, Centre]:
-        if deepest.point.circuit:
-            return {}
-        formula = self.problem.formula(2)
-        like = Program.trotter(self.problem, formula, deepest.time, _STEPS_TO_COMPARE)
-        return super()._harder_places(like)
+    def _surroundings(self, deepest: Program) -> Surroundings | None:
+        assert isinstance(deepest, OwnProgram)
+        if not deepest.point.circuit:  # such circuits may lack gates that the whole state needs
+            formula = self.problem.formula(2)
+            like = Program.trotter(self.problem, formula, deepest.time, _STEPS_TO_COMPARE)
+            return super()._surroundings(like)
+        if not deepest.source.evolutions:
+            return None
+
+        def states_on(qubits: list[int]) -> tuple[np.ndarray, np.ndarray]:
+            return patch_states(deepest.source, qubits), patch_states(deepest.circuit, qubits)
+
+        return Surroundings(self.graph, 1, states_on)  # its couplings have the times in them
 
 
 def _circuit_variant(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from multiproduct.circuits.program import Ideal, Program
 from multiproduct.engines.blas import one_blas_thread
 from multiproduct.engines.statevector.jit import worker_count
 from multiproduct.engines.statevector.lanes import LANES
-from multiproduct.estimation.surroundings import Surroundings
+from multiproduct.estimation.surroundings import Surroundings, trotter_states
 from multiproduct.estimation.variants import Variant, simulate_variant
 from multiproduct.exceptions import InputError, located, quoted
 from multiproduct.limits import MAX_NOISY_PATCH_QUBITS
@@ -149,14 +150,17 @@ class PatchEnsemble:
 
     def _harder_places(self, deepest: Program) -> dict[Centre, Centre]:
         """By centre, a second one to learn from."""
-        if self.is_whole:
+        if self.is_whole or not (surroundings := self._surroundings(deepest)):
             return {}
-        surroundings, harder = Surroundings(deepest, self.graph), dict[Centre, Centre]()
+        harder = dict[Centre, Centre]()
         for centre in self._terms_by_centre:
             qubit = surroundings.harder_than(grow(self.graph, centre, _CORE))
             if qubit is not None:
                 harder[centre] = (qubit,)
         return harder
+
+    def _surroundings(self, deepest: Program) -> Surroundings | None:
+        return Surroundings(self.graph, deepest.time, partial(trotter_states, deepest))
 
     def _qubits_of(self, patch: PatchName, rng: np.random.Generator) -> list[int]:
         if self.is_whole:
@@ -210,9 +214,8 @@ class PatchEnsemble:
             widest = max(wider, key=lambda term: term.support.bit_count())
             raise InputError(
                 f"its term {widest.label} acts on too many qubits to be local; patches of "
-                f"{self._size} qubits hold terms on at most {most}. As one of a "
-                " study's `circuits`, without a `hamiltonian`, a circuit's value of any string "
-                "can be estimated"
+                f"{self._size} qubits hold terms on at most {most}. Any string can be estimated "
+                "for a fixed circuit, as one of `circuits`, but not for an exact evolution"
             )
         return [term for term in terms if term.support.bit_count() <= most]
 

@@ -106,7 +106,8 @@ def _summary(fit: Fit, values: np.ndarray, variances: np.ndarray, *, as_is: bool
         deviations=np.moveaxis(deviations, -1, 0),
         chances=np.moveaxis(chances, -1, 0),
     )
-    squared_errors = np.minimum((target.means - estimates) ** 2 + deviations**2, 1 + estimates**2)
+    # Capped at the bar, or a mishap with a chance of a percent would outweigh all likely devices.
+    squared_errors = np.minimum((target.means - estimates) ** 2 + deviations**2, bars**2)
     kind_chances = chances.sum(axis=1)[:, 0]  # the same for every observable
     shared_misfits = (fit.shared_posterior.mean[:, : len(Fault)] ** 2).sum(axis=1)
     p_values = np.minimum(

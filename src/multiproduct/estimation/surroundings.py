@@ -4,7 +4,7 @@ Ahead of a domain wall, say, the patch's state stands still, and every circuit l
 """
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -19,10 +19,14 @@ _HARDER, _ROUND_OFF = 4.0, 1e-6  # a place is harder if it has this many times t
 _EARLIER, _AHEAD = 1.3, 2
 _WEAK_SHARE = 0.1
 
+StatesOn = Callable[[list[int]], tuple[np.ndarray, np.ndarray]]
+
 
 class Surroundings:
-    def __init__(self, deepest: Program, graph: Couplings) -> None:
-        self._program, self._graph, self._time = deepest, graph, deepest.time
+    """`states_on` gives a piece's exact state, and the deepest circuit's."""
+
+    def __init__(self, graph: Couplings, time: float, states_on: StatesOn) -> None:
+        self._graph, self._time, self._states_on = graph, time, states_on
         self._error_at = cache(self._trotter_error)
 
     def harder_than(self, core: Sequence[int]) -> int | None:
@@ -62,8 +66,11 @@ class Surroundings:
         return {other: max(1, weak / strength) for other, strength in strengths.items()}
 
     def _trotter_error(self, qubit: int) -> float:
-        qubits = grow(self._graph, [qubit], _PIECE)
-        simulator = StateVectorSimulator(restricted(self._program.problem, qubits))
-        exact = next(simulator.exact_states([self._time])).copy()
-        overlap = abs(np.vdot(exact, simulator.evolve(self._program.evolution)))
+        overlap = abs(np.vdot(*self._states_on(grow(self._graph, [qubit], _PIECE))))
         return float(np.sqrt(max(1 - overlap**2, 0)))
+
+
+def trotter_states(program: Program, qubits: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    simulator = StateVectorSimulator(restricted(program.problem, qubits))
+    exact = next(simulator.exact_states([program.time])).copy()
+    return exact, simulator.evolve(program.evolution)

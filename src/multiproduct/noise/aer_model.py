@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _ANYWHERE = None
 _MEASURE = "measure"
+_LEAST_TURN = 0.003  # radians
 # By instruction, and then by its qubits or `_ANYWHERE`.
 _Errors = Mapping[str, Mapping[tuple[int, ...] | None, Any]]
 
@@ -40,6 +41,22 @@ class AerNoise:
         described = repr([sorted(self.model.basis_gates), matrices])
         return hashlib.sha256(described.encode()).hexdigest()[:32]
 
+    @property
+    def has_readout_errors(self) -> bool:
+        return bool(self._readouts) or _MEASURE in self._channels
+
+    @cached_property
+    def has_coherent_errors(self) -> bool:
+        """Whether a two-qubit gate's error turns some Pauli strings into others."""
+        from qiskit.quantum_info import PTM, SuperOp
+
+        channels = (matrix for by_place in self._channels.values() for matrix in by_place.values())
+        transfers = (
+            PTM(SuperOp(matrix)).data.real[1:, 1:] for matrix in channels if len(matrix) == 16
+        )
+        # Relaxation of one qubit moves strings too, but only one way.
+        return any((transfer * transfer.T).min() < -(_LEAST_TURN**2) for transfer in transfers)
+
     def infidelity(self, name: str, qubits: tuple[int, ...]) -> float:
         """A gate's average one, or a measurement's chance of a flip.
 
@@ -47,7 +64,8 @@ class AerNoise:
         """
         if name == _MEASURE:
             return self._chance_of_flip(qubits)
-        is_known = name in self._channels or (len(qubits) == 1 and name in self.model.basis_gates)
+        # Aer lists CX in every model.
+        is_known = name in self._channels or (name != "cx" and name in self.model.basis_gates)
         channels = [
             channel
             for known in ([name] if is_known else self._channels.keys() - {_MEASURE, "reset"})

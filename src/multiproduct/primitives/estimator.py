@@ -15,7 +15,7 @@ from multiproduct.devices.ledger.jobs import submit
 from multiproduct.exceptions import InputError, one_line, quoted
 from multiproduct.primitives.pubs import PlannedPub
 from multiproduct.progress import logger
-from multiproduct.study.schema.settings import check_sections
+from multiproduct.study.schema.settings import checked_device
 
 _DEFAULT_PRECISION = 1 / 64  # as Qiskit's BackendEstimatorV2 has it
 
@@ -54,11 +54,13 @@ class Estimator(BaseEstimatorV2):
         allow_hardware: bool = False,
     ) -> None:
         if isinstance(device, BackendV2):
-            device = {"backend": device, "mitigation": ["readout"]}
+            device = {"backend": device}
         if not isinstance(allow_hardware, bool):
             raise InputError(f"allow_hardware is True or False, not {quoted(allow_hardware)}")
-        check_sections(device, design or {}, "Estimator")
+        stated = checked_device(device, design or {}, "Estimator")
         self._device, self._design = dict(device), dict(design or {})
+        if stated.name or (stated.noise_model and stated.noise_model.has_readout_errors):
+            self._device.setdefault("mitigation", ["readout"])  # such errors are not symmetric
         self._allow_hardware, self._one_job_at_a_time = allow_hardware, Lock()
 
     def run(self, pubs: Iterable[Any], *, precision: float | None = None) -> PrimitiveJob:
@@ -117,7 +119,9 @@ class Estimator(BaseEstimatorV2):
         if not device.kind.sends:
             logger.info(f"note: {shots} are simulated")
         elif self._allow_hardware:
-            logger.warning(f"note: {shots} go to {device.name}")  # shown without any set-up
+            logger.warning(
+                f"note: {shots} go to {device.name}, before twirling"
+            )  # shown without any set-up
         else:
             raise InputError(
                 f"Estimator: {shots} would go to {device.name}; pass `allow_hardware=True` to send "

@@ -12,12 +12,14 @@ from qiskit.quantum_info import SparseObservable
 
 from multiproduct.devices.counts.analysis import analyse_counts
 from multiproduct.devices.ledger.jobs import collect
+from multiproduct.progress import warn
 from multiproduct.study.run.designing import design_estimates
 from multiproduct.study.run.feasibility import checked_plan
 from multiproduct.study.run.plan import Plan
 from multiproduct.study.study import study_from_mapping
 
 _COLUMNS = {"evs": "value", "stds": "rms_error", "error_bars": "error_bar"}
+_FAR_OFF = 2  # times the precision
 _Index = tuple[int, ...]
 
 
@@ -34,7 +36,7 @@ class PlannedPub:
         self, pub: EstimatorPub, sections: Mapping[str, Any], scratch: Path, place: str
     ) -> None:
         """`sections` are a study's `device` and `design`."""
-        self._pub, self._constants = pub, dict[_Index, float]()
+        self._pub, self._place, self._constants = pub, place, dict[_Index, float]()
         self._precision = sections["design"].get("tolerance")
         values, observables = pub.parameter_values, pub.observables
         wanted: dict[_Index, dict[_Index, _Index]] = {}
@@ -79,6 +81,15 @@ class PlannedPub:
             for index, name in circuit.observable_at.items():
                 for field, column in _COLUMNS.items():
                     data[field][index] = table.loc[name, column]
+        if (
+            self._precision
+            and (largest := data["stds"].max(initial=0)) > _FAR_OFF * self._precision
+        ):
+            warn(
+                f"{self._place}: its largest error is {largest:.2g}, for a precision of "
+                f"{self._precision:g}; the device is worse than was planned for, or the shots were "
+                "too few to show that it is not"
+            )
         metadata = {
             "target_precision": self._precision,
             "shots": sum(sum(plan.experiment.shots.values()) for plan in self.plans),

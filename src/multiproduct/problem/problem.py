@@ -34,6 +34,10 @@ class Problem:
         return len(self.hamiltonian.layers)
 
     @property
+    def has_bonds(self) -> bool:
+        return any(term.support.bit_count() > 1 for term in self.hamiltonian.terms)
+
+    @property
     def unscheduled(self) -> "Problem":
         """With every factor held at 1, so that any circuit shows all the gates that there are."""
         held = tuple(ramp and Ramp((0, 1), (1, 1)) for ramp in self.hamiltonian.ramps)

@@ -61,7 +61,7 @@ def own_circuit(name: str, circuit: QuantumCircuit, place: str) -> OwnCircuit:
         if len(operations) > MAX_OWN_GATES:
             raise InputError(f"the circuit has more gates than the limit of {MAX_OWN_GATES:,}")
     if any(isinstance(instruction.operation, Delay) for instruction in circuit.data):
-        warn(f"{place}: its delays are taken as barriers, and the noise in them is not modelled")
+        warn(f"{place}: its delays become barriers: they are neither run nor modelled")
     return OwnCircuit(name, circuit.num_qubits, tuple(operations))
 
 

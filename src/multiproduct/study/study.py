@@ -309,8 +309,8 @@ def _read_circuits(settings: StudySettings, document: Document, folder: Path) ->
     if not is_exact and (circuit := next(evolving, None)):
         raise InputError(
             f"{document.place('circuits', circuit.name)}: its PauliEvolutionGate stands for the "
-            "exact evolution, which only a design without a `hamiltonian` can aim at; give the "
-            "gates that were run, as `circuit.decompose()` does"
+            "exact evolution. That needs a design, with neither `hamiltonian` nor `target: "
+            "circuit`; otherwise give the gates themselves, as `circuit.decompose()` does"
         )
     return found
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.circuit.library import UnitaryGate
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, QuantumError, pauli_error
@@ -27,6 +28,7 @@ from multiproduct.seeds import seed_for
 
 _LONG_CIRCUIT = 2**30  # gates times entries of the density matrix: some seconds
 _TRIAL_GATES = 60
+_NOT_IN_AER = {"crx", "cry", "crz", "iswap"}  # for density matrices
 
 
 class AerBackend(SimulatedBackend):
@@ -39,6 +41,8 @@ class AerBackend(SimulatedBackend):
         if self.lowering.target is None:
             return need.task, list(range(self._experiment.problem.num_qubits))
         circuit, qubits = super().build(need)
+        if _NOT_IN_AER.intersection(circuit.count_ops()):
+            circuit = _with_matrices(circuit)
         if self._experiment.device.noise_model and self.target and self.layout:
             circuit = placed(circuit, self.layout, self.target.num_qubits)  # where its errors are
         return circuit, qubits
@@ -76,6 +80,16 @@ class AerBackend(SimulatedBackend):
     @cached_property
     def _samplers(self) -> dict[float, "_NoisySampler"]:
         return {}
+
+
+def _with_matrices(circuit: QuantumCircuit) -> QuantumCircuit:
+    """A matrix gets the noise of the gate that its label names."""
+    result = circuit.copy_empty_like()
+    for gate in circuit.data:
+        if gate.name in _NOT_IN_AER:
+            gate = gate.replace(operation=UnitaryGate(gate.operation.to_matrix(), label=gate.name))
+        result._append(gate)
+    return result
 
 
 class _NoisySampler:

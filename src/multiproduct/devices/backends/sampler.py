@@ -152,13 +152,12 @@ class SamplerBackend(Backend):
 
     def _options(self, is_portioned: bool) -> Mapping[str, Any]:
         """Each twirl is a circuit to pay for, so a design's portions share them."""
-        if not is_portioned or not (count := self._twirling.get("num_randomizations")):
-            return self._experiment.device.options
-        shared = max(count // _PORTIONS_A_CIRCUIT, FEWEST_GIVEN_TWIRLS)
+        device, count = self._experiment.device, self._twirling.get("num_randomizations")
+        if not (count and self._experiment.designed.runs):
+            return device.options
+        shared = max(count // _PORTIONS_A_CIRCUIT, FEWEST_GIVEN_TWIRLS) if is_portioned else count
         twirling = self._twirling | {"num_randomizations": shared}
-        is_default = (
-            count == self._experiment.device.kind.default_options["twirling"]["num_randomizations"]
-        )
+        is_default = count == device.kind.default_options["twirling"]["num_randomizations"]
         return {"twirling": twirling, FEWEST_SHOTS_A_TWIRL: _SHOTS_A_TWIRL if is_default else 1}
 
     def _copies(

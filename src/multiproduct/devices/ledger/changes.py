@@ -10,6 +10,7 @@ from multiproduct.devices.ledger.store import StudyRecord
 from multiproduct.progress import warn
 
 _DEVICE_KEYS = {"device": "name", "source": "backend", "target": "backend"}
+_OWN = "circuits' gates"
 _CIRCUITS = "circuits"  # no key of a study; it shows the changes that the named ones do not
 
 
@@ -41,6 +42,8 @@ def new_shots_note(experiment: Experiment) -> str:
     paid, today, earlier = store.paid_shots(), _record_of(experiment), store.studies()
     if not paid or any(study.parts == today.parts for study in earlier):
         return ""
+    if _OWN in today.parts and all(study.parts.get(_OWN) != today.parts[_OWN] for study in earlier):
+        return ""  # nobody expects other circuits' shots to serve
     used = sum(paid[key] for key in set(experiment.keys.values()))
     changes = min((_changed(study, today) for study in earlier), key=len, default=[])
     if changes:
@@ -79,7 +82,7 @@ def _record_of(experiment: Experiment) -> StudyRecord:
         device.place("mitigation"): device.mitigation,
     }
     if circuits := experiment.problem.circuits:
-        parts["circuits' gates"] = [circuit.key for circuit in circuits]
+        parts[_OWN] = [circuit.key for circuit in circuits]
     parts |= {f"design.{key}": value for key, value in experiment.design_settings.items()}
     return StudyRecord(
         parts={key: digest(value) for key, value in parts.items()},

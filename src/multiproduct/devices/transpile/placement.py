@@ -44,7 +44,10 @@ def fixed_layout(
 def best_layout(device: Device, problem: Problem, target: Target) -> list[int]:
     is_simulated = not device.is_hardware and problem.num_qubits <= MAX_NOISY_AER_QUBITS
     most = MAX_NOISY_AER_QUBITS if is_simulated else target.num_qubits
-    with located(device.place("name")):
+    place = device.place("name")
+    if device.noise_model and not device.is_hardware:
+        place = f"{device.place('noise')}, whose couplers are the pairs with an error"
+    with located(place):
         return choose_layout(problem, _as_learned(target, device.learned), most)
 
 

@@ -1,5 +1,6 @@
 """The `circuits` of a study: reading them, and the qubits that they use."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -73,6 +74,13 @@ def read_circuits(
 
 def check_layout(device: Device, qubits: Sequence[int], document: Document) -> None:
     """Of transpiled circuits on these qubits."""
+    if device.backend is not None and max(qubits, default=0) >= (
+        device.backend.num_qubits or math.inf
+    ):
+        raise InputError(
+            f"{document.place('circuits')}: they are transpiled onto the qubit {max(qubits)}, "
+            f"which {device.name} does not have; transpile them for this device, or not at all"
+        )
     if device.layout is not None and device.layout != list(qubits):
         raise InputError(
             f"{document.place(device.section, 'layout')}: the circuits are transpiled, and keep "

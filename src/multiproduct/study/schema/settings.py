@@ -13,6 +13,7 @@ from pydantic import (
 )
 
 from multiproduct.design.request import DesignSettings
+from multiproduct.devices.device import Device
 from multiproduct.engines.table import ENGINES
 from multiproduct.exceptions import quoted
 from multiproduct.files.document import Document
@@ -168,9 +169,10 @@ class _Sections(Section):
     design: DesignSettings
 
 
-def check_sections(device: Any, design: Any, name: str) -> None:
-    """Those two of a study, before the rest is known."""
-    validate(_Sections, Document(plain({"device": device, "design": design}), name))
+def checked_device(device: Any, design: Any, name: str) -> Device:
+    """From those two sections of a study, which are checked before the rest is known."""
+    sections = validate(_Sections, Document(plain({"device": device, "design": design}), name))
+    return sections.device.resolved()
 
 
 def study_schema() -> type[StudySettings]:

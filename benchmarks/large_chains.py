@@ -83,9 +83,8 @@ def exact_values(hops: np.ndarray, filled: np.ndarray, time: float) -> np.ndarra
     return (1 - 2 * chances @ filled)[SITES]
 
 
-def trials(time: float, rate: float, seed: int) -> list[dict]:
-    """The start has blocks of six, with 15% of its sites flipped."""
-    rng = np.random.default_rng(seed)
+def random_chain(time: float, rate: float, rng: np.random.Generator) -> tuple[dict, np.ndarray]:
+    """A study and its exact values. The start has blocks of six, with 15% of its sites flipped."""
     hops = rng.uniform(0.8, 1.2, QUBITS - 1)
     filled = (np.arange(QUBITS) // 6 % 2 == 0) ^ (rng.random(QUBITS) < 0.15)
     study = {
@@ -95,7 +94,12 @@ def trials(time: float, rate: float, seed: int) -> list[dict]:
         "observables": [f"[Z{site}]" for site in SITES],
         "device": {"noise": {"two_qubit": rate}},
     }
-    exact, rows = exact_values(hops, filled, time), []
+    return study, exact_values(hops, filled, time)
+
+
+def trials(time: float, rate: float, seed: int) -> list[dict]:
+    rng, rows = np.random.default_rng(seed), []
+    study, exact = random_chain(time, rate, rng)
     for trusts in (False, True):
         design = multiproduct.design_experiment(
             study | {"design": LIMITS | {"trust_noise": trusts}}

@@ -4,6 +4,7 @@
 `families`: circuits that no study can state, beside Mitiq. It needs benchmarks/run.
 `wide`: the real string of weight 10, from the folder that more_devices.py describes.
 `wide-simulated`: strings of 5, 7 and 10 qubits in those families.
+`chains`: the chains of 32 of large_chains.py, as an evolution gate and as fixed circuits.
 `large`: the time and memory for 127 qubits.
 """
 
@@ -14,11 +15,13 @@ import warnings
 from itertools import product
 from pathlib import Path
 
+import large_chains
 import numpy as np
 import pandas as pd
 from circuit_families import FAMILIES, on_a_line
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Pauli, Statevector
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.quantum_info import Pauli, SparsePauliOp, Statevector
 
 import multiproduct
 from multiproduct.circuits.folding import amplified
@@ -166,6 +169,39 @@ def wide_simulated(n: int, seeds: int) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def chains(seeds: int) -> pd.DataFrame:
+    """At t = 5 and the rate 0.003, on a device that is as stated."""
+    rows, limits = [], large_chains.LIMITS
+    for seed in range(seeds):
+        study, exact = large_chains.random_chain(5, 0.003, np.random.default_rng(seed))
+        alone = {key: study[key] for key in ("observables", "device")}
+        fixed = {f"k{k}": multiproduct.trotter_circuit(study, 5, k) for k in (6, 8, 12, 17, 24)}
+        evolving = multiproduct.trotter_circuit(study, 5, 0)
+        terms = [
+            (letters, [first, first + 1], hop)
+            for first, hop in enumerate(study["hamiltonian"]["couplings"])
+            for letters in ("XX", "YY")
+        ]
+        operator = SparsePauliOp.from_sparse_list(terms, evolving.num_qubits)
+        evolving.append(PauliEvolutionGate(operator, 5), evolving.qubits)
+        budget = {"design": {"shots": limits["shots"]}}
+        cases = {
+            "the study": (study | {"design": limits}, exact),
+            "an evolution gate": (alone | {"circuits": [evolving], "design": limits}, exact),
+            "five circuits": (study | budget | {"circuits": fixed}, exact),
+            "one circuit's value": (
+                alone | budget | {"circuits": [fixed["k12"]]},
+                large_chains.noisy_values(fixed["k12"], 0),
+            ),
+        }
+        for way, (settings, truth) in cases.items():
+            design = multiproduct.design_experiment(settings)
+            means = [large_chains.noisy_values(circuit, 0.003) for circuit in design.circuits]
+            rows.append({"way": way, "chain": seed} | score(design, truth, np.array(means), DRAWS))
+            print(rows[-1], flush=True)
+    return pd.DataFrame(rows).sort_values("way")
+
+
 def kicked_heavy_hex(kick: float, coupling: float, steps: int) -> QuantumCircuit:
     """RX(kick) on every qubit, and then RZZ(-coupling) on every bond."""
     circuit = QuantumCircuit(127)
@@ -216,7 +252,7 @@ def large() -> pd.DataFrame:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "case", choices=["handed-over", "families", "wide", "wide-simulated", "large"]
+        "case", choices=["handed-over", "families", "wide", "wide-simulated", "chains", "large"]
     )
     parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--qubits", type=int)
@@ -231,6 +267,7 @@ if __name__ == "__main__":
         ),
         "wide": lambda: wide(options.folder),
         "wide-simulated": lambda: wide_simulated(options.qubits or 10, options.seeds),
+        "chains": lambda: chains(options.seeds),
         "large": large,
     }
     print(cases[options.case]().round(4).to_string(index=False))

@@ -8,8 +8,9 @@ from helpers import allows
 from own_cases import kicked, label, random_circuit, values
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy
 from qiskit.circuit import Parameter
-from qiskit.circuit.library import QFTGate
-from qiskit.quantum_info import Clifford, Operator, StabilizerState, Statevector
+from qiskit.circuit.library import PauliEvolutionGate, QFTGate
+from qiskit.quantum_info import Clifford, Operator, SparsePauliOp, StabilizerState, Statevector
+from qiskit.synthesis import LieTrotter
 
 from multiproduct import InputError, load_study
 from multiproduct.circuits.axes import PauliAxes
@@ -80,6 +81,22 @@ def test_a_bond_is_cut_as_a_whole():
         (inner.ry if step % 2 else inner.rx)(length * 0.5, range(3))
         inner.rzz(length * 0.7, [0, 1], [1, 2])
     assert Statevector(cut[0]).equiv(Statevector(inner))
+
+
+@pytest.mark.parametrize("structure", ["chain", "fountain"])
+@pytest.mark.parametrize("first", [0, 1, 2])
+def test_a_ladder_is_cut_as_a_whole(structure, first):
+    terms = [(letters, [q, q + 1, q + 2], 0.3) for q in range(4) for letters in ("XZX", "YZY")]
+    terms += [("ZXYZ", [1, 2, 3, 4], 0.2), *(("X", [q], 0.4) for q in range(6))]
+
+    def synthesised(kept):
+        gate = PauliEvolutionGate(SparsePauliOp.from_sparse_list(kept, 6), 1)
+        return LieTrotter(reps=2, cx_structure=structure).synthesize(gate)
+
+    qubits = range(first, first + 4)
+    inside = synthesised([term for term in terms if {*term[1]} <= {*qubits}])
+    (cut,) = patch_states(program_of(synthesised(terms)).circuit, qubits)
+    assert Statevector(cut).equiv(Statevector(inside).data[:: 2**first][:16])
 
 
 def test_a_patch_follows_its_states_through_swaps():

@@ -5,11 +5,12 @@ A bond's gates can be cut at a patch's edge only as a whole. Half of CX, RZ, CX 
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
+from multiproduct.circuits.ladders import ladders
 from multiproduct.problem.own_circuit import (
     BARRIER,
     FENCE,
@@ -36,6 +37,7 @@ class Block:
     matrix: np.ndarray
     entanglers: tuple[Gate, ...] = ()  # its two-qubit gates, each of which brings noise
     leading: tuple[np.ndarray, ...] = ()  # by qubit, the gates before the first of those
+    ladder: frozenset[int] = frozenset()  # if it is the middle of one: all its qubits
 
     @cached_property
     def halves(self) -> tuple[np.ndarray, ...]:
@@ -66,8 +68,11 @@ def blocks_on_wires(circuit: OwnCircuit) -> list[Part]:
     """One-qubit gates join the next block on their qubit."""
     parts: list[Part] = []
     waiting: dict[int, np.ndarray] = {}
-    latest: dict[int, int] = {}  # by qubit, the position of its last block
-    for item in (*circuit.operations, FENCE):
+    latest: dict[int, int | None] = {}  # by qubit, the position of its last block if that is open
+    found = list(ladders(circuit))
+    middles = {ladder.middle: ladder.qubits for ladder in found}
+    outer = {place for ladder in found for place in ladder.outer}  # each is a block by itself
+    for place, item in enumerate((*circuit.operations, FENCE)):
         if isinstance(item, Evolve) or item == FENCE:
             parts += [Block((qubit,), matrix) for qubit, matrix in waiting.items()]
             parts += [item] if isinstance(item, Evolve) else []
@@ -80,9 +85,11 @@ def blocks_on_wires(circuit: OwnCircuit) -> list[Part]:
             first, second = item.qubits
             before = waiting.pop(first, _IDENTITY), waiting.pop(second, _IDENTITY)
             matrix = matrix_of(item) @ _product(*before)
-            if (position := latest.get(first)) is None or position != latest.get(second):
-                latest[first] = latest[second] = len(parts)
-                parts.append(Block(item.qubits, matrix, (item,), before))
+            position = None if place in outer or place in middles else latest.get(first)
+            if position is None or position != latest.get(second):
+                latest[first] = latest[second] = None if place in outer else len(parts)
+                ladder = middles.get(place, frozenset())
+                parts.append(Block(item.qubits, matrix, (item,), before, ladder))
             else:
                 parts[position] = _extended(parts[position], item, matrix)
     return parts
@@ -100,12 +107,13 @@ def blocks_of(circuit: OwnCircuit) -> list[Part]:
             wires = [names.index(name) for name in range(circuit.num_qubits)]
             parts.append(part.on_qubits(wires))
             continue
-        matrix, leading = part.matrix, part.leading
+        matrix = part.matrix
         if part.entanglers and part.is_swap:
             first, second = part.qubits
             names[first], names[second] = names[second], names[first]
             matrix = matrix[_EXCHANGED]
-        parts.append(Block(tuple(names[q] for q in part.qubits), matrix, part.entanglers, leading))
+        qubits, ladder = ([names[q] for q in wires] for wires in (part.qubits, part.ladder))
+        parts.append(replace(part, qubits=tuple(qubits), matrix=matrix, ladder=frozenset(ladder)))
     return parts[::-1]
 
 
@@ -122,7 +130,10 @@ def on_patch(circuit: OwnCircuit, qubits: Sequence[int]) -> Iterator[tuple[Part,
             yield part, part.on_qubits(qubits)
             continue
         inside = tuple(place[qubit] for qubit in part.qubits if qubit in place)
-        if len(inside) == len(part.qubits):
+        if inside and not part.ladder <= place.keys():  # its rotation goes, and its CX gates cancel
+            kept = [part.leading[side] for side, q in enumerate(part.qubits) if q in place]
+            yield part, Block(inside, _product(*kept) if len(kept) == 2 else kept[0])
+        elif len(inside) == len(part.qubits):
             yield part, Block(inside, part.matrix)
         elif inside:
             yield part, Block(inside, part.halves[0 if part.qubits[0] in place else 1])
@@ -147,7 +158,7 @@ def _extended(block: Part, gate: Gate, matrix: np.ndarray) -> Block:
     assert isinstance(block, Block)
     if gate.qubits != block.qubits:
         matrix = matrix[np.ix_(_EXCHANGED, _EXCHANGED)]
-    return Block(block.qubits, matrix @ block.matrix, (*block.entanglers, gate), block.leading)
+    return replace(block, matrix=matrix @ block.matrix, entanglers=(*block.entanglers, gate))
 
 
 def _product(first: np.ndarray, second: np.ndarray) -> np.ndarray:

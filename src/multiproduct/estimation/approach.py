@@ -11,7 +11,7 @@ from multiproduct.engines.patch_states import patch_states, string_values
 from multiproduct.estimation.variants import short_strings
 from multiproduct.exceptions import InputError, quoted
 from multiproduct.problem.own_circuit import OwnCircuit
-from multiproduct.problem.patches import grow, interaction_graph, restricted
+from multiproduct.problem.patches import grow, in_whole_sites, interaction_graph, restricted
 from multiproduct.problem.pauli import PauliSum, Term, bits, moved
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import InitialState
@@ -34,6 +34,7 @@ class Approach:
         self._patches: list[tuple[list[int], Sequence[Term]]] = []
         for term in terms[:: max(len(terms) // _CHECKED_PLACES, 1)][:_CHECKED_PLACES]:
             qubits = grow(graph, [*bits(term.support)][:_CHECKED_CORE], _CHECKED_QUBITS)
+            qubits = in_whole_sites(problem.hamiltonian, qubits, 1)
             core = qubits[:_CHECKED_CORE]
             # Circuits may leave out gates that the measured letters do not feel.
             strings = [

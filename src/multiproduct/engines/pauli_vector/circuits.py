@@ -104,7 +104,9 @@ def noisy_circuit_values(
         assert isinstance(whole, Block) and isinstance(part, Block)
         if len(part.qubits) == 2:
             low, high = part.qubits
-            gates.add_to_pair(high, low, _block_transfer(whole), len(whole.entanglers))
+            is_cut = part.matrix is not whole.matrix
+            transfer = transfer_matrix(part.matrix) if is_cut else _block_transfer(whole)
+            gates.add_to_pair(high, low, transfer, len(whole.entanglers))
             continue
         gates.add(part.qubits[0], transfer_matrix(part.matrix))
         if whole.entanglers:

@@ -156,7 +156,6 @@ def families(n: int, seeds: int, names: list[str]) -> pd.DataFrame:
             row[method] = rivals.filter(like=method).min()
         row["gain"] = min(row["ZNE"], row[f"CDR {NON_CLIFFORD[0]}"]) / row["ours"]
         rows.append(row | {"gain on all": rivals.min() / row["ours"]})
-        print(rows[-1], flush=True)
     return pd.DataFrame(rows)
 
 
@@ -198,7 +197,6 @@ def chains(seeds: int) -> pd.DataFrame:
             design = multiproduct.design_experiment(settings)
             means = [large_chains.noisy_values(circuit, 0.003) for circuit in design.circuits]
             rows.append({"way": way, "chain": seed} | score(design, truth, np.array(means), DRAWS))
-            print(rows[-1], flush=True)
     return pd.DataFrame(rows).sort_values("way")
 
 

@@ -1,7 +1,7 @@
 """Patches that are cut from a user's own circuits."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -16,13 +16,14 @@ from multiproduct.estimation.surroundings import Surroundings
 from multiproduct.estimation.variants import Variant, decays_and_nodes, short_strings
 from multiproduct.noise.model import Noise
 from multiproduct.problem.own_circuit import OwnCircuit
-from multiproduct.problem.patches import restricted
+from multiproduct.problem.patches import grow, in_whole_sites, restricted
 from multiproduct.problem.pauli import PauliSum, Term, moved
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import InitialState
 
 _TILT = 0.15  # radians about each axis
 _STEPS_TO_COMPARE = 4
+_WIDER_BY = 6  # qubits
 
 
 class CircuitEnsemble(PatchEnsemble):
@@ -44,8 +45,8 @@ class CircuitEnsemble(PatchEnsemble):
     ) -> None:
         super().__init__(problem, noise, observables, patch_qubits=patch_qubits)
         self.shows_likeness = has_hamiltonian
-        tilt = 0 if has_hamiltonian else _TILT
-        self._simulate_variant = partial(_circuit_variant, aim=aim, tilt=tilt)
+        self._aim, self._tilt = aim, 0 if has_hamiltonian else _TILT
+        self._simulate_variant = self._circuit_variant
 
     def _surroundings(self, deepest: Program) -> Surroundings | None:
         assert isinstance(deepest, OwnProgram)
@@ -61,46 +62,84 @@ class CircuitEnsemble(PatchEnsemble):
 
         return Surroundings(self.graph, 1, states_on)  # its couplings have the times in them
 
-
-def _circuit_variant(
-    problem: Problem,
-    qubits: Sequence[int],
-    wanted: Sequence[Term],
-    noise: Noise,
-    *,
-    programs: Sequence[OwnProgram],
-    target: object,
-    highest_level: float,
-    rng: np.random.Generator,
-    aim: OwnCircuit,
-    tilt: float,
-) -> Variant:
-    """As `simulate_variant` gives, with the `aim` in the target's place."""
-    problem = Problem(problem.hamiltonian, InitialState())  # the circuits hold the preparation
-    strings = [term._replace(coefficient=1.0) for term in wanted]
-    strings = list(dict.fromkeys([*strings, *short_strings(restricted(problem, qubits), qubits)]))
-    on_patch = moved(strings, qubits)
-    turns = _random_turns(len(qubits), tilt, rng)
-    # The start itself, and then with each qubit flipped.
-    flips = np.eye(len(qubits) + 1, len(qubits), -1, dtype=int)
-    starts = turns[np.arange(len(qubits)), :, flips]
-    exact, *flipped = string_values(patch_states(aim, qubits, starts), on_patch)
-    if noise.affects_gates:
+    def _circuit_variant(
+        self,
+        problem: Problem,
+        qubits: Sequence[int],
+        wanted: Sequence[Term],
+        noise: Noise,
+        *,
+        programs: Sequence[OwnProgram],
+        target: object,
+        highest_level: float,
+        rng: np.random.Generator,
+    ) -> Variant:
+        """As `simulate_variant` gives, with the aim in the target's place."""
+        problem = Problem(problem.hamiltonian, InitialState())  # the circuits hold the preparation
+        strings = [term._replace(coefficient=1.0) for term in wanted]
+        strings = list(
+            dict.fromkeys([*strings, *short_strings(restricted(problem, qubits), qubits)])
+        )
+        on_patch = moved(strings, qubits)
+        turns = _random_turns(len(qubits), self._tilt, rng)
+        # The start itself, and then with each qubit flipped.
+        flips = np.eye(len(qubits) + 1, len(qubits), -1, dtype=int)
+        starts = turns[np.arange(len(qubits)), :, flips]
+        exact, *flipped = string_values(patch_states(self._aim, qubits, starts), on_patch)
+        sizes = np.array([string.support.bit_count() for string in strings])
+        flip_slopes = 2 * sizes * exact + (flipped - exact).sum(axis=0)
+        if not noise.affects_gates:
+            noiseless = _noiseless([p.circuit for p in programs], qubits, starts[0], on_patch)
+            decays, nodes = np.zeros(len(programs)), np.ones((len(programs), 1))
+            return Variant(strings, noiseless[:, None], decays, nodes, exact, flip_slopes)
         patch_noise = PatchNoise(problem, qubits, noise, rng, spread=1)
         decays, nodes = decays_and_nodes(patch_noise, programs, highest_level)
         values = [
             noisy_circuit_values(program.circuit, on_patch, turns, *patch_noise.at(levels)).T
             for program, levels in zip(programs, -np.log(nodes) / decays[:, None], strict=True)
         ]
-    else:
-        decays, nodes = np.zeros(len(programs)), np.ones((len(programs), 1))
-        values = [
-            string_values(patch_states(program.circuit, qubits, starts[:1]), on_patch)
-            for program in programs
-        ]
-    sizes = np.array([string.support.bit_count() for string in strings])
-    flip_slopes = 2 * sizes * exact + (flipped - exact).sum(axis=0)
-    return Variant(strings, np.array(values), decays, nodes, exact, flip_slopes)
+        variant = Variant(strings, np.array(values), decays, nodes, exact, flip_slopes)
+        if self.is_whole or not self._aim.evolutions:
+            return variant
+        return self._widened(variant, qubits, starts[0], programs, rng)
+
+    def _widened(
+        self,
+        variant: Variant,
+        qubits: Sequence[int],
+        start: np.ndarray,
+        programs: Sequence[OwnProgram],
+        rng: np.random.Generator,
+    ) -> Variant:
+        """With the Trotter errors of a larger patch, which is quick to simulate without noise.
+
+        A long step's error does not carry over from a small patch. What the larger one changes is
+        taken to be damped as the small one's strings are.
+        """
+        wider = grow(self.graph, qubits, len(qubits) + _WIDER_BY, rng)
+        wider = in_whole_sites(self.problem.hamiltonian, wider, len(qubits))
+        order = [*qubits, *(qubit for qubit in wider if qubit not in qubits)]
+        added = _random_turns(len(order) - len(qubits), self._tilt, rng)[:, :, 0]
+        circuits, on_patch = [p.circuit for p in programs], moved(variant.strings, qubits)
+        small = _noiseless(circuits, qubits, start, on_patch)
+        exact, *large = _noiseless(
+            [self._aim, *circuits], order, np.vstack([start, added]), on_patch
+        )
+        squares = np.maximum((small**2).sum(axis=1, keepdims=True), 1e-30)
+        damping = np.einsum("pns,ps->pn", variant.values, small) / squares
+        changes = damping[:, :, None] * (large - small)[:, None]
+        return replace(variant, values=variant.values + changes, target=exact)
+
+
+def _noiseless(
+    circuits: Sequence[OwnCircuit],
+    qubits: Sequence[int],
+    start: np.ndarray,
+    strings: Sequence[Term],
+) -> np.ndarray:
+    """[circuit, string], from the product state `start` [qubit, 2]."""
+    states = [patch_states(circuit, qubits, start[None]) for circuit in circuits]
+    return string_values(np.vstack(states), strings)
 
 
 def _random_turns(count: int, tilt: float, rng: np.random.Generator) -> np.ndarray:

@@ -2,13 +2,24 @@
 
 import numpy as np
 import pytest
+from hardware import OFF
 from helpers import allows, assert_covered, dense_values
 from own_cases import values
+from qiskit import QuantumCircuit
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import InstructionProperties
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error, pauli_error
+from qiskit_ibm_runtime.fake_provider import FakeFractionalBackend
+from stand_in import DEVICE
 
-from multiproduct import InputError, design_experiment, load_design, load_study, run_study
+from multiproduct import (
+    Estimator,
+    InputError,
+    design_experiment,
+    load_design,
+    load_study,
+    run_study,
+)
 from multiproduct.devices.noise import device_noise
 
 NAMES = ["[Z1]", "[Z1 Z2]"]
@@ -126,3 +137,25 @@ def test_a_run_on_a_noise_model_meets_its_noise(model, by_step):
     found = result.observables.query("method == 'design'")
     np.testing.assert_allclose(found["noise_level"], 1, atol=0.2)
     assert_covered(found["value"], dense_values(STUDY), found["error_bar"], below=0.06)
+
+
+@pytest.mark.slow
+@allows("suggest .* times as much", "show no amplification")
+def test_ibms_fractional_gates_serve_a_design_and_the_estimator(tmp_path, servers):
+    servers.fake = FakeFractionalBackend()
+    device = {"name": DEVICE, "account": "stand-in", "fractional_gates": True, "store": tmp_path}
+    device |= {"mitigation": "readout", "options": OFF}
+    budget = {"shots": 4000, "max_steps": 3, "max_circuits": 4}
+    study = STUDY | {"hamiltonian": STUDY["hamiltonian"] | {"n": 3}, "times": 0.5}
+    result = run_study(study | {"device": device, "design": budget}, allow_hardware=True)
+    rows = result.design.table.query("circuit_kind == 'trotter'")
+    assert list(rows["two_qubit_gates"]) == list(2 * rows["steps"] * rows["noise_factor"])
+    found = result.observables.query("method == 'design'")
+    assert_covered(found["value"], dense_values(study), found["error_bar"], below=0.2)
+
+    circuit = QuantumCircuit(3)
+    circuit.ry(0.9, range(3))
+    circuit.rzz(-2.0, [0, 1], [1, 2])  # an angle that the device refuses
+    job = Estimator(device, budget, allow_hardware=True).run([(circuit, "IXI")])
+    data = job.result()[0].data
+    assert_covered(data.evs, values(circuit, ["[X1]"]), data.error_bars, below=0.2)

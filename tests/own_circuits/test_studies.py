@@ -7,6 +7,7 @@ import yaml
 from helpers import allows, assert_covered, cli, dense_values, local_profile
 from own_cases import kicked, measured, values
 from qiskit import QuantumCircuit, qpy
+from quirky import Quirky
 
 from multiproduct import (
     InputError,
@@ -225,3 +226,24 @@ def test_the_pipeline_gives_what_one_process_does(tmp_path):
     found = table.query("method == 'design'")
     truth = np.ravel([values(circuit, NAMES) for circuit in circuits.values()])
     assert_covered(found["value"], truth, found["error_bar"], below=0.04)
+
+
+@pytest.mark.slow
+@allows("holds counts from a device called", "show no amplification", "suggest .* times as much")
+def test_paid_shots_serve_other_observables_and_never_other_circuits(tmp_path):
+    backend, circuits = Quirky(3), {"a": kicked(3), "b": kicked(3, kick=1.2)}
+    device = DEVICE | {"backend": backend, "store": tmp_path, "mitigation": "readout"}
+    study = {
+        "circuits": circuits,
+        "observables": NAMES,
+        "device": device,
+        "design": {"shots": 2000},
+    }
+    run_study(study, allow_hardware=True)
+    paid = backend.shots
+    found = run_study(study | {"observables": ["[Z0]"]}).observables.query("method == 'design'")
+    truth = np.ravel([values(circuit, ["[Z0]"]) for circuit in circuits.values()])
+    assert_covered(found["value"], truth, found["error_bar"], below=0.2)
+    assert backend.shots == paid
+    with pytest.raises(InputError, match="2,000 shots of .* would go to quirky"):
+        run_study(study | {"circuits": circuits | {"b": kicked(3, kick=1.3)}})

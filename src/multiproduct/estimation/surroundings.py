@@ -66,7 +66,8 @@ class Surroundings:
         return {other: max(1, weak / strength) for other, strength in strengths.items()}
 
     def _trotter_error(self, qubit: int) -> float:
-        overlap = abs(np.vdot(*self._states_on(grow(self._graph, [qubit], _PIECE))))
+        exact, stepped = self._states_on(grow(self._graph, [qubit], _PIECE))
+        overlap = abs(complex(np.vdot(exact, stepped)))
         return float(np.sqrt(max(1 - overlap**2, 0)))
 
 

@@ -28,12 +28,12 @@ from multiproduct.problem.formula import Grid
 from multiproduct.problem.hamiltonian import Hamiltonian
 from multiproduct.problem.lattices import Lattice
 from multiproduct.problem.own_circuit import OwnCircuit, wiring_of
-from multiproduct.problem.pauli import PauliSum, bits, moved
+from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import InitialState
-from multiproduct.study.schema.circuits import StudyCircuits, check_layout, read_circuits
+from multiproduct.study.schema.circuit_study import beside_hamiltonian, without_hamiltonian
 from multiproduct.study.schema.device_noise import check_amplification, read_learned_noise
-from multiproduct.study.schema.hamiltonian import BuiltHamiltonian, order_of_gate, read_hamiltonian
+from multiproduct.study.schema.hamiltonian import order_of_gate, read_hamiltonian
 from multiproduct.study.schema.initial_state import build_initial_state, is_bitstring
 from multiproduct.study.schema.model import fermion_state, lattice_of_device
 from multiproduct.study.schema.observables import read_observables
@@ -75,9 +75,7 @@ class Study:
     document: Document = field(repr=False)
     folder: Path = field(repr=False)
     qubit_order: str = ""  # how its labels were read, if their order matters
-    _layout: list[int] | None = field(
-        default=None, repr=False
-    )  # if the lattice or the circuits fix it
+    _layout: list[int] | None = field(default=None, repr=False)  # if a lattice or circuits fix it
     _circuits: tuple[OwnCircuit, ...] = field(default=(), repr=False)
 
     @cached_property
@@ -298,63 +296,14 @@ def study_from_document(document: Document, folder: Path) -> Study:
     return _with_circuits(study) if settings.circuits else study
 
 
-def _read_circuits(settings: StudySettings, document: Document, folder: Path) -> StudyCircuits:
-    device = settings.device.resolved() if settings.device else Device()
-    to_run = bool(settings.design and settings.design.has_budget)
-    found = read_circuits(settings.circuits, device, document, folder, to_run=to_run)
-    evolving = (circuit for circuit in found.circuits if circuit.evolutions)
-    is_exact = (
-        to_run and not settings.hamiltonian and getattr(settings.design, "target", "") != "circuit"
-    )
-    if not is_exact and (circuit := next(evolving, None)):
-        raise InputError(
-            f"{document.place('circuits', circuit.name)}: its PauliEvolutionGate stands for the "
-            "exact evolution. That needs a design, with neither `hamiltonian` nor `target: "
-            "circuit`; otherwise give the gates themselves, as `circuit.decompose()` does"
-        )
-    return found
-
-
 def _with_circuits(study: Study) -> Study:
-    document, (circuits, placed_on) = (
-        study.document,
-        _read_circuits(study.settings, study.document, study.folder),
-    )
-    if circuits[0].num_qubits != study.num_qubits:
-        hint = "; use `apply_layout` on the Hamiltonian and the observables" if placed_on else ""
-        raise InputError(
-            f"{document.place('circuits')}: they have {circuits[0].num_qubits} qubits, and the "
-            f"Hamiltonian has {study.num_qubits}{hint}"
-        )
-    if placed_on is None:
-        return replace(study, _circuits=circuits)
-    check_layout(study.device or Device(), layout := list(range(study.num_qubits)), document)
-    return replace(study, _circuits=circuits, _layout=layout)
+    found = beside_hamiltonian(study.settings, study.num_qubits, study.document, study.folder)
+    return replace(study, _circuits=found.circuits, _layout=found.layout or study._layout)
 
 
 def _of_circuits_alone(settings: StudySettings, document: Document, folder: Path) -> Study:
-    """Transpiled circuits are cut down to the qubits in use, which become the layout."""
-    circuits, placed_on = _read_circuits(settings, document, folder)
-    width, bonds = circuits[0].num_qubits, {pair for c in circuits for pair in c.pairs}
-
-    def no_hamiltonian() -> Hamiltonian:
-        raise InputError("`energy` needs a `hamiltonian`")
-
-    built = BuiltHamiltonian(width, no_hamiltonian, (), bonds, sites=placed_on)
-    reverse = settings.qubit_zero == "first"
-    observables, readings = read_observables(
-        settings.observables, built, [], document, reverse=reverse
-    )
-    layout = None
-    if placed_on is not None:
-        observed = {
-            q for terms in observables.values() for term in terms for q in bits(term.support)
-        }
-        layout = sorted(observed.union(placed_on))
-        check_layout(settings.device.resolved() if settings.device else Device(), layout, document)
-        circuits = tuple(circuit.on_qubits(layout) for circuit in circuits)
-        observables = {name: moved(terms, layout) for name, terms in observables.items()}
-    wiring, note = wiring_of(circuits), _qubit_order(settings, readings)
+    found, observables, readings = without_hamiltonian(settings, document, folder)
+    wiring = wiring_of(found.circuits)
     return Study(
         settings,
         wiring.num_qubits,
@@ -363,9 +312,9 @@ def _of_circuits_alone(settings: StudySettings, document: Document, folder: Path
         observables,
         document,
         folder,
-        note,
-        layout,
-        circuits,
+        _qubit_order(settings, readings),
+        found.layout,
+        found.circuits,
     )
 
 

@@ -1,7 +1,6 @@
 """The `circuits` of a study: reading them, and the qubits that they use."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -70,22 +69,6 @@ def read_circuits(
         return StudyCircuits(tuple(circuits), None)
     used = (circuit.used_qubits for circuit in circuits)
     return StudyCircuits(tuple(circuits), sorted(set[int]().union(*used, *filter(None, laid_out))))
-
-
-def check_layout(device: Device, qubits: Sequence[int], document: Document) -> None:
-    """Of transpiled circuits on these qubits."""
-    if device.backend is not None and max(qubits, default=0) >= (
-        device.backend.num_qubits or math.inf
-    ):
-        raise InputError(
-            f"{document.place('circuits')}: they are transpiled onto the qubit {max(qubits)}, "
-            f"which {device.name} does not have; transpile them for this device, or not at all"
-        )
-    if device.layout is not None and device.layout != list(qubits):
-        raise InputError(
-            f"{document.place(device.section, 'layout')}: the circuits are transpiled, and keep "
-            f"their own qubits, {quoted(list(qubits))}; remove this"
-        )
 
 
 def _laid_out_on(value: Any, circuit: OwnCircuit, device: Device) -> set[int] | None:

@@ -84,7 +84,7 @@ def test_a_device_rounds_probabilities_to_counts_within_its_limit(tmp_path, open
     assert max(request["shots"] for request in backend.client.requests) == 10_000
 
 
-@allows("show no amplification", "takes the values as uncorrected")
+@allows("show no amplification", "disagree with the stated", "takes the values as uncorrected")
 def test_a_design_needs_native_gates_to_keep_its_repeats(tmp_path, open_backend):
     noise, backend = {"two_qubit": 0.01}, open_backend("IonQSimulatorBackend", "qis")
     with pytest.warns(UserWarning, match='gateset="native"'):

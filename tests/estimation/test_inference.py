@@ -57,6 +57,13 @@ def random_point(model, seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_slopes_are_those_of_finite_differences(model, seed):
+    rng = np.random.default_rng(seed)  # as a user's own circuits have them
+    model = replace(
+        model,
+        flip_gains=rng.normal(size=model.flip_gains.shape),
+        unlikeness=rng.uniform(0.2, 1, len(model.sizes)),
+        relaxing=rng.uniform(0.2, 1, len(model.sizes)),
+    )
     hidden, faults, drift, around = random_point(model, seed)
     near = model.linearised(hidden, faults, drift, around)
     for fault, step in zip(Fault, STEP * np.eye(len(Fault)), strict=True):

@@ -61,10 +61,10 @@ def _is_closed(
     rungs: list[_Span], gates: dict[int, Gate], by_qubit: dict[int, list[int]], rotation: int
 ) -> bool:
     """Whether no other gate touches a control between its two CX gates."""
-    own = {rotation, *(position for span in rungs for position in span)}
+    in_ladder = {rotation, *(position for span in rungs for position in span)}
     for first, last in rungs:
         on_control = by_qubit[gates[first].qubits[0]]
-        if not own.issuperset(
+        if not in_ladder.issuperset(
             on_control[bisect_left(on_control, first) : bisect_left(on_control, last)]
         ):
             return False

@@ -157,11 +157,17 @@ class _ChoiceMaker:
 
     def _learn_prior(self, family: Family) -> Prior:
         noise, readout = family.noise, Readout(family.noise.readout, self._calibrates)
-        if own := [program for program in family.programs if isinstance(program, OwnProgram)]:
+        own_programs = [program for program in family.programs if isinstance(program, OwnProgram)]
+        if own_programs:
             _warn_if_routed(noise)
             size = self._request.settings.patch_qubits
             learn = partial(
-                learn_own_signals, self._problem, own, self._observables, noise, patch_qubits=size
+                learn_own_signals,
+                self._problem,
+                own_programs,
+                self._observables,
+                noise,
+                patch_qubits=size,
             )
         else:
             ensemble = self._ensemble_for(json.dumps(noise.to_json()))
@@ -213,7 +219,8 @@ def _record(
         if run.program.reference_axes
     ]
     single = selection.best_single
-    own = [run.program for run in selection.runs if isinstance(run.program, OwnProgram)]
+    programs = [run.program for run in selection.runs]
+    sources = [program.source.name for program in programs if isinstance(program, OwnProgram)]
     return CircuitChoice(
         key=key,
         time=single.program.time,
@@ -222,7 +229,7 @@ def _record(
         calibration_shots=selection.calibration_shots,
         is_probabilistic=single.is_probabilistic,
         is_native=single.program.is_native,
-        sources=[program.source.name for program in own] or None,
+        sources=sources or None,
         aim=single.program.point.circuit,
         references=max(offers, default=None),
         trim=single.program.trim,

@@ -28,16 +28,16 @@ def designed_shots(
     groups = {}
     for recipe in recipes:
         # Circuits have no time to tell them apart, and each needs calibrations of its own.
-        own = "".join(c.key for c in problem.circuits if c.name == recipe.aim)
+        circuit_key = "".join(c.key for c in problem.circuits if c.name == recipe.aim)
         group = RunGroup(
             recipe.runs(problem, formula),
             recipe.calibration_shots,
             portion=portion_of(recipe.budget) if recipe.references else 0,
-            stream=own,
+            stream=circuit_key,
         )
         if purchase := recipe.purchase:
             group = group._replace(
-                stream=purchase.stream + own,
+                stream=purchase.stream + circuit_key,
                 paid_bases=purchase.bases,
                 recipe=recipe.model_dump(mode="json", include={*Recipe.model_fields}),
             )

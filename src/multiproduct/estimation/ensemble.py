@@ -67,7 +67,7 @@ class PatchEnsemble:
         *,
         patch_qubits: int | None,
     ) -> None:
-        self._size = patch_size(noise, patch_qubits)
+        self._size = patch_qubits or (NOISY_PATCH if noise.affects_gates else NOISELESS_PATCH)
         _check_patch_size(problem, self._size, is_noisy=noise.affects_gates)
         if noise.affects_gates:
             problem = replace(
@@ -242,10 +242,6 @@ class PatchEnsemble:
             )
         self._terms_by_centre.setdefault(centre, []).extend(terms)
         return centre
-
-
-def patch_size(noise: Noise, patch_qubits: int | None) -> int:
-    return patch_qubits or (NOISY_PATCH if noise.affects_gates else NOISELESS_PATCH)
 
 
 def _widest(terms: PauliSum) -> int:

@@ -45,11 +45,11 @@ def easy_curves(
         return None
     strings, axis = found
     values = strings.values(len(observables))
-    flip_gains = [
-        as_gain(_flip_slopes(own, terms) @ own.are_diagonal, value, one_norm(terms))
-        for index, (terms, value) in enumerate(zip(observables, values[:, 0], strict=True))
-        for own in [strings.only(strings.owners == index)]
-    ]
+    flip_gains = []
+    for index, terms in enumerate(observables):
+        of_observable = strings.only(strings.owners == index)
+        slope = _flip_slopes(of_observable, terms) @ of_observable.are_diagonal
+        flip_gains.append(as_gain(slope, values[index, 0], one_norm(terms)))
     curves = KnownCurves(values[:, 1:], axis, np.zeros(len(observables)), np.array(flip_gains))
     return EasyCircuit(values[:, 0], curves, strings)
 

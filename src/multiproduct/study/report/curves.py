@@ -30,8 +30,11 @@ def curves_of(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, dict[str, An
     """Each method's rows and line style, and then each circuit's."""
     groups = list(table.groupby("method", sort=False))
     steps = {m: int(m.removeprefix(CIRCUIT)) for m, _ in groups if m.startswith(CIRCUIT)}
-    own = [method for method, _ in groups if method.startswith(CIRCUITS) and method not in steps]
-    steps |= {method: place for place, method in enumerate(own, 1)}  # a user's have only an order
+    own_methods = [
+        method for method, _ in groups if method.startswith(CIRCUITS) and method not in steps
+    ]
+    # A user's circuits have only an order.
+    steps |= {method: place for place, method in enumerate(own_methods, 1)}
     of_circuits = circuit_styles(steps.values())
     curves = []
     for method, rows in sorted(groups, key=lambda group: steps.get(group[0], 0)):
@@ -47,7 +50,7 @@ def curves_of(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, dict[str, An
         elif count := steps.get(method):
             style |= of_circuits[count] | {"linewidth": 0.8, "zorder": 1.8}
             style["label"] = f"One circuit of {count} step{'s' if count > 1 else ''}"
-            if method in own:
+            if method in own_methods:
                 style["label"] = _as_text(method)
             style["markevery"] = marker_spacing(rows)
             if len(rows) < table["time"].nunique():  # a design runs it at some times only

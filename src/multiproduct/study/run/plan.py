@@ -296,8 +296,8 @@ class Plan:
 
 def _aer_demand(study: Study, device: Device, steps: Iterable[int], circuits: float) -> Demand:
     gates = 3 * max(steps) * study.problem.gates_per_step(study.grid.formula) * circuits
-    if own := study.problem.circuits:
-        gates = max(len(circuit.operations) for circuit in own) * circuits
+    if own_circuits := study.problem.circuits:
+        gates = max(len(circuit.operations) for circuit in own_circuits) * circuits
     demand = gate_demand(_AER_SLOWDOWN * gates, (4 if device.is_noisy else 2) ** study.num_qubits)
     sampling = _AER_SECONDS_PER_SHOT * circuits * study.observable_shots
     return demand._replace(core_seconds=demand.core_seconds + sampling)

@@ -150,7 +150,7 @@ def test_a_saved_design_gives_the_same_estimate_from_arrays_and_from_a_file(tmp_
     rows[1:].to_csv(tmp_path / "v.csv", index=False)
     assert "is missing" in cli("combine", tmp_path / "v.csv", "--design", path).stderr
     for text, cause in [
-        (json.dumps(json.loads(path.read_text()) | {"format": 5}), "format 5"),
+        (json.dumps(json.loads(path.read_text()) | {"format": 6}), "format 6"),
         ("{}", "damaged"),
     ]:
         path.write_text(text)

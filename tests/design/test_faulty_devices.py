@@ -219,7 +219,7 @@ def test_like_observables_share_their_patches_on_a_large_device():
 
 def test_a_damaged_prior_is_refused(tmp_path, design):
     record = json.loads(design.to_json())
-    assert record["format"] == 4
+    assert record["format"] == 5
     prior = record["choices"][0]["prior"]["prior"]
     for position, wrong in [(0, [1]), (1, prior[1][1:]), (1, [["AAAA", *prior[1][0][1:]]] * 13)]:
         damaged = json.loads(design.to_json())

@@ -80,7 +80,7 @@ def test_a_kicked_circuit_with_a_rate_that_is_wrong_twofold(angle, rate):
     misses = abs(found["value"] - truth(angle))
     assert_covered(misses, 0, found["error_bar"], below=0.15, share=(N - 1) / N)
     assert misses.mean() < 0.025
-    alone = estimate(kicked(angle), measured(angle, rate))
+    alone = estimate(kicked(angle), measured(angle, rate), twirled=True)
     assert_covered(alone["value"], truth(angle), alone["error_bar"], below=0.17, share=(N - 1) / N)
 
 
@@ -179,7 +179,10 @@ def test_a_reference_that_lacks_its_gates_draws_a_warning_and_a_wide_bar():
         circuits = [trotter_circuit(load_study(variant), 0.5, 6) for variant in (settings, merged)]
     main, other = (measure(circuit, 6, 0.5, RATE, [1])[2:3] for circuit in circuits)
     with pytest.warns(UserWarning, match="references show only") as caught:
-        (row,) = estimate(settings, main, references=[(merged, other)]).itertuples()
+        estimate(settings, main, references=[(merged, other)])
+    assert len(caught) == 1
+    with pytest.warns(UserWarning, match="references show only") as caught:
+        (row,) = estimate(settings, main, references=[(merged, other)], twirled=True).itertuples()
     exact = Trial(load_study(settings), 0, Faults(), 0).exact[0]
     assert_covered(row.value, exact, row.error_bar, below=0.3)
     assert len(caught) == 1

@@ -7,10 +7,11 @@ import pytest
 from scipy.stats import norm
 
 from multiproduct import design_experiment
-from multiproduct.estimation.faults import DISTRUSTED, TRUSTED, Fault
-from multiproduct.estimation.fit import SCALE_CHANCES, SIGNAL_SCALES, Fit
+from multiproduct.estimation.faults import DISTRUSTED, SCALES, TRUSTED, Fault
+from multiproduct.estimation.fit import Fit
 from multiproduct.estimation.model import build_model
-from multiproduct.estimation.posterior import ShotNoise, half_widths, posterior_of
+from multiproduct.estimation.posterior import ShotNoise, posterior_of
+from multiproduct.estimation.spread import half_widths
 
 STUDY = {
     "hamiltonian": {"model": "ising", "n": 4, "field": 0.8},
@@ -20,6 +21,7 @@ STUDY = {
     "design": {"shots": 10**6, "max_steps": 6},
 }
 STEP = 1e-6
+(SCALE_CHANCES, *_) = DISTRUSTED.scale_chances
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +107,7 @@ def test_without_faults_the_posterior_is_the_textbook_gaussian(model, variances)
     maps, (target,) = near.by_hidden[0], model.targets
     signal = maps @ hidden[0] + np.random.default_rng(1).normal(0, variances[0] ** 0.5)
     means, deviations, chances = [], [], []
-    for scale, chance in zip(SIGNAL_SCALES.ravel() ** 2, SCALE_CHANCES, strict=True):
+    for scale, chance in zip([s.signal for s in SCALES[:4]], SCALE_CHANCES, strict=True):
         covariance = scale * maps @ maps.T + np.diag(
             variances[0] + scale * near.unmodelled_variances[0]
         )

@@ -46,7 +46,7 @@ def test_endless_work(changes, message):
 @allows("has no values at the times")
 def test_more_than_fits_in_memory(monkeypatch):
     monkeypatch.setattr(memory, "available_bytes", lambda: 2**29)
-    with pytest.raises(InputError, match="from 301 circuits needs about 0.9 GiB"):
+    with pytest.raises(InputError, match="from 301 circuits needs about 1.6 GiB"):
         estimate(STUDY, values(), references=[(STUDY, values())] * 300)
     large = {
         "hamiltonian": {"model": "ising", "n": 12},

@@ -34,14 +34,14 @@ def test_an_easy_circuit_is_a_reference_by_itself():
     """The device has twice the stated noise, and no circuit is amplified."""
     circuits = {"=deep": kicked(5), "easy": kicked(5, kick=0)}
     table, study = measured(circuits, NAMES, 0.02, [1]), {"observables": NAMES, "device": DEVICE}
-    found = estimate(study | {"circuits": circuits}, table)
+    found = estimate(study | {"circuits": circuits}, table, twirled=True)
     assert list(found) == ["circuit", "observable", "value", "std_error", "error_bar"]
     deep, easy = found[:2], found[2:]
     truth = values(circuits["=deep"], NAMES)
     assert_covered(deep["value"], truth, deep["error_bar"], below=0.2)
     assert abs(deep["value"] - truth).max() < 0.25 * abs(table["value"][:2] - truth).max()
     np.testing.assert_allclose(easy[["value", "error_bar"]], [[1, 0]] * 2)
-    alone = estimate(study | {"circuits": {"=deep": circuits["=deep"]}}, table[:2])
+    alone = estimate(study | {"circuits": {"=deep": circuits["=deep"]}}, table[:2], twirled=True)
     assert (abs(deep["value"] - truth) < abs(alone["value"] - truth) / 3).all()
 
 

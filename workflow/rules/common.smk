@@ -23,7 +23,7 @@ from multiproduct.pipeline.job import REFUSAL, allow_spaces_in_interpreter_path
 from multiproduct.pipeline.resources import cores_for, is_short, needs, short_group
 from multiproduct.pipeline.studies import Jobs, step_hash, study_name
 from multiproduct.progress import print_warnings_plainly
-from multiproduct.study.run.designing import DESIGN_FILES
+from multiproduct.study.run.designing import DESIGN_FILES, DRAWS_FILE
 from multiproduct.study.run.plan import BOUNDS_DEMAND
 from multiproduct.study.report.result import (
     STUDY_FIGURES,

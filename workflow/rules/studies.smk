@@ -234,12 +234,13 @@ rule imitate_device:
 
 
 rule design_estimate:
-    """The design's estimates and error bars."""
+    """The design's estimates, their error bars, and joint draws of the true values."""
     input:
         design=planned("design_estimate", "design"),
         measurements=planned("design_estimate", "measurements"),
     output:
         rows=STUDY_WORK / "design_estimate.csv",
+        draws=STUDY / DRAWS_FILE,
         design=[STUDY / file for file in DESIGN_FILES],
     log:
         STUDY_LOGS / "design_estimate.log",

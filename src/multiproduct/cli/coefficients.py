@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from multiproduct.cli.options import AsJson, Cap, Order, Report, Symmetric
+from multiproduct.cli.options import AsJson, Cap, Order, Report, Symmetric, Twirled
 from multiproduct.cli.terminal import print_table, progress_display
 from multiproduct.exceptions import InputError, quoted
 from multiproduct.methods.static import check_cap, check_convention, static_coefficients
@@ -114,6 +114,7 @@ def combine(
         ),
     ] = None,
     report: Report = False,
+    twirled: Twirled = None,
 ) -> None:
     """Combine measured values into MPF estimates; print them and the values as CSV."""
     if [coefficients, order, design].count(None) != 2:
@@ -122,6 +123,8 @@ def combine(
         raise InputError("--symmetric and --max-condition-number go with --order")
     if design is None and (readout_corrected is not None or report):
         raise InputError("--readout-corrected, --readout-raw and --report go with --design")
+    if design is None and twirled is not None:
+        raise InputError("--twirled and --untwirled go with --design")
 
     from multiproduct.files.tables import table_text
     from multiproduct.methods.combine_files import combine_file, file_source, static_source
@@ -130,7 +133,13 @@ def combine(
         from multiproduct.design.design import load_design
         from multiproduct.study.run.designing import combine_design
 
-        table = combine_design(values, load_design(design), readout_corrected, report=report)
+        table = combine_design(
+            values,
+            load_design(design),
+            readout_corrected,
+            report=report,
+            twirled=twirled is not False,
+        )
         print(table_text(table), end="")
         return
     if coefficients:

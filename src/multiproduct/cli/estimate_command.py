@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from multiproduct.cli.options import Report, StudyPath
+from multiproduct.cli.options import Report, StudyPath, Twirled
 from multiproduct.cli.terminal import progress_display
 from multiproduct.exceptions import InputError
 
@@ -31,6 +31,7 @@ def estimate(
         Option("--readout-corrected/--readout-raw", help="Whether readout errors were corrected."),
     ] = None,
     report: Report = False,
+    twirled: Twirled = None,
 ) -> None:
     """Estimate observables, with error bars, from circuits measured elsewhere; print CSV."""
     studies, tables = reference or [], reference_values or []
@@ -47,5 +48,6 @@ def estimate(
             references=zip(studies, tables, strict=True),
             readout_corrected=readout_corrected,
             report=report,
+            twirled=twirled,
         )
     print(table_text(table), end="")

@@ -18,6 +18,9 @@ Cap = Annotated[float | None, Option(help="Upper limit on κ, the sum of |coeffi
 AllowHardware = Annotated[
     bool, Option("--allow-hardware", help="Allow sending circuits to hardware, which costs money.")
 ]
+Twirled = Annotated[
+    bool | None, Option("--twirled/--untwirled", help="Whether the gates were twirled.")
+]
 Report = Annotated[bool, Option("--report", help="Add what each observable shows of the device.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 

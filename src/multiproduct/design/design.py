@@ -15,20 +15,24 @@ from multiproduct.circuits.size import circuit_size
 from multiproduct.design.estimates import DesignPoint
 from multiproduct.design.purchases import designed_shots
 from multiproduct.design.records import CircuitChoice
-from multiproduct.design.saved import design_text, read_design
+from multiproduct.design.saved import DesignParts, design_text, read_design
+from multiproduct.design.together import fitted_points
 from multiproduct.devices.counts.measurements import Measurements
 from multiproduct.devices.experiment import DesignedShots
 from multiproduct.estimation.checks import check_possible
+from multiproduct.estimation.estimated import Estimated, check_draws_option
 from multiproduct.estimation.estimator import DEVICE_COLUMNS, ESTIMATE_COLUMNS
+from multiproduct.estimation.joint import JointEstimate
+from multiproduct.estimation.real_devices import check_twirled_option
 from multiproduct.exceptions import InputError
 from multiproduct.files.atomic import keep_if_different, write_text
 from multiproduct.files.output_folder import DESIGN_FILE
-from multiproduct.files.tables import stack
 from multiproduct.legacy.trusting_design import TrustingPoint
 from multiproduct.noise.readout import check_readout_option, warn_of_assumed_readout
 from multiproduct.problem.formula import Formula
 from multiproduct.problem.pauli import PauliSum, offsets, varying
 from multiproduct.problem.problem import Problem
+from multiproduct.problem.start_values import start_value
 from multiproduct.progress import warn
 from multiproduct.readers.design_values import readings
 from multiproduct.readers.labels import Point, Wanted
@@ -64,6 +68,7 @@ class Design:
     formula: Formula
     observables: Mapping[str, PauliSum]
     choices: Sequence[CircuitChoice]
+    knows_start: bool = False  # t = 0 is among its times, and has no circuits
 
     @property
     def order(self) -> int:
@@ -115,8 +120,9 @@ class Design:
                 (_best_method(choice), choice.best_errors),
             ]
         ]
+        known = [(0.0, name, DESIGN, 0.0) for name in self.observables if self.knows_start]
         return pd.DataFrame(
-            rows, columns=[self._point_column, "observable", "method", "predicted_error"]
+            known + rows, columns=[self._point_column, "observable", "method", "predicted_error"]
         )
 
     def estimate(
@@ -127,6 +133,8 @@ class Design:
         shots: Any = None,
         readout_corrected: bool | None = None,
         report: bool = False,
+        twirled: bool | None = True,
+        draws: int | None = None,
     ) -> pd.DataFrame:
         """Estimate each observable without noise or Trotter error, from the circuits' values.
 
@@ -140,11 +148,14 @@ class Design:
                 Estimator's are. By default they are as the study's `mitigation` says.
             report: add what each observable shows of the device: `noise_level`,
                 `unamplified_share` and `contrast`.
+            twirled: whether the gates were twirled, as a design asks. None allows for both.
+            draws: return so many joint samples of the true values, in place of the estimates.
 
         Returns:
             A row for each `time` and `observable`, with its `value`, its shot noise `std_error`,
             and a 95% `error_bar` that holds bias too. Without a Hamiltonian, `circuit` stands in
-            place of `time`.
+            place of `time`. With `draws` it has a row for each sample, and the columns
+            (`time`, `observable`).
 
         Example:
             >>> import multiproduct
@@ -157,6 +168,8 @@ class Design:
             >>> design.estimate(values)["value"].round(2).tolist()
             [0.3]
         """
+        check_twirled_option(twirled)
+        check_draws_option(draws, len(self.choices) * len(self.observables), report=report)
         given, *by_index = readings(values, std_errors, shots, self.wanted())
         if by_index:
             as_given = given
@@ -166,7 +179,10 @@ class Design:
                 f"{'their own' if given is as_given else 'the index'} order, which fits the "
                 f"design better. Add the columns {', '.join(self._runs[0].label.cells)} to be sure"
             )
-        table = self._estimates(self._measurements(given, readout_corrected))
+        found = self._estimated(self._measurements(given, readout_corrected), twirled)
+        if draws:
+            return found.draws(draws)
+        table = found.table
         return table[[self._point_column, *ESTIMATE_COLUMNS, *(DEVICE_COLUMNS if report else ())]]
 
     def wanted(self) -> Wanted:
@@ -202,7 +218,11 @@ class Design:
         write_text(file, text)
 
     def to_json(self) -> str:
-        return design_text(self.problem, self.formula, self.observables, self.choices)
+        return design_text(
+            DesignParts(
+                self.problem, self.formula, self.observables, self.choices, self.knows_start
+            )
+        )
 
     def sampling(self) -> DesignedShots:
         return designed_shots(self.choices, self.problem, self.formula, self.choices[0].layout)
@@ -260,21 +280,32 @@ class Design:
         given = given._replace(readout_corrected=bool(stated.pop()) if stated else None)
         return Measurements.of_given(self._runs, given)
 
-    def _estimates(self, measurements: Measurements) -> pd.DataFrame:
-        """From those of all runs and observables. It has every column that an estimate gives."""
-        constants, spans = offsets(self.observables.values())
-        measurements = measurements.without_constants(constants, spans)
-        table = stack(
-            [
-                prior.estimate(measurements.at(point))
-                .reindex(list(self.observables), fill_value=0.0)
-                .reset_index(names="observable")
-                .assign(**point.cells)
-                for point, prior in self._points.items()
-            ]
+    def _estimated(self, measurements: Measurements, twirled: bool | None) -> Estimated:
+        """From those of all runs and observables."""
+        measurements = measurements.without_constants(*offsets(self.observables.values()))
+        with_prior = {
+            at: point for at, point in self._points.items() if isinstance(point, DesignPoint)
+        }
+        choices = [choice for choice in self.choices if choice.point in with_prior]
+        known = {}
+        if self.knows_start:
+            known[Point(0.0)] = {n: start_value(self.problem, t) for n, t in self._varying.items()}
+        evolves = self._point_column == "time" and all(choice.is_joint for choice in self.choices)
+        # With one step count the target may be that circuit, which a design does not record.
+        by_layer = any(len(choice.main_steps) == 1 for choice in self.choices)
+        joint = JointEstimate(
+            fitted_points(choices, with_prior, measurements, twirled),
+            known,
+            evolving=self.problem if evolves else None,
+            by_layer=by_layer,
         )
-        table.loc[~table["observable"].isin([*self._varying]), DEVICE_COLUMNS] = np.nan
-        return table.assign(value=table["value"] + np.tile(constants, len(self.choices)))
+        without_prior = [
+            point.estimate(measurements.at(at)).reset_index(names="observable").assign(**at.cells)
+            for at, point in self._points.items()
+            if isinstance(point, TrustingPoint)
+        ]
+        points = [point.cells[self._point_column] for point in [*known, *self._points]]
+        return Estimated(joint, self.observables, self._point_column, points, without_prior)
 
     def _plausibility(self, given: GivenValues) -> float:
         measurements = Measurements.of_given(self._runs, given._replace(readout_corrected=None))

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
 from statistics import geometric_mean
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,8 +17,11 @@ from multiproduct.devices.counts.measurements import Measurements
 from multiproduct.estimation import checks
 from multiproduct.estimation.estimator import infer, model_of, trial_posterior
 from multiproduct.estimation.faults import DISTRUSTED, TRUSTED, FaultPrior
+from multiproduct.estimation.joint import FittedPoint
 from multiproduct.estimation.model import build_model
+from multiproduct.estimation.posterior import Posterior
 from multiproduct.estimation.prior import Prior
+from multiproduct.estimation.real_devices import fault_prior_for
 from multiproduct.estimation.signals import PatchValues, SignalPrior
 from multiproduct.legacy.rebuilt_circuits import reread_if_rebuilt
 from multiproduct.legacy.trusting_design import TRUSTED_BEFORE_FORMAT_4
@@ -29,6 +33,12 @@ from multiproduct.problem.problem import Problem
 from multiproduct.progress import warn
 
 _MISORDERED_ODDS = 100
+
+
+class Prepared(NamedTuple):
+    prior: Prior
+    measurements: Measurements
+    is_rebuilt: bool  # its references were not run as such
 
 
 class DesignPoint:
@@ -64,7 +74,7 @@ class DesignPoint:
             is_for_corrected=choice.calibration_shots > 0,
         )
         return Prior(
-            self._observables, signals, Noise.from_json(self._saved.noise), self._fault_prior
+            self._observables, signals, Noise.from_json(self._saved.noise), self._fault_prior(True)
         )
 
     @property
@@ -72,26 +82,37 @@ class DesignPoint:
         readout = Readout(self.prior.noise.readout, is_corrected=False)
         return any(readout.contrast(terms).share < 1 for terms in self._observables.values())
 
-    def estimate(self, measurements: Measurements) -> pd.DataFrame:
-        """By observable: the estimate's columns and the device's, and `error_estimate`."""
-        prior = self.prior
+    def prepared(self, measurements: Measurements, twirled: bool | None) -> Prepared:
+        """From this point's runs."""
+        prior = replace(self.prior, fault_prior=self._fault_prior(twirled))
         if measurements.readout_corrected is not False:
             measurements = replace(measurements, calibration_shots=self._choice.calibration_shots)
         self._warn_of_missing(measurements)
-        is_of_old_kind = not (self._choice.sources or self._choice.is_native)
-        if self._choice.references and is_of_old_kind:
-            # An old program may have run Trotter circuits in the references' place.
-            prior, measurements = reread_if_rebuilt(prior, measurements, self._at)
-        table, posterior = infer(prior, measurements, self._at, as_is=self._choice.is_single)
-        if posterior.shows_no_amplification:
-            return table
+        choice = self._choice
+        is_of_old_kind = not (choice.sources or choice.is_native) and choice.common_portion is None
+        if not (choice.references and is_of_old_kind):
+            return Prepared(prior, measurements, is_rebuilt=False)
+        # An old program may have run Trotter circuits in the references' place.
+        prior, reread = reread_if_rebuilt(prior, measurements, self._at)
+        return Prepared(prior, reread, is_rebuilt=reread is not measurements)
+
+    def fitted(self, prior: Prior, measurements: Measurements) -> FittedPoint:
+        """The `measurements` may hold other points' references too."""
+        estimates = infer(prior, measurements, self._at, as_is=self._choice.is_single)
+        if not estimates.posterior.shows_no_amplification:
+            self._check_level(*estimates, measurements)
+        return FittedPoint(self._choice.point, prior, measurements, estimates)
+
+    def _check_level(
+        self, table: pd.DataFrame, posterior: Posterior, measurements: Measurements
+    ) -> None:
+        """Rows in another order can look like another level of noise. They widen the bars."""
         if self._choice.references:
             checks.warn_of_level(posterior.noise_level, self._at)
         elif bars := self._if_misordered(measurements, table):
             table["error_bar"] = np.maximum(table["error_bar"], bars)
         else:  # only references tell a shared level from the observables' local ones
             checks.warn_of_level(geometric_mean(table["noise_level"]), self._at)
-        return table
 
     def plausibility(self, measurements: Measurements) -> float:
         """The logarithm of the values' likelihood, to tell two readings of a table apart."""
@@ -104,8 +125,9 @@ class DesignPoint:
         weights = self._moments.best_weights(np.array([run.shots for run in self._runs]))
         return np.where([run.is_reference for run in self._runs], 0, weights.mean(axis=(0, 1)))
 
-    @property
-    def _fault_prior(self) -> FaultPrior:
+    def _fault_prior(self, twirled: bool | None) -> FaultPrior:
+        if self._saved.is_joint:
+            return fault_prior_for(trusts=self._saved.trusts_noise, twirled=twirled)
         if not self._saved.trusts_noise:
             return DISTRUSTED
         return TRUSTED if self._choice.roles else TRUSTED_BEFORE_FORMAT_4

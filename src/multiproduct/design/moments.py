@@ -63,6 +63,17 @@ class Moments(NamedTuple):
         noise = self.shot_variances / shots
         return np.asarray(self.products[..., 1:, 1:] + noise[..., None] * np.eye(len(shots)))
 
+    def given_last(self, shots: np.ndarray) -> "Moments":
+        """Of the other runs, once the last ones have been measured with so many shots."""
+        others = self.products.shape[-1] - len(shots)
+        noise = self.shot_variances[:, others - 1 :] / shots
+        measured = self.products[..., others:, others:] + noise[..., None] * np.eye(len(shots))
+        across = self.products[..., others:, :others]
+        explained = across.mT @ np.linalg.solve(measured, across)
+        return Moments(
+            self.products[..., :others, :others] - explained, self.shot_variances[:, : others - 1]
+        )
+
     def best_weights(self, shots: np.ndarray) -> np.ndarray:
         """(18) [case, observable, run]"""
         return np.linalg.solve(self.of_measured(shots), self.products[..., 1:, :1])[..., 0]

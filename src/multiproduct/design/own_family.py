@@ -32,13 +32,11 @@ from multiproduct.readers.labels import Point
 _GATES_A_TERM = 7  # at most, for each of its qubits
 
 
-def requests_by_point(
+def requests_by_circuits(
     problem: Problem, request: DesignRequest
 ) -> list[tuple[DesignRequest, float]]:
     """For each point its time, and the request that names the circuits which serve it."""
     times = request.grid.times
-    if not problem.circuits:
-        return [(request, time) for time in times]
     if not request.has_hamiltonian:
         return [(replace(request, circuits=(c.name,)), times[0]) for c in problem.circuits]
     observables = list(varying(request.observables).values())

@@ -29,10 +29,13 @@ def designed_shots(
     for recipe in recipes:
         # Circuits have no time to tell them apart, and each needs calibrations of its own.
         circuit_key = "".join(c.key for c in problem.circuits if c.name == recipe.aim)
+        portion = recipe.common_portion
+        if portion is None:
+            portion = portion_of(recipe.budget)
         group = RunGroup(
             recipe.runs(problem, formula),
             recipe.calibration_shots,
-            portion=portion_of(recipe.budget) if recipe.references else 0,
+            portion=portion if recipe.references else 0,
             stream=circuit_key,
         )
         if purchase := recipe.purchase:

@@ -63,6 +63,9 @@ class Recipe(BaseModel):
     # wanted, unless that is the exact evolution's.
     sources: list[str] | None = None
     aim: str = ""
+    # If one budget serves all points, the size of its portions, or 0; see `RunGroup`. Then the
+    # last point may hold the references of all.
+    common_portion: int | None = None
 
     @property
     def point(self) -> Point:
@@ -141,6 +144,7 @@ class SavedPrior(BaseModel):
     prior: SavedSignals  # what the patches showed
     noise: dict[str, Any]
     trusts_noise: bool
+    is_joint: bool = False  # since format 5: with other points, and on the prior of real devices
 
     def check_shapes(self, observables: int, main_steps: set[int]) -> None:
         saved = self.prior
@@ -185,7 +189,12 @@ class CircuitChoice(Recipe):
     @property
     def is_single(self) -> bool:
         """Whether one circuit's value is the estimate, as it is."""
-        return len(self.circuits) == 1 and self.predicted_errors == self.best_errors
+        is_alone = len(self.circuits) == 1 and self.common_portion is None
+        return is_alone and self.predicted_errors == self.best_errors
+
+    @property
+    def is_joint(self) -> bool:
+        return bool(self.prior and self.prior.is_joint)
 
     def check_shapes(self, observables: int) -> None:
         """Raises a ValueError if the record is damaged."""

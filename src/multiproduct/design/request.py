@@ -1,5 +1,6 @@
 """What a design is asked for."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
@@ -25,6 +26,7 @@ from multiproduct.problem.problem import Problem
 
 DEFAULT_STEPS, _MOST_FACTORS = 16, 6
 _STEP_RATIO = 1.19  # four candidates to a doubling: nearer ones give nearly the same values
+_TIME_TOLERANCE = 1e-6  # a third, say, is typed with a few digits
 FEWEST_SHOTS, MOST_SHOTS = 100, 10**10
 
 
@@ -54,6 +56,8 @@ class DesignSettings(Section):
     target: Annotated[str, one_of("evolution", "circuit")] = "evolution"
     noise_factors: Annotated[list[NoiseFactor], checked(_check_factors)] | None = None
     amplification: Annotated[str, one_of("folding", "probabilistic")] = "folding"
+    total_shots: Annotated[Count, Field(ge=FEWEST_SHOTS, le=MOST_SHOTS)] | None = None
+    step_size: Positive | None = None
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
@@ -61,11 +65,27 @@ class DesignSettings(Section):
             raise KeyedError("noise_factors", "give either this or `max_noise_factor`, not both")
         if self.target == "circuit" and self.max_steps:
             raise KeyedError("max_steps", "with `target: circuit` the study's `steps` say which")
+        if self.total_shots and (self.shots or self.tolerance):
+            raise KeyedError("total_shots", "give either this, or `shots` or `tolerance`")
+        if self.step_size and self.target != "circuit":
+            raise KeyedError(
+                "step_size", "needs `target: circuit`; otherwise the design chooses the steps"
+            )
         return self
+
+    def steps_at(self, time: float) -> int:
+        """Of a series with a `step_size`."""
+        assert self.step_size
+        if time > (MAX_DESIGN_STEPS + 0.5) * self.step_size:
+            raise InputError(f"the time {time:g} takes more than {MAX_DESIGN_STEPS} steps")
+        steps = round(time / self.step_size)
+        if not math.isclose(steps * self.step_size, time, rel_tol=_TIME_TOLERANCE):
+            raise InputError(f"the time {time!r} is no whole number of steps of {self.step_size!r}")
+        return steps
 
     @property
     def has_budget(self) -> bool:
-        return bool(self.shots or self.tolerance)
+        return bool(self.shots or self.tolerance or self.total_shots)
 
     @property
     def spending(self) -> dict[str, Any]:
@@ -132,5 +152,7 @@ class DesignRequest:
             setting.append("whole")
         if self.device.fractional_gates is False and self.device.kind_name != "ibm":
             setting.append("cx")
+        if self.settings.total_shots:  # then each point's choice depends on the others
+            setting += [[f"{t:.11e}" for t in self.grid.times], [c.key for c in problem.circuits]]
         setting += [(c.name, c.key) for c in problem.circuits if c.name in self.circuits]
         return digest([setting, self.grid.formula.identity, steps, f"{time:.11e}", sums, limits])

@@ -5,7 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ConfigDict
 
@@ -19,8 +19,16 @@ from multiproduct.problem.problem import Problem, problem_from_json, problem_to_
 
 # The second adds references and factors that are not odd, and the third trimming, schedules and
 # swaps. The fourth adds the formula, the runs' roles, native gates and users' circuits, and gives
-# every choice a prior.
-DESIGN_FORMATS = (1, 2, 3, 4)
+# every choice a prior. The fifth estimates all points jointly, and may have one budget for them.
+DESIGN_FORMATS = (1, 2, 3, 4, 5)
+
+
+class DesignParts(NamedTuple):
+    problem: Problem
+    formula: Formula
+    observables: Mapping[str, PauliSum]
+    choices: Sequence[CircuitChoice]
+    knows_start: bool
 
 
 class _SavedDesign(BaseModel):
@@ -32,18 +40,17 @@ class _SavedDesign(BaseModel):
     formula: list[tuple[int, float]] | None = None  # (layer, weight); before format 4, Suzuki's
     observables: dict[str, list[tuple[int, int, float]]]
     choices: list[CircuitChoice]
+    knows_start: bool = False
 
 
-def design_text(
-    problem: Problem,
-    formula: Formula,
-    observables: Mapping[str, PauliSum],
-    choices: Sequence[CircuitChoice],
-) -> str:
+def design_text(design: DesignParts) -> str:
     """A design that an earlier release made is written as it was then."""
+    problem, formula, observables, choices, knows_start = design
     parts: dict[str, Any] = {"order": formula.order, "observables": observables, "choices": choices}
-    if any(choice.roles for choice in choices):
-        parts |= {"format": DESIGN_FORMATS[-1], "formula": list(formula)}
+    if any(choice.is_joint for choice in choices):
+        parts |= {"format": 5, "formula": list(formula), "knows_start": knows_start}
+    elif any(choice.roles for choice in choices):
+        parts |= {"format": 4, "formula": list(formula)}
     else:
         parts["format"] = _earlier_format(problem, choices)
     saved = _SavedDesign(problem=problem_to_json(problem), **parts)
@@ -58,7 +65,7 @@ def _earlier_format(problem: Problem, choices: Sequence[CircuitChoice]) -> int:
     return 1 if is_odd and not any(c.prior or c.is_probabilistic for c in choices) else 2
 
 
-def read_design(path: Path) -> tuple[Problem, Formula, dict[str, PauliSum], list[CircuitChoice]]:
+def read_design(path: Path) -> DesignParts:
     text = read_text(path, max_bytes=path.stat().st_size if path.is_file() else MAX_FILE_BYTES)
     try:
         record = json.loads(text)
@@ -72,9 +79,7 @@ def read_design(path: Path) -> tuple[Problem, Formula, dict[str, PauliSum], list
     raise InputError(f"{path}: {cause}")
 
 
-def _checked(
-    saved: _SavedDesign,
-) -> tuple[Problem, Formula, dict[str, PauliSum], list[CircuitChoice]]:
+def _checked(saved: _SavedDesign) -> DesignParts:
     """Raises a ValueError if its parts do not fit together."""
     observables = {
         name: tuple(Term(*term) for term in terms) for name, terms in saved.observables.items()
@@ -83,7 +88,7 @@ def _checked(
         choice.check_shapes(len(varying(observables)))
     problem = problem_from_json(saved.problem)
     if saved.format < 4:
-        return problem, problem.formula(saved.order), observables, saved.choices
+        return DesignParts(problem, problem.formula(saved.order), observables, saved.choices, False)
     names = {circuit.name for circuit in problem.circuits}
     for choice in saved.choices:
         if choice.sources and (
@@ -96,4 +101,5 @@ def _checked(
     is_whole_step = all(math.isclose(total, 1, rel_tol=1e-6) for total in totals.values())
     if not is_whole_step or totals.keys() != set(range(problem.num_layers)):
         raise ValueError("the formula does not give each layer one step")
-    return problem, Formula.of(saved.formula or (), saved.order), observables, saved.choices
+    formula = Formula.of(saved.formula or (), saved.order)
+    return DesignParts(problem, formula, observables, saved.choices, saved.knows_start)

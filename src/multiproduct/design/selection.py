@@ -43,10 +43,13 @@ class _Allotment(NamedTuple):
     shots: np.ndarray
     calibration_shots: int
     best_single: int
+    may_be_single: bool = True  # whether that run, if it is alone, is taken as it is
 
     def on_best_single(self) -> "_Allotment":
         return self._replace(
-            chosen=np.array([self.best_single]), shots=self.shots.sum(keepdims=True)
+            chosen=np.array([self.best_single]),
+            shots=self.shots.sum(keepdims=True),
+            may_be_single=True,
         )
 
 
@@ -64,12 +67,21 @@ class Selector:
             return self._selection(self._cheapest(self._settings.tolerance))
         return self._selection(self._allot(self._settings.shots or MOST_SHOTS))
 
-    def keep(self, paid: Sequence[Run], calibration_shots: int) -> Selection:
-        """What runs that were paid for will give."""
+    @property
+    def max_circuits(self) -> int:
+        return self._settings.max_circuits
+
+    def calibration_shots(self, budget: int) -> int:
+        return math.ceil(_CALIBRATION_SHARE * budget) if self._calibrates else 0
+
+    def keep(
+        self, paid: Sequence[Run], calibration_shots: int, *, may_be_single: bool = True
+    ) -> Selection:
+        """What runs will give that were paid for, or chosen with those of other points."""
         shots = np.array([run.shots for run in paid])
         best_single, _ = self._best_single(shots.sum(), calibration_shots)
         chosen = np.array([self.candidates.position_of(run) for run in paid])
-        allotment = _Allotment(chosen, shots, calibration_shots, best_single)
+        allotment = _Allotment(chosen, shots, calibration_shots, best_single, may_be_single)
         reached = self._errors(allotment, as_stated=True).max()
         if self._settings.tolerance and reached > self._settings.tolerance:
             warn(
@@ -100,8 +112,7 @@ class Selector:
         )
 
     def _allot(self, budget: int, *, may_calibrate: bool = True) -> _Allotment:
-        calibrates = self._calibrates and may_calibrate
-        calibration_shots = math.ceil(_CALIBRATION_SHARE * budget) if calibrates else 0
+        calibration_shots = self.calibration_shots(budget) if may_calibrate else 0
         for_runs = budget - 2 * calibration_shots
         overall = self.candidates.overall(calibration_shots)
         chosen, shares = allocate(
@@ -138,7 +149,7 @@ class Selector:
         chosen, shots = allotment.chosen, allotment.shots
         moments = self.candidates.by_observable(chosen, allotment.calibration_shots)
         weights = moments.best_weights(shots)
-        if list(chosen) == [allotment.best_single]:
+        if allotment.may_be_single and list(chosen) == [allotment.best_single]:
             weights = np.ones_like(weights)
         if as_stated:
             moments = self.candidates.by_observable(

@@ -62,8 +62,13 @@ class TrotterCircuits:
                 f"{depth}, and the most steps are {MAX_DESIGN_STEPS}"
             )
 
-    def family(self, time: float, noise: Noise, paid: Recipe | None) -> Family:
-        """It holds the circuits of a `paid` recipe, and has references only if that has."""
+    def family(
+        self, time: float, noise: Noise, paid: Recipe | None, *, borrows: bool = False
+    ) -> Family:
+        """It holds the circuits of a `paid` recipe, and has references only if that has.
+
+        One that `borrows` another time's references offers just the bare start.
+        """
         factors = self._settings.factors if noise.affects_gates else [1]
         # Without time, or with one layer, all step counts give the same circuit.
         steps = self._steps if time and self._problem.num_layers > 1 else self._steps[:1]
@@ -86,8 +91,8 @@ class TrotterCircuits:
             axes, depths = paid.references.axes, [paid.references.steps]
         elif not paid and self._request.distrusts:
             axes = self._observed
-            has_noisy_gates = time and noise.affects_gates
-            depths = self._reference_depths(program, steps, noise) if has_noisy_gates else [0]
+            needs_gates = time and noise.affects_gates and not borrows
+            depths = self._reference_depths(program, steps, noise) if needs_gates else [0]
         else:
             axes, depths = self._observed, []
         options = []

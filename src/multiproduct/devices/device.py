@@ -51,6 +51,13 @@ class Device:
         return bool(self.name or self.noise or self.noise_model)
 
     @property
+    def is_twirled(self) -> bool | None:
+        """Whether its errors are Pauli noise, if we run its circuits. None if they may not be."""
+        if not (self.is_hardware or self.noise_model):
+            return True
+        return self.options.get("twirling", {}).get("enable_gates") or None
+
+    @property
     def identity(self) -> dict[str, Any]:
         """Part of every circuit's key. Unset entries are left out, so a new one changes no key."""
         # On hardware the noise is only a statement, and changes no circuit.

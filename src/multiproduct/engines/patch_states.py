@@ -8,9 +8,11 @@ import numpy as np
 from multiproduct.circuits.blocks import Block, on_patch
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.problem.own_circuit import Evolve, OwnCircuit
-from multiproduct.problem.pauli import Term
+from multiproduct.problem.pauli import Term, bits, moved
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import InitialState
+
+_MOST_REDUCED = 3  # qubits
 
 
 def patch_states(
@@ -30,12 +32,36 @@ def patch_states(
 
 def string_values(states: np.ndarray, strings: Sequence[Term]) -> np.ndarray:
     """[state, string], without the terms' coefficients."""
-    indices, values = np.arange(states.shape[1]), np.zeros((len(states), len(strings)))
-    for column, (x, z, _) in enumerate(strings):
-        signs = 1 - 2 * (np.bitwise_count(indices & z) & 1).astype(float)
-        overlaps = (states[:, indices ^ x].conj() * states) @ signs
-        values[:, column] = (1j ** (x & z).bit_count() * overlaps).real
+    values, reduced = np.zeros((len(states), len(strings))), dict[int, np.ndarray]()
+    widest_first = sorted(enumerate(strings), key=lambda entry: -entry[1].support.bit_count())
+    for column, string in widest_first:
+        if string.support.bit_count() > _MOST_REDUCED:
+            indices, signs = _action(string, states.shape[1])
+            values[:, column] = ((states[:, indices].conj() * states) @ signs).real
+            continue
+        support = next((s for s in reduced if not string.support & ~s), string.support)
+        if support not in reduced:
+            reduced[support] = _density_matrices(states, [*bits(support)])
+        (on_support,) = moved([string], [*bits(support)])
+        indices, signs = _action(on_support, 1 << support.bit_count())
+        values[:, column] = (reduced[support][:, np.arange(len(indices)), indices] @ signs).real
     return values
+
+
+def _action(string: Term, dimension: int) -> tuple[np.ndarray, np.ndarray]:
+    """The basis state that it takes each one to, and with which phase."""
+    indices, (x, z) = np.arange(dimension), string.masks
+    signs = 1 - 2 * (np.bitwise_count(indices & z) & 1).astype(float)
+    return indices ^ x, 1j ** (x & z).bit_count() * signs
+
+
+def _density_matrices(states: np.ndarray, qubits: Sequence[int]) -> np.ndarray:
+    """[state, row, column], on these qubits alone. Short strings share them, which saves passes."""
+    size = states.shape[1].bit_length() - 1
+    axes = [size - qubit for qubit in reversed(qubits)]
+    ordered = np.moveaxis(states.reshape(-1, *(2,) * size), axes, range(1, len(axes) + 1))
+    rows = ordered.reshape(len(states), 1 << len(qubits), -1)
+    return np.asarray(rows @ rows.conj().mT)
 
 
 def _applied(block: Block, states: np.ndarray) -> np.ndarray:

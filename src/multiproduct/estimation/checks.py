@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from multiproduct.estimation.faults import Fault
+from multiproduct.estimation.faults import FAR_SCALE, Fault, FaultPrior
 from multiproduct.estimation.model import Model
-from multiproduct.estimation.posterior import Posterior
+from multiproduct.estimation.posterior import LIKELY, Posterior
 from multiproduct.exceptions import InputError, quoted
 from multiproduct.limits import MAX_STD_ERROR
 from multiproduct.progress import logger, warn
@@ -15,7 +15,7 @@ from multiproduct.readers.matching import GivenValues
 _MOST_NAMED = 10
 LEAST_P_VALUE = 1e-3  # values that fit worse than this disagree with the model
 _USUAL_LEVELS = (0.6, 1.7)
-_LIKELY = 0.9
+_SURE = 0.99
 _NOTABLE_SHARE, _NOTABLE_LOSS = 0.05, 0.005
 # As shares of an observable's largest value:
 _PAST_PATCHES = 0.1  # how far an estimate may lie beyond the patches' values
@@ -52,9 +52,17 @@ def check_signs(
         )
 
 
-def check_fit(posterior: Posterior, names: np.ndarray, at: str) -> None:
-    warn_of_misfits(names, posterior.p_values, at)
-    if posterior.chance_understated > _LIKELY:
+def check_fit(posterior: Posterior, fault_prior: FaultPrior, names: np.ndarray, at: str) -> None:
+    is_coherence_expected = fault_prior.chances @ (fault_prior.coherence > 0) > 1 - LIKELY
+    if posterior.chance_coherent > LIKELY and not is_coherence_expected:
+        warn(
+            f"{at} the measured values disagree with the design's model of twirled gates, and are "
+            "like those of coherent errors, so the error bars are widened; check the order of the "
+            "values, and twirl more, or state `twirled=False`"
+        )
+    is_far = posterior.spread.chances[:, FAR_SCALE].sum(axis=0) > _SURE
+    warn_of_misfits(names, np.where(is_far, 0, posterior.p_values), at)
+    if posterior.chance_understated > LIKELY:
         warn(
             f"{at} the values scatter several times more than their standard errors say, so the "
             "error bars are widened; do those errors include the spread between twirls?"

@@ -1,7 +1,6 @@
 """Patches that are cut from a user's own circuits."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -16,14 +15,13 @@ from multiproduct.estimation.surroundings import Surroundings
 from multiproduct.estimation.variants import Variant, decays_and_nodes, short_strings
 from multiproduct.noise.model import Noise
 from multiproduct.problem.own_circuit import OwnCircuit
-from multiproduct.problem.patches import grow, in_whole_sites, restricted
+from multiproduct.problem.patches import restricted
 from multiproduct.problem.pauli import PauliSum, Term, moved
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import InitialState
 
 _TILT = 0.15  # radians about each axis
 _STEPS_TO_COMPARE = 4
-_WIDER_BY = 6  # qubits
 
 
 class CircuitEnsemble(PatchEnsemble):
@@ -73,6 +71,7 @@ class CircuitEnsemble(PatchEnsemble):
         target: object,
         highest_level: float,
         rng: np.random.Generator,
+        resized: Callable[[], Sequence[int]] | None,
     ) -> Variant:
         """As `simulate_variant` gives, with the aim in the target's place."""
         problem = Problem(problem.hamiltonian, InitialState())  # the circuits hold the preparation
@@ -99,36 +98,13 @@ class CircuitEnsemble(PatchEnsemble):
             for program, levels in zip(programs, -np.log(nodes) / decays[:, None], strict=True)
         ]
         variant = Variant(strings, np.array(values), decays, nodes, exact, flip_slopes)
-        if self.is_whole or not self._aim.evolutions:
+        if not resized:
             return variant
-        return self._widened(variant, qubits, starts[0], programs, rng)
-
-    def _widened(
-        self,
-        variant: Variant,
-        qubits: Sequence[int],
-        start: np.ndarray,
-        programs: Sequence[OwnProgram],
-        rng: np.random.Generator,
-    ) -> Variant:
-        """With the Trotter errors of a larger patch, which is quick to simulate without noise.
-
-        A long step's error does not carry over from a small patch. What the larger one changes is
-        taken to be damped as the small one's strings are.
-        """
-        wider = grow(self.graph, qubits, len(qubits) + _WIDER_BY, rng)
-        wider = in_whole_sites(self.problem.hamiltonian, wider, len(qubits))
-        order = [*qubits, *(qubit for qubit in wider if qubit not in qubits)]
+        order = resized()
         added = _random_turns(len(order) - len(qubits), self._tilt, rng)[:, :, 0]
-        circuits, on_patch = [p.circuit for p in programs], moved(variant.strings, qubits)
-        small = _noiseless(circuits, qubits, start, on_patch)
-        exact, *large = _noiseless(
-            [self._aim, *circuits], order, np.vstack([start, added]), on_patch
-        )
-        squares = np.maximum((small**2).sum(axis=1, keepdims=True), 1e-30)
-        damping = np.einsum("pns,ps->pn", variant.values, small) / squares
-        changes = damping[:, :, None] * (large - small)[:, None]
-        return replace(variant, values=variant.values + changes, target=exact)
+        circuits = [self._aim, *(program.circuit for program in programs)]
+        wider = _noiseless(circuits, order, np.vstack([starts[0], added]), on_patch)
+        return variant.widened(wider, rng)
 
 
 def _noiseless(

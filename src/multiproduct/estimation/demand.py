@@ -1,4 +1,6 @@
-"""Refusing an estimate that would not end, or not fit in memory, before its work starts."""
+"""How much of a fit is done at once, and refusing one that would not end or fit in memory."""
+
+import numpy as np
 
 from multiproduct.circuits.program import Program
 from multiproduct.circuits.size import check_buildable
@@ -6,8 +8,11 @@ from multiproduct.engines.statevector.demand import check_duration
 from multiproduct.estimation.faults import FaultPrior
 from multiproduct.memory import require_memory
 
-# Measured, for one observable on one kind of device.
-_BYTES_BY_RUN, _BYTES_BY_PAIR = 7200, 224
+# Measured, for one observable at one scale on one kind of device.
+_BYTES_BY_RUN, _BYTES_BY_PAIR = 1400, 64
+# Screening saves time from this size on, and keeps a fit near the second.
+_SMALL_FIT, _LARGE_FIT = 2e8, 1.2e9
+_KINDS_KEPT, _SCREENED_OBSERVABLES = (4, 14), (2, 24)
 
 
 def check_patch_work(deepest: Program, *, exact_until: float | None) -> None:
@@ -18,9 +23,31 @@ def check_patch_work(deepest: Program, *, exact_until: float | None) -> None:
 
 
 def check_inference_memory(fault_prior: FaultPrior, observables: int, runs: int) -> None:
-    for_one = _BYTES_BY_RUN * runs + _BYTES_BY_PAIR * runs**2
+    fitted = max(
+        kinds_to_keep(fault_prior, observables, runs) * observables,
+        len(fault_prior.chances) * observables_to_screen(fault_prior, observables, runs),
+    )
     require_memory(
-        len(fault_prior.chances) * observables * for_one,
+        fitted * _bytes_for_one(fault_prior, runs),
         f"estimating {observables:,} observables from {runs:,} circuits",
         "estimate fewer observables at a time, or use fewer circuits and references",
+    )
+
+
+def kinds_to_keep(fault_prior: FaultPrior, observables: int, runs: int) -> int:
+    kinds, for_kind = len(fault_prior.chances), observables * _bytes_for_one(fault_prior, runs)
+    is_worthwhile = observables > 2 * observables_to_screen(fault_prior, observables, runs)
+    if not (fault_prior.may_screen and is_worthwhile and kinds * for_kind > _SMALL_FIT):
+        return kinds
+    return min(kinds, int(np.clip(_LARGE_FIT // for_kind, *_KINDS_KEPT)))
+
+
+def observables_to_screen(fault_prior: FaultPrior, observables: int, runs: int) -> int:
+    for_observable = len(fault_prior.chances) * _bytes_for_one(fault_prior, runs)
+    return min(observables, int(np.clip(_LARGE_FIT / 2 // for_observable, *_SCREENED_OBSERVABLES)))
+
+
+def _bytes_for_one(fault_prior: FaultPrior, runs: int) -> int:
+    return int(
+        fault_prior.scale_chances.shape[1] * (_BYTES_BY_RUN * runs + _BYTES_BY_PAIR * runs**2)
     )

@@ -29,6 +29,7 @@ NOISY_PATCH, NOISELESS_PATCH = 8, 14  # qubits, by default
 _SMALLER_BY = (0, 0, 0, 1, 1, 2)  # qubits, for each variant; twice that without noise
 VARIANTS = range(len(_SMALLER_BY))
 _CORE = 4  # the qubits in the middle of a patch, where its edges matter little
+_RESIZED_BY = 6  # qubits
 _MOST_PARTS = 3  # the places at which a sum over many sites is sampled
 _STATES_HELD = 6  # at once, by a noiseless simulation
 _LEAST_SHARE_INSIDE = 0.6  # of the couplings that act on an observable
@@ -54,7 +55,7 @@ class Part(NamedTuple):
 
 
 class PatchEnsemble:
-    """For the programs of one problem."""
+    """For the programs of one problem. Only a design before format 5 lacks `widens`."""
 
     _simulate_variant: Callable[..., Variant] = staticmethod(simulate_variant)
     shows_likeness = True  # whether places that look alike in the problem have like values
@@ -66,6 +67,7 @@ class PatchEnsemble:
         observables: Mapping[str, PauliSum],
         *,
         patch_qubits: int | None,
+        widens: bool = True,
     ) -> None:
         self._size = patch_qubits or (NOISY_PATCH if noise.affects_gates else NOISELESS_PATCH)
         _check_patch_size(problem, self._size, is_noisy=noise.affects_gates)
@@ -76,6 +78,7 @@ class PatchEnsemble:
         self.problem, self.noise = problem, noise
         self.graph = interaction_graph(problem.hamiltonian)
         self.is_whole = problem.num_qubits <= self._size
+        self._resizes = widens and not self.is_whole
         sums = {name: tuple(t for t in terms if t.support) for name, terms in observables.items()}
         self.observables = list(sums.values())
         self._terms_by_centre: dict[Centre, list[Term]] = {}
@@ -125,15 +128,19 @@ class PatchEnsemble:
 
         def simulated(patch: PatchName) -> Variant:
             rng = np.random.default_rng(seed_for(patch.variant, "variant", patch.centre))
+            qubits = self._qubits_of(patch, rng)
             return self._simulate_variant(
                 self.problem,
-                self._qubits_of(patch, rng),
+                qubits,
                 self._terms_by_centre.get(patch.centre, []),
                 self.noise,
                 programs=programs,
                 target=target,
                 highest_level=highest_level,
                 rng=rng,
+                resized=partial(self._resized, qubits, patch.centre, rng)
+                if self._resizes
+                else None,
             )
 
         patches = list(dict.fromkeys(patches))
@@ -168,6 +175,16 @@ class PatchEnsemble:
         size = self._size - _SMALLER_BY[patch.variant] * (1 if self.noise.affects_gates else 2)
         grown = grow(self.graph, patch.centre, size, rng)
         return in_whole_sites(self.problem.hamiltonian, grown, len(patch.centre))
+
+    def _resized(
+        self, qubits: Sequence[int], centre: Centre, rng: np.random.Generator
+    ) -> list[int]:
+        """A second size shows what carries over. Without noise the first is large already."""
+        if not self.noise.affects_gates:
+            return list(qubits[: max(len(qubits) - _RESIZED_BY, len(centre), _CORE)])
+        wider = grow(self.graph, qubits, len(qubits) + _RESIZED_BY, rng)
+        wider = in_whole_sites(self.problem.hamiltonian, wider, len(qubits))
+        return [*qubits, *(qubit for qubit in wider if qubit not in qubits)]
 
     def _cuts_preparation(self, centre: Centre) -> bool:
         past = set(centre)

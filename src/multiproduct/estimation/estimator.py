@@ -41,7 +41,7 @@ def infer(prior: Prior, measurements: Measurements, at: str, *, as_is: bool = Fa
     posterior = posterior_of(
         model, prior.fault_prior, values, noise, calibration_shots=calibration_shots, as_is=as_is
     )
-    checks.check_fit(posterior, names, at)
+    checks.check_fit(posterior, prior.fault_prior, names, at)
     if not model.is_main.all():
         checks.note_device(posterior, at)
     estimates, bars = model.one_norms * posterior.values, model.one_norms * posterior.error_bars
@@ -55,7 +55,7 @@ def infer(prior: Prior, measurements: Measurements, at: str, *, as_is: bool = Fa
         "value": estimates,
         "std_error": model.one_norms * posterior.std_errors,
         "error_bar": np.hypot(bars, engine_errors),
-        "rms_error": model.one_norms * posterior.rms_errors,
+        "rms_error": model.one_norms * posterior.spread.rms_errors(),
         "noise_level": np.exp(posterior.faults[:, Fault.LOG_NOISE_LEVEL]),
         "unamplified_share": posterior.faults[:, Fault.UNAMPLIFIED],
         # Beyond the stated readout error:

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from multiproduct.circuits.program import ExactEvolution, Ideal, Program
 from multiproduct.devices.counts.measurements import Measurements, joined
@@ -13,12 +12,12 @@ from multiproduct.estimation.demand import check_inference_memory, check_patch_w
 from multiproduct.estimation.ensemble import PatchEnsemble
 from multiproduct.estimation.estimator import infer
 from multiproduct.estimation.faults import Fault, FaultPrior
+from multiproduct.estimation.joint import FittedPoint, JointEstimate
 from multiproduct.estimation.posterior import Posterior
 from multiproduct.estimation.prior import Prior
 from multiproduct.estimation.references import KnownCurves, simulated_curves
 from multiproduct.estimation.signals import HIGHEST_LEVEL, learn_signals
 from multiproduct.exceptions import located
-from multiproduct.files.tables import stack
 from multiproduct.noise.model import Noise
 from multiproduct.noise.readout import Readout
 from multiproduct.problem.pauli import PauliSum, one_norm
@@ -50,8 +49,8 @@ def estimate_experiment(
     noise: Noise,
     fault_prior: FaultPrior,
     patch_qubits: int | None,
-) -> pd.DataFrame:
-    """A row for each time's target and each observable that was measured at that time."""
+) -> JointEstimate:
+    """Of each time's target, for each observable that was measured at that time."""
     _check_demand(main, references, targets, fault_prior)
     readout = Readout(noise.readout, bool(main.measurements.readout_corrected))
     ensemble = PatchEnsemble(
@@ -69,7 +68,7 @@ def estimate_experiment(
         _warn_if_unsure(curves, as_read, table.place)
         known |= curves
 
-    progress, tables = Tracker("patches", len(targets)), []
+    progress, fitted = Tracker("patches", len(targets)), []
     for time, target in targets.items():
         programs = [program for program in main.programs if program.time == time]
         signals = learn_signals(
@@ -81,14 +80,13 @@ def estimate_experiment(
             progress=progress,
         )
         prior, at = Prior(observables, signals, noise, fault_prior, known), Point(time).at
-        measured = [
-            main.measurements.at(Point(time)),
-            *(table.measurements for table in references),
-        ]
-        estimates = infer(prior, joined(measured), at)
+        of_references = (table.measurements for table in references)
+        measured = joined([main.measurements.at(Point(time)), *of_references])
+        estimates = infer(prior, measured, at)
         check_level(estimates.posterior, at, has_references=bool(references))
-        tables.append(estimates.table.reset_index(names="observable").assign(time=time))
-    return stack(tables)
+        fitted.append(FittedPoint(Point(time), prior, measured, estimates))
+    are_circuits = any(isinstance(target, Program) for target in targets.values())
+    return JointEstimate(fitted, evolving=main.programs[0].problem, by_layer=are_circuits)
 
 
 def _check_demand(

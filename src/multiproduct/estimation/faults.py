@@ -109,6 +109,31 @@ _MISHAP_CHANCE, _BLIND_CHANCE = 0.005, 0.05
 _HIDDEN_FLIPS, FLIPS_OF_LOSS = 0.009, 0.3
 UNEVEN_FLIPS = 0.5  # the slope that unequal chances add, as a share of a typical value
 
+
+class Scale(NamedTuple):
+    """An observable may be further from its patches than most, or its faults from the others'."""
+
+    signal: float  # a factor on the variance of its hidden numbers
+    faults: float  # and one on those of its local faults (4)
+    is_bad: bool = False  # its local faults also have the `BAD_WIDTHS`
+
+
+SCALES = (
+    Scale(1, 1),  # as most are
+    Scale(6, 2),  # unlike its patches
+    Scale(1, 8),  # on odd qubits
+    Scale(60, 30),  # far from both
+    Scale(1, 8, is_bad=True),  # on qubits that hardly work
+)
+USUAL_SCALE, ODD_SCALE, FAR_SCALE = 0, 2, 3
+_SCALE_CHANCES = (0.85, 0.06, 0.07, 0.02)
+BAD_WIDTHS = {
+    Fault.LOG_NOISE_LEVEL: 1.0,
+    Fault.LOSS: 0.2,
+    Fault.OFFSET: 0.1,
+    Fault.RELAXED_VALUE: 0.3,
+}
+
 _BY_KIND = (
     "chances",
     "means",
@@ -117,6 +142,11 @@ _BY_KIND = (
     "scatter",
     "drift",
     "variance_factors",
+    "circuit_scatter",
+    "coherence",
+    "scale_chances",
+    "twirled_odds",
+    "numbers",
 )
 
 
@@ -132,7 +162,15 @@ class FaultPrior:
     scatter: np.ndarray  # of ln λ, for each observable in each run
     drift: np.ndarray  # of ln λ, from run to run
     variance_factors: np.ndarray  # the values' true variances over the stated ones
+    circuit_scatter: np.ndarray  # like `scatter`, but the same at a circuit's every noise factor
+    coherence: np.ndarray  # the angle of coherent errors, where the noise's rates add up to 1
+    scale_chances: np.ndarray  # [kind, scale], for the first so many of `SCALES`
+    twirled_odds: np.ndarray  # a factor on the chances, if the gates were known to be twirled
+    numbers: np.ndarray  # they name the kinds once some are dropped
     hidden_flips: float  # the chance of a flipped start that no run shows
+    # Both are off for a design from before format 5, whose values must not change.
+    is_bounded: bool = False  # whether the posterior knows that no value lies beyond ±1
+    may_screen: bool = False  # whether a large fit may drop kinds; see screening.py
 
     def of_kinds(self, kinds: np.ndarray | list[int]) -> "FaultPrior":
         return replace(self, **{name: getattr(self, name)[kinds] for name in _BY_KIND})
@@ -157,6 +195,7 @@ def device_kind(
     *,
     means: Mapping[Fault, float] = {},
     variance_factor: float = 1.0,
+    coherence: float = 0.0,
 ) -> FaultPrior:
     grades = {fault: readout if fault in _READOUT_FAULTS else gates for fault in Fault}
     return FaultPrior(
@@ -167,14 +206,20 @@ def device_kind(
         scatter=np.array([_SCATTER[gates.local]]),
         drift=np.array([drift]),
         variance_factors=np.array([variance_factor]),
+        circuit_scatter=np.zeros(1),
+        coherence=np.array([coherence]),
+        scale_chances=np.array([_SCALE_CHANCES]),
+        twirled_odds=np.ones(1),
+        numbers=np.zeros(1, int),
         hidden_flips=_HIDDEN_FLIPS,
     )
 
 
-def _mixture(*kinds: FaultPrior) -> FaultPrior:
+def mixture(*kinds: FaultPrior) -> FaultPrior:
     arrays: dict[str, Any] = {
         name: np.concatenate([getattr(kind, name) for kind in kinds]) for name in _BY_KIND
     }
+    arrays["numbers"] = np.arange(len(arrays["chances"]))
     return replace(kinds[0], **arrays)
 
 
@@ -189,7 +234,8 @@ def _with_blind_references() -> FaultPrior:
     return kind
 
 
-DISTRUSTED = _mixture(
+# Devices with Pauli noise, to which real_devices.py adds. Designs before format 5 use it as it is.
+DISTRUSTED = mixture(
     *(
         device_kind(gates, readout, drift, _GATES[gates] * _READOUTS[readout] * _DRIFTS[drift])
         for gates, readout, drift in product(_GATES, _READOUTS, _DRIFTS)
@@ -204,62 +250,8 @@ DISTRUSTED = _mixture(
 )
 # What `trust_noise` leaves in doubt: the level of the noise, and whether it was amplified at all.
 # Under any prior the stated readout error is in doubt too; see `Model.local_widths`.
-TRUSTED = _mixture(
+TRUSTED = mixture(
     device_kind(AS_STATED_GRADES, AS_STATED_GRADES, 0, 0.95),
     device_kind(Grades(Grade.ROUGH, Grade.ORDINARY), AS_STATED_GRADES, 0, 0.05),
     device_kind(ROUGH_GRADES, AS_STATED_GRADES, 0, _MISHAP_CHANCE, means=_FOLDS_CANCELLED),
 ).with_only([Fault.LOG_NOISE_LEVEL], hidden_flips=0)
-
-
-class Response(NamedTuple):
-    """Arrays broadcast to […, observable, run]."""
-
-    levels: np.ndarray
-    gains: np.ndarray
-    offsets: np.ndarray
-
-
-def respond(
-    faults: np.ndarray,
-    *,
-    noise_factors: np.ndarray,
-    is_main: np.ndarray,
-    sizes: np.ndarray,
-    decays: np.ndarray,
-    from_neighbours: np.ndarray,
-    flip_gains: np.ndarray,
-    unlikeness: np.ndarray,
-    relaxing: np.ndarray,
-) -> Response:
-    """What a device with these `faults` [fault, …, observable] does to each value: (2) and (3).
-
-    `sizes` are the qubits that each observable acts on. `from_neighbours` is what its neighbours'
-    levels add to its own in each run, in the logarithm. `Model` describes the last three.
-    """
-    fault, unlike = faults[..., None], unlikeness[:, None]  # the same in every run
-    unamplified_in_references = fault[Fault.UNAMPLIFIED]
-    unamplified = unamplified_in_references + is_main * unlike * (
-        unamplified_in_references * fault[Fault.SHARE_MISMATCH]
-        + fault[Fault.AMPLIFICATION_MISMATCH]
-    )
-    mismatch = (
-        np.where(
-            is_main,
-            np.exp(unlike * fault[Fault.LEVEL_MISMATCH]),
-            np.exp(fault[Fault.LOG_SHARE_SEEN]),
-        )
-        * (1 + fault[Fault.SPREADING] * from_neighbours)
-        * np.exp(from_neighbours)
-    )
-    levels = (
-        np.exp(fault[Fault.LOG_NOISE_LEVEL])
-        * mismatch
-        * (1 + (1 - unamplified) * (noise_factors - 1))
-    )
-    # The real part holds this share fixed in a complex-step derivative; see `Model.linearised`.
-    relaxed = np.where(is_main, -np.expm1(-decays * levels.real.clip(0)), 0)
-    return Response(
-        levels,
-        gains=np.exp(flip_gains * fault[Fault.FLIPS] - sizes[:, None] * fault[Fault.LOSS]),
-        offsets=fault[Fault.OFFSET] + fault[Fault.RELAXED_VALUE] * relaxing[:, None] * relaxed,
-    )

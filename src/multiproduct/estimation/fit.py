@@ -13,20 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from multiproduct.estimation.faults import Fault, FaultPrior
+from multiproduct.estimation.algebra import matvec, outer, vecmat
+from multiproduct.estimation.coherent import coherent_covariance
+from multiproduct.estimation.faults import BAD_WIDTHS, SCALES, Fault, FaultPrior
 from multiproduct.estimation.model import Linearised, Model
-
-# An observable may be further from its patches than most, or its faults from the others'. Each such
-# scale multiplies the variance of its hidden numbers, and that of its local faults (4).
-_SCALES = [  # (signal, faults, chance)
-    (1, 1, 0.85),  # as most are
-    (6, 2, 0.06),  # unlike its patches
-    (1, 8, 0.07),  # on odd qubits
-    (60, 30, 0.02),  # far from both
-]
-_SIGNAL_VARIANCES, _FAULT_VARIANCES, SCALE_CHANCES = np.array(_SCALES).T
-SIGNAL_SCALES = np.sqrt(_SIGNAL_VARIANCES)[:, None, None]  # [scale, 1, 1]
-_FAULT_SCALES = np.sqrt(_FAULT_VARIANCES)[:, None, None]
 
 _UNDAMPED_ITERATIONS, _MOST_ITERATIONS, _CONVERGED = 4, 16, 5e-5
 # Whole steps can swing to and fro for an observable that is far from the others.
@@ -62,6 +52,7 @@ class Fit:
     scale_chances: np.ndarray  # given the kind
     whiten: np.ndarray  # […, run, run]: it makes an observable's values independent, of variance 1
     by_hidden: np.ndarray  # […, run, hidden]: the values' slopes with the hidden numbers, scaled
+    by_local: np.ndarray  # […, run, fault]: those with the local faults, in units of their widths
     shared_posterior: SharedPosterior
 
     def __init__(
@@ -78,7 +69,11 @@ class Fit:
         self._values = np.nan_to_num(values)
         self._variances = np.where(self.is_given, variances, _MISSING)
         kinds, (observables, runs) = len(fault_prior.chances), values.shape
-        shape = (kinds, len(SCALE_CHANCES), observables)
+        scales = np.array(SCALES[: fault_prior.scale_chances.shape[1]], float)
+        signal_variances, fault_variances, is_bad = scales.T[..., None, None]  # [scale, 1, 1]
+        self.signal_scales, self._fault_scales = np.sqrt([signal_variances, fault_variances])
+        self._bad_widths = is_bad * [BAD_WIDTHS.get(fault, 0) for fault in Fault]
+        shape = (kinds, len(scales), observables)
         self.hidden = np.zeros((*shape, model.targets.shape[1]))
         self.local_parts = np.zeros((*shape, len(Fault)))
         self.shared_parts = np.zeros((kinds, len(Fault)))
@@ -100,10 +95,15 @@ class Fit:
         """Of each kind and scale, for each observable."""
         return np.asarray(softmax(self.log_evidence)[:, None, None] * self.scale_chances)
 
+    @property
+    def shot_variances(self) -> np.ndarray:
+        """[kind, 1, observable, run]: as large as each kind takes them to be."""
+        factors = self.fault_prior.variance_factors[:, None, None, None]
+        return np.asarray(self._variances * np.where(self.is_given, factors, 1))
+
     def converge(self) -> None:
-        self._iterate(
-            fraction=0
-        )  # the hidden numbers alone, since the faults act in proportion to them
+        # First the hidden numbers alone, since the faults act in proportion to them.
+        self._iterate(fraction=0)
         for number in range(_MOST_ITERATIONS):
             self._compare_neighbours()
             if number >= _UNDAMPED_ITERATIONS:
@@ -141,12 +141,14 @@ class Fit:
         drifts = self.drifts[:, None, None]
         near = self.model.linearised(self.hidden, self.faults, drifts, self._neighbour_ratios)
         widths = self.model.local_widths(self.fault_prior, self._calibration_shots)
-        local_widths = _FAULT_SCALES * widths[:, None]
-        self.by_hidden = SIGNAL_SCALES[..., None] * near.by_hidden
-        by_local = near.by_faults * local_widths[..., None, :]
+        local_widths = np.hypot(
+            self._fault_scales * widths[:, None], self._bad_widths * self.model.averaging[:, None]
+        )
+        self.by_hidden = self.signal_scales[..., None] * near.by_hidden
+        self.by_local = near.by_faults * local_widths[..., None, :]
 
         # Whitened row by row, so that the references' rows say what they show alone.
-        root = np.linalg.cholesky(self._covariance_of_values(near, by_local))
+        root = np.linalg.cholesky(self._covariance_of_values(near))
         self.whiten = np.linalg.inv(root)
         log_deviations = np.log(np.diagonal(root, axis1=-2, axis2=-1))
 
@@ -160,23 +162,42 @@ class Fit:
 
         # (12): the hidden numbers and the local faults explain what is left.
         solved = vecmat(self.shared_posterior.residuals, self.whiten)
-        self.hidden = SIGNAL_SCALES * vecmat(solved, self.by_hidden)
-        local_parts = local_centre + local_widths * vecmat(solved, by_local)
+        self.hidden = self.signal_scales * vecmat(solved, self.by_hidden)
+        local_parts = local_centre + local_widths * vecmat(solved, self.by_local)
         shared_parts, new_drifts = np.split(shared, [len(Fault)], axis=1)
         self.local_parts = _towards(self.local_parts, local_parts, fraction)
         self.shared_parts = _towards(self.shared_parts, shared_parts, fraction)
         self.drifts = _towards(self.drifts, new_drifts, fraction)
 
-    def _covariance_of_values(self, near: Linearised, by_local: np.ndarray) -> np.ndarray:
+    def _covariance_of_values(self, near: Linearised) -> np.ndarray:
         """(6): of one observable's values, if the shared faults were known."""
         fault_prior = self.fault_prior
-        scatter = (_FAULT_SCALES * fault_prior.scatter[:, None, None, None] * near.by_drift) ** 2
-        understated = np.where(self.is_given, fault_prior.variance_factors[:, None, None, None], 1)
+        scatter = (
+            self._fault_scales * fault_prior.scatter[:, None, None, None] * near.by_drift
+        ) ** 2
         independent = (
-            self._variances * understated + SIGNAL_SCALES**2 * near.unmodelled_variances + scatter
+            self.shot_variances + self.signal_scales**2 * near.unmodelled_variances + scatter
         )
-        correlated = self.by_hidden @ self.by_hidden.mT + by_local @ by_local.mT
+        correlated = self.by_hidden @ self.by_hidden.mT + self.by_local @ self.by_local.mT
+        self._add_by_circuit(correlated, near)
         return np.asarray(correlated + independent[..., None] * np.eye(independent.shape[-1]))
+
+    def _add_by_circuit(self, covariance: np.ndarray, near: Linearised) -> None:
+        """What a circuit has at all its noise factors: a level of its own, and coherent errors."""
+        model, fault_prior = self.model, self.fault_prior
+        is_same = model.circuits[:, None] == model.circuits
+        for kind in np.flatnonzero(fault_prior.circuit_scatter):
+            scatter = self._fault_scales * fault_prior.circuit_scatter[kind]
+            covariance[kind] += is_same * outer(scatter * near.by_drift[kind])
+        for kind in np.flatnonzero(fault_prior.coherence):
+            coherence = np.sqrt(self._fault_scales) * fault_prior.coherence[kind]
+            covariance[kind] += coherent_covariance(
+                coherence * np.sqrt(near.losses[kind] * model.noise_factors),
+                near.kept[kind] * (model.averaging * model.relaxing)[:, None],
+                noise_factors=model.noise_factors,
+                is_main=model.is_main,
+                is_same_circuit=is_same,
+            )
 
     def _tilt(self, near: Linearised) -> np.ndarray:
         """(7) […, fault]: the slope of -ln det / 2, which integrating over the hidden numbers adds.
@@ -220,7 +241,7 @@ class Fit:
     def _weigh_scales(self, residuals: np.ndarray, log_deviations: np.ndarray) -> np.ndarray:
         """(9): find each scale's chance, and return each kind's weighted log-likelihood."""
         by_run = -(residuals**2) / 2 - log_deviations
-        log_prior = np.log(SCALE_CHANCES)[:, None]
+        log_prior = np.log(self.fault_prior.scale_chances)[..., None]
         of_all_runs = log_prior + by_run.sum(axis=-1)
         self.scale_chances = softmax(of_all_runs, axis=1)
         of_references = logsumexp(log_prior + by_run @ ~self.model.is_main, axis=1).sum(axis=1)
@@ -230,11 +251,3 @@ class Fit:
 
 def _towards(old: np.ndarray, new: np.ndarray, fraction: float) -> np.ndarray:
     return np.asarray(old + fraction * (new - old).clip(-_LONGEST_STEP, _LONGEST_STEP))
-
-
-def matvec(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    return np.asarray(np.einsum("...ab,...b->...a", matrices, vectors))
-
-
-def vecmat(vectors: np.ndarray, matrices: np.ndarray) -> np.ndarray:
-    return np.asarray(np.einsum("...a,...ab->...b", vectors, matrices))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +12,16 @@ from multiproduct.circuits.own_program import OwnProgram
 from multiproduct.circuits.runs import Run
 from multiproduct.devices.counts.shot_variance import LEAST_VARIANCE, SumVariances
 from multiproduct.estimation.curves import LEVEL_ZERO_NODE, NODES, LevelAxis, NodeWeights
-from multiproduct.estimation.faults import Fault, FaultPrior, respond
+from multiproduct.estimation.faults import Fault, FaultPrior
 from multiproduct.estimation.prior import Prior
 from multiproduct.estimation.references import KnownCurves, zero_angle_curves
+from multiproduct.estimation.response import respond
 from multiproduct.estimation.signals import HIGHEST_LEVEL
 from multiproduct.noise.exposure import Exposure, rates_in_place
 from multiproduct.noise.model import AMPLIFIED
 from multiproduct.noise.readout import Readout, calibration_variance
 from multiproduct.problem.pauli import PauliSum, one_norm
 
-_STEP = 1e-20  # of a complex-step derivative, which has no round-off
 _LEAST_AVERAGING = 0.4  # neighbours share their faults, so a sum does not average them away
 _READOUT_DOUBT = 0.25  # as a share of the stated error, where nothing calibrates it
 _UNSTATED_READOUT = 0.005  # the least error that a calibration is expected to meet
@@ -28,7 +29,7 @@ _UNSTATED_READOUT = 0.005  # the least error that a calibration is expected to m
 # that. Trotter designs, whose saved values must not change, hardly have such strings.
 _LOCAL_QUBITS = 4
 
-_BY_RUN = ("noise_factors", "is_main")
+_BY_RUN = ("noise_factors", "is_main", "circuits")
 _BY_OBSERVABLE = (
     *("targets", "flip_slopes", "one_norms", "largest_readings", "sizes", "l2_over_l1"),
     *("stated_contrasts", "calibration_variances", "unlikeness", "relaxing"),
@@ -51,6 +52,8 @@ class Linearised(NamedTuple):
     by_drift: np.ndarray
     unmodelled_variances: np.ndarray  # of what the curves miss
     fading: np.ndarray  # like `by_faults`: the slope of ln |by_hidden|
+    losses: np.ndarray  # the noise's rates, added up
+    kept: np.ndarray  # the share of a signal that is left
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,7 @@ class Model:
     # [run]
     noise_factors: np.ndarray
     is_main: np.ndarray
+    circuits: np.ndarray  # numbers, which are equal for the runs of one program
     # [observable, run]. A curve is its known part plus a map of the hidden numbers.
     known_curves: np.ndarray  # then [node]; zero in a main run
     hidden_curves: np.ndarray  # then [node, hidden]; zero in a reference
@@ -95,6 +99,11 @@ class Model:
         """[observable, run]: at level 0, and zero in a main run."""
         return self.known_curves[..., LEVEL_ZERO_NODE]
 
+    @property
+    def averaging(self) -> np.ndarray:
+        """[observable]: the share of a local fault that is left in a sum of many terms."""
+        return np.asarray(np.maximum(self.l2_over_l1, _LEAST_AVERAGING))
+
     def of_observables(self, positions: np.ndarray) -> "Model":
         arrays = {name: getattr(self, name)[positions] for name in _BY_OBSERVABLE + _BY_BOTH}
         return replace(self, neighbours=self.neighbours[positions][:, positions], **arrays)
@@ -106,10 +115,7 @@ class Model:
 
     def local_widths(self, fault_prior: FaultPrior, calibration_shots: float) -> np.ndarray:
         """[kind, observable, fault], with what the readout's statement or calibration leaves."""
-        widths = (
-            fault_prior.local_widths[:, None]
-            * np.maximum(self.l2_over_l1, _LEAST_AVERAGING)[:, None]
-        )
+        widths = fault_prior.local_widths[:, None] * self.averaging[:, None]
         widths[..., Fault.LOSS] /= np.sqrt(self.sizes)
         if calibration_shots:
             of_readout = np.sqrt(self.calibration_variances / calibration_shots)
@@ -137,13 +143,11 @@ class Model:
     ) -> Linearised:
         """(5) near `hidden` […, observable, hidden], `faults` […, observable, fault] and `drift`.
 
-        `neighbour_ratios` are the level of each observable's neighbours over its own. The share by
-        which a value has relaxed is held fixed, since its change is of second order in the faults.
+        `neighbour_ratios` are the level of each observable's neighbours over its own.
         """
-        # Each fault in turn takes an imaginary step, along a new first axis of the response.
-        stepped = faults[..., None, :] + 1j * _STEP * np.eye(len(Fault))
         response = respond(
-            np.moveaxis(stepped, (-1, -2), (0, 1)),
+            faults,
+            drift,
             noise_factors=self.noise_factors,
             is_main=self.is_main,
             sizes=self.sizes,
@@ -153,21 +157,26 @@ class Model:
             unlikeness=self.unlikeness,
             relaxing=self.relaxing,
         )
-        levels = response.levels * np.exp(drift)
-        level, gain, offset = levels[0].real, response.gains[0].real, response.offsets[0].real
-        level_slopes, gain_slopes = levels.imag / _STEP, response.gains.imag / _STEP
-        offset_slopes = response.offsets.imag / _STEP
-
+        level, gain = response.levels, response.gains
         weights = self.axis.weights(level)
         curves = self.known_curves + (self.hidden_curves @ hidden[..., None, :, None])[..., 0]
         signal = (weights.of_value * curves).sum(axis=-1)
         by_level = gain * (weights.of_slope * curves).sum(axis=-1)
         known, by_hidden = self._curves_at(weights)
         squared_errors = ((by_hidden - self.targets[:, None]) ** 2).sum(axis=-1)
-        by_faults = gain_slopes * signal + level_slopes * by_level + offset_slopes
-        fading = gain_slopes / gain + level_slopes * self._fading_by_level(weights)
+        squared_lengths, fading_by_level = self._lengths(weights)
+        by_faults, fading = np.zeros((2, len(Fault), *level.shape))
+        for fault, slope in response.level_slopes.items():
+            by_faults[fault], fading[fault] = slope * by_level, slope * fading_by_level
+        for fault, slope in response.log_gain_slopes.items():
+            by_faults[fault], fading[fault] = slope * gain * signal, slope
+        for fault, slope in response.offset_slopes.items():
+            by_faults[fault] = slope
+        losses = self.decays * level.clip(0)
+        noiseless = self._products[..., LEVEL_ZERO_NODE, LEVEL_ZERO_NODE]
+        kept = np.sqrt(squared_lengths.clip(0) / np.maximum(noiseless, 1e-30))
         return Linearised(
-            base=gain * known + offset,
+            base=gain * known + response.offsets,
             by_hidden=gain[..., None] * by_hidden,
             by_faults=np.moveaxis(by_faults, 0, -1),
             by_drift=by_level * level,
@@ -175,6 +184,8 @@ class Model:
                 self.is_main, self.unmodelled_share**2 * squared_errors, (gain * self.doubts) ** 2
             ),
             fading=np.moveaxis(fading, 0, -1),
+            losses=losses,
+            kept=gain * np.where(self.is_main, kept, np.exp(-losses)),
         )
 
     def _curves_at(self, weights: NodeWeights) -> tuple[np.ndarray, np.ndarray]:
@@ -182,13 +193,16 @@ class Model:
         known = (weights.of_value * self.known_curves).sum(axis=-1)
         return known, (weights.of_value[..., None, :] @ self.hidden_curves)[..., 0, :]
 
-    def _fading_by_level(self, weights: NodeWeights) -> np.ndarray:
-        """The slope of the logarithm of each map's length."""
-        products = np.einsum("ornh,ormh->ornm", self.hidden_curves, self.hidden_curves)
-        overlaps = (weights.of_value[..., None, :] @ products)[..., 0, :]
+    @cached_property
+    def _products(self) -> np.ndarray:
+        return np.asarray(self.hidden_curves @ self.hidden_curves.mT)
+
+    def _lengths(self, weights: NodeWeights) -> tuple[np.ndarray, np.ndarray]:
+        """Each map's squared length, and the slope of the length's logarithm."""
+        overlaps = (weights.of_value[..., None, :] @ self._products)[..., 0, :]
         squared_length = (overlaps * weights.of_value).sum(axis=-1)
         slope = (overlaps * weights.of_slope).sum(axis=-1)
-        return np.asarray(slope / np.maximum(squared_length, 1e-30))
+        return squared_length, slope / np.maximum(squared_length, 1e-30)
 
 
 def build_model(prior: Prior, runs: Sequence[Run], *, readout_corrected: bool) -> Model:
@@ -228,9 +242,11 @@ def build_model(prior: Prior, runs: Sequence[Run], *, readout_corrected: bool) -
     sizes = np.array([share @ of_terms for share, of_terms in zip(shares, term_sizes, strict=True)])
     flips = noise.readout.clip(min=_UNSTATED_READOUT)
     calibration_variances = np.array([calibration_variance(terms, flips) for terms in observables])
+    programs = list(dict.fromkeys(run.program for run in runs))
     return Model(
         noise_factors=np.array([run.noise_factor for run in runs], float),
         is_main=is_main,
+        circuits=np.array([programs.index(run.program) for run in runs]),
         known_curves=known_curves,
         hidden_curves=hidden_curves,
         decays=decays,

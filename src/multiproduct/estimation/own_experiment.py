@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from multiproduct.circuits.own_program import OwnProgram
 from multiproduct.circuits.program import Program
@@ -15,13 +14,13 @@ from multiproduct.estimation.demand import check_inference_memory
 from multiproduct.estimation.estimator import infer
 from multiproduct.estimation.experiment import check_level
 from multiproduct.estimation.faults import FaultPrior
+from multiproduct.estimation.joint import FittedPoint, JointEstimate
 from multiproduct.estimation.own_circuits import held_by_patches, learn_own_signals, noise_along
 from multiproduct.estimation.paths import easy_curves, unlikeness
 from multiproduct.estimation.prior import Prior
 from multiproduct.estimation.references import KnownCurves
 from multiproduct.estimation.signals import HIGHEST_LEVEL
 from multiproduct.exceptions import InputError, quoted
-from multiproduct.files.tables import stack
 from multiproduct.noise.model import Noise
 from multiproduct.noise.readout import Readout
 from multiproduct.problem.pauli import PauliSum
@@ -49,8 +48,8 @@ class OwnExperiment:
 
     def estimates(
         self, times: Sequence[float], fault_prior: FaultPrior, patch_qubits: int | None
-    ) -> pd.DataFrame:
-        """A row for each point, and each observable that was measured for it."""
+    ) -> JointEstimate:
+        """Of each point, for each observable that was measured for it."""
         groups = self._groups(times)
         mains = {program for group in groups for program in group}
         if only_references := [program for program in self._programs if program not in mains]:
@@ -59,11 +58,12 @@ class OwnExperiment:
         for group in groups:
             runs = self._measured(group)
             check_inference_memory(fault_prior, *runs.values.T.shape)
-        progress, tables = Tracker("patches", len(groups)), []
-        for group in groups:
-            table = self._estimate(group, fault_prior, patch_qubits, progress)
-            tables.append(table.reset_index(names="observable").assign(**group[0].point.cells))
-        return stack([*tables, *(self._computed(p) for p in only_references if p.point.circuit)])
+        progress = Tracker("patches", len(groups))
+        fitted = [self._fitted(group, fault_prior, patch_qubits, progress) for group in groups]
+        if groups[0][0].point.circuit:
+            known = {program.point: self._computed(program) for program in only_references}
+            return JointEstimate(fitted, known)
+        return JointEstimate(fitted, evolving=self._problem)
 
     def _curves_if_easy(self, program: OwnProgram) -> KnownCurves | None:
         as_read = [self._readout.as_read(terms) for terms in self._observables.values()]
@@ -104,13 +104,13 @@ class OwnExperiment:
         references = [replace(run, role=Role.REFERENCE) for run in known.runs]
         return joined([main, replace(known, runs=references)])
 
-    def _estimate(
+    def _fitted(
         self,
         group: Sequence[OwnProgram],
         fault_prior: FaultPrior,
         patch_qubits: int | None,
         progress: Tracker,
-    ) -> pd.DataFrame:
+    ) -> FittedPoint:
         measurements, at = self._measured(group), group[0].point.at
         is_seen = ~np.isnan(measurements.values[~measurements.is_reference]).all(axis=0)
         by_name = zip(self._observables.items(), is_seen, strict=True)
@@ -130,9 +130,10 @@ class OwnExperiment:
         }
         unlike = self._unlikeness(group[0], observables, patch_qubits)
         prior = Prior(observables, signals, self._noise, fault_prior, known, unlike)
-        table, posterior = infer(prior, measurements.of_observables(is_seen), at)
-        check_level(posterior, at, has_references=bool(measurements.is_reference.any()))
-        return table
+        measurements = measurements.of_observables(is_seen)
+        estimates = infer(prior, measurements, at)
+        check_level(estimates.posterior, at, has_references=bool(measurements.is_reference.any()))
+        return FittedPoint(group[0].point, prior, measurements, estimates)
 
     def _unlikeness(
         self, program: OwnProgram, observables: Mapping[str, PauliSum], patch_qubits: int | None
@@ -148,9 +149,8 @@ class OwnExperiment:
             if name not in local
         }
 
-    def _computed(self, program: OwnProgram) -> pd.DataFrame:
-        """A reference's rows hold its known values."""
+    def _computed(self, program: OwnProgram) -> dict[str, float]:
+        """A reference's known values."""
         found = easy_curves(program.circuit, list(self._observables.values()), self._noise, 1)
         assert found
-        columns = {"observable": list(self._observables), "value": found.values}
-        return pd.DataFrame(columns).assign(std_error=0.0, error_bar=0.0, **program.point.cells)
+        return dict(zip(self._observables, found.values, strict=True))

@@ -3,15 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, logsumexp, ndtr
+from scipy.special import chdtrc, logsumexp
 
 from multiproduct.engines.blas import one_blas_thread
+from multiproduct.estimation.algebra import matvec, symmetric_root, vecmat
 from multiproduct.estimation.demand import check_inference_memory
 from multiproduct.estimation.faults import FLIPS_OF_LOSS, UNEVEN_FLIPS, Fault, FaultPrior
-from multiproduct.estimation.fit import SCALE_CHANCES, SIGNAL_SCALES, Fit, matvec, vecmat
+from multiproduct.estimation.fit import Fit
 from multiproduct.estimation.model import Model
+from multiproduct.estimation.screening import screened
+from multiproduct.estimation.spread import Causes, Spread, clipped
 
-_COVERED = 0.95
+LIKELY = 0.9
 _BARELY_AMPLIFIED, _BARELY_NOISY = 0.7, 0.1
 
 
@@ -33,12 +36,14 @@ class Posterior(NamedTuple):
     values: np.ndarray
     std_errors: np.ndarray
     error_bars: np.ndarray
-    rms_errors: np.ndarray  # with bias
+    spread: Spread
     weights: np.ndarray  # [observable, run]: how the estimate moves with each value
     p_values: np.ndarray  # the chance of values that fit the model no better than these
     faults: np.ndarray  # [observable, fault]
     device_faults: np.ndarray  # [fault]: what all observables share, with the mean
     chance_understated: float  # the chance that the standard errors are several times too small
+    chance_coherent: float
+    twirled_odds: np.ndarray  # of the kinds in the `spread`; see `FaultPrior`
     log_evidence: float  # of all values' likelihood
 
     @property
@@ -58,7 +63,16 @@ class _Gaussians(NamedTuple):
     means: np.ndarray
     variances: np.ndarray
     by_whitened: np.ndarray  # […, run]: the mean's slope with the observable's whitened values
-    by_score: np.ndarray  # […, shared]: its slope with the score, the sum in (10)
+    by_shared: np.ndarray  # […, shared]: its slope with the shared faults
+    by_score: np.ndarray  # […, shared]: and that with the score, the sum in (10)
+
+
+class _FlipEffect(NamedTuple):
+    """(14): what flipped starts do to the target, beyond any gain."""
+
+    shift: np.ndarray
+    variance: np.ndarray
+    by_common_chance: np.ndarray  # the signed deviation from the chance that all qubits share
 
 
 def posterior_of(
@@ -76,74 +90,97 @@ def posterior_of(
     """
     check_inference_memory(fault_prior, *values.shape)
     references_first = np.argsort(model.is_main, kind="stable")
-    values = values[:, references_first]
+    model, values = model.of_runs(references_first), values[:, references_first]
     with one_blas_thread():
         assumed = noise.assumed[:, references_first]
-        fit = Fit(model.of_runs(references_first), fault_prior, values, assumed, calibration_shots)
+        fault_prior = screened(model, fault_prior, values, assumed, calibration_shots)
+        fit = Fit(model, fault_prior, values, assumed, calibration_shots)
         fit.converge()
         stated = np.where(fit.is_given, noise.stated[:, references_first], 0)
-        posterior = _summary(fit, values, stated, as_is=as_is)
-    return posterior._replace(weights=posterior.weights[:, np.argsort(references_first)])
+        return _in_order(_summary(fit, values, stated, as_is=as_is), np.argsort(references_first))
+
+
+def _in_order(posterior: Posterior, runs: np.ndarray) -> Posterior:
+    causes, shared = posterior.spread.causes, [*Fault, *(len(Fault) + runs)]
+    causes = causes._replace(shared=causes.shared[..., shared], shots=causes.shots[..., runs])
+    return posterior._replace(
+        weights=posterior.weights[:, runs], spread=posterior.spread._replace(causes=causes)
+    )
 
 
 def _summary(fit: Fit, values: np.ndarray, variances: np.ndarray, *, as_is: bool) -> Posterior:
-    chances, target = fit.chances, _gaussians(fit, fit.model.targets)
+    target, fault_prior = _gaussians(fit, fit.model.targets), fit.fault_prior
     misfits = (fit.shared_posterior.residuals**2).sum(axis=-1)
     counts = np.maximum(fit.is_given.sum(axis=1), 1)
     # (14): values that fit no model stretch even the widest.
-    stretch = np.maximum(misfits / (2 * counts), 1)
-    shift, variance_from_flips = _effect_of_flips(fit)
-    target = target._replace(means=target.means - shift)
-    deviations = np.sqrt((target.variances + variance_from_flips) * stretch)
+    spread = _spread_around_zero(fit, target, stretch=np.maximum(misfits / (2 * counts), 1))
     if as_is:
         estimates, weights = values[:, 0], np.ones_like(values)
         shot_variances = variances[:, 0]
     else:
-        estimates = np.einsum("kso,kso->o", chances, target.means).clip(-1, 1)
+        estimates = spread.mean(spread.offsets).clip(-1, 1)
         weights, shot_variances = _response_to_values(fit, target, variances)
-    bars = half_widths(
-        offsets=np.moveaxis(target.means - estimates, -1, 0),
-        deviations=np.moveaxis(deviations, -1, 0),
-        chances=np.moveaxis(chances, -1, 0),
-    )
-    # Capped at the bar, or a mishap with a chance of a percent would outweigh all likely devices.
-    squared_errors = np.minimum((target.means - estimates) ** 2 + deviations**2, bars**2)
-    kind_chances = chances.sum(axis=1)[:, 0]  # the same for every observable
+    spread = spread._replace(offsets=spread.offsets - estimates)
+    kind_chances = fit.chances.sum(axis=1)[:, 0]  # the same for every observable
     shared_misfits = (fit.shared_posterior.mean[:, : len(Fault)] ** 2).sum(axis=1)
     p_values = np.minimum(
-        np.einsum("k,s,kso->o", kind_chances, SCALE_CHANCES, chdtrc(counts, misfits)),
+        np.einsum("k,ks,kso->o", kind_chances, fault_prior.scale_chances, chdtrc(counts, misfits)),
         kind_chances @ chdtrc(len(Fault), shared_misfits),
     )
+    # Coherent errors can mimic any level of noise, so they explain the device only if they must.
+    is_coherent = fault_prior.coherence > 0
+    telling = kind_chances * (~is_coherent | (kind_chances @ is_coherent > LIKELY))
     return Posterior(
         values=estimates,
         std_errors=np.sqrt(np.maximum(shot_variances, 0)),
-        error_bars=np.minimum(bars, 1 + abs(estimates)),  # no true value is further off
-        rms_errors=np.sqrt(np.einsum("kso,kso->o", chances, squared_errors)),
+        error_bars=np.minimum(spread.bars(), 1 + abs(estimates)),  # no true value is further off
+        spread=spread,
         weights=weights,
         p_values=p_values,
-        faults=np.einsum("kso,ksof->of", chances, fit.faults),
-        device_faults=kind_chances @ (fit.fault_prior.means + fit.shared_parts),
-        chance_understated=float(kind_chances @ (fit.fault_prior.variance_factors > 1)),
+        faults=np.einsum("kso,ksof->of", fit.chances, fit.faults),
+        device_faults=telling / telling.sum() @ (fault_prior.means + fit.shared_parts),
+        chance_understated=float(kind_chances @ (fault_prior.variance_factors > 1)),
+        chance_coherent=float(kind_chances @ is_coherent),
+        twirled_odds=fault_prior.twirled_odds,
         log_evidence=float(logsumexp(fit.log_evidence)),
     )
 
 
+def _spread_around_zero(fit: Fit, target: _Gaussians, stretch: np.ndarray) -> Spread:
+    flips = _effect_of_flips(fit)
+    means, variances = target.means - flips.shift, target.variances + flips.variance
+    deviations = np.sqrt(variances * stretch)
+    if fit.fault_prior.is_bounded:
+        means, deviations = clipped(means, deviations)
+    # (21): each cause moves the estimate by the weights, if the shared faults are known.
+    weights = vecmat(target.by_whitened, fit.whiten)
+    causes = Causes.of_deviations(
+        variances,
+        matvec(symmetric_root(fit.shared_posterior.covariance)[:, None, None], target.by_shared),
+        -vecmat(weights, fit.by_local),
+        -weights * np.sqrt(fit.shot_variances),
+        flips.by_common_chance,
+    )
+    return Spread(fit.fault_prior.numbers, fit.chances, means, deviations, causes)
+
+
 def _gaussians(fit: Fit, function: np.ndarray) -> _Gaussians:
     """`function` is [observable, hidden]."""
-    scaled, shared = SIGNAL_SCALES * function, fit.shared_posterior
+    scaled, shared = fit.signal_scales * function, fit.shared_posterior
     by_whitened = matvec(fit.whiten, matvec(fit.by_hidden, scaled))
     by_shared = -vecmat(by_whitened, shared.effects)
     by_score = matvec(shared.covariance[:, None, None], by_shared)
     if_shared_known = np.maximum((scaled**2).sum(axis=-1) - (by_whitened**2).sum(axis=-1), 0)
     variances = if_shared_known + (by_shared * by_score).sum(axis=-1)
-    return _Gaussians((fit.hidden * function).sum(axis=-1), variances, by_whitened, by_score)
+    return _Gaussians(
+        (fit.hidden * function).sum(axis=-1), variances, by_whitened, by_shared, by_score
+    )
 
 
-def _effect_of_flips(fit: Fit) -> tuple[np.ndarray | float, np.ndarray | float]:
-    """(14): the mean and the variance of what flipped starts do to the target, beyond any gain."""
+def _effect_of_flips(fit: Fit) -> _FlipEffect:
     fault_prior, flips = fit.fault_prior, Fault.FLIPS
     if not fault_prior.hidden_flips:
-        return 0, 0
+        return _FlipEffect(*np.zeros((3, *fit.chances.shape)))
     chance: np.ndarray | float = 0
     doubt = fault_prior.hidden_flips**2 + (FLIPS_OF_LOSS * fit.faults[..., Fault.LOSS]) ** 2
     if fit.model.follows_flips:
@@ -152,14 +189,15 @@ def _effect_of_flips(fit: Fit) -> tuple[np.ndarray | float, np.ndarray | float]:
         doubt = (fault_prior.shared_widths[:, flips] ** 2 * left)[:, None, None]
     slope = _gaussians(fit, fit.model.flip_slopes)
     unknown = slope.variances + UNEVEN_FLIPS**2 * (fit.model.targets**2).sum(axis=1)
-    return chance * slope.means, doubt * slope.means**2 + (doubt + chance**2) * unknown
+    variance = doubt * slope.means**2 + (doubt + chance**2) * unknown
+    return _FlipEffect(chance * slope.means, variance, -np.sqrt(doubt) * slope.means)
 
 
 def _response_to_values(
     fit: Fit, target: _Gaussians, variances: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """(16): each estimate's slopes with its observable's values, and its variance from shots."""
-    # [kind, observable, run, shared]: how each value weighted_effects on the shared faults.
+    # [kind, observable, run, shared]: how each value bears on the shared faults.
     scores = (fit.whiten.mT @ fit.shared_posterior.weighted_effects).sum(axis=1)
     slopes = vecmat(target.by_whitened, fit.whiten) + matvec(scores[:, None], target.by_score)
     weights = np.einsum("kso,ksor->or", fit.chances, slopes)
@@ -170,19 +208,3 @@ def _response_to_values(
     from_others = matvec(of_others[:, None], target.by_score) * target.by_score
     from_itself = (weights**2 * variances).sum(axis=1)
     return weights, from_itself + np.einsum("kso,ksog->o", fit.chances, from_others)
-
-
-def half_widths(offsets: np.ndarray, deviations: np.ndarray, chances: np.ndarray) -> np.ndarray:
-    """(15): of the interval around zero that holds 95% of each mixture of Gaussians.
-
-    The first axis runs over the mixtures, and the other two over their parts.
-    """
-    deviations = np.maximum(deviations, 1e-300)
-    low, high = np.zeros(len(offsets)), (abs(offsets) + 2 * deviations).max(axis=(1, 2))
-    for _ in range(50):  # bisection
-        middle = (low + high) / 2
-        width = middle[:, None, None]
-        inside = ndtr((width - offsets) / deviations) - ndtr((-width - offsets) / deviations)
-        is_enough = (chances * inside).sum(axis=(1, 2)) >= _COVERED
-        low, high = np.where(is_enough, low, middle), np.where(is_enough, middle, high)
-    return high

@@ -7,6 +7,8 @@ the measured values, and not from the patches' own.
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +28,7 @@ _NEGLIGIBLE, _MOST_HIDDEN = 1e-5, 32
 # The weights of the examples: the observable, its strings elsewhere, any short string.
 _ITSELF, _ELSEWHERE, _ANY = 0.45, 0.45, 0.1
 _SHIFT = 0.2  # the size of a shift of the target's value that the patches know nothing of
+_UNSETTLED = 4  # the whole may differ from a patch by so many times what two sizes of patch do
 _TARGET_ROW, _FLIP_ROW, _FIRST_CURVE_ROW = range(3)  # of a signal's matrix
 
 
@@ -143,7 +146,10 @@ def learn_signals(
         values = _values_on_patches(ensemble, sources, variants)
         # Another start, or what arrives from a harder place, can give any value.
         is_known = len(values) == len(sources) and not ensemble.cuts_start
-        possible = values if is_known and (are_equal or len(group) == 1) else [-1, 1]
+        doubt = _UNSETTLED * _largest_size_effect(sources, variants)
+        possible = [min(values) - doubt, max(values) + doubt]
+        if not (is_known and (are_equal or len(group) == 1)):
+            possible = [-1, 1]
         for index in group:
             group_of[index] = len(signals)
             unit = _signed_norm(ensemble.observables[index])
@@ -222,6 +228,17 @@ def _values_on_patches(
             sign = np.sign(_signed_norm(ensemble.observables[index]))
             values.append(float(sign * observables[0] @ variant.target / one_norm(part.terms)))
     return values
+
+
+def _largest_size_effect(sources: Sequence[_Source], variants: dict[PatchName, Variant]) -> float:
+    """On the strings within a group's terms: how far patches of two sizes disagree."""
+    effects = [0.0]
+    for _, part, patch in sources:
+        if (variant := variants[patch]).size_effects is not None:
+            inside = reduce(or_, (term.support for term in part.terms))
+            is_inside = [not string.support & ~inside for string in variant.strings]
+            effects += [*abs(variant.size_effects[is_inside])]
+    return max(effects)
 
 
 def _signed_norm(terms: PauliSum) -> float:

@@ -6,7 +6,7 @@ rates, and gives every short Pauli string besides the observables.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -15,16 +15,19 @@ from numpy.polynomial.chebyshev import chebpts2
 from scipy.interpolate import BarycentricInterpolator
 
 from multiproduct.circuits.program import ExactEvolution, Ideal, Program
+from multiproduct.engines.patch_states import string_values
 from multiproduct.engines.pauli_vector.circuits import NoisyProgram
 from multiproduct.engines.statevector.lanes import LANES
 from multiproduct.engines.statevector.simulator import StateVectorSimulator
+from multiproduct.estimation.curves import LEVEL_ZERO_NODE
 from multiproduct.estimation.patch_noise import PatchNoise
 from multiproduct.noise.model import Noise
 from multiproduct.problem.patches import interaction_graph, restricted
-from multiproduct.problem.pauli import CommutationIndex, Term, collect, moved, pauli_term
+from multiproduct.problem.pauli import CommutationIndex, PauliSum, Term, collect, moved, pauli_term
 from multiproduct.problem.problem import Problem
 
 _COUPLING_SPREAD, _TIME_SPREAD = 0.05, 0.05  # standard deviations, in the logarithm
+_DAMPING_SPREAD = 0.08  # the same, of the rate at which noise damps what a wider patch changes
 _LEAST_DECAY, _DEEPEST = 1e-6, 30
 # The barycentric weights of Chebyshev points, which SciPy would find with random numbers.
 _WEIGHTS = (-1.0) ** np.arange(LANES) * np.array([0.5, *[1] * (LANES - 2), 0.5])
@@ -42,6 +45,7 @@ class Variant:
     # start flipped, beyond the factor 1 - 2 × chance for each of a string's own qubits.
     target: np.ndarray | None = None
     flip_slopes: np.ndarray | None = None
+    size_effects: np.ndarray | None = None  # [string]: what six more qubits changed in the target
 
     def at(self, levels: np.ndarray) -> np.ndarray:
         """[program, level, string], for levels [level] or [program, level]; 1 is the stated."""
@@ -56,6 +60,22 @@ class Variant:
             ]
         )
 
+    def widened(self, wider: np.ndarray, rng: np.random.Generator) -> "Variant":
+        """With the values [target and programs, string] of a larger patch, which has no noise.
+
+        A long step's error does not carry over from a small patch. What the larger one changes is
+        taken to be damped about as the small one's strings are.
+        """
+        assert self.target is not None
+        target, large, small = wider[0], wider[1:], self.values[:, LEVEL_ZERO_NODE]
+        squares = np.maximum((small**2).sum(axis=1, keepdims=True), 1e-30)
+        damping = (np.einsum("pns,ps->pn", self.values, small) / squares).clip(0)
+        powers = rng.lognormal(0, _DAMPING_SPREAD, len(target))
+        changes = damping[:, :, None] ** powers * (large - small)[:, None]
+        return replace(
+            self, values=self.values + changes, target=target, size_effects=target - self.target
+        )
+
 
 def simulate_variant(
     problem: Problem,
@@ -67,14 +87,17 @@ def simulate_variant(
     target: Ideal | None,
     highest_level: float,
     rng: np.random.Generator,
+    resized: Callable[[], Sequence[int]] | None = None,
 ) -> Variant:
-    """On these qubits of the programs' `problem`.
+    """On these qubits of the programs' `problem`. `resized` gives those of a wider patch, or of a
+    narrower one if the gates have no noise.
 
     Without a `target` the programs are references, whose very values count. Then only the edge
     varies, and only the `wanted` strings are read.
     """
     spread = 1 if target else 0
-    patch = _perturbed(problem, qubits, rng, spread)
+    perturbation = _Perturbation(problem, rng, spread)
+    patch = perturbation.on(qubits)
     strings = [term._replace(coefficient=1.0) for term in wanted]
     if target:
         strings += short_strings(patch, qubits)
@@ -92,17 +115,27 @@ def simulate_variant(
         ]
     else:
         decays, nodes = np.zeros(len(patch_programs)), np.ones((len(patch_programs), 1))
-        values = [_noiseless_values(program, on_patch)[None] for program in patch_programs]
+        values = list(_noiseless_values(patch, programs, on_patch)[:, None])
     variant = Variant(strings, np.array(values), decays, nodes)
     if not target:
         return variant
-    exact = _noiseless_values(target.on_patch(patch), on_patch)
-    changes = (
-        _noiseless_values(target.on_patch(flipped), on_patch) - exact
-        for flipped in _with_each_qubit_flipped(patch)
-    )
+    starts = [patch, *_with_each_qubit_flipped(patch)]
+    exact, *flipped = string_values(np.vstack([_states(p, [target]) for p in starts]), on_patch)
     sizes = np.array([string.support.bit_count() for string in strings])
-    return replace(variant, target=exact, flip_slopes=2 * sizes * exact + sum(changes))
+    flip_slopes = 2 * sizes * exact + (flipped - exact).sum(axis=0)
+    variant = replace(variant, target=exact, flip_slopes=flip_slopes)
+    if not resized:
+        return variant
+    other = resized()
+    if len(other) >= len(qubits):
+        wider = _noiseless_values(perturbation.on(other), [target, *programs], on_patch)
+        return variant.widened(wider, rng)
+    inside = sum(1 << qubit for qubit in other)
+    is_inside = np.array([not string.support & ~inside for string in strings])
+    changes = np.zeros(len(strings))
+    narrower = _noiseless_values(perturbation.on(other), [target], moved(strings, other))
+    changes[is_inside] = exact[is_inside] - narrower[0]
+    return replace(variant, size_effects=changes)
 
 
 def decays_and_nodes(
@@ -118,13 +151,22 @@ def _nodes(decay: float, highest_level: float) -> np.ndarray:
     return np.asarray(lowest + (1 - lowest) * (chebpts2(LANES) + 1) / 2)
 
 
-def _noiseless_values(ideal: Ideal, strings: Sequence[Term]) -> np.ndarray:
-    simulator = StateVectorSimulator(ideal.problem)
-    if isinstance(ideal, ExactEvolution):
-        state = next(simulator.exact_states([ideal.time]))
-    else:
-        state = simulator.evolve(ideal.evolution)
-    return np.array([simulator.expectation(state, (string,)) for string in strings])
+def _noiseless_values(
+    patch: Problem, ideals: Sequence[Ideal], strings: Sequence[Term]
+) -> np.ndarray:
+    """[ideal, string]"""
+    return string_values(_states(patch, ideals), strings)
+
+
+def _states(patch: Problem, ideals: Sequence[Ideal]) -> np.ndarray:
+    simulator, states = StateVectorSimulator(patch), []
+    for ideal in ideals:
+        if isinstance(ideal, ExactEvolution):
+            state = next(simulator.exact_states([ideal.time]))
+        else:
+            state = simulator.evolve(ideal.evolution)
+        states.append(simulator.amplitudes(state))
+    return np.array(states)
 
 
 def _with_each_qubit_flipped(patch: Problem) -> Iterator[Problem]:
@@ -144,22 +186,32 @@ def short_strings(patch: Problem, qubits: Sequence[int]) -> Iterator[Term]:
             yield pauli_term("".join(letters), [qubits[site] for site in sites], 1)
 
 
-def _perturbed(
-    problem: Problem, qubits: Sequence[int], rng: np.random.Generator, spread: float
-) -> Problem:
-    """The spins outside act as fields, with a random share of their initial polarisation."""
-    inside = sum(1 << qubit for qubit in qubits)
-    ones = sum(1 << qubit for qubit in problem.initial_state.ones)
-    pace = rng.lognormal(0, spread * _TIME_SPREAD)
-    polarisation = rng.uniform()
-    if not problem.initial_state.is_basis_state:
-        polarisation = 0
-    # One factor for the terms on the same qubits, which keeps their symmetry.
-    factors = defaultdict[int, float](lambda: pace * rng.lognormal(0, spread * _COUPLING_SPREAD))
-    layers = []
-    for layer in problem.hamiltonian.layers:
+class _Perturbation:
+    """Of the couplings and the time, for patches of any size.
+
+    The spins outside a patch act as fields, with a random share of their initial polarisation.
+    """
+
+    def __init__(self, problem: Problem, rng: np.random.Generator, spread: float) -> None:
+        self._problem, pace = problem, rng.lognormal(0, spread * _TIME_SPREAD)
+        self._polarisation = rng.uniform()
+        if not problem.initial_state.is_basis_state:
+            self._polarisation = 0
+        # One factor for the terms on the same qubits, which keeps their symmetry.
+        self._factors = defaultdict[int, float](
+            lambda: pace * rng.lognormal(0, spread * _COUPLING_SPREAD)
+        )
+
+    def on(self, qubits: Sequence[int]) -> Problem:
+        inside, hamiltonian = sum(1 << qubit for qubit in qubits), self._problem.hamiltonian
+        layers = tuple(self._layer(layer, inside) for layer in hamiltonian.layers)
+        varied = replace(hamiltonian, layers=layers)
+        return restricted(replace(self._problem, hamiltonian=varied), qubits)
+
+    def _layer(self, layer: PauliSum, inside: int) -> PauliSum:
+        ones = sum(1 << qubit for qubit in self._problem.initial_state.ones)
         near = [
-            term._replace(coefficient=term.coefficient * factors[term.support])
+            term._replace(coefficient=term.coefficient * self._factors[term.support])
             for term in layer
             if term.support & inside
         ]
@@ -168,11 +220,9 @@ def _perturbed(
         index = CommutationIndex(kept)
         for x, z, coefficient in near:
             sign = (-1) ** (z & ones & ~inside).bit_count()
-            field = Term(0, z & inside, coefficient * polarisation * sign)
+            field = Term(0, z & inside, coefficient * self._polarisation * sign)
             if z & ~inside and not x and not index.anticommuting(field):
                 kept.append(field)
         acting = collect(kept)
         strings = {term.masks for term in acting}
-        layers.append(acting + tuple(t for t in at_zero_angle if t.masks not in strings))
-    varied = replace(problem.hamiltonian, layers=tuple(layers))
-    return restricted(replace(problem, hamiltonian=varied), qubits)
+        return acting + tuple(t for t in at_zero_angle if t.masks not in strings)

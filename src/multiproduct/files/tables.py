@@ -24,14 +24,18 @@ def unescape_cell(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
-def table_text(table: pd.DataFrame) -> str:
+def table_text(table: pd.DataFrame, digits: int | None = None) -> str:
     for name in table.columns.intersection(_USER_TEXT_COLUMNS):
         table = table.assign(**{name: table[name].map(escape_cell, na_action="ignore")})
+    if digits:  # but not in the points' times, by which tables are matched
+        numbers = table.select_dtypes("float").columns.drop("time", errors="ignore")
+        rounded = table[numbers].map(f"{{:.{digits}g}}".format)
+        table = pd.concat([table.drop(columns=numbers), rounded], axis=1)
     return str(table.to_csv(index=False, lineterminator="\n"))
 
 
-def write_table(path: str | Path, table: pd.DataFrame) -> None:
-    write_text(path, table_text(table))
+def write_table(path: str | Path, table: pd.DataFrame, digits: int | None = None) -> None:
+    write_text(path, table_text(table, digits))
 
 
 def read_table(path: str | Path) -> pd.DataFrame:

@@ -9,22 +9,18 @@ import numpy as np
 
 from multiproduct.circuits.program import ExactEvolution
 from multiproduct.devices.counts.measurements import Measurements
-from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.estimation.ensemble import PatchEnsemble
 from multiproduct.estimation.estimator import is_corrected, model_of, trial_posterior
 from multiproduct.estimation.faults import DISTRUSTED
 from multiproduct.estimation.prior import Prior
 from multiproduct.estimation.signals import learn_signals
 from multiproduct.noise.readout import Readout
-from multiproduct.problem.patches import restricted
-from multiproduct.problem.pauli import Term, bits, moved
-from multiproduct.problem.problem import Problem
+from multiproduct.problem.start_values import start_value
 from multiproduct.progress import Tracker, warn
 
 _PLAUSIBLE_LEVEL = 2.5  # times the stated noise
 _TELLING = 0.05  # a difference, as a share of the largest value
 _ALIKE = 0.3  # as a share of the distance between a reference and a Trotter circuit
-_WIDEST_PAST = 16  # qubits
 _ODDS = 100  # for whole circuits against trimmed ones
 _DOUBTFUL = 0.1  # the chance of so bad a fit, or of understated errors
 
@@ -96,7 +92,13 @@ def _of_whole_circuits(prior: Prior, measurements: Measurements) -> tuple[Prior,
     programs = [program.trimmed(None) for program in prior.signals.programs]
     problem = programs[0].problem
     learned = learn_signals(
-        PatchEnsemble(problem, prior.noise, prior.observables, patch_qubits=None),
+        PatchEnsemble(
+            problem,
+            prior.noise,
+            prior.observables,
+            patch_qubits=None,
+            widens=prior.fault_prior.is_bounded,
+        ),
         ExactEvolution(problem, programs[0].time),
         programs,
         highest_factor=max(run.noise_factor for run in measurements.runs),
@@ -111,21 +113,7 @@ def _of_whole_circuits(prior: Prior, measurements: Measurements) -> tuple[Prior,
 
 
 def _start_values(prior: Prior) -> np.ndarray:
-    problem = prior.signals.programs[0].problem
-    return np.array(
-        [sum(_start_value(problem, term) for term in terms) for terms in prior.observables.values()]
-    )
-
-
-def _start_value(problem: Problem, term: Term) -> float:
     """A start that entangles too many qubits to simulate is taken to leave nothing of a term."""
-    state = problem.initial_state
-    past = set(range(problem.num_qubits) if state.amplitudes else bits(term.support))
-    for gate in reversed(state.gates):
-        if past.intersection(gate.qubits):
-            past.update(gate.qubits)
-    if not term.support or len(past) > _WIDEST_PAST:
-        return 0.0
-    qubits = sorted(past)
-    simulator = StateVectorSimulator(restricted(problem, qubits))
-    return simulator.expectation(simulator.evolve(()), moved([term], qubits))
+    problem = prior.signals.programs[0].problem
+    by_term = ([start_value(problem, (t,)) for t in terms] for terms in prior.observables.values())
+    return np.array([np.nansum(values) for values in by_term])

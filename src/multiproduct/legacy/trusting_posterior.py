@@ -13,7 +13,8 @@ import numpy as np
 from scipy.special import chdtrc, logsumexp
 
 from multiproduct.estimation.checks import LEAST_P_VALUE
-from multiproduct.estimation.posterior import ShotNoise, half_widths
+from multiproduct.estimation.posterior import ShotNoise
+from multiproduct.estimation.spread import half_widths
 from multiproduct.readers.arrays import as_array
 
 _LEVELS = 2.0 ** (np.arange(-7, 8) / 4)  # multiples of the stated noise

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -58,23 +58,39 @@ ROUGH = Faults(
 )
 
 
+class StaticFaults(NamedTuple):
+    """What stays the same in all of a device's circuits."""
+
+    rates: np.ndarray  # [lower qubit, higher qubit, Pauli string]: at which a CX shrinks that
+    flips: np.ndarray  # [qubit], as are the next two
+    contrasts: np.ndarray
+    offsets: np.ndarray
+
+    @classmethod
+    def draw(
+        cls, num_qubits: int, rate: float, faults: Faults, rng: np.random.Generator
+    ) -> "StaticFaults":
+        bonds = faults.bond_spread ** rng.normal(size=(num_qubits, num_qubits, 1))
+        bonds[num_qubits // 2 - 1, num_qubits // 2] *= faults.worst_bond
+        errors = faults.pauli_spread ** rng.normal(size=(num_qubits, num_qubits, 16))
+        errors[..., 0] = 0
+        rates = rate * rng.uniform(*faults.level) * bonds * _shrinking_rates(errors)
+        flips = rng.uniform(*faults.flips, num_qubits)
+        contrasts = 1 - 2 * rng.normal(0, faults.readout, num_qubits)
+        if faults.flips_divided_out:
+            contrasts /= 1 - 2 * flips
+        return cls(rates, flips, contrasts, rng.normal(0, faults.readout_asymmetry, num_qubits))
+
+
 class FaultyDevice:
     """After a CX with the stated `rate`, a Pauli string on its qubits shrinks by exp(-rate)."""
 
     def __init__(self, num_qubits: int, rate: float, faults: Faults, seed: int) -> None:
         self._n, self._rate, self._faults = num_qubits, rate, faults
         self._size = 5 if faults.leakage else 4
-        self._rng = rng = np.random.default_rng(seed)
-        bonds = faults.bond_spread ** rng.normal(size=(num_qubits, num_qubits, 1))
-        bonds[num_qubits // 2 - 1, num_qubits // 2] *= faults.worst_bond
-        errors = faults.pauli_spread ** rng.normal(size=(num_qubits, num_qubits, 16))
-        errors[..., 0] = 0
-        self._rates = rate * rng.uniform(*faults.level) * bonds * _shrinking_rates(errors)
-        self._flips = rng.uniform(*faults.flips, num_qubits)
-        self._contrasts = 1 - 2 * rng.normal(0, faults.readout, num_qubits)
-        if faults.flips_divided_out:
-            self._contrasts /= 1 - 2 * self._flips
-        self._offsets = rng.normal(0, faults.readout_asymmetry, num_qubits)
+        self._rng = np.random.default_rng(seed)
+        drawn = StaticFaults.draw(num_qubits, rate, faults, self._rng)
+        self._rates, self._flips, self._contrasts, self._offsets = drawn
 
     def means(
         self, circuit: "QuantumCircuit", strings: Sequence[Sequence[tuple[str, int]]]

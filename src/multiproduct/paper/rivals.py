@@ -24,6 +24,8 @@ from multiproduct.engines.statevector.simulator import StateVectorSimulator
 from multiproduct.exceptions import InputError
 from multiproduct.methods.static import static_coefficients
 from multiproduct.paper.faulty_device import ROUGH, Faults, FaultyDevice
+from multiproduct.problem.pauli import Term
+from multiproduct.problem.problem import Problem
 from multiproduct.progress import tracked
 from multiproduct.study.run.designing import design_experiment
 from multiproduct.study.study import Study, load_study
@@ -36,16 +38,29 @@ _REFERENCE_SHARE = 0.1  # of a rival's shots
 
 
 class Trial:
-    """A study of one time, whose observables are single strings, on one simulated device."""
+    """A study of one time, whose observables are single strings, on one simulated device.
 
-    def __init__(self, study: Study, rate: float, faults: Faults, seed: int) -> None:
-        self._study, self._device = study, FaultyDevice(study.num_qubits, rate, faults, seed)
+    A study that is too large for `FaultyDevice` or a state vector brings a `simulator` of that
+    kind, or its `exact` values.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        rate: float,
+        faults: Faults,
+        seed: int,
+        *,
+        simulator: type[FaultyDevice] = FaultyDevice,
+        exact: np.ndarray | None = None,
+    ) -> None:
+        self._study, self._device = study, simulator(study.num_qubits, rate, faults, seed)
         self._strings = [term for (term,) in study.observables.values()]
         bases = measured_axes([*study.observables.values()], study.num_qubits)
         self._trim = None if study.settings.trim is False else bases
-        simulator = StateVectorSimulator(study.problem)
-        state = next(simulator.exact_states(study.times))
-        self.exact = np.array([simulator.expectation(state, (string,)) for string in self._strings])
+        self.exact = (
+            exact_values(study.problem, study.times, self._strings)[0] if exact is None else exact
+        )
 
     def circuits(self, steps: Iterable[int]) -> list[object]:
         builder = CircuitBuilder(self._study.problem)
@@ -96,6 +111,13 @@ class Trial:
         loss, growth = np.log((start / once)[kept]).sum(), np.log((once / thrice)[kept]).sum() / 2
         ideal = [axes.value(problem, string) for string in self._strings]
         return start / ideal, float(1 - loss / growth)
+
+
+def exact_values(problem: Problem, times: Sequence[float], strings: Sequence[Term]) -> np.ndarray:
+    """[time, string]"""
+    simulator = StateVectorSimulator(problem)
+    states = simulator.exact_states(times)
+    return np.array([[simulator.expectation(state, (s,)) for s in strings] for state in states])
 
 
 def score(

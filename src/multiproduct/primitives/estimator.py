@@ -59,6 +59,10 @@ class Estimator(BaseEstimatorV2):
             raise InputError(f"allow_hardware is True or False, not {quoted(allow_hardware)}")
         stated = checked_device(device, design or {}, "Estimator")
         self._device, self._design = dict(device), dict(design or {})
+        if "total_shots" in self._design:
+            raise InputError(
+                "Estimator: design.total_shots: each circuit has a budget; give `shots`"
+            )
         if stated.name or (stated.noise_model and stated.noise_model.has_readout_errors):
             self._device.setdefault("mitigation", ["readout"])  # such errors are not symmetric
         self._allow_hardware, self._one_job_at_a_time = allow_hardware, Lock()

@@ -76,7 +76,9 @@ class PlannedPub:
             assert design
             if experiment.device.kind.is_queued:
                 collect(experiment)
-            table = design_estimates(design, analyse_counts(experiment).of_design)
+            table = design_estimates(
+                design, analyse_counts(experiment).of_design, experiment.device
+            )
             table = table.set_index("observable")
             for index, name in circuit.observable_at.items():
                 for field, column in _COLUMNS.items():

@@ -169,10 +169,10 @@ class Study:
             return None
         if not self.settings.design.has_budget:
             place = self.document.place("design", "shots")
-            raise InputError(f"{place}: this key is required, or `tolerance`")
+            raise InputError(f"{place}: this key is required, or `tolerance` or `total_shots`")
         if (
             self.settings.design.target == "circuit"
-            and not self._circuits
+            and not (self._circuits or self.settings.design.step_size)
             and len(self.settings.steps) != 1
         ):
             raise InputError(

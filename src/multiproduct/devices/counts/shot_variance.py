@@ -5,7 +5,7 @@ large as (Σ |c|)². It is found from shots like the circuit's, with the stated 
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, reduce
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from multiproduct.circuits.axes import PauliAxes
 from multiproduct.circuits.program import Program
 from multiproduct.circuits.runs import Run
+from multiproduct.devices.counts.measurements import correlation_of
 from multiproduct.devices.counts.typical_shots import (
     PATCH_QUBITS,
     SHOTS,
@@ -34,10 +35,12 @@ _SMALLER_PATCH, _UNSURE = 8, 0.25
 
 
 class SumVariances:
+    _FEWEST_TERMS = 2  # a single string's variance follows from its value
+
     def __init__(self, observables: Sequence[PauliSum], noise: Noise, readout: Readout) -> None:
         self._noise, self._count = noise, len(observables)
         sums = {i: [t for t in terms if t.support] for i, terms in enumerate(observables)}
-        sums = {index: terms for index, terms in sums.items() if len(terms) > 1}
+        sums = {index: terms for index, terms in sums.items() if len(terms) >= self._FEWEST_TERMS}
         bases = measurement_bases(observables) if sums else {}
         # A part is the terms of one observable that are read in one basis.
         self._parts = defaultdict[tuple[int, Basis], list[Term]](list)
@@ -67,8 +70,7 @@ class SumVariances:
     def _of_parts(self, runs: Sequence[Run]) -> np.ndarray:
         """[part, run], for runs of one problem and time."""
         programs = {run.program for run in runs}
-        singles = [Term(0, 1 << qubit, 1) for qubit in bits(self._qubits)]
-        rates = {program: rates_in_place(self._noise, singles, program) for program in programs}
+        rates = {program: self._rates(program) for program in programs}
         least, shortfall = self._least, np.zeros(len(self._parts))
         if evolving := [program for program in programs if not program.reference_axes]:
             deepest = max(evolving, key=lambda program: program.steps)
@@ -82,6 +84,10 @@ class SumVariances:
             else:
                 columns.append(np.maximum(variances * (1 + shortfall), least))
         return np.transpose(columns)
+
+    def _rates(self, program: Program) -> np.ndarray:
+        singles = [Term(0, 1 << qubit, 1) for qubit in bits(self._qubits)]
+        return rates_in_place(self._noise, singles, program)
 
     def _shots(self, program: Program, patch_qubits: int = PATCH_QUBITS) -> dict[Basis, ShotBits]:
         if program.reference_axes:
@@ -115,16 +121,23 @@ class SumVariances:
     def _variances(self, shots: dict[Basis, ShotBits], flips: ShotBits | None = None) -> np.ndarray:
         """By part."""
         found = []
+        for deviations in self._deviations(shots, flips):
+            squares = deviations**2
+            # With its own standard error, which is large if it rests on a few rare outcomes.
+            found.append(squares.mean() + squares.std() / np.sqrt(SHOTS))
+        return np.array(found)
+
+    def _deviations(
+        self, shots: dict[Basis, ShotBits], flips: ShotBits | None
+    ) -> Iterator[np.ndarray]:
+        """By part, [shot]: from its mean."""
         for (_, basis), terms in self._parts.items():
             values = np.zeros(SHOTS)
             for term in terms:
                 rows = [shots[basis][qubit] for qubit in bits(term.support)]
                 rows += [flips[qubit] for qubit in bits(term.support)] if flips else []
                 values += 2 * term.coefficient * np.unpackbits(reduce(np.bitwise_xor, rows))
-            squares = (values - values.mean()) ** 2
-            # With its own standard error, which is large if it rests on a few rare outcomes.
-            found.append(squares.mean() + squares.std() / np.sqrt(SHOTS))
-        return np.array(found)
+            yield values - values.mean()
 
     @cached_property
     def _squares(self) -> np.ndarray:
@@ -167,3 +180,26 @@ class SumVariances:
                 "forecast shot noise may be too small; standard errors from counts are not affected"
             )
         return np.asarray(shortfall)
+
+
+class ShotCorrelations(SumVariances):
+    """Between all observables, for one point's runs. The deepest main run stands for all those."""
+
+    _FEWEST_TERMS = 1
+
+    def __init__(
+        self, observables: Sequence[PauliSum], noise: Noise, readout: Readout, runs: Sequence[Run]
+    ) -> None:
+        super().__init__(observables, noise, readout)
+        mains = (run.program for run in runs if not run.is_reference)
+        self._runs, self._deepest = runs, max(mains, key=lambda program: program.steps)
+
+    def of_run(self, position: int) -> np.ndarray:
+        """[observable, observable]"""
+        run = self._runs[position]
+        shots = self._shots(run.program if run.is_reference else self._deepest)
+        flips = self._flips(np.exp(-self._rates(run.program) @ [run.noise_factor, 1]))
+        by_part = np.array([*self._deviations(shots, flips)], np.float32)
+        bases = np.array([self._bases.index(basis) for _, basis in self._parts])
+        owners = np.arange(self._count)[:, None] == [index for index, _ in self._parts]
+        return correlation_of(owners @ (by_part @ by_part.T * (bases[:, None] == bases)) @ owners.T)

@@ -19,7 +19,7 @@ from multiproduct.files.output_folder import OutputFolder, output_folder
 from multiproduct.files.tables import write_table
 from multiproduct.methods.table import METHODS
 from multiproduct.study.report.tables import TABLES
-from multiproduct.study.run.designing import DESIGN_FILES, write_design
+from multiproduct.study.run.designing import DESIGN_FILES, DRAWS_FILE, write_design, write_draws
 from multiproduct.study.run.plan import layers_of
 from multiproduct.study.study import Study
 
@@ -62,6 +62,7 @@ class StudyResult:
         overlaps: those that the methods used.
         bounds: the rigorous bounds, if the study asks for them.
         design: the `Design` that was run, or None.
+        draws: with a design, joint samples of the true values, as `Design.estimate` gives them.
 
     Example:
         >>> import multiproduct
@@ -78,6 +79,7 @@ class StudyResult:
     bounds: pd.DataFrame
     study: Study | None = field(default=None, repr=False)
     design: "Design | None" = field(default=None, repr=False)
+    draws: pd.DataFrame | None = field(default=None, repr=False)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return vars(self)[name]
@@ -146,6 +148,8 @@ def publish(result: StudyResult, output: OutputFolder, helper: "Pool | None" = N
             write_table(staging / f"{table}.csv", result[table])
         if result.design:
             write_design(result.design, staging)
+        if result.draws is not None:
+            write_draws(staging / DRAWS_FILE, result.draws)
         write_text(staging / "layers.yaml", layers_of(study))
         write_json(staging / "provenance.json", provenance(study=resolved_settings(study)))
         if elsewhere:
@@ -165,7 +169,7 @@ def study_files(study: Study) -> list[str]:
     return [
         *(f"{table}.csv" for table in TABLES),
         *(f"figures/{name}.{ending}" for name in figures for ending in FIGURE_FORMATS),
-        *(DESIGN_FILES if study.design_request else ()),
+        *((*DESIGN_FILES, DRAWS_FILE) if study.design_request else ()),
         "layers.yaml",
         "provenance.json",
     ]

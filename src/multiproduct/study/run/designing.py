@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from multiproduct.devices.counts.measurements import Measurements
+from multiproduct.devices.device import Device
 from multiproduct.exceptions import InputError, located
 from multiproduct.files.tables import stack, write_table
 from multiproduct.progress import warn
@@ -19,8 +20,11 @@ from multiproduct.study.study import Study, load_study
 if TYPE_CHECKING:
     from multiproduct.design.design import Design
     from multiproduct.design.records import CircuitChoice
+    from multiproduct.estimation.estimated import Estimated
 
 DESIGN_FILES = ("design.json", "design.csv", "forecast.csv")
+DRAWS_FILE = "draws.csv"
+_DIGITS_OF_DRAWS = 7
 
 
 def design_experiment(study: Study | str | os.PathLike[str] | Mapping[str, Any]) -> "Design":
@@ -69,39 +73,58 @@ def write_design(design: "Design", folder: Path) -> None:
     write_table(forecast, design.forecast)
 
 
-def design_rows(design: "Design", measurements: Measurements) -> pd.DataFrame:
-    """The estimates from a run's own measurements, and the values of the unamplified circuits."""
-    return _rows(
-        design, _as_sampled(design, measurements), report=bool(design.choices[0].references)
-    )
+def design_results(
+    design: "Design", measurements: Measurements, device: Device
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """From a run's own measurements: `_rows`, and the draws that it saves."""
+    measurements = _as_sampled(design, measurements)
+    found = _estimated(design, measurements, device.is_twirled)
+    rows = _rows(design, found.table, measurements, report=bool(design.choices[0].references))
+    return rows, found.draws_to_save()
 
 
-def design_estimates(design: "Design", measurements: Measurements) -> pd.DataFrame:
+def design_estimates(design: "Design", measurements: Measurements, device: Device) -> pd.DataFrame:
     """The estimates alone, with every column that they have."""
-    for note in design.notes():
-        warn(note)
-    return design._estimates(_as_sampled(design, measurements))
+    return _estimated(design, _as_sampled(design, measurements), device.is_twirled).table
+
+
+def write_draws(path: str | Path, draws: pd.DataFrame) -> None:
+    """Turned over, so that the file has one header like the other tables."""
+    write_table(path, draws.T.reset_index(), digits=_DIGITS_OF_DRAWS)
+
+
+def combine_design(
+    path: Path,
+    design: "Design",
+    readout_corrected: bool | None,
+    *,
+    report: bool = False,
+    twirled: bool | None = True,
+) -> pd.DataFrame:
+    """`_rows` from a table of measured values."""
+    given = read_long(path, design.wanted())
+    with located(str(path)):
+        measurements = design._measurements(given, readout_corrected)
+        estimates = _estimated(design, measurements, twirled).table
+        return _rows(design, estimates, measurements, report=report)
 
 
 def _as_sampled(design: "Design", measurements: Measurements) -> Measurements:
     return replace(measurements, readout_corrected=design.choices[0].calibration_shots > 0)
 
 
-def combine_design(
-    path: Path, design: "Design", readout_corrected: bool | None, *, report: bool = False
-) -> pd.DataFrame:
-    """`design_rows` from a table of measured values."""
-    given = read_long(path, design.wanted())
-    with located(str(path)):
-        return _rows(design, design._measurements(given, readout_corrected), report=report)
-
-
-def _rows(design: "Design", measurements: Measurements, *, report: bool) -> pd.DataFrame:
-    from multiproduct.estimation.estimator import DEVICE_COLUMNS
-
+def _estimated(design: "Design", measurements: Measurements, twirled: bool | None) -> "Estimated":
     for note in design.notes():
         warn(note)
-    estimates = design._estimates(measurements).assign(method="design")
+    return design._estimated(measurements, twirled)
+
+
+def _rows(
+    design: "Design", estimates: pd.DataFrame, measurements: Measurements, *, report: bool
+) -> pd.DataFrame:
+    """The estimates, and the values of the unamplified circuits."""
+    from multiproduct.estimation.estimator import DEVICE_COLUMNS
+
     unamplified = [
         pd.DataFrame(
             {
@@ -121,4 +144,4 @@ def _rows(design: "Design", measurements: Measurements, *, report: bool) -> pd.D
         columns.append("error_estimate")
     if report:
         columns += DEVICE_COLUMNS
-    return stack([estimates, *unamplified])[columns]
+    return stack([estimates.assign(method="design"), *unamplified])[columns]

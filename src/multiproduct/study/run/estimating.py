@@ -40,6 +40,8 @@ def estimate(
     references: Iterable[tuple[Study | StudySource, TableSource]] = (),
     readout_corrected: bool | None = None,
     report: bool = False,
+    twirled: bool | None = None,
+    draws: int | None = None,
 ) -> pd.DataFrame:
     r"""Estimate each observable without noise or Trotter error, from any measured circuits.
 
@@ -60,11 +62,13 @@ def estimate(
             are as the study's `mitigation` says.
         report: add what each observable shows of the device: `noise_level`,
             `unamplified_share` and `contrast`.
+        twirled: whether the gates were twirled. If it is not said, the bars allow for both.
+        draws: return so many joint samples of the true values, in place of the estimates.
 
     Returns:
         A row for each `time` and `observable`, with its `value`, its shot noise `std_error`, and a
         95% `error_bar` that holds bias too. Without a Hamiltonian, `circuit` stands in place of
-        `time`.
+        `time`. With `draws` it has a row for each sample, and the columns (`time`, `observable`).
 
     Example:
         >>> import multiproduct, pandas
@@ -75,15 +79,20 @@ def estimate(
         >>> multiproduct.estimate(study, values)["value"].round(1).tolist()
         [0.6]
     """
+    from multiproduct.estimation.estimated import Estimated, check_draws_option
     from multiproduct.estimation.estimator import DEVICE_COLUMNS, ESTIMATE_COLUMNS
     from multiproduct.estimation.experiment import estimate_experiment
-    from multiproduct.estimation.faults import DISTRUSTED, TRUSTED
     from multiproduct.estimation.own_experiment import OwnExperiment
+    from multiproduct.estimation.real_devices import check_twirled_option, fault_prior_for
 
     study = study_to_analyse(study, needs_hamiltonian=False)
     if not (observables := varying(study.observables)):
         raise InputError(f"{study.document.place('observables')}: there are none to estimate")
     settings, device = study.settings.design or DesignSettings(), study.device or Device()
+    point = "time" if study.settings.hamiltonian else "circuit"
+    points = study.times if point == "time" else [c.name for c in study.problem.circuits]
+    check_twirled_option(twirled)
+    check_draws_option(draws, len(points) * len(study.observables), report=report)
     if (references := _listed(references)) and study.problem.circuits:
         raise InputError("references: with `circuits`, give them there, as circuits like any other")
     main = _read_table(study, study, study.problem, measurements, "measurements", Role.MAIN)
@@ -96,25 +105,30 @@ def estimate(
     is_corrected = _is_corrected(noise, tables, devices, readout_corrected)
     _warn_of_gaps(study, main)
     main = main._replace(measurements=replace(main.measurements, readout_corrected=is_corrected))
-    fault_prior = DISTRUSTED if device.is_noisy and not settings.trust_noise else TRUSTED
+    trusts = settings.trust_noise or not device.is_noisy
+    fault_prior = fault_prior_for(trusts=trusts, twirled=twirled)
     with located(study.document.name):
         if study.problem.circuits:
             experiment = OwnExperiment(study.problem, main.measurements, observables, noise)
-            estimates = experiment.estimates(study.times, fault_prior, settings.patch_qubits)
+            joint = experiment.estimates(study.times, fault_prior, settings.patch_qubits)
         else:
             _note_circuits(main)
-            estimates = estimate_experiment(
+            joint = estimate_experiment(
                 main,
                 tables[1:],
-                targets=_targets(study, main, are_circuits=settings.target == "circuit"),
+                targets=_targets(study, main, settings),
                 observables=observables,
                 noise=noise,
                 fault_prior=fault_prior,
                 patch_qubits=settings.patch_qubits,
             )
-    point = "time" if study.settings.hamiltonian else "circuit"
+    if twirled is None:
+        joint.note_gain_from_twirled()
+    found = Estimated(joint, study.observables, point, points)
+    if draws:
+        return found.draws(draws)
     columns = [point, *ESTIMATE_COLUMNS, *(DEVICE_COLUMNS if report else ())]
-    return _with_constants(estimates, study, point).reindex(columns=columns)
+    return found.table.reindex(columns=columns)
 
 
 def _listed(references: Any) -> list[Any]:
@@ -260,34 +274,22 @@ def _note_circuits(main: "MeasuredTable") -> None:
     )
 
 
-def _targets(study: Study, main: "MeasuredTable", *, are_circuits: bool) -> dict[float, Ideal]:
+def _targets(study: Study, main: "MeasuredTable", settings: DesignSettings) -> dict[float, Ideal]:
     """By time: the exact evolution, or the one circuit that the study has and that was measured."""
     targets: dict[float, Ideal] = {}
     for time in sorted({program.time for program in main.programs}):
-        if not are_circuits:
+        if settings.target != "circuit":
             targets[time] = ExactEvolution(study.problem, time)
             continue
         by_steps = {program.steps: program for program in main.programs if program.time == time}
         named = by_steps.keys() & (study.settings.steps or by_steps)
+        if settings.step_size and time:
+            named = by_steps.keys() & {settings.steps_at(time)}
         if len(named) != 1:
             raise InputError(
-                f"steps: with `target: circuit` they must name one of the circuits measured at "
+                f"{'design.step_size' if settings.step_size else 'steps'}: with `target: circuit` "
+                "this must name one of the circuits measured at "
                 f"t = {time:g}, which have {sorted(by_steps)} steps"
             )
         targets[time] = by_steps[named.pop()]
     return targets
-
-
-def _with_constants(table: pd.DataFrame, study: Study, point: str) -> pd.DataFrame:
-    constants, spans = (
-        pd.Series(numbers, study.observables) for numbers in offsets(study.observables.values())
-    )
-    points = (
-        [c.name for c in study.problem.circuits] if point == "circuit" else sorted({*table[point]})
-    )
-    points = [name for name in points if name in {*table[point]}]
-    rows = pd.MultiIndex.from_product([points, study.observables], names=[point, "observable"])
-    table = table.set_index(rows.names).reindex(rows).reset_index()
-    table.loc[table["observable"].map(spans) == 0, ["value", "std_error", "error_bar"]] = 0.0
-    table["value"] += table["observable"].map(constants)
-    return table.dropna(subset="value").reset_index(drop=True)

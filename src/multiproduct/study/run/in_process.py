@@ -16,7 +16,7 @@ from multiproduct.overlaps.table import exact_overlaps, table_of
 from multiproduct.progress import in_stage
 from multiproduct.study.report.result import StudyResult
 from multiproduct.study.report.tables import TABLES, assemble
-from multiproduct.study.run.designing import design_rows
+from multiproduct.study.run.designing import design_results
 from multiproduct.study.run.plan import Plan, Source
 
 _Outputs = dict[str, Any]
@@ -31,7 +31,8 @@ def run_plan(plan: Plan) -> StudyResult:
             outputs = _ACTIONS[step.rule](plan, step.settings, SimpleNamespace(**inputs))
         made |= {Source(step.rule, step.part, name): value for name, value in outputs.items()}
     tables = dict(zip(TABLES, made[Source("errors", "", "tables")], strict=True))
-    return StudyResult(**tables, study=plan.study, design=plan.design)
+    draws = made.get(Source("design_estimate", "", "draws"))
+    return StudyResult(**tables, study=plan.study, design=plan.design, draws=draws)
 
 
 def _hamiltonian(plan: Plan, settings: Any, inputs: Any) -> _Outputs:
@@ -81,7 +82,9 @@ def _imitate_device(plan: Plan, settings: Any, inputs: Any) -> _Outputs:
 
 
 def _design_estimate(plan: Plan, settings: Any, inputs: Any) -> _Outputs:
-    return {"rows": design_rows(*inputs.design, *inputs.measurements)}
+    (design,), (measurements,) = inputs.design, inputs.measurements
+    rows, draws = design_results(design, measurements, settings.designer.request.device)
+    return {"rows": rows, "draws": draws}
 
 
 def _coefficients(plan: Plan, settings: Any, inputs: Any) -> _Outputs:

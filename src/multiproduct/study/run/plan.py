@@ -268,7 +268,7 @@ class Plan:
         shots = settings * len(steps) * study.observable_shots
         if design := study.settings.design:
             steps += design.candidates(study.settings.steps)[-1:] * design.max_circuits
-            shots += settings * (design.shots or 10**7)
+            shots += design.total_shots or settings * (design.shots or 10**7)
         circuits = sampling.wanted.count + settings * len(steps)
         is_shared = self._split and not device.is_hardware  # hardware gets all in one batch
         shares = max(1, math.ceil(circuits / _CIRCUITS_PER_JOB)) if is_shared else 1

@@ -15,7 +15,7 @@ from pydantic import (
 from multiproduct.design.request import DesignSettings
 from multiproduct.devices.device import Device
 from multiproduct.engines.table import ENGINES
-from multiproduct.exceptions import quoted
+from multiproduct.exceptions import InputError, quoted
 from multiproduct.files.document import Document
 from multiproduct.files.schema import (
     Integer,
@@ -139,6 +139,7 @@ class StudySettings(Section):
                 _check_name(name, key)
         if self.overlaps.observable_shots and not self.observables:
             raise KeyedError("overlaps.observable_shots", "the study has no observables")
+        self._check_step_size()
         given = self.overlaps.model_fields_set
         if self.device and self.overlaps.resolved():
             raise KeyedError(
@@ -148,12 +149,27 @@ class StudySettings(Section):
             raise KeyedError("overlaps.source", "this key is required with the others")
         return self
 
+    def _check_step_size(self) -> None:
+        if not (self.design and self.design.step_size) or self.circuits:
+            return
+        if self.steps and not self.method_names:
+            raise KeyedError("steps", "follow from `design.step_size`; remove them")
+        try:
+            for time in self.times:
+                self.design.steps_at(time)
+        except InputError as error:
+            raise KeyedError("design.step_size", str(error)) from None
+
     def _check_with_circuits(self) -> None:
         given = self.model_fields_set
         if unused := [key for key in _OF_TROTTER_CIRCUITS if key in given and getattr(self, key)]:
             raise KeyedError(unused[0], "applies to our Trotter circuits, and not to `circuits`")
         if not self.hamiltonian and (unused := [key for key in _OF_EVOLUTIONS if key in given]):
             raise KeyedError(unused[0], "needs a `hamiltonian`; each of `circuits` stands alone")
+        if self.design and self.design.step_size:
+            raise KeyedError(
+                "design.step_size", "applies to our Trotter circuits, and not to `circuits`"
+            )
         if self.hamiltonian and self.design and self.design.target == "circuit":
             raise KeyedError("design.target", "for each circuit's own value, drop `hamiltonian`")
 

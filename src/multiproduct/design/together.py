@@ -1,0 +1,57 @@
+"""A design's points estimated together, each with the others' references too."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from multiproduct.design.estimates import DesignPoint, Prepared
+from multiproduct.design.records import CircuitChoice
+from multiproduct.devices.counts.measurements import Measurements, joined
+from multiproduct.estimation.joint import FittedPoint
+from multiproduct.progress import tracked
+from multiproduct.readers.labels import Point
+
+_ENOUGH_REFERENCES = 8  # runs; more would mostly cost time
+
+
+def fitted_points(
+    choices: Sequence[CircuitChoice],
+    points: Mapping[Point, DesignPoint],
+    measurements: Measurements,
+    twirled: bool | None,
+) -> list[FittedPoint]:
+    prepared = {
+        choice.point: points[choice.point].prepared(measurements.at(choice.point), twirled)
+        for choice in choices
+    }
+    lenders = [] if any(found.is_rebuilt for found in prepared.values()) else choices
+    fitted = []
+    for choice in tracked(choices, "estimates"):
+        others = [prepared[other.point] for other in lenders if _can_lend(other, choice)]
+        prior, of_point, _ = prepared[choice.point]
+        fitted.append(points[choice.point].fitted(prior, _with_borrowed(of_point, others)))
+    return fitted
+
+
+def _can_lend(lender: CircuitChoice, borrower: CircuitChoice) -> bool:
+    """Not across calibrations. A user's circuits have other gates at each point."""
+    if not (lender.is_joint and borrower.is_joint and borrower.references) or lender is borrower:
+        return False
+    streams = {choice.purchase and choice.purchase.stream for choice in (lender, borrower)}
+    is_one_purchase = len(streams) == 1 or borrower.common_portion is not None
+    return is_one_purchase and not (borrower.sources or borrower.is_single)
+
+
+def _with_borrowed(measurements: Measurements, others: Sequence[Prepared]) -> Measurements:
+    """Those of the others' references that are nearest in time."""
+    if not others:
+        return measurements
+    offered = joined([other.measurements for other in others])
+    is_usable = offered.is_reference & ~np.isnan(offered.values).all(axis=1)
+    time = measurements.runs[0].program.time
+    rows = sorted(
+        np.flatnonzero(is_usable).tolist(),
+        key=lambda row: abs(offered.runs[row].program.time - time),
+    )
+    wanted = max(_ENOUGH_REFERENCES - measurements.is_reference.sum(), 0)
+    return joined([measurements, offered.of_runs(rows[:wanted])])

@@ -4,7 +4,7 @@
 `families`: circuits that no study can state, beside Mitiq. It needs benchmarks/run.
 `wide`: the real string of weight 10, from the folder that more_devices.py describes.
 `wide-simulated`: strings of 5, 7 and 10 qubits in those families.
-`chains`: the chains of 32 of large_chains.py, as an evolution gate and as fixed circuits.
+`chains`: the chains of 32 of large_systems.py, as an evolution gate and as fixed circuits.
 `large`: the time and memory for 127 qubits.
 """
 
@@ -15,17 +15,18 @@ import warnings
 from itertools import product
 from pathlib import Path
 
-import large_chains
+import large_systems
 import numpy as np
 import pandas as pd
 from circuit_families import FAMILIES, on_a_line
+from free_fermions import FermionDevice
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import Pauli, SparsePauliOp, Statevector
 
 import multiproduct
 from multiproduct.circuits.folding import amplified
-from multiproduct.paper.faulty_device import ROUGH, FaultyDevice
+from multiproduct.paper.faulty_device import ROUGH, Faults, FaultyDevice
 from multiproduct.paper.rivals import NEARLY_AS_STATED, Trial, score
 from multiproduct.problem.lattices import heavy_hex_device
 
@@ -170,9 +171,14 @@ def wide_simulated(n: int, seeds: int) -> pd.DataFrame:
 
 def chains(seeds: int) -> pd.DataFrame:
     """At t = 5 and the rate 0.003, on a device that is as stated."""
-    rows, limits = [], large_chains.LIMITS
+    rows, limits = [], large_systems.LIMITS
     for seed in range(seeds):
-        study, exact = large_chains.random_chain(5, 0.003, np.random.default_rng(seed))
+        study, exact = large_systems.random_chain(32, 5, 0.003, seed)
+        strings = [
+            term.letters
+            for (term,) in multiproduct.load_study(study | {"steps": 1}).observables.values()
+        ]
+        noiseless, device = (FermionDevice(32, rate, Faults(), seed) for rate in (0, 0.003))
         alone = {key: study[key] for key in ("observables", "device")}
         fixed = {f"k{k}": multiproduct.trotter_circuit(study, 5, k) for k in (6, 8, 12, 17, 24)}
         evolving = multiproduct.trotter_circuit(study, 5, 0)
@@ -190,12 +196,12 @@ def chains(seeds: int) -> pd.DataFrame:
             "five circuits": (study | budget | {"circuits": fixed}, exact),
             "one circuit's value": (
                 alone | budget | {"circuits": [fixed["k12"]]},
-                large_chains.noisy_values(fixed["k12"], 0),
+                noiseless.means(fixed["k12"], strings),
             ),
         }
         for way, (settings, truth) in cases.items():
             design = multiproduct.design_experiment(settings)
-            means = [large_chains.noisy_values(circuit, 0.003) for circuit in design.circuits]
+            means = [device.means(circuit, strings) for circuit in design.circuits]
             rows.append({"way": way, "chain": seed} | score(design, truth, np.array(means), DRAWS))
     return pd.DataFrame(rows).sort_values("way")
 

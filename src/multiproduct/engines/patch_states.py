@@ -61,7 +61,7 @@ def _density_matrices(states: np.ndarray, qubits: Sequence[int]) -> np.ndarray:
     axes = [size - qubit for qubit in reversed(qubits)]
     ordered = np.moveaxis(states.reshape(-1, *(2,) * size), axes, range(1, len(axes) + 1))
     rows = ordered.reshape(len(states), 1 << len(qubits), -1)
-    return np.asarray(rows @ rows.conj().mT)
+    return np.asarray(np.vecdot(rows[:, None], rows[:, :, None]))
 
 
 def _applied(block: Block, states: np.ndarray) -> np.ndarray:

@@ -54,7 +54,7 @@ class Trial:
         simulator: type[FaultyDevice] = FaultyDevice,
         exact: np.ndarray | None = None,
     ) -> None:
-        self._study, self._device = study, simulator(study.num_qubits, rate, faults, seed)
+        self._study, self.device = study, simulator(study.num_qubits, rate, faults, seed)
         self._strings = [term for (term,) in study.observables.values()]
         bases = measured_axes([*study.observables.values()], study.num_qubits)
         self._trim = None if study.settings.trim is False else bases
@@ -71,7 +71,7 @@ class Trial:
         letters = [string.letters for string in self._strings]
         with one_blas_thread():
             return np.array(
-                [self._device.means(circuit, letters) for circuit in tracked(circuits, "circuits")]
+                [self.device.means(circuit, letters) for circuit in tracked(circuits, "circuits")]
             )
 
     def score(self, design: Design, values: int = 80) -> dict[str, float]:

@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -38,20 +38,25 @@ def distances(graph: Couplings, centre: Iterable[int]) -> dict[int, float]:
     A qubit's strongest coupling is one step long, and each factor of three weaker adds a step.
     Otherwise all qubits would be equally near under a force of long range.
     """
-    found: dict[int, float] = {}
+    return dict(_nearest_first(graph, centre))
+
+
+def _nearest_first(graph: Couplings, centre: Iterable[int]) -> Iterator[tuple[int, float]]:
+    found: set[int] = set()
     queue = [(0.0, qubit) for qubit in sorted(centre)]
     best = dict.fromkeys(range(len(graph)), math.inf)
     while queue:
         distance, qubit = heapq.heappop(queue)
         if qubit in found:
             continue
-        found[qubit], strongest = distance, max(graph[qubit].values(), default=0)
+        found.add(qubit)
+        yield qubit, distance
+        strongest = max(graph[qubit].values(), default=0)
         for other, strength in graph[qubit].items():
             step = 1 + round(math.log(strongest / strength, _WEAKER_PER_STEP), 9)
             if distance + step < best[other]:
                 best[other] = distance + step
                 heapq.heappush(queue, (distance + step, other))
-    return found
 
 
 def grow(
@@ -62,7 +67,7 @@ def grow(
     With `rng` the shape varies: ties go either way, and a qubit may come one shell early.
     """
     chosen = list(centre)
-    distance = distances(graph, chosen)
+    distance, further = dict[int, float](), _nearest_first(graph, centre=tuple(chosen))
     while len(chosen) < size:
         attached: dict[int, float] = defaultdict(float)
         for qubit in chosen:
@@ -70,6 +75,8 @@ def grow(
                 attached[other] += graph[qubit][other]
         if not attached:
             break
+        while not attached.keys() <= distance.keys():  # the rest of a large graph is never needed
+            distance.update([next(further)])
         ranks: dict[int, tuple[float, ...]] = {
             q: (distance[q], -attached[q], q) for q in sorted(attached)
         }

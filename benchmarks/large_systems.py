@@ -98,7 +98,7 @@ INTERACTING_SHOTS = 10**5
 
 
 def interacting_rows(case: str, device: str) -> list[dict]:
-    """The trajectories' own scatter is about that of the shots, and adds to every method's error."""
+    """The trajectories scatter about as much as the shots, which adds to every method's error."""
     warnings.simplefilter("ignore")
     settings, rate, steps = INTERACTING[case]
     settings = settings | {"observables": ["each Z"], "device": {"noise": {"two_qubit": rate}}}

@@ -1,127 +1,163 @@
-"""`estimate` on IBM's 127-qubit kicked Ising experiment, beside other ways to use the same values.
+"""`estimate` on real devices, beside simple rivals; see docs/explanation/accuracy.md.
 
-The data are by Kim and others, Nature 618, 500 (2023), under CC BY-SA 4.0, from
-github.com/youngseok-kim1/Evidence-for-the-utility-of-quantum-computing-before-fault-tolerance.
-The folder must hold their fig3a_experiment_unmit.txt and fig3a_experiment_mit.txt, and their exact
-values as fig3a_exact_by_qubit.csv, with the columns angle, qubit and exact.
+real_sets.py says what the folder must hold. A few of the prior's settings were chosen on these
+data. So each device is also reported with the settings that the other devices alone would choose.
 """
 
 import argparse
 import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
+from real_sets import Circuit, RealSet, real_sets
 
 import multiproduct
-from multiproduct.problem.lattices import heavy_hex_device
+from multiproduct.estimation import coherent, experiment, real_devices
+from multiproduct.estimation.estimator import infer
 
-QUBITS, GAINS = 127, np.array([1, 1.2, 1.6])
-STD_ERRORS = [0.0035, 0.0035, 0.005]  # from the values' scatter at π/2, where all are zero
-
-
-def study(angle: float, rate: float) -> dict:
-    kicks = " + ".join(f"{angle / 2} [X{qubit}]" for qubit in range(QUBITS))
-    bonds = " ".join(f"- {np.pi / 4} [Z{a} Z{b}]" for a, b in heavy_hex_device(QUBITS).bonds)
-    return {
-        "hamiltonian": [kicks, bonds] if angle else [bonds],
-        "order": 1,
-        "steps": 5,
-        "times": 5,
-        "observables": {str(qubit): f"[Z{qubit}]" for qubit in range(QUBITS)},
-        "device": {"noise": {"two_qubit": rate}},
-        "design": {"target": "circuit"},
-    }
+OURS, UNSAID = "as released", "twirled=None"
+# The other values that were tried, one change at a time.
+ALTERNATIVES = {
+    "few errors are echoed": [(coherent, "_ECHOED", 0.3)],
+    "one size of coherent error": [
+        (coherent, "_SIZE_IN_MAIN_RUNS", 0.7),
+        (coherent, "_SIZE_IN_REFERENCES", 0.7),
+    ],
+    "no more odd qubits": [(real_devices, "_ODD_IF_COHERENT", 0)],
+    "no bad qubits": [(real_devices, "_BAD_CHANCE", 1e-9)],
+    "no noise by circuit": [(real_devices, "_SEPARATE_CHANCE", 1e-9)],
+}
+REFERENCES = {"none": 0, "its own": 1, "of all depths": 99}
 
 
-def table(values: np.ndarray) -> pd.DataFrame:
-    """From [qubit, gain]."""
-    rows = [
-        (5, 5, gain, str(qubit), values[qubit, index], STD_ERRORS[index])
-        for qubit in range(QUBITS)
-        for index, gain in enumerate(GAINS)
-    ]
-    return pd.DataFrame(
-        rows, columns=["time", "steps", "noise_factor", "observable", "value", "std_error"]
-    )
+@contextmanager
+def alternative(name: str) -> Iterator[None]:
+    with ExitStack() as stack:
+        for change in ALTERNATIVES.get(name, []):
+            stack.enter_context(patch.object(*change))
+        real_devices.fault_prior_for.cache_clear()
+        stack.callback(real_devices.fault_prior_for.cache_clear)
+        yield
 
 
-def by_angle(path: Path) -> dict[float, np.ndarray]:
-    rows = sorted(np.loadtxt(path, delimiter=",").tolist())
-    return {row[0]: np.reshape(row[1:], (QUBITS, -1)) for row in rows}
+def values_of(circuit: Circuit) -> pd.DataFrame:
+    return circuit.measured[["steps", "noise_factor", "observable", "value", "std_error"]]
 
 
-def published(fits: np.ndarray, raw: np.ndarray) -> np.ndarray:
-    """The exponential fit, or the linear one, or the raw value: the first that is sure to 0.5."""
-    linear = np.where(fits[:, 1] < 0.5, fits[:, 0], raw)
-    return np.where(fits[:, 3] < 0.5, fits[:, 2], linear)
+def by_factor(measured: pd.DataFrame) -> pd.DataFrame:
+    return measured.pivot(index="observable", columns="noise_factor", values="value")
 
 
-def with_mitiq(values: np.ndarray, reference: np.ndarray) -> dict[str, np.ndarray]:
-    try:
-        from mitiq.zne.inference import ExpFactory, LinearFactory
-    except ImportError:
-        print("Mitiq is not installed, so its rows are left out")
-        return {}
-    gains = GAINS.tolist()
-    return {
-        "Mitiq, linear": np.array(
-            [LinearFactory.extrapolate(gains, by_gain) for by_gain in values]
-        ),
-        "Mitiq, exponential": np.array(
-            [ExpFactory.extrapolate(gains, by_gain.tolist(), asymptote=0) for by_gain in values]
-        ),
-        "Mitiq, linear after dividing by angle 0": np.array(
-            [LinearFactory.extrapolate(gains, by_gain) for by_gain in values / reference]
-        ),
-    }
+def linear_zne(values: pd.DataFrame) -> pd.Series:
+    return pd.Series(np.polyfit(values.columns, values.T, 1)[1], values.index)
 
 
-def main(folder: Path, rate: float, halves: list[str]) -> None:
-    measured = by_angle(folder / "fig3a_experiment_unmit.txt")
-    fits = by_angle(folder / "fig3a_experiment_mit.txt")
-    exact = pd.read_csv(folder / "fig3a_exact_by_qubit.csv").pivot(index="angle", columns="qubit")
-    references, rows = [(study(0, rate), table(measured[0]))], []
-    for angle, truth in list(zip(measured, exact.to_numpy(), strict=True))[1:]:
-        values, settings = measured[angle], study(angle, rate)
-        found = {
-            "estimate, with angle 0": multiproduct.estimate(
-                settings, table(values), references=references
-            ),
-            "estimate, without a reference": multiproduct.estimate(settings, table(values)),
-        }
-        rivals = {"as measured": values[:, 0], "published": published(fits[angle], values[:, 0])}
-        for name, estimates in (rivals | with_mitiq(values, measured[0])).items():
-            found[name] = pd.DataFrame({"value": estimates.clip(-1, 1)})
-        rows += [
-            estimates.assign(
-                method=name, angle=angle, qubit=range(QUBITS), error=estimates["value"] - truth
+def rivals(circuit: Circuit, references: list[Circuit]) -> pd.DataFrame:
+    """A reference of the value 0 cannot be divided by."""
+    values = by_factor(circuit.measured)
+    found = pd.DataFrame({"as measured": values[1]})
+    if len(values.columns) > 1:
+        found["linear ZNE"] = linear_zne(values)
+    if references and ((known := references[0].measured)["truth"].abs() > 0.5).all():
+        kept = by_factor(known.assign(value=known["value"] / known["truth"]))
+        found["dividing"], found["ZNE after dividing"] = (
+            values[1] / kept[1],
+            linear_zne(values / kept),
+        )
+    return found.clip(-1, 1)
+
+
+def ours(circuit: Circuit, references: list[Circuit], twirled: bool, tries: list[str]) -> dict:
+    """By setting. The patches are simulated once, and only the fit is repeated."""
+    is_raw = "readout" in circuit.study["device"]["noise"]
+    calls = []
+
+    def remembered(*arguments: object) -> object:
+        calls.append(arguments)
+        return infer(*arguments)
+
+    with patch.object(experiment, "infer", remembered):
+        table = multiproduct.estimate(
+            circuit.study,
+            values_of(circuit),
+            references=[(reference.study, values_of(reference)) for reference in references],
+            readout_corrected=False if is_raw else None,
+            twirled=twirled,
+        )
+    found, ((prior, measurements, at),) = {OURS: table.set_index("observable")}, calls
+    for name in tries:
+        with alternative(name):
+            faults = real_devices.fault_prior_for(
+                trusts=False, twirled=None if name == UNSAID else twirled
             )
-            for name, estimates in found.items()
-        ]
-    errors = pd.concat(rows).assign(half=lambda t: np.where(t["qubit"] % 2, "odd", "even"))
-    errors["square"] = errors["error"] ** 2
-    errors["covered"] = (errors["error"].abs() <= errors["error_bar"]).where(
-        errors["error_bar"] > 0
+            found[name] = infer(replace(prior, fault_prior=faults), measurements, at).table
+    return found
+
+
+def errors_of(real: RealSet, count: int, every: int, tries: list[str]) -> pd.DataFrame:
+    """A row for each value and method."""
+    rows = []
+    for circuit, references in real.cases[:: every if len(real.cases) > 10 else 1]:
+        truth = circuit.measured.groupby("observable")["truth"].first()
+        methods = ours(circuit, references[:count], real.twirled, tries)
+        methods |= {n: v.to_frame("value") for n, v in rivals(circuit, references[:count]).items()}
+        rows += [t.assign(method=name, error=t["value"] - truth) for name, t in methods.items()]
+    return pd.concat(rows, ignore_index=True)
+
+
+def summary_of(errors: pd.DataFrame) -> pd.DataFrame:
+    """By our setting. The interval score is a 95% interval's width, plus 40 times any miss."""
+    misses = (errors["error"].abs() - errors["error_bar"]).clip(lower=0)
+    by_method = errors.assign(
+        covered=misses == 0, score=2 * errors["error_bar"] + 40 * misses
+    ).groupby("method")
+    found = by_method.agg(
+        count=("error", "size"),
+        error=("error", lambda error: np.sqrt(np.mean(error**2))),
+        covered=("covered", "mean"),
+        bar=("error_bar", "median"),
+        score=("score", "mean"),
     )
-    errors = errors[errors["half"].isin(halves)].astype({"covered": float})
-    ours = errors[errors["method"] == "estimate, with angle 0"]
-    both = pd.concat([errors, errors.assign(half="all")])
-    for groups in (both.groupby(["half", "method"]), ours.groupby("angle")):
-        summary = {
-            "RMS error": groups["square"].mean() ** 0.5,
-            "mean error": groups["error"].mean(),
-            "covered": groups["covered"].mean(),
-            "median bar": groups["error_bar"].median(),
-        }
-        print(pd.DataFrame(summary).round(4).to_string(), end="\n\n")
+    found = found[found["count"] == found["count"].max()]
+    of_rivals = found.loc[found["bar"].isna(), "error"]
+    found = found.dropna().assign(rival=of_rivals.min(), which=of_rivals.idxmin())
+    return found.assign(ratio=found["error"] / found["rival"], widths=found["bar"] / found["error"])
+
+
+def left_out(table: pd.DataFrame) -> pd.DataFrame:
+    """Each device with the setting whose interval score is best on all the others."""
+    tried, rows = table[table["method"] != UNSAID], []
+    for device, of_device in tried.groupby("device", sort=False):
+        others = tried[tried["device"] != device]
+        by_device = np.log(others["score"]).groupby([others["method"], others["device"]]).mean()
+        rows.append(of_device[of_device["method"] == by_device.groupby("method").mean().idxmin()])
+    return pd.concat(rows)
+
+
+def main(folder: Path, every: int, *, tunes: bool) -> None:
+    tries, tables = [UNSAID, *(ALTERNATIVES if tunes else ())], []
+    for real in real_sets(folder):
+        most = len(real.cases[0][1])
+        for label, count in list(REFERENCES.items())[: min(most, 2) + 1]:
+            found = summary_of(errors_of(real, count, every, tries)).reset_index()
+            tables.append(found.assign(set=real.name, device=real.device, references=label))
+    table = pd.concat(tables, ignore_index=True)
+    shown = [table[table["method"] == name] for name in (OURS, UNSAID)]
+    for rows in [*shown, *([left_out(table)] if tunes else ())]:
+        print(rows.set_index(["set", "references"]).drop(columns="device").round(3).to_string())
+        print(f"mean ratio to the rival: {rows['ratio'].mean():.2f}\n")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--rate", type=float, default=0.01, help="the stated error of a CX")
-    parser.add_argument("--halves", nargs="+", default=["even", "odd"], choices=["even", "odd"])
+    parser.add_argument("--every", type=int, default=1, help="of a long set's circuits")
+    parser.add_argument("--leave-out", action="store_true", help="try the alternatives too")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
-    main(options.folder, options.rate, options.halves)
+    main(options.folder, options.every, tunes=options.leave_out)

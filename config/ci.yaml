@@ -22,3 +22,4 @@ paper:
     draws: 3
   bounds: {sizes: [6, 8], sharp_sizes: [6]}
   design: {study: config/studies/design_rivals_small.yaml, rates: [0.001, 0.003]}
+  structure_factor: {study: config/studies/spin_wave_small.yaml}

@@ -70,3 +70,4 @@ paper:
     study: config/studies/design_rivals.yaml
     rates: [0.0001, 0.0003, 0.001, 0.003, 0.01]
     seed: 1
+  structure_factor: {study: config/studies/spin_wave.yaml}

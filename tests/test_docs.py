@@ -100,6 +100,18 @@ def test_the_guide_to_ramps(run_page):
     assert misses["design"].max() < misses.filter(like="trotter").iloc[-1].min() / 5
 
 
+@pytest.mark.slow
+def test_the_guide_to_structure_factors(run_page):
+    names = run_page("docs/how-to/structure-factor.md")
+    bars = (names["high"] - names["low"]) / 2
+    assert_covered(names["low"] + bars, names["exact"], bars, below=0.12, share=0.9)
+    # The kick gives the correlator, by the chain's one-magnon energies.
+    hops = np.diag(np.ones(4), 1) + np.diag(np.ones(4), -1)
+    energies, modes = np.linalg.eigh(1.5 * np.diag(hops.sum(axis=0)) - hops)
+    correlator = np.cos(np.outer(names["times"], energies)) * modes[2] @ modes.T
+    np.testing.assert_allclose(names["structure_factor"](correlator)[0], names["exact"], atol=1e-9)
+
+
 def test_the_guide_to_hubbard_chains(run_page):
     table = run_page("docs/how-to/hubbard.md")["result"].observables
     values = table.pivot(index="observable", columns="method", values="value")

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from helpers import ROOT, dense_state, run_module
+from helpers import ROOT, assert_covered, dense_state, run_module
 
 from multiproduct.files.tables import read_table
 from multiproduct.paper.chain import paper_chain
@@ -115,6 +115,14 @@ def test_figure_7_and_its_aer_samples(project):
     )
     scores = (both["value_x"] - both["value_y"]) / both["std_error_x"]
     assert len(scores) > 100 and abs(scores.mean()) < 0.3 and 0.8 < scores.std() < 1.2
+
+
+def test_the_structure_factor_lies_in_its_band(project):
+    table = read_table(project / "results/ci/tables/structure_factor.csv")
+    bars = (table["high"] - table["low"]) / 2
+    assert_covered(table["low"] + bars, table["exact"], bars, below=0.2, share=0.9)
+    peaks = table.loc[table.groupby("wave_number")["exact"].idxmax(), "frequency"]
+    assert peaks.is_monotonic_increasing and peaks.iloc[-1] > 4
 
 
 def test_a_change_reruns_just_what_depends_on_it(project):

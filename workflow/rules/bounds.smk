@@ -70,7 +70,7 @@ rule minimax_bound:
     """Theorem 2 beside the true coefficient errors of Figure 7's study."""
     input:
         problem=outputs_of("hamiltonian", "problem", study=FIGURE7),
-        coefficients=figure7_file(STUDY / "coefficients.csv"),
+        coefficients=study_file(STUDY / "coefficients.csv"),
         exact=outputs_of("exact_overlaps", "overlaps", study=FIGURE7),
         noisy=outputs_of("model_noise", "overlaps", study=FIGURE7),
     output:

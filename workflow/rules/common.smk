@@ -11,6 +11,7 @@ from multiproduct.paper.chain import STAIRCASE, STATED, label_of, numbers_of
 from multiproduct.paper.config import (
     FIGURE7,
     FIGURE7_AER,
+    SPIN_WAVE,
     Config,
     paper_studies,
     shot_study_name,

@@ -24,8 +24,8 @@ rule noise_draws:
 rule figure7_tables:
     """Every method's error side by side."""
     input:
-        errors=figure7_file(STUDY / "errors.csv"),
-        aer_errors=figure7_file(STUDY / "errors.csv", FIGURE7_AER),
+        errors=study_file(STUDY / "errors.csv"),
+        aer_errors=study_file(STUDY / "errors.csv", FIGURE7_AER),
         draws=noise_draw_files,
     output:
         comparison=TABLES / "fig7.csv",
@@ -136,3 +136,24 @@ rule design_rivals:
         code=code("design_rivals.py"),
     script:
         "../scripts/design_rivals.py"
+
+
+rule structure_factor:
+    """A dynamical structure factor with bars, from the joint draws of a kicked chain's study."""
+    input:
+        observables=study_file(STUDY / "observables.csv", SPIN_WAVE),
+        draws=study_file(STUDY / DRAWS_FILE, SPIN_WAVE),
+    output:
+        table=TABLES / "structure_factor.csv",
+    log:
+        LOGS / "structure_factor.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(),
+    params:
+        code=code("structure_factor.py"),
+    script:
+        "../scripts/structure_factor.py"

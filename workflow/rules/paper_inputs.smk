@@ -45,7 +45,7 @@ def scan_demand(wildcards):
     return chain_demand(sizes, len(seeds), scan["order"], scan["steps"], scan["grid"])
 
 
-def figure7_file(pattern, name=FIGURE7):
+def study_file(pattern, name=FIGURE7):
     return str(pattern).replace("{study}", name)
 
 

@@ -23,6 +23,7 @@ from multiproduct.limits import MAX_QUBITS, MAX_STATEVECTOR_QUBITS, MAX_STEPS
 from multiproduct.methods.static import Steps
 from multiproduct.paper.chain import STAIRCASE
 from multiproduct.paper.figures.catalogue import PAPER_FIGURES
+from multiproduct.paper.structure_factor import check_study
 from multiproduct.pipeline.config import RunConfig
 from multiproduct.pipeline.studies import study_name
 from multiproduct.progress import warn
@@ -183,6 +184,10 @@ class RivalSettings(Section):
     seed: Seed
 
 
+class SpectrumSettings(Section):
+    study: str
+
+
 class Paper(Section):
     only: Annotated[list[Annotated[str, one_of(*PAPER_FIGURES)]], _DISTINCT]
     search: SearchSettings
@@ -196,6 +201,7 @@ class Paper(Section):
     shots: ShotScaling
     bounds: BoundSettings
     design: RivalSettings
+    structure_factor: SpectrumSettings
 
     @model_validator(mode="after")
     def _check_fits(self) -> Self:
@@ -232,6 +238,7 @@ class Config(RunConfig):
 
 
 FIGURE7, FIGURE7_AER = "paper_figure7", "paper_figure7_aer"
+SPIN_WAVE = "paper_spin_wave"
 
 
 def paper_studies(paper: Paper, pipeline_folder: Path) -> dict[str, Study]:
@@ -240,6 +247,8 @@ def paper_studies(paper: Paper, pipeline_folder: Path) -> dict[str, Study]:
         studies[shot_study_name(name)] = study = load_study(pipeline_folder / name)
         if not {"minimax", "auto"} <= set(study.settings.methods):
             raise InputError(f"{name}: the comparison of shots needs the methods minimax and auto")
+    studies[SPIN_WAVE] = load_study(pipeline_folder / paper.structure_factor.study)
+    check_study(studies[SPIN_WAVE])
     return studies
 
 

@@ -24,6 +24,9 @@ PAPER_FIGURES = {
     "design": Drawing(
         f"{__package__}.error_against_noise", "error_against_rate", ("design", "design_rough")
     ),
+    "structure_factor": Drawing(
+        f"{__package__}.spectrum", "structure_factor", ("structure_factor",)
+    ),
     "a1_vs_n": Drawing(
         f"{__package__}.sizes", "laws", ("a1_vs_n", "fits", "size_laws", "staircase_a1_vs_n")
     ),

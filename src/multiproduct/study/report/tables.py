@@ -27,6 +27,7 @@ class TableSettings(NamedTuple):
     engine: Engine | None
     step_angle: float  # the static MPF's longest step, times the largest energy on one qubit
     streams: tuple[str, ...]
+    keeps_trotter_error: bool = False  # in a design's values, which are then not the exact ones
 
 
 def assemble(
@@ -75,7 +76,8 @@ def assemble(
     overlaps = stack([taken, simulated[~simulated["kind"].isin(taken["kind"])]])
     static_steps = sorted(set(fitted[fitted["method"] == Static.name]["steps"]))
     warn_of_long_steps(errors, static_steps, settings.step_angle)
-    warn_of_sampled_values(observables)
+    is_of_circuit = settings.keeps_trotter_error & (observables["method"] == "design")
+    warn_of_sampled_values(observables[~is_of_circuit])
     return (
         fitted,
         errors,

@@ -214,7 +214,9 @@ class Plan:
         }
         fewest_steps = study.method(Static).steps[0]
         angle = study.problem.hamiltonian.local_energy() * study.times[-1] / fewest_steps
-        self._add("errors", inputs, tables=TableSettings(norms, study.engine, angle, _streams()))
+        is_of_circuit = bool(study.settings.design and study.settings.design.target == "circuit")
+        settings = TableSettings(norms, study.engine, angle, _streams(), is_of_circuit)
+        self._add("errors", inputs, tables=settings)
 
     def _add_classical_overlaps(self) -> None:
         study, wanted = self.study, wanted_overlaps(self.study)

@@ -100,7 +100,7 @@ def derived() -> list[dict]:
 
 
 def large() -> list[dict]:
-    """The time and memory of `estimate` for 332 observables and 40 circuits, with made-up values."""
+    """The time and memory of `estimate` for 332 observables and 40 circuits, on made-up values."""
     study = multiproduct.load_study(
         {
             "hamiltonian": {"model": "ising", "lattice": "heavy_hex", "n": 156},

@@ -2,7 +2,7 @@
 
 `handed-over`: a study's Trotter circuits as `circuits`, beside the study itself.
 `families`: circuits that no study can state, beside Mitiq. It needs benchmarks/run.
-`wide`: the real string of weight 10, from the folder that more_devices.py describes.
+`wide`: the real string of weight 10, from the folder more_devices/ of real_sets.py.
 `wide-simulated`: strings of 5, 7 and 10 qubits in those families.
 `chains`: the chains of 32 of large_systems.py, as an evolution gate and as fixed circuits.
 `large`: the time and memory for 127 qubits.
@@ -227,7 +227,8 @@ def wide(folder: Path) -> pd.DataFrame:
     }
     study = {"circuits": circuits, "observables": list(table["observable"].unique())}
     measured = table[["circuit", "noise_factor", "observable", "value", "std_error"]]
-    found = multiproduct.estimate(study | {"device": {"noise": {"two_qubit": 0.007}}}, measured)
+    study["device"] = {"noise": {"two_qubit": 0.007}}
+    found = multiproduct.estimate(study, measured, twirled=True)
     found = found.set_index("circuit").assign(truth=table.groupby("circuit")["truth"].first())
     raw = table.query("noise_factor == 1").set_index("circuit")["value"]
     found["divided"] = raw / raw[table["circuit"][kicks.idxmax()]]

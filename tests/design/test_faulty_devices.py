@@ -230,7 +230,7 @@ def test_a_damaged_prior_is_refused(tmp_path, design):
 
 
 @allows("disagree with the stated noise")
-@pytest.mark.parametrize("number", [2, 3])
+@pytest.mark.parametrize("number", [2, 3, 4])
 def test_a_saved_design_with_references_keeps_its_estimate(number):
     record = json.loads((INPUTS / f"design_format_{number}/estimate.json").read_text())
     found = load_design(INPUTS / f"design_format_{number}").estimate(record["values"])

@@ -74,6 +74,21 @@ def as_from_an_earlier_release(servers, folder):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
+def test_one_budget_for_a_curve_is_paid_once(tmp_path, servers):
+    curve = {"times": [0, 0.4, 0.8], "design": {"total_shots": 24_000, "max_steps": 3}}
+    first = paid(study(tmp_path, **curve))
+    assert servers.paid_shots() == 24_000
+    shutil.rmtree(tmp_path / "store")
+    again = paid(study(tmp_path, ["[Z1]", "[Z2]"], **curve))
+    columns = ["time", "steps", "noise_factor", "shots", "circuit_kind"]
+    assert again.design.table[columns].equals(first.design.table[columns])
+    values = again.observables.pivot(index=["time", "observable"], columns="method")
+    misses = abs(values["value"]["design"] - values["value"]["exact"])
+    assert (misses <= values["error_bar"]["design"] + 1e-12).all() and misses.max() < 0.08
+    assert servers.paid_shots() == 24_000
+
+
 @allows("an earlier design is kept")
 @pytest.mark.parametrize("is_earlier", [False, True])
 def test_an_observable_in_a_paid_basis_needs_no_new_shot(tmp_path, servers, is_earlier):

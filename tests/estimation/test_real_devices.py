@@ -113,7 +113,7 @@ def test_a_bad_qubit_gets_a_wide_bar_and_spares_the_others():
 @allows("disagree with the")
 def test_more_references_do_no_harm_when_the_noise_differs_between_circuits():
     faults, errors = Faults(level=(1, 2), bond_spread=1.5, unamplified=0.2), {}
-    for seed in range(6):
+    for seed in range(14):
         studies = [chain(time=0, steps=steps) for steps in (4, 2, 3, 5, 6)]
         references = [(study, measured(study, faults, seed)) for study in studies]
         rng = np.random.default_rng(seed)

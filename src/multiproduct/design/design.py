@@ -16,13 +16,12 @@ from multiproduct.design.estimates import DesignPoint
 from multiproduct.design.purchases import designed_shots
 from multiproduct.design.records import CircuitChoice
 from multiproduct.design.saved import DesignParts, design_text, read_design
-from multiproduct.design.together import fitted_points
+from multiproduct.design.together import estimated
 from multiproduct.devices.counts.measurements import Measurements
 from multiproduct.devices.experiment import DesignedShots
 from multiproduct.estimation.checks import check_possible
 from multiproduct.estimation.estimated import Estimated, check_draws_option
 from multiproduct.estimation.estimator import DEVICE_COLUMNS, ESTIMATE_COLUMNS
-from multiproduct.estimation.joint import JointEstimate
 from multiproduct.estimation.real_devices import check_twirled_option
 from multiproduct.exceptions import InputError
 from multiproduct.files.atomic import keep_if_different, write_text
@@ -32,7 +31,6 @@ from multiproduct.noise.readout import check_readout_option, warn_of_assumed_rea
 from multiproduct.problem.formula import Formula
 from multiproduct.problem.pauli import PauliSum, offsets, varying
 from multiproduct.problem.problem import Problem
-from multiproduct.problem.start_values import start_value
 from multiproduct.progress import warn
 from multiproduct.readers.design_values import readings
 from multiproduct.readers.labels import Point, Wanted
@@ -218,11 +216,7 @@ class Design:
         write_text(file, text)
 
     def to_json(self) -> str:
-        return design_text(
-            DesignParts(
-                self.problem, self.formula, self.observables, self.choices, self.knows_start
-            )
-        )
+        return design_text(self._parts)
 
     def sampling(self) -> DesignedShots:
         return designed_shots(self.choices, self.problem, self.formula, self.choices[0].layout)
@@ -249,6 +243,12 @@ class Design:
 
     def __repr__(self) -> str:
         return f"{self.table.to_string(index=False)}\n\n{self.forecast.to_string(index=False)}"
+
+    @property
+    def _parts(self) -> DesignParts:
+        return DesignParts(
+            self.problem, self.formula, self.observables, self.choices, self.knows_start
+        )
 
     @cached_property
     def _runs(self) -> list[Run]:
@@ -283,29 +283,7 @@ class Design:
     def _estimated(self, measurements: Measurements, twirled: bool | None) -> Estimated:
         """From those of all runs and observables."""
         measurements = measurements.without_constants(*offsets(self.observables.values()))
-        with_prior = {
-            at: point for at, point in self._points.items() if isinstance(point, DesignPoint)
-        }
-        choices = [choice for choice in self.choices if choice.point in with_prior]
-        known = {}
-        if self.knows_start:
-            known[Point(0.0)] = {n: start_value(self.problem, t) for n, t in self._varying.items()}
-        evolves = self._point_column == "time" and all(choice.is_joint for choice in self.choices)
-        # With one step count the target may be that circuit, which a design does not record.
-        by_layer = any(len(choice.main_steps) == 1 for choice in self.choices)
-        joint = JointEstimate(
-            fitted_points(choices, with_prior, measurements, twirled),
-            known,
-            evolving=self.problem if evolves else None,
-            by_layer=by_layer,
-        )
-        without_prior = [
-            point.estimate(measurements.at(at)).reset_index(names="observable").assign(**at.cells)
-            for at, point in self._points.items()
-            if isinstance(point, TrustingPoint)
-        ]
-        points = [point.cells[self._point_column] for point in [*known, *self._points]]
-        return Estimated(joint, self.observables, self._point_column, points, without_prior)
+        return estimated(self._parts, self._points, measurements, twirled)
 
     def _plausibility(self, given: GivenValues) -> float:
         measurements = Measurements.of_given(self._runs, given._replace(readout_corrected=None))

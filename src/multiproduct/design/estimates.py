@@ -17,7 +17,7 @@ from multiproduct.devices.counts.measurements import Measurements
 from multiproduct.estimation import checks
 from multiproduct.estimation.estimator import infer, model_of, trial_posterior
 from multiproduct.estimation.faults import DISTRUSTED, TRUSTED, FaultPrior
-from multiproduct.estimation.joint import FittedPoint
+from multiproduct.estimation.fitted import FittedPoint
 from multiproduct.estimation.model import build_model
 from multiproduct.estimation.posterior import Posterior
 from multiproduct.estimation.prior import Prior

@@ -6,15 +6,52 @@ import numpy as np
 
 from multiproduct.design.estimates import DesignPoint, Prepared
 from multiproduct.design.records import CircuitChoice
+from multiproduct.design.saved import DesignParts
 from multiproduct.devices.counts.measurements import Measurements, joined
-from multiproduct.estimation.joint import FittedPoint
+from multiproduct.estimation.estimated import Estimated
+from multiproduct.estimation.fitted import FittedPoint
+from multiproduct.estimation.joint import JointEstimate
+from multiproduct.legacy.trusting_design import TrustingPoint
+from multiproduct.problem.pauli import varying
+from multiproduct.problem.start_values import start_value
 from multiproduct.progress import tracked
 from multiproduct.readers.labels import Point
 
 _ENOUGH_REFERENCES = 8  # runs; more would mostly cost time
 
 
-def fitted_points(
+def estimated(
+    design: DesignParts,
+    points: Mapping[Point, DesignPoint | TrustingPoint],
+    measurements: Measurements,
+    twirled: bool | None,
+) -> Estimated:
+    """The `measurements` are of all runs, and of the observables that vary."""
+    problem, known = design.problem, {}
+    if design.knows_start:
+        by_name = varying(design.observables).items()
+        known[Point(0.0)] = {name: start_value(problem, terms) for name, terms in by_name}
+    with_prior = {at: point for at, point in points.items() if isinstance(point, DesignPoint)}
+    choices = [choice for choice in design.choices if choice.point in with_prior]
+    (column,) = design.choices[0].point.cells
+    evolves = column == "time" and all(choice.is_joint for choice in design.choices)
+    joint = JointEstimate(
+        _fitted(choices, with_prior, measurements, twirled),
+        known,
+        evolving=problem if evolves else None,
+        # With one step count the target may be that circuit, which a design does not record.
+        by_layer=any(len(choice.main_steps) == 1 for choice in design.choices),
+    )
+    without_prior = [
+        point.estimate(measurements.at(at)).reset_index(names="observable").assign(**at.cells)
+        for at, point in points.items()
+        if isinstance(point, TrustingPoint)
+    ]
+    order = [point.cells[column] for point in [*known, *points]]
+    return Estimated(joint, design.observables, column, order, without_prior)
+
+
+def _fitted(
     choices: Sequence[CircuitChoice],
     points: Mapping[Point, DesignPoint],
     measurements: Measurements,

@@ -12,7 +12,8 @@ from multiproduct.estimation.demand import check_inference_memory, check_patch_w
 from multiproduct.estimation.ensemble import PatchEnsemble
 from multiproduct.estimation.estimator import infer
 from multiproduct.estimation.faults import Fault, FaultPrior
-from multiproduct.estimation.joint import FittedPoint, JointEstimate
+from multiproduct.estimation.fitted import FittedPoint
+from multiproduct.estimation.joint import JointEstimate
 from multiproduct.estimation.posterior import Posterior
 from multiproduct.estimation.prior import Prior
 from multiproduct.estimation.references import KnownCurves, simulated_curves

@@ -2,24 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from multiproduct.devices.counts.measurements import Measurements
-from multiproduct.devices.counts.shot_variance import ShotCorrelations
 from multiproduct.engines.blas import one_blas_thread
 from multiproduct.estimation.algebra import symmetric_root
 from multiproduct.estimation.conserved import Conditioned, Conserved, conditioned, conserved_sums
-from multiproduct.estimation.draws import Errors, ErrorSampler, Sampled
-from multiproduct.estimation.estimator import Estimates, is_corrected
-from multiproduct.estimation.prior import Prior
+from multiproduct.estimation.draws import Errors, ErrorSampler
+from multiproduct.estimation.fitted import FittedPoint
 from multiproduct.estimation.smoothing import Smoothed, smoothed
-from multiproduct.estimation.spread import Spread
-from multiproduct.noise.readout import Readout
-from multiproduct.problem.pauli import PauliSum, one_norm
+from multiproduct.problem.pauli import PauliSum
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.start_values import start_value
 from multiproduct.progress import logger, warn
@@ -29,53 +24,8 @@ _DRAWS_TO_CONDITION = 2000
 _NEAR_START = 2.01  # steps of time
 _SIGMAS_FOR_95 = 1.96
 _NOTABLE_GAIN = 1.15  # of a bar
-_UNLIKELY_TWIRLED = 0.1  # the odds, against those of the prior
 
 Conservation = Callable[[tuple[PauliSum, ...]], Conserved]
-
-
-class FittedPoint:
-    """One point's estimates, and what they were made from. Its `table` is the joint estimate's."""
-
-    def __init__(
-        self, point: Point, prior: Prior, measurements: Measurements, estimates: Estimates
-    ) -> None:
-        self.point, self.table, self.posterior = point, estimates.table.copy(), estimates.posterior
-        self.observables = tuple(prior.observables[name] for name in self.table.index)
-        self.norms = np.array([one_norm(terms) for terms in self.observables])
-        self.spread: Spread = self.posterior.spread.scaled(self.norms)
-        positions = pd.Index(prior.observables).get_indexer(self.table.index)
-        self._prior, self._measurements = prior, measurements.of_observables(positions)
-        # From an engine, a conversion or a doubt about the rows' order.
-        bars = self.table["error_bar"].to_numpy(), self.norms * self.posterior.error_bars
-        self.other_bars = np.sqrt(np.maximum(bars[0] ** 2 - bars[1] ** 2, 0))
-        self.unconditioned = self.table["value"].to_numpy()
-
-    @cached_property
-    def shot_variances(self) -> np.ndarray:
-        """[kind, scale, observable]: from the main runs, which no other point shares."""
-        shares = self.spread.causes.shots[..., ~self._measurements.is_reference]
-        return np.asarray(self.spread.deviations**2 * (shares**2).sum(axis=-1))
-
-    def sampled(self, *, simulates_shots: bool) -> Sampled:
-        """Without measured correlations, those of simulated shots can be taken."""
-        measurements, noise = self._measurements, self._prior.noise
-        correlations: Callable[[int], np.ndarray] | None = None
-        if measurements.correlations is not None:
-            correlations = measurements.correlations.__getitem__
-        elif simulates_shots and len(self.observables) > 1:
-            readout = Readout(noise.readout, is_corrected(self._prior, measurements))
-            correlations = ShotCorrelations(
-                self.observables, noise, readout, measurements.runs
-            ).of_run
-        return Sampled(
-            self.observables, self.unconditioned, self.spread, measurements.runs, correlations
-        )
-
-    def set_errors(self, bars: np.ndarray, rms_errors: np.ndarray) -> None:
-        furthest = self.norms + abs(self.table["value"].to_numpy())
-        self.table["error_bar"] = np.hypot(np.minimum(bars, furthest), self.other_bars)
-        self.table["rms_error"] = rms_errors
 
 
 class _Curve(NamedTuple):
@@ -101,7 +51,7 @@ class JointEstimate:
         by_layer: bool = False,
     ) -> None:
         self._points, self._known = points, known
-        self._curves, self._bars = list[_Curve](), [point.spread.bars() for point in points]
+        self._curves = list[_Curve]()
         self._conditions: dict[int, tuple[Conserved, Conditioned]] = {}
         with one_blas_thread():
             if evolving:
@@ -135,7 +85,7 @@ class JointEstimate:
 
     def note_gain_from_twirled(self) -> None:
         """For values of which it was not said whether their gates were twirled."""
-        gains = np.concatenate([_gain_if_twirled(point) for point in self._points] or [np.ones(1)])
+        gains = np.concatenate([point.gain_if_twirled() for point in self._points] or [np.ones(1)])
         if (gain := np.median(gains)) > _NOTABLE_GAIN:
             logger.warning(
                 "note: the error bars allow for gates that were not twirled. If yours were, state "
@@ -161,9 +111,7 @@ class JointEstimate:
                 of_shots[index][column] = found.weights[row] ** 2 @ variances / scales[row] ** 2
         for index, point in enumerate(self._points):
             if (left[index] != 1).any():
-                self._bars[index] = _apply_smoothing(
-                    point, values[index], left[index], of_shots[index]
-                )
+                point.smooth_to(values[index], left[index], of_shots[index])
 
     def _smoothed(
         self, places: list[tuple[int, int]], variances: np.ndarray, problem: Problem
@@ -203,9 +151,7 @@ class JointEstimate:
             point.table["value"] = values.clip(-point.norms, point.norms)
             errors = all_errors[index], _once_conditioned(all_errors[index], conserved, found)
             before, after = (np.quantile(abs(draws), 0.95, axis=0) + 1e-150 for draws in errors)
-            point.set_errors(
-                self._bars[index] * after / before, point.table["rms_error"] * after / before
-            )
+            point.set_errors(point.bars * after / before, point.table["rms_error"] * after / before)
 
     def _errors(self, count: int, *, simulates_shots: bool) -> list[np.ndarray]:
         """By point, [draw, observable]: the truth less the estimate, before any conditioning."""
@@ -223,30 +169,5 @@ class JointEstimate:
         return [errors.others + errors.shots * errors.of_shots for errors in by_point]
 
 
-def _apply_smoothing(
-    point: FittedPoint, values: np.ndarray, left: np.ndarray, of_shots: np.ndarray
-) -> np.ndarray:
-    """Returns the new bars. Of the main runs' shot variance, a share is `left` as error.
-
-    A smaller share is still `of_shots`, and the rest is bias.
-    """
-    point.table["value"] = point.unconditioned = values.clip(-point.norms, point.norms)
-    variances = point.spread.deviations**2 + (left - 1) * point.shot_variances
-    narrowed = point.spread._replace(deviations=np.sqrt(variances.clip(0)))
-    point.set_errors(bars := narrowed.bars(), narrowed.rms_errors())
-    squares = point.table["std_error"].to_numpy() ** 2
-    of_main_runs = np.minimum(point.spread.mean(point.shot_variances), squares)
-    point.table["std_error"] = np.sqrt(squares + (of_shots - 1) * of_main_runs)
-    return bars
-
-
 def _once_conditioned(errors: np.ndarray, conserved: Conserved, found: Conditioned) -> np.ndarray:
     return np.asarray(found.stretch * (errors - errors @ conserved.coefficients.T @ found.gains.T))
-
-
-def _gain_if_twirled(point: FittedPoint) -> np.ndarray:
-    """By observable; 1 if the values show that the gates were not."""
-    odds, spread = point.posterior.twirled_odds, point.spread
-    if odds @ spread.chances.sum(axis=1)[:, 0] < _UNLIKELY_TWIRLED:
-        return np.ones(len(point.norms))
-    return np.asarray(spread.bars() / np.maximum(spread.with_odds(odds).bars(), 1e-150))

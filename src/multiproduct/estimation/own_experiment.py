@@ -14,7 +14,8 @@ from multiproduct.estimation.demand import check_inference_memory
 from multiproduct.estimation.estimator import infer
 from multiproduct.estimation.experiment import check_level
 from multiproduct.estimation.faults import FaultPrior
-from multiproduct.estimation.joint import FittedPoint, JointEstimate
+from multiproduct.estimation.fitted import FittedPoint
+from multiproduct.estimation.joint import JointEstimate
 from multiproduct.estimation.own_circuits import held_by_patches, learn_own_signals, noise_along
 from multiproduct.estimation.paths import easy_curves, unlikeness
 from multiproduct.estimation.prior import Prior

@@ -1,6 +1,7 @@
 """Patches that are cut from a user's own circuits."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -102,8 +103,10 @@ class CircuitEnsemble(PatchEnsemble):
             return variant
         order = resized()
         added = _random_turns(len(order) - len(qubits), self._tilt, rng)[:, :, 0]
-        circuits = [self._aim, *(program.circuit for program in programs)]
+        circuits = [self._aim, *(program.circuit for program in programs if self._aim.evolutions)]
         wider = _noiseless(circuits, order, np.vstack([starts[0], added]), on_patch)
+        if not self._aim.evolutions:  # then it has no Trotter error
+            return replace(variant, size_effects=wider[0] - exact)
         return variant.widened(wider, rng)
 
 

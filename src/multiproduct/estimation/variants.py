@@ -127,14 +127,15 @@ def simulate_variant(
     if not resized:
         return variant
     other = resized()
-    if len(other) >= len(qubits):
+    # A circuit that is its own target has no Trotter error, and its noise is best left as it was.
+    if len(other) >= len(qubits) and list(programs) != [target]:
         wider = _noiseless_values(perturbation.on(other), [target, *programs], on_patch)
         return variant.widened(wider, rng)
     inside = sum(1 << qubit for qubit in other)
     is_inside = np.array([not string.support & ~inside for string in strings])
     changes = np.zeros(len(strings))
-    narrower = _noiseless_values(perturbation.on(other), [target], moved(strings, other))
-    changes[is_inside] = exact[is_inside] - narrower[0]
+    on_other = _noiseless_values(perturbation.on(other), [target], moved(strings, other))
+    changes[is_inside] = exact[is_inside] - on_other[0]
     return replace(variant, size_effects=changes)
 
 

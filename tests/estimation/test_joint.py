@@ -249,6 +249,37 @@ def test_conserved_sums_are_those_of_dense_matrices(seed):
     np.testing.assert_allclose(found.values, found.coefficients @ at_start, atol=1e-9)
 
 
+@pytest.mark.parametrize("size", [1e-9, 1, 1e9])
+def test_an_observables_units_do_not_change_what_is_conserved(size):
+    hamiltonian = {"model": "xxz", "n": 3, "anisotropy": 0.5}
+    study = load_study({"hamiltonian": hamiltonian, "initial_state": "001", "times": 1, "steps": 1})
+    spins = [(pauli_term("Z", [qubit], 1 if qubit else size),) for qubit in range(3)]
+    (found,), (value,), _ = conserved_sums(study.problem, spins, by_layer=False)
+    np.testing.assert_allclose(found / value, [1 / size, 1, 1])
+
+
+@allows("no signal is left")
+@pytest.mark.parametrize("most", [1, 2, 3])
+@pytest.mark.parametrize("are_own", [False, True])
+def test_one_budget_keeps_to_the_most_circuits(most, are_own):
+    study = CURVE | {"times": [0.5, 1], "design": {"total_shots": 20_000, "max_circuits": most}}
+    if are_own:
+        circuits = {f"k{k}": trotter_circuit(CURVE, 1, k) for k in (2, 3)}
+        study = {"circuits": circuits} | {k: study[k] for k in ("observables", "device", "design")}
+    design = design_experiment(study)
+    assert design.table["shots"].sum() == 20_000
+    for choice in design.choices:
+        assert choice.main_steps and len(choice.circuits) <= most
+
+
+def test_draws_at_the_end_of_the_range_reach_as_far_as_the_bar():
+    study = CURVE | {"times": 0.05, "observables": ["[Z1]"], "design": None}
+    values = pd.DataFrame({"steps": [4], "value": 1.0, "std_error": 0.01})
+    (found,) = estimate(study, values, twirled=True).itertuples()
+    low, high = np.quantile(estimate(study, values, twirled=True, draws=4000), [0.025, 0.975])
+    assert high == 1 and found.value - low == pytest.approx(found.error_bar, rel=0.15)
+
+
 def test_a_circuit_does_not_conserve_the_energy():
     study = load_study(CURVE | {"observables": ["energy"]})
     observables = [*study.observables.values(), (pauli_term("Z", [0], 1),)]

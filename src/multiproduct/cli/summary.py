@@ -42,7 +42,7 @@ def print_summary(study: Study, folder: Path) -> None:
             without_design = observables[observables["method"] != "design"]
             _print_observables(without_design[without_design["time"] == last], last)
         if study.settings.design:
-            _print_design(observables)
+            _print_design(observables, is_of_circuit=study.settings.design.target == "circuit")
     elif study.observables:
         print("\nThe observables have no values: they were neither simulated nor sampled.")
     earlier = ""
@@ -60,7 +60,7 @@ def _print_errors(errors: pd.DataFrame, last: float) -> None:
     print_table(header, rows, "Trace-norm error of noiseless circuits")
 
 
-def _print_design(table: pd.DataFrame) -> None:
+def _print_design(table: pd.DataFrame, *, is_of_circuit: bool) -> None:
     rows = table[table["method"] == "design"]
     point = "time" if "time" in table else "circuit"
     cells = {
@@ -69,9 +69,10 @@ def _print_design(table: pd.DataFrame) -> None:
         "estimate": list(map(with_error, rows["value"], rows["error_bar"])),
     }
     if len(exact := rows.merge(table[table["method"] == "exact"], on=[point, "observable"])):
-        cells["exact"] = [f"{value:.6g}" for value in exact["value_y"]]
+        header = "exact evolution, without Trotter error" if is_of_circuit else "exact"
+        cells[header] = [f"{value:.6g}" for value in exact["value_y"]]
         if "error_estimate" in table:
-            cells["exact"] = list(map(with_error, exact["value_y"], exact["error_estimate_y"]))
+            cells[header] = list(map(with_error, exact["value_y"], exact["error_estimate_y"]))
     shown = list(zip(*cells.values(), strict=True))
     print_table(
         list(cells), shown[-_MOST_ROWS:], "The design's estimates, ± a 95% error bar with bias"

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from multiproduct.circuits.runs import Run
 from multiproduct.design.allocation import allocate, in_portions, portion_of
 from multiproduct.design.moments import Moments
 from multiproduct.design.selection import Selection, Selector
@@ -39,7 +40,13 @@ def select_together(
         of_points, of_references = _best_shots(of_chosen, of_points, of_references)
 
     of_references[of_references < _LEAST_SHARE * for_runs] = 0
-    *of_points, of_references = _whole_shots([*of_points, of_references], for_runs, budget // count)
+    largest_mains = [
+        int(np.argmax(shots * [not selector.candidates.runs[run].is_reference for run in runs]))
+        for selector, runs, shots in zip(selectors, chosen, of_points, strict=True)
+    ]
+    *of_points, of_references = _whole_shots(
+        [*of_points, of_references], largest_mains, for_runs, budget // count
+    )
     selections = []
     for selector, moments, runs, shots in zip(selectors, overall, chosen, of_points, strict=True):
         positions = np.append(runs, _last(moments, references))
@@ -49,6 +56,14 @@ def select_together(
         bought = len(used) if selector is selectors[-1] else np.count_nonzero(shots)
         selections.append(selection._replace(runs=used[:bought]))
     return selections
+
+
+def common_references(offered: Sequence[Run], max_circuits: int) -> list[Run]:
+    """They take at most half of a point's circuits. Those with a middling noise factor go first."""
+    references = [run for run in offered if run.is_reference]
+    factors = [run.noise_factor for run in references]
+    ranked = sorted(references, key=lambda run: min(factors) < run.noise_factor < max(factors))
+    return [run for run in references if run in ranked[: max_circuits // 2]]
 
 
 def _last(moments: Moments, count: int) -> np.ndarray:
@@ -73,7 +88,10 @@ def _chosen_runs(
     for selector, moments, so_far in zip(selectors, overall, of_points, strict=True):
         most = selector.max_circuits - (len(of_references) if selector is selectors[-1] else 0)
         given = moments.given_last(of_references)
-        runs, shares = allocate(given, so_far.sum(), max(most, 1), selector.candidates.spared)
+        runs, shares = allocate(given, so_far.sum(), most, selector.candidates.spared)
+        if all(selector.candidates.runs[run].is_reference for run in runs):
+            best, _ = selector.best_single(round(so_far.sum()), calibration_shots=0)
+            runs, shares = np.array([best]), np.ones(1)
         chosen.append(runs)
         shots.append(shares * so_far.sum())
     return chosen, shots
@@ -97,11 +115,15 @@ def _best_shots(
     return list(of_points), of_references
 
 
-def _whole_shots(wanted: Sequence[np.ndarray], total: int, usual: int) -> list[np.ndarray]:
-    """In portions that suit a point's `usual` budget. Every point keeps its largest run."""
+def _whole_shots(
+    wanted: Sequence[np.ndarray], firsts: Sequence[int], total: int, usual: int
+) -> list[np.ndarray]:
+    """In portions that suit a point's `usual` budget. The runs at `firsts` are sure to get one."""
     portion = portion_of(usual) or 1
-    is_largest = np.concatenate([np.arange(len(row)) == np.argmax(row) for row in wanted[:-1]])
-    granted = portion * np.append(is_largest, np.zeros(len(wanted[-1]), int))
+    is_first = np.concatenate(
+        [np.arange(len(row)) == first for row, first in zip(wanted, firsts, strict=False)]
+    )
+    granted = portion * np.append(is_first, np.zeros(len(wanted[-1]), int))
     lacking = np.maximum(np.concatenate(wanted) - granted, 0)
     is_open = lacking > 0
     granted[is_open] += in_portions(

@@ -13,7 +13,7 @@ from multiproduct.circuits.own_program import OwnProgram
 from multiproduct.circuits.runs import Run
 from multiproduct.design.allocation import portion_of
 from multiproduct.design.candidates import Candidates, Family
-from multiproduct.design.curve import select_together
+from multiproduct.design.curve import common_references, select_together
 from multiproduct.design.design import Design, load_design
 from multiproduct.design.own_family import OwnCircuits, requests_by_circuits
 from multiproduct.design.paid import PaidDesigns
@@ -191,8 +191,9 @@ class _ChoiceMaker:
         offers = [*(self._offer(*point, borrows=True) for point in earlier), self._offer(*last)]
         selectors, references = [offer.selector for offer in offers], []
         if not self._problem.circuits:
-            references = [run for run in selectors[-1].candidates.runs if run.is_reference]
-            for index, offer in enumerate(offers[:-1]):
+            offered = selectors[-1].candidates.runs
+            references = common_references(offered, self._settings.max_circuits)
+            for index, offer in enumerate(offers):
                 mains = [run for run in offer.selector.candidates.runs if not run.is_reference]
                 selectors[index] = self._selector(offer.prior, [*mains, *references])
         is_curve = self._request.has_hamiltonian

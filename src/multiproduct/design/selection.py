@@ -79,7 +79,7 @@ class Selector:
     ) -> Selection:
         """What runs will give that were paid for, or chosen with those of other points."""
         shots = np.array([run.shots for run in paid])
-        best_single, _ = self._best_single(shots.sum(), calibration_shots)
+        best_single, _ = self.best_single(shots.sum(), calibration_shots)
         chosen = np.array([self.candidates.position_of(run) for run in paid])
         allotment = _Allotment(chosen, shots, calibration_shots, best_single, may_be_single)
         reached = self._errors(allotment, as_stated=True).max()
@@ -123,7 +123,7 @@ class Selector:
         shots = in_portions(shares, for_runs, portion or 1)
         chosen, shots = chosen[shots > 0], shots[shots > 0]
 
-        best_single, single_error = self._best_single(for_runs, calibration_shots)
+        best_single, single_error = self.best_single(for_runs, calibration_shots)
         allotment = _Allotment(chosen, shots, calibration_shots, best_single)
         moments = overall.of_runs(chosen)
         error = moments.squared_errors(shots, moments.best_weights(shots)).sum()
@@ -132,7 +132,7 @@ class Selector:
             return allotment
         return allotment.on_best_single()
 
-    def _best_single(self, shots: int, calibration_shots: int) -> tuple[int, float]:
+    def best_single(self, shots: int, calibration_shots: int) -> tuple[int, float]:
         """The run whose value, as it is, has the least summed squared error; and that error."""
         overall, plain = self.candidates.overall(calibration_shots), self.candidates.plain
         errors = [

@@ -58,8 +58,9 @@ class TrotterCircuits:
         if not self._steps:
             depth = make_rule()(1)
             raise InputError(
-                f"no candidate is within the limits: a step has the two-qubit depth "
-                f"{depth}, and the most steps are {MAX_DESIGN_STEPS}"
+                f"no candidate is within the limits: a step has the two-qubit depth {depth}, "
+                f"the fewest steps are {min(request.grid.steps, default=1)}, and the most allowed "
+                f"by `max_depth` are {fitting}"
             )
 
     def family(

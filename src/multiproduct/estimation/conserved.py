@@ -8,7 +8,14 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import qr
 
-from multiproduct.problem.pauli import CommutationIndex, PauliSum, Term, bits, string_weights
+from multiproduct.problem.pauli import (
+    CommutationIndex,
+    PauliSum,
+    Term,
+    bits,
+    one_norm,
+    string_weights,
+)
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.start_values import start_value
 
@@ -21,6 +28,7 @@ _MEDIAN_SIZE = 0.6745  # of a normal number
 class Conserved(NamedTuple):
     coefficients: np.ndarray  # [quantity, observable]
     values: np.ndarray  # [quantity]
+    is_alone: np.ndarray  # [observable]: whether it is conserved by itself
 
 
 class Conditioned(NamedTuple):
@@ -37,21 +45,25 @@ def conserved_sums(
     """Those that commute with the Hamiltonian, or `by_layer` with each of its layers."""
     hamiltonian = problem.hamiltonian
     generators = hamiltonian.layers if by_layer or hamiltonian.ramps else [hamiltonian.terms]
-    independent = _independent(observables)
+    # At one size, or a large observable would make the others' commutators look like round-off.
+    norms = np.array([one_norm(terms) for terms in observables])
+    units = [
+        tuple(term._replace(coefficient=term.coefficient / norm) for term in terms)
+        for terms, norm in zip(observables, norms, strict=True)
+    ]
+    independent = _independent(units)
     commutators = sparse.vstack(
-        [_commutators(terms, [observables[i] for i in independent]) for terms in generators]
+        [_commutators(terms, [units[i] for i in independent]) for terms in generators]
     )
     sizes, directions = np.linalg.eigh((commutators.T @ commutators).toarray())
     found = directions[:, sizes <= _ROUND_OFF * sizes.max()].T
     coefficients = np.zeros((len(found), len(observables)))
     coefficients[:, independent] = np.where(abs(found) > np.sqrt(_ROUND_OFF), found, 0)
-    is_used = coefficients.any(axis=0)
-    starts = [
-        start_value(problem, observables[index]) for index in np.flatnonzero(is_used).tolist()
-    ]
+    is_used, is_alone = coefficients.any(axis=0), np.isclose((coefficients**2).sum(axis=0), 1)
+    starts = [start_value(problem, units[index]) for index in np.flatnonzero(is_used).tolist()]
     if np.isnan(starts).any():
-        return Conserved(coefficients[:0], np.zeros(0))
-    return Conserved(coefficients, coefficients[:, is_used] @ starts)
+        return Conserved(coefficients[:0], np.zeros(0), is_alone)
+    return Conserved(coefficients / norms, coefficients[:, is_used] @ starts, is_alone)
 
 
 def conditioned(conserved: Conserved, estimates: np.ndarray, errors: np.ndarray) -> Conditioned:
@@ -65,7 +77,7 @@ def conditioned(conserved: Conserved, estimates: np.ndarray, errors: np.ndarray)
     misfit = float(misses @ precision @ misses)
     gains = (precision @ weighted @ errors).T
     # An observable that is conserved by itself stays as measured, and so remains a check.
-    gains[np.isclose((conserved.coefficients**2).sum(axis=0), 1)] = 0
+    gains[conserved.is_alone] = 0
     stretch = np.sqrt(max((_TAIL + misfit) / (_TAIL + count), 1))
     return Conditioned(gains, stretch, is_broken=misfit > _BROKEN**2 * count)
 

@@ -77,7 +77,7 @@ class JointEstimate:
         for index, (conserved, found) in self._conditions.items():
             by_point[index] = _once_conditioned(by_point[index], conserved, found)
         columns = [
-            (point.table["value"].to_numpy() + errors).clip(-point.norms, point.norms)
+            _within(point.table["value"].to_numpy() + errors, point.norms)
             for point, errors in zip(self._points, by_point, strict=True)
         ]
         columns += [np.tile([*values.values()], (count, 1)) for values in self._known.values()]
@@ -167,6 +167,16 @@ class JointEstimate:
             for (index, column), shots in zip(places, mixed, strict=True):
                 by_point[index].shots[:, column] = shots
         return [errors.others + errors.shots * errors.of_shots for errors in by_point]
+
+
+def _within(draws: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """What lies beyond an end moves onto it in every other draw, and is reflected in the rest.
+
+    So a band reaches the end, where true values gather, and still goes as far inwards as the bar.
+    """
+    clipped = draws.clip(-ends, ends)
+    clipped[1::2] = (2 * clipped - draws)[1::2].clip(-ends, ends)
+    return np.asarray(clipped)
 
 
 def _once_conditioned(errors: np.ndarray, conserved: Conserved, found: Conditioned) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Designs on systems far larger than their patches; see docs/explanation/accuracy.md.
 
 Each runs on a device that is as stated, and on a rough one without relaxation. The method was
-developed on chains with the seeds 100 to 103, which are not among these.
+developed on the two chains at t = 5, and on others with the seeds 100 to 103.
 """
 
 import argparse

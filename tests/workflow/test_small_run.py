@@ -133,7 +133,12 @@ def test_a_change_reruns_just_what_depends_on_it(project):
     with edited(source / "engines/statevector/rows.py", "ROW = 2 * LANES", "ROW = LANES * 2"):
         rules = rules_to_rerun(project)
         assert {"simulate", "scan", "exact_overlaps"} <= rules
-        assert not {"chains", "submit_circuits", "search_steps"} & rules
+        assert not {"chains", "search_steps"} & rules
+        plan = run(project, "--dry-run")  # only a design's circuits depend on simulations
+        submitted = re.findall(
+            r"output: .*studies/(\w+)/overlaps/submitted", plan.stdout + plan.stderr
+        )
+        assert set(submitted) == {"paper_spin_wave"}
     with edited(project / "config/ci.yaml", "draws: 5", "draws: 6"):
         rules = rules_to_rerun(project)
         assert (

@@ -59,7 +59,7 @@ def select_together(
 
 
 def common_references(offered: Sequence[Run], max_circuits: int) -> list[Run]:
-    """They take at most half of a point's circuits. Those with a middling noise factor go first."""
+    """They take at most half of a point's circuits. A middling noise factor is dropped first."""
     references = [run for run in offered if run.is_reference]
     factors = [run.noise_factor for run in references]
     ranked = sorted(references, key=lambda run: min(factors) < run.noise_factor < max(factors))

@@ -187,10 +187,7 @@ class PatchEnsemble:
         return [*qubits, *(qubit for qubit in wider if qubit not in qubits)]
 
     def _cuts_preparation(self, centre: Centre) -> bool:
-        past = set(centre)
-        for gate in reversed(self.problem.initial_state.gates):
-            if past.intersection(gate.qubits):
-                past.update(gate.qubits)
+        past = self.problem.initial_state.past_of(centre)
         return not past <= set(grow(self.graph, centre, self._size))
 
     def _parts_of(self, terms: PauliSum) -> list[Part]:

@@ -21,10 +21,7 @@ def _of_string(problem: Problem, string: Term) -> float:
     if state.is_basis_state:
         ones = sum(1 << qubit for qubit in state.ones)
         return 0.0 if string.x else (-1.0) ** (string.z & ones).bit_count()
-    past = set(range(problem.num_qubits) if state.amplitudes else bits(string.support))
-    for gate in reversed(state.gates):
-        if past.intersection(gate.qubits):
-            past.update(gate.qubits)
+    past = state.past_of(range(problem.num_qubits) if state.amplitudes else bits(string.support))
     if len(past) > _WIDEST_PAST:
         return math.nan
     qubits = sorted(past)

@@ -41,6 +41,14 @@ class InitialState:
     def is_basis_state(self) -> bool:
         return not (self.gates or self.amplitudes)
 
+    def past_of(self, qubits: Iterable[int]) -> set[int]:
+        """Those qubits, and all that the preparing gates tie to them."""
+        past = set(qubits)
+        for gate in reversed(self.gates):
+            if past.intersection(gate.qubits):
+                past.update(gate.qubits)
+        return past
+
     def vector(self, num_qubits: int) -> np.ndarray:
         if self.amplitudes:
             return np.frombuffer(self.amplitudes, np.complex128).copy()

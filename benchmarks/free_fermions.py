@@ -30,7 +30,9 @@ class FermionDevice:
         """Of single Z, each as [("Z", qubit)]."""
         drawn, level = self._drawn, self._rng.lognormal(0, self._faults.scatter)
         rates = level * np.multiply.outer([1, 1 - self._faults.unamplified], drawn.rates)
-        values = _z_values(*_encoded(circuit), np.exp(-rates), 1 - 2 * drawn.flips)
+        is_classical = circuit.count_ops().keys() <= {"x", "cx", "barrier"}
+        simulate = _classical_values if is_classical else _z_values
+        values = simulate(*_encoded(circuit), np.exp(-rates), 1 - 2 * drawn.flips)
         return (drawn.contrasts * values + drawn.offsets)[[qubit for ((_, qubit),) in strings]]
 
 
@@ -65,6 +67,21 @@ def _encoded(circuit: QuantumCircuit) -> tuple[np.ndarray, ...]:
         np.array(angles),
         np.reshape(images, (-1, 16, 2)).astype(int),
     )
+
+
+def _classical_values(
+    gates: np.ndarray, _: np.ndarray, __: np.ndarray, kept: np.ndarray, polarisations: np.ndarray
+) -> np.ndarray:
+    """Like `_z_values`, for X and CX gates. A start check has those, and is no free circuit."""
+    strings, values = np.eye(len(polarisations), dtype=int), np.ones(len(polarisations))
+    for kind, first, second in gates[::-1]:
+        if kind == CLIFFORD:
+            values *= 1 - 2 * strings[:, first]
+        else:
+            low, high = sorted([first, second])
+            values *= kept[kind, low, high, Z * (4 * strings[:, low] + strings[:, high])]
+            strings[:, first] ^= strings[:, second]
+    return values * (polarisations**strings).prod(axis=1)
 
 
 @njit

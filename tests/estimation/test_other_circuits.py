@@ -22,8 +22,8 @@ from multiproduct.devices.noise import device_noise
 from multiproduct.estimation.ensemble import PatchEnsemble
 from multiproduct.estimation.estimator import infer
 from multiproduct.estimation.faults import DISTRUSTED
+from multiproduct.estimation.learning import learn_signals
 from multiproduct.estimation.prior import Prior
-from multiproduct.estimation.signals import learn_signals
 from multiproduct.exceptions import RunError
 from multiproduct.noise.readout import Readout
 from multiproduct.paper.faulty_device import Faults, FaultyDevice

@@ -30,6 +30,11 @@ class PauliAxes(NamedTuple):
         every = (1 << num_qubits) - 1
         return cls.of(Term(x, z | every & ~x, 1) for x, z in bases)
 
+    @property
+    def qubits(self) -> int:
+        """The mask of those that have any letter."""
+        return self.x | self.y | self.z
+
     def joined(self, other: "PauliAxes") -> "PauliAxes":
         return PauliAxes(self.x | other.x, self.y | other.y, self.z | other.z)
 

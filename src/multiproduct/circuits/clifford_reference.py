@@ -87,7 +87,7 @@ def controls_by_target(circuit: OwnCircuit, axes: PauliAxes) -> dict[int, int]:
 
 def _checked_gates(circuit: OwnCircuit, axes: PauliAxes) -> Iterator[tuple[Gate, int]]:
     """On different qubits, each with a target that is measured."""
-    measured, taken = axes.x | axes.y | axes.z, set[int]()
+    measured, taken = axes.qubits, set[int]()
     for gate in circuit.entanglers:
         targets = [qubit for qubit in gate.qubits if measured >> qubit & 1]
         if gate.parameters:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Self
 
 import numpy as np
 
@@ -18,7 +19,6 @@ from multiproduct.circuits.own_gates import with_steps
 from multiproduct.circuits.program import Program
 from multiproduct.circuits.stage import GateStage, Timed
 from multiproduct.problem.own_circuit import FENCE, Evolve, OwnCircuit, is_entangler, matrix_of
-from multiproduct.problem.pauli import Term, bits
 from multiproduct.problem.problem import Problem
 from multiproduct.problem.states import Gate, InitialState
 from multiproduct.readers.labels import CircuitLabel, Point
@@ -36,7 +36,6 @@ class OwnProgram(Program):
     # Of the product formula for the source's evolutions. With 0 steps it has no gates at all.
     trotter_steps: int = 1
     order: int = 2
-    checks_start: bool = False  # the reference is the source's `start_check`
 
     @classmethod
     def of(
@@ -111,16 +110,11 @@ class OwnProgram(Program):
             return self._with_steps
         return _reference(self._with_steps, self.reference_axes, self.checks_start)
 
-    def start_weights(self, strings: Sequence[Term]) -> np.ndarray:
-        """For a reference: on how many qubits' starts each string's value depends."""
-        assert self.reference_axes
-        pairs = (
-            controls_by_target(self._with_steps, self.reference_axes) if self.checks_start else {}
-        )
-        added = (sum(1 << pairs[q] for q in bits(s.support) if q in pairs) for s in strings)
-        return np.array(
-            [(s.support ^ more).bit_count() for s, more in zip(strings, added, strict=True)]
-        )
+    @cached_property
+    def controls_by_target(self) -> dict[int, int]:
+        if not (self.checks_start and self.reference_axes):
+            return {}
+        return controls_by_target(self._with_steps, self.reference_axes)
 
     @property
     def _with_steps(self) -> OwnCircuit:
@@ -131,13 +125,10 @@ class OwnProgram(Program):
         """One for all its two-qubit gates: models of their noise need no more."""
         return [(_stage(self.circuit), ())]
 
-    def as_start_check(self, measured: PauliAxes) -> "OwnProgram":
-        return replace(self.at_zero_angles(measured), checks_start=True)
-
     def without_gates(self) -> "OwnProgram":
         return replace(self, trotter_steps=0, order=2, is_native=False)
 
-    def at_zero_angles(self, measured: PauliAxes) -> "OwnProgram":
+    def at_zero_angles(self, measured: PauliAxes) -> Self:
         from_zeros = replace(self.problem, initial_state=InitialState())
         return replace(self, problem=from_zeros, reference_axes=measured)
 

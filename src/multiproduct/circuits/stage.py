@@ -90,7 +90,7 @@ class _EchoedStage(NativeStage):
 
 
 class GateStage(Stage):
-    """Gates of a user's circuit, of which only the qubits are known here."""
+    """Gates of a user's circuit or of a start check, of which only the qubits are known here."""
 
     def __init__(self, pairs: Sequence[tuple[int, int]]) -> None:
         super().__init__()

@@ -40,11 +40,17 @@ class Candidates:
         self.expects_faults = any(run.is_reference for run in runs)
         self._device = ORDINARY_DEVICE if self.expects_faults else TRUSTED_DEVICE
         model = build_model(prior, runs, readout_corrected=prior.signals.is_for_corrected)
-        self._model = model
+        gains = model.flip_gains
+        telling = np.take_along_axis(gains, abs(gains).argmax(axis=0)[None], axis=0)
+        self._model = model = replace(model, flip_gains=np.where(model.is_main, gains, telling))
         # The positions of the main runs that are not amplified.
         self.plain: list[int] = np.flatnonzero(model.is_main & (model.noise_factors == 1)).tolist()
         # A user's references show different faults, and each is of use only with the others.
-        self.spared = [i for i, run in enumerate(runs) if run.is_reference and run.label.circuit]
+        self.spared = [
+            i
+            for i, run in enumerate(runs)
+            if run.is_reference and (run.label.circuit or not run.program.steps)
+        ]
         # Each group's member with the median noise stands for all of them, with their weight.
         groups = np.array(prior.signals.groups)
         by_group = [np.flatnonzero(groups == group) for group in np.unique(groups)]

@@ -62,7 +62,10 @@ def common_references(offered: Sequence[Run], max_circuits: int) -> list[Run]:
     """They take at most half of a point's circuits. A middling noise factor is dropped first."""
     references = [run for run in offered if run.is_reference]
     factors = [run.noise_factor for run in references]
-    ranked = sorted(references, key=lambda run: min(factors) < run.noise_factor < max(factors))
+    ranked = sorted(
+        references,
+        key=lambda run: bool(run.program.steps) and min(factors) < run.noise_factor < max(factors),
+    )
     return [run for run in references if run in ranked[: max_circuits // 2]]
 
 

@@ -100,10 +100,14 @@ def moments_of(model: Model, device: PlannedDevice, calibration_shots: int) -> M
     of_runs = np.concatenate([near.by_hidden, near.by_faults * widths[:, None]], axis=-1)
     of_target = np.zeros((cases, count, 1, of_runs.shape[-1]))
     of_target[:, :, 0, :width] = model.targets
+    if model.follows_flips:
+        slopes = (model.flip_slopes * hidden).sum(axis=-1)
+        of_target[:, :, 0, width + Fault.FLIPS] = -widths[:, Fault.FLIPS] * slopes
     maps = np.concatenate([of_target, of_runs], axis=-2)
     products, runs = maps @ maps.mT, np.arange(1, maps.shape[-2])
     scatter = (kind.scatter**2 + kind.drift**2) * near.by_drift**2
     products[..., runs, runs] += near.unmodelled_variances + scatter
-    products[..., 0, 0] += kind.hidden_flips**2 * (model.flip_slopes**2).sum(axis=1)
+    if not model.follows_flips:
+        products[..., 0, 0] += kind.hidden_flips**2 * (model.flip_slopes**2).sum(axis=1)
     squared_norms = model.one_norms[:, None] ** 2
     return Moments(products * squared_norms[..., None], model.shot_variances() * squared_norms)

@@ -31,9 +31,9 @@ from multiproduct.devices.transpile.entanglers import has_native_bonds
 from multiproduct.engines.statevector.demand import check_duration
 from multiproduct.estimation.ensemble import PatchEnsemble
 from multiproduct.estimation.faults import DISTRUSTED, TRUSTED
+from multiproduct.estimation.learning import learn_signals
 from multiproduct.estimation.own_circuits import learn_own_signals
 from multiproduct.estimation.prior import Prior
-from multiproduct.estimation.signals import learn_signals
 from multiproduct.exceptions import InputError, located
 from multiproduct.noise.model import Noise, PlacedNoise
 from multiproduct.noise.readout import Readout

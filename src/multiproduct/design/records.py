@@ -96,7 +96,7 @@ class Recipe(BaseModel):
             program = self.program(problem, formula, circuit.steps, source)
             if self.references and role is Role.REFERENCE:
                 program = program.at_zero_angles(self.references.axes)
-            elif self.references and role is Role.START_CHECK and isinstance(program, OwnProgram):
+            elif self.references and role is Role.START_CHECK:
                 program = program.as_start_check(self.references.axes)
             runs.append(
                 Run(program, role, circuit.noise_factor, circuit.shots, self.is_probabilistic)

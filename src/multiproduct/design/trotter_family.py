@@ -103,6 +103,12 @@ class TrotterCircuits:
             if depth:
                 runs += self._runs([program(depth).at_zero_angles(axes)], Role.REFERENCE, factors)
             runs += self._runs([program(0).at_zero_angles(axes)], Role.REFERENCE, [1])
+            if time and not (borrows or noise.is_routed):
+                # Tables tell it from the bare start by its noise factor.
+                check = program(0).as_start_check(axes)
+                runs += self._runs(
+                    [check] if check.cx_count else [], Role.START_CHECK, factors[1:2]
+                )
             options.append(runs)
         target: Ideal = ExactEvolution(self._problem, time)
         if self._settings.target == "circuit":

@@ -37,7 +37,7 @@ def check_inference_memory(fault_prior: FaultPrior, observables: int, runs: int)
 def kinds_to_keep(fault_prior: FaultPrior, observables: int, runs: int) -> int:
     kinds, for_kind = len(fault_prior.chances), observables * _bytes_for_one(fault_prior, runs)
     is_worthwhile = observables > 2 * observables_to_screen(fault_prior, observables, runs)
-    if not (fault_prior.may_screen and is_worthwhile and kinds * for_kind > _SMALL_FIT):
+    if fault_prior.is_before_format_5 or not (is_worthwhile and kinds * for_kind > _SMALL_FIT):
         return kinds
     return min(kinds, int(np.clip(_LARGE_FIT // for_kind, *_KINDS_KEPT)))
 

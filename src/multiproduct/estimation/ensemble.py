@@ -30,6 +30,7 @@ _SMALLER_BY = (0, 0, 0, 1, 1, 2)  # qubits, for each variant; twice that without
 VARIANTS = range(len(_SMALLER_BY))
 _CORE = 4  # the qubits in the middle of a patch, where its edges matter little
 _RESIZED_BY = 6  # qubits
+_SPACING = 3  # qubits for each further patch
 _MOST_PARTS = 3  # the places at which a sum over many sites is sampled
 _STATES_HELD = 6  # at once, by a noiseless simulation
 _LEAST_SHARE_INSIDE = 0.6  # of the couplings that act on an observable
@@ -79,6 +80,8 @@ class PatchEnsemble:
         self.graph = interaction_graph(problem.hamiltonian)
         self.is_whole = problem.num_qubits <= self._size
         self._resizes = widens and not self.is_whole
+        added = _RESIZED_BY if noise.affects_gates else 0
+        self.reaches_whole = problem.num_qubits <= self._size + added  # with its wider patches
         sums = {name: tuple(t for t in terms if t.support) for name, terms in observables.items()}
         self.observables = list(sums.values())
         self._terms_by_centre: dict[Centre, list[Term]] = {}
@@ -114,6 +117,13 @@ class PatchEnsemble:
             + [Part(part.terms, harder[part.centre]) for part in parts if part.centre in harder]
             for parts in self.parts
         ]
+
+    def places_around(self, centre: Centre, count: int) -> list[int]:
+        """Up to so many qubits, spread over the centre's surroundings."""
+        if count <= 0:
+            return []
+        around = grow(self.graph, centre, len(centre) + _SPACING * count)[len(centre) :]
+        return around[:: -max(len(around) // count, 1)][:count]
 
     def simulate(
         self,

@@ -14,10 +14,11 @@ from multiproduct.estimation.estimator import infer
 from multiproduct.estimation.faults import Fault, FaultPrior
 from multiproduct.estimation.fitted import FittedPoint
 from multiproduct.estimation.joint import JointEstimate
+from multiproduct.estimation.learning import learn_signals
 from multiproduct.estimation.posterior import Posterior
 from multiproduct.estimation.prior import Prior
 from multiproduct.estimation.references import KnownCurves, simulated_curves
-from multiproduct.estimation.signals import HIGHEST_LEVEL, learn_signals
+from multiproduct.estimation.signals import HIGHEST_LEVEL
 from multiproduct.exceptions import located
 from multiproduct.noise.model import Noise
 from multiproduct.noise.readout import Readout

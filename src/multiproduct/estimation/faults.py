@@ -35,8 +35,8 @@ class Fault(IntEnum):
     # patches misjudge that part, as a share of it.
     SPREADING = 8
     LOG_SHARE_SEEN = 9  # ln of the share of the noise that references meet at all
-    # Each qubit's chance to start flipped. It acts only among a user's circuits, where references
-    # can show it; elsewhere it widens the error bar (14).
+    # Each qubit's chance to start flipped. It acts only beside a start check or a user's circuits,
+    # where references can show it; elsewhere it widens the error bar (14).
     FLIPS = 10
 
 
@@ -168,9 +168,9 @@ class FaultPrior:
     twirled_odds: np.ndarray  # a factor on the chances, if the gates were known to be twirled
     numbers: np.ndarray  # they name the kinds once some are dropped
     hidden_flips: float  # the chance of a flipped start that no run shows
-    # Both are off for a design from before format 5, whose values must not change.
-    is_bounded: bool = False  # whether the posterior knows that no value lies beyond ±1
-    may_screen: bool = False  # whether a large fit may drop kinds; see screening.py
+    # A design from before format 5 must keep its values. So its posterior may lie beyond ±1, its
+    # fit screens out no kinds, and its start check takes all qubits to flip alike.
+    is_before_format_5: bool = True
 
     def of_kinds(self, kinds: np.ndarray | list[int]) -> "FaultPrior":
         return replace(self, **{name: getattr(self, name)[kinds] for name in _BY_KIND})

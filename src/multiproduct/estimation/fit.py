@@ -15,7 +15,7 @@ from scipy.special import logsumexp, softmax
 
 from multiproduct.estimation.algebra import matvec, outer, vecmat
 from multiproduct.estimation.coherent import coherent_covariance
-from multiproduct.estimation.faults import BAD_WIDTHS, SCALES, Fault, FaultPrior
+from multiproduct.estimation.faults import BAD_WIDTHS, SCALES, UNEVEN_FLIPS, Fault, FaultPrior
 from multiproduct.estimation.model import Linearised, Model
 
 _UNDAMPED_ITERATIONS, _MOST_ITERATIONS, _CONVERGED = 4, 16, 5e-5
@@ -172,12 +172,15 @@ class Fit:
     def _covariance_of_values(self, near: Linearised) -> np.ndarray:
         """(6): of one observable's values, if the shared faults were known."""
         fault_prior = self.fault_prior
-        scatter = (
-            self._fault_scales * fault_prior.scatter[:, None, None, None] * near.by_drift
-        ) ** 2
+        _, of_level = self.model.level_widths(fault_prior)
+        scatter = (self._fault_scales * of_level[:, None, None] * near.by_drift) ** 2
         independent = (
             self.shot_variances + self.signal_scales**2 * near.unmodelled_variances + scatter
         )
+        if self.model.follows_flips and not fault_prior.is_before_format_5:
+            # A reference's value hangs on single qubits, each with a chance of its own.
+            uneven = UNEVEN_FLIPS * self.faults[..., Fault.FLIPS, None] * ~self.model.is_main
+            independent += (uneven * near.by_faults[..., Fault.FLIPS]) ** 2
         correlated = self.by_hidden @ self.by_hidden.mT + self.by_local @ self.by_local.mT
         self._add_by_circuit(correlated, near)
         return np.asarray(correlated + independent[..., None] * np.eye(independent.shape[-1]))
@@ -211,8 +214,9 @@ class Fit:
         self, near: Linearised, whitened: np.ndarray, tilt: np.ndarray, log_deviations: np.ndarray
     ) -> np.ndarray:
         """(9) to (11). Returns [kind, shared]: the likeliest shared faults, and then the drifts."""
-        fault_prior, (kinds, runs) = self.fault_prior, self.drifts.shape
-        widths = np.hstack([fault_prior.shared_widths, np.outer(fault_prior.drift, np.ones(runs))])
+        fault_prior, kinds = self.fault_prior, len(self.drifts)
+        drift_widths, _ = self.model.level_widths(fault_prior)
+        widths = np.hstack([fault_prior.shared_widths, drift_widths])
         slopes = [self.whiten @ near.by_faults, self.whiten * near.by_drift[..., None, :]]
         effects = np.concatenate(slopes, axis=-1) * widths[:, None, None, None]
         flat_effects = effects.reshape(kinds, -1, widths.shape[1])

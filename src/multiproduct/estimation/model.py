@@ -29,7 +29,7 @@ _UNSTATED_READOUT = 0.005  # the least error that a calibration is expected to m
 # that. Trotter designs, whose saved values must not change, hardly have such strings.
 _LOCAL_QUBITS = 4
 
-_BY_RUN = ("noise_factors", "is_main", "circuits")
+_BY_RUN = ("noise_factors", "is_main", "checks_start", "circuits")
 _BY_OBSERVABLE = (
     *("targets", "flip_slopes", "one_norms", "largest_readings", "sizes", "l2_over_l1"),
     *("stated_contrasts", "calibration_variances", "unlikeness", "relaxing"),
@@ -63,6 +63,7 @@ class Model:
     # [run]
     noise_factors: np.ndarray
     is_main: np.ndarray
+    checks_start: np.ndarray
     circuits: np.ndarray  # numbers, which are equal for the runs of one program
     # [observable, run]. A curve is its known part plus a map of the hidden numbers.
     known_curves: np.ndarray  # then [node]; zero in a main run
@@ -124,6 +125,19 @@ class Model:
             of_readout = -_READOUT_DOUBT * np.log(self.stated_contrasts)
         widths[..., Fault.LOSS] = np.hypot(widths[..., Fault.LOSS], of_readout / self.sizes)
         return widths
+
+    def level_widths(self, fault_prior: FaultPrior) -> tuple[np.ndarray, np.ndarray]:
+        """[kind, run]: of each run's drift, and of its observables' scatter around that.
+
+        A start check's gates act on zeros, so other runs say little of the noise that it meets.
+        """
+        is_apart = self.checks_start & (not fault_prior.is_before_format_5)
+        shared, local = (
+            np.outer(widths[:, Fault.LOG_NOISE_LEVEL], is_apart)
+            for widths in (fault_prior.shared_widths, fault_prior.local_widths)
+        )
+        drift, scatter = fault_prior.drift[:, None], fault_prior.scatter[:, None]
+        return np.hypot(drift, shared), np.hypot(scatter, local)
 
     def shot_variances(self) -> np.ndarray:
         """[observable, run]: of one shot, for a typical value on a device that is as stated."""
@@ -232,7 +246,8 @@ def build_model(prior: Prior, runs: Sequence[Run], *, readout_corrected: bool) -
         known_curves[:, column] = curves.values / norms[:, None]
         decays[:, column], highest[:, column] = curves.axis.decays, curves.axis.highest
         doubts[:, column], flip_gains[:, column] = curves.doubts / norms, curves.flip_gains
-    if is_own := isinstance(prior.signals.programs[0], OwnProgram):
+    is_own = isinstance(prior.signals.programs[0], OwnProgram)
+    if follows_flips := is_own or any(run.program.checks_start for run in runs):
         in_proportion = (flip_slopes * targets).sum(axis=1) / (targets**2).sum(axis=1)
         flip_gains[:, is_main] = in_proportion[:, None]
         flip_slopes -= in_proportion[:, None] * targets
@@ -246,6 +261,7 @@ def build_model(prior: Prior, runs: Sequence[Run], *, readout_corrected: bool) -
     return Model(
         noise_factors=np.array([run.noise_factor for run in runs], float),
         is_main=is_main,
+        checks_start=np.array([run.program.checks_start for run in runs]),
         circuits=np.array([programs.index(run.program) for run in runs]),
         known_curves=known_curves,
         hidden_curves=hidden_curves,
@@ -257,7 +273,7 @@ def build_model(prior: Prior, runs: Sequence[Run], *, readout_corrected: bool) -
         targets=targets,
         flip_slopes=flip_slopes,
         flip_gains=flip_gains,
-        follows_flips=is_own,
+        follows_flips=follows_flips,
         relaxing=0.5 ** (np.maximum(sizes - _LOCAL_QUBITS, 0) if is_own else 0 * sizes),
         unlikeness=np.array([prior.unlikeness.get(name, 1.0) for name in prior.observables]),
         one_norms=norms,

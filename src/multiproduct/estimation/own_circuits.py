@@ -6,8 +6,9 @@ from multiproduct.circuits.blocks import has_swaps
 from multiproduct.circuits.own_program import OwnProgram, aim_of
 from multiproduct.estimation.circuit_patches import CircuitEnsemble
 from multiproduct.estimation.ensemble import UNMODELLED, PatchEnsemble
+from multiproduct.estimation.learning import learn_signals
 from multiproduct.estimation.paths import path_signals
-from multiproduct.estimation.signals import HIGHEST_LEVEL, PatchValues, SignalPrior, learn_signals
+from multiproduct.estimation.signals import HIGHEST_LEVEL, PatchValues, SignalPrior
 from multiproduct.noise.exposure import Exposure
 from multiproduct.noise.model import Noise
 from multiproduct.noise.readout import Readout

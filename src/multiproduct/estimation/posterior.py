@@ -150,7 +150,7 @@ def _spread_around_zero(fit: Fit, target: _Gaussians, stretch: np.ndarray) -> Sp
     flips = _effect_of_flips(fit)
     means, variances = target.means - flips.shift, target.variances + flips.variance
     deviations = np.sqrt(variances * stretch)
-    if fit.fault_prior.is_bounded:
+    if not fit.fault_prior.is_before_format_5:
         means, deviations = clipped(means, deviations)
     # (21): each cause moves the estimate by the weights, if the shared faults are known.
     weights = vecmat(target.by_whitened, fit.whiten)

@@ -46,7 +46,7 @@ def fault_prior_for(*, trusts: bool, twirled: bool | None) -> FaultPrior:
             "state its `noise`, and drop `trust_noise`"
         )
     if trusts:
-        return replace(TRUSTED, is_bounded=True, may_screen=True)
+        return replace(TRUSTED, is_before_format_5=False)
     coherent = [_of_each_grade(coherence) for coherence in _COHERENT]
     separate = _of_each_grade(0)
     spreads = separate.local_widths[:, Fault.LOG_NOISE_LEVEL]
@@ -65,8 +65,7 @@ def fault_prior_for(*, trusts: bool, twirled: bool | None) -> FaultPrior:
         chances=chances,
         twirled_odds=if_twirled / np.maximum(chances, 1e-300),
         scale_chances=_scale_chances(kinds),
-        is_bounded=True,
-        may_screen=True,
+        is_before_format_5=False,
     )
     return prior.of_kinds(chances > 0)
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multiproduct.circuits.own_program import OwnProgram
 from multiproduct.circuits.program import Program
 from multiproduct.estimation.curves import LEVEL_ZERO_NODE, NODES, LevelAxis
 from multiproduct.estimation.ensemble import VARIANTS, PatchEnsemble, PatchName
@@ -46,7 +45,7 @@ def zero_angle_curves(
         axis = LevelAxis(amplified.mean(), highest)
         values[index] = ideal @ np.exp(-np.outer(amplified, axis.levels) - fixed[:, None])
         decays[index] = axis.decays
-        if isinstance(program, OwnProgram) and program.checks_start:
+        if program.checks_start:
             fewer = [term.support.bit_count() for term in terms] - program.start_weights(terms)
             flip_gains[index] = as_gain(2 * fewer @ ideal, sum(ideal), one_norm(terms))
     return KnownCurves(values, LevelAxis(decays, highest), np.zeros(len(observables)), flip_gains)

@@ -64,7 +64,9 @@ class Variant:
         """With the values [target and programs, string] of a larger patch, which has no noise.
 
         A long step's error does not carry over from a small patch. What the larger one changes is
-        taken to be damped about as the small one's strings are.
+        taken to be damped about as the small one's strings are. Noise also bends each string in its
+        own way, and less so where values have spread out. In free fermions, whose noisy values are
+        known at any size, that falls about as the values' mean square does.
         """
         assert self.target is not None
         target, large, small = wider[0], wider[1:], self.values[:, LEVEL_ZERO_NODE]
@@ -72,9 +74,10 @@ class Variant:
         damping = (np.einsum("pns,ps->pn", self.values, small) / squares).clip(0)
         powers = rng.lognormal(0, _DAMPING_SPREAD, len(target))
         changes = damping[:, :, None] ** powers * (large - small)[:, None]
-        return replace(
-            self, values=self.values + changes, target=target, size_effects=target - self.target
-        )
+        damped = damping[:, :, None] * small[:, None]
+        share_left = np.minimum((large**2).sum(axis=1, keepdims=True) / squares, 1)[:, None]
+        values = damped + share_left * (self.values - damped) + changes
+        return replace(self, values=values, target=target, size_effects=target - self.target)
 
 
 def simulate_variant(

@@ -12,8 +12,8 @@ from multiproduct.devices.counts.measurements import Measurements
 from multiproduct.estimation.ensemble import PatchEnsemble
 from multiproduct.estimation.estimator import is_corrected, model_of, trial_posterior
 from multiproduct.estimation.faults import DISTRUSTED
+from multiproduct.estimation.learning import learn_signals
 from multiproduct.estimation.prior import Prior
-from multiproduct.estimation.signals import learn_signals
 from multiproduct.noise.readout import Readout
 from multiproduct.problem.start_values import start_value
 from multiproduct.progress import Tracker, warn
@@ -97,7 +97,7 @@ def _of_whole_circuits(prior: Prior, measurements: Measurements) -> tuple[Prior,
             prior.noise,
             prior.observables,
             patch_qubits=None,
-            widens=prior.fault_prior.is_bounded,
+            widens=not prior.fault_prior.is_before_format_5,
         ),
         ExactEvolution(problem, programs[0].time),
         programs,

@@ -6,6 +6,7 @@ Every job reads these values, so they are plain integers and need no import of Q
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class Term(NamedTuple):
     @property
     def letters(self) -> list[tuple[str, int]]:
         """The (letter, qubit) pairs, by qubit."""
-        return [("IXZY"[(self.x >> q & 1) + 2 * (self.z >> q & 1)], q) for q in bits(self.support)]
+        return [*_letters(self.x, self.z)]
 
     @property
     def label(self) -> str:
@@ -48,6 +49,11 @@ def bits(mask: int) -> Iterator[int]:
         mask ^= lowest
 
 
+@lru_cache(maxsize=2**12)
+def _letters(x: int, z: int) -> tuple[tuple[str, int], ...]:
+    return tuple(("IXZY"[(x >> q & 1) + 2 * (z >> q & 1)], q) for q in bits(x | z))
+
+
 def pauli_term(letters: str, qubits: Iterable[int], coefficient: float) -> Term:
     """Build a term from letters and their qubits.
 
@@ -63,14 +69,14 @@ def pauli_term(letters: str, qubits: Iterable[int], coefficient: float) -> Term:
 def moved(terms: Iterable[Term], qubits: Sequence[int]) -> PauliSum:
     """Those that lie within the qubits, which become 0, 1, …."""
     place, inside = {q: i for i, q in enumerate(qubits)}, sum(1 << qubit for qubit in qubits)
+
+    def renumbered(mask: int) -> int:
+        return sum(1 << place[qubit] for qubit in bits(mask))
+
     return tuple(
-        pauli_term(
-            "".join(letter for letter, _ in term.letters),
-            map(place.__getitem__, bits(term.support)),
-            term.coefficient,
-        )
-        for term in terms
-        if not term.support & ~inside
+        Term(renumbered(x), renumbered(z), float(coefficient))
+        for x, z, coefficient in terms
+        if not (x | z) & ~inside
     )
 
 

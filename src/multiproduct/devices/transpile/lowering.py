@@ -70,7 +70,8 @@ class Lowering:
         if isinstance(task.program, OwnProgram):
             return (task.program.key, task.basis, task.folding)
         outline = self._layers if self._problem.hamiltonian.ramps else _steps
-        gates = task.program and (task.program.reference_axes, task.program.is_native)
+        program = task.program
+        gates = program and (program.reference_axes, program.is_native, program.checks_start)
         halves = map(outline, task.halves)
         return (task.kind, *halves, task.basis, task.folding, gates, self.trim(task))
 

@@ -37,7 +37,7 @@ class NoisyProgram:
     ) -> None:
         self._program, self._outside = program, outside
         self._n = max(program.problem.num_qubits, 2)
-        self._fidelities, self._parts = cache(fidelities), cache(self._noisy_and_not)
+        self._fidelities = cache(fidelities)
 
     def expectations(self, strings: Sequence[Term]) -> np.ndarray:
         """[string, lane], without the terms' coefficients."""
@@ -59,7 +59,9 @@ class NoisyProgram:
     def _stage_steps(self, stage: Stage, durations: Durations, whole: Stage) -> list[SparseStep]:
         """`whole` is what the whole program has of this stage."""
         gates = FusedGates(self._n, self._fidelities)
-        noisy, noiseless = self._parts(stage, whole)
+        noisy, noiseless = _noisy_and_not(
+            stage, whole, self._outside and tuple(self._outside.qubits)
+        )
         for block in noisy.at(durations):
             if self._program.is_native and block[0].support.bit_count() == 2:
                 _append_native_bond(gates, block)
@@ -71,14 +73,18 @@ class NoisyProgram:
             append_block(gates, block, 1.0)
         return [sparse_step(*step) for step in gates.finished()]
 
-    def _noisy_and_not(self, stage: Stage, whole: Stage) -> tuple[Stage, Stage]:
-        terms_run = moved(whole.terms, self._outside.qubits) if self._outside else whole.terms
-        kept = {term.masks for term in terms_run}
 
-        def is_left_out(term: Term) -> bool:
-            return term.support.bit_count() > 1 and term.masks not in kept
+@lru_cache(maxsize=2**10)
+def _noisy_and_not(
+    stage: Stage, whole: Stage, qubits: tuple[int, ...] | None
+) -> tuple[Stage, Stage]:
+    """`qubits` are those of the stage's patch, if it is on one."""
+    kept = {term.masks for term in (moved(whole.terms, qubits) if qubits else whole.terms)}
 
-        return stage.only(lambda term: not is_left_out(term)), stage.only(is_left_out)
+    def is_left_out(term: Term) -> bool:
+        return term.support.bit_count() > 1 and term.masks not in kept
+
+    return stage.only(lambda term: not is_left_out(term)), stage.only(is_left_out)
 
 
 def _append_native_bond(gates: FusedGates, block: PauliSum) -> None:

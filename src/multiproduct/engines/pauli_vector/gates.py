@@ -27,6 +27,7 @@ def transfer_matrix(unitary: np.ndarray) -> np.ndarray:
 
 
 _CX = transfer_matrix(np.eye(4)[[0, 1, 3, 2]])
+_IDENTITY = np.tile(np.eye(16), (LANES, 1, 1))
 _SWAPPED = np.arange(16).reshape(4, 4).T.ravel()
 
 
@@ -89,7 +90,7 @@ class FusedGates:
 
     def add(self, qubit: int, gate: np.ndarray) -> None:
         if qubit not in self._latest:
-            self._waiting[qubit] = gate @ self._waiting.get(qubit, np.eye(4))
+            self._waiting[qubit] = gate @ self._waiting[qubit] if qubit in self._waiting else gate
             return
         first, second, matrix = self._steps[self._latest[qubit]]
         shape = (LANES, 1, 4, 64) if qubit == first else (LANES, 4, 4, 16)
@@ -104,7 +105,7 @@ class FusedGates:
 
     def _open(self, first: int, second: int) -> None:
         self._latest[first] = self._latest[second] = len(self._steps)
-        self._steps.append((first, second, np.tile(np.eye(16), (LANES, 1, 1))))
+        self._steps.append((first, second, _IDENTITY))
         for qubit in self._waiting.keys() & {first, second}:
             self.add(qubit, self._waiting.pop(qubit))
 

@@ -23,6 +23,7 @@ from multiproduct.engines.statevector.lanes import (
 from multiproduct.engines.statevector.schedule import schedule_gates
 from multiproduct.problem.pauli import Term
 
+_DIAGONAL = np.eye(16, dtype=bool)
 _BLOCK_QUBITS = 5  # measured; a block takes 64 KiB
 
 
@@ -42,7 +43,7 @@ class SparseStep(NamedTuple):
 
 def sparse_step(first: int, second: int, matrix: np.ndarray) -> SparseStep:
     """From [lane, 16, 16]."""
-    is_used = (np.abs(matrix).max(axis=0) > 1e-15) | np.eye(16, dtype=bool)
+    is_used = (np.abs(matrix).max(axis=0) > 1e-15) | _DIAGONAL
     rows, columns = np.nonzero(is_used)
     entries = np.ascontiguousarray(matrix[:, rows, columns].T).ravel()
     return SparseStep(

@@ -24,7 +24,10 @@ def truth_of(study: multiproduct.Study) -> pd.Series:
 
 
 def sampled(design: multiproduct.Design, rate: float, device: str) -> list[np.ndarray]:
-    """Repeated experiments. Whole shots are drawn, so the observables share their noise."""
+    """Repeated experiments. Whole shots are drawn, so the observables share their noise.
+
+    A corrected readout can leave an outcome a negative chance, so the shots only give the scatter.
+    """
     qubits, found = design.problem.num_qubits, []
     walsh = hadamard(2**qubits)
     strings = [[("Z", q) for q in range(qubits) if mask >> q & 1] for mask in range(2**qubits)]
@@ -34,11 +37,12 @@ def sampled(design: multiproduct.Design, rate: float, device: str) -> list[np.nd
             FaultyDevice(qubits, rate, BEST_AND_WORST[device], seed),
             np.random.default_rng(seed),
         )
-        chances = np.array([(walsh @ faulty.means(c, strings)).clip(0) for c in design.circuits])
+        signed = np.array([walsh @ faulty.means(c, strings) for c in design.circuits]) / 2**qubits
+        chances = signed.clip(0) / signed.clip(0).sum(axis=1, keepdims=True)
         shots = design.table["shots"].to_numpy()
         for _ in range(REPEATS // DEVICES[device]):
-            counts = rng.multinomial(shots, chances / chances.sum(axis=1, keepdims=True))
-            found.append(counts @ signs.T / shots[:, None])
+            scatter = rng.multinomial(shots, chances) / shots[:, None] - chances
+            found.append((signed + scatter) @ signs.T)
     return found
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from multiproduct.circuits.program import Ideal, Program
 from multiproduct.circuits.runs import Run
 from multiproduct.design.moments import ORDINARY_DEVICE, TRUSTED_DEVICE, Moments, moments_of
-from multiproduct.estimation.model import build_model
+from multiproduct.estimation.model import Model, build_model
 from multiproduct.estimation.prior import Prior
 from multiproduct.noise.model import Noise
 
@@ -31,25 +31,24 @@ class Family(NamedTuple):
 class Candidates:
     """One of a family's options.
 
-    The plan is for a device with ordinary faults if there are references to choose, and otherwise
-    for one that is as stated.
+    The plan is for a device that is as stated. If there are references to choose it is equally for
+    one with ordinary faults, and the forecast is for that one.
     """
 
     def __init__(self, prior: Prior, runs: Sequence[Run]) -> None:
         self.runs = runs
         self.expects_faults = any(run.is_reference for run in runs)
-        self._device = ORDINARY_DEVICE if self.expects_faults else TRUSTED_DEVICE
+        devices = [ORDINARY_DEVICE, TRUSTED_DEVICE] if self.expects_faults else [TRUSTED_DEVICE]
+        self._devices = [device.since_format_5() for device in devices]
         model = build_model(prior, runs, readout_corrected=prior.signals.is_for_corrected)
-        gains = model.flip_gains
-        telling = np.take_along_axis(gains, abs(gains).argmax(axis=0)[None], axis=0)
-        self._model = model = replace(model, flip_gains=np.where(model.is_main, gains, telling))
+        self._model = model = _with_shared_view_of_flips(model)
         # The positions of the main runs that are not amplified.
         self.plain: list[int] = np.flatnonzero(model.is_main & (model.noise_factors == 1)).tolist()
-        # A user's references show different faults, and each is of use only with the others.
+        # These need few shots to say much, and a user's references are of use only together.
         self.spared = [
-            i
-            for i, run in enumerate(runs)
-            if run.is_reference and (run.label.circuit or not run.program.steps)
+            position
+            for position, run in enumerate(runs)
+            if run.program.checks_start or (run.is_reference and run.label.circuit)
         ]
         # Each group's member with the median noise stands for all of them, with their weight.
         groups = np.array(prior.signals.groups)
@@ -67,11 +66,21 @@ class Candidates:
 
     def overall(self, calibration_shots: int) -> Moments:
         """Of all runs, for a few observables whose summed squared errors stand for everyone's."""
-        return moments_of(self._representatives, self._device, calibration_shots)
+        by_device = [moments_of(self._representatives, d, calibration_shots) for d in self._devices]
+        return by_device[0]._replace(products=np.concatenate([m.products for m in by_device]))
 
     def by_observable(
         self, chosen: np.ndarray, calibration_shots: int, *, as_stated: bool = False
     ) -> Moments:
         """Of the runs at these positions."""
-        device = self._device._replace(faults=TRUSTED_DEVICE.faults) if as_stated else self._device
+        device = self._devices[0]
+        if as_stated:
+            device = device._replace(faults=self._devices[-1].faults)
         return moments_of(self._model.of_runs(chosen), device, calibration_shots)
+
+
+def _with_shared_view_of_flips(model: Model) -> Model:
+    """A plan takes one observable at a time. But what any sees of flipped starts serves all."""
+    gains = model.flip_gains
+    clearest = np.take_along_axis(gains, abs(gains).argmax(axis=0)[None], axis=0)
+    return replace(model, flip_gains=np.where(model.checks_start, clearest, gains))

@@ -138,6 +138,8 @@ class DesignPoint:
         is_corrected = self.prior.signals.is_for_corrected
         model = build_model(self.prior, self._runs, readout_corrected=is_corrected)
         device = ORDINARY_DEVICE if self._choice.references else TRUSTED_DEVICE
+        if self._saved.is_joint:
+            device = device.since_format_5()
         return moments_of(model, device, self._choice.calibration_shots)
 
     def _warn_of_missing(self, measurements: Measurements) -> None:

@@ -1,6 +1,7 @@
 """The error of a weighted sum of measured values, which needs no measured value: (17) and (18)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,9 @@ class PlannedDevice(NamedTuple):
 
     faults: FaultPrior  # of one kind
     log_levels: tuple[float, float, float, float]  # of the noise, in the four cases
+
+    def since_format_5(self) -> "PlannedDevice":
+        return self._replace(faults=replace(self.faults, is_before_format_5=False))
 
 
 # Unlike the error bar, a plan takes the readout as twirled, which leaves no offset, and flipped
@@ -100,14 +104,14 @@ def moments_of(model: Model, device: PlannedDevice, calibration_shots: int) -> M
     of_runs = np.concatenate([near.by_hidden, near.by_faults * widths[:, None]], axis=-1)
     of_target = np.zeros((cases, count, 1, of_runs.shape[-1]))
     of_target[:, :, 0, :width] = model.targets
-    if model.follows_flips:
+    if fits_flips := model.follows_flips and not kind.is_before_format_5:
         slopes = (model.flip_slopes * hidden).sum(axis=-1)
         of_target[:, :, 0, width + Fault.FLIPS] = -widths[:, Fault.FLIPS] * slopes
     maps = np.concatenate([of_target, of_runs], axis=-2)
     products, runs = maps @ maps.mT, np.arange(1, maps.shape[-2])
-    scatter = (kind.scatter**2 + kind.drift**2) * near.by_drift**2
+    scatter = (np.hypot(*model.level_widths(kind)) * near.by_drift) ** 2
     products[..., runs, runs] += near.unmodelled_variances + scatter
-    if not model.follows_flips:
+    if not fits_flips:
         products[..., 0, 0] += kind.hidden_flips**2 * (model.flip_slopes**2).sum(axis=1)
     squared_norms = model.one_norms[:, None] ** 2
     return Moments(products * squared_norms[..., None], model.shot_variances() * squared_norms)

@@ -25,7 +25,6 @@ _COMMON_SHARE = 0.4
 _FAINT = 0.15  # a value under this share of the largest has less of that
 _MEMORY = 0.6  # the correlation of the other part between one time and the next
 _UNKNOWN_SPIN = 0.5  # the value of one letter of a string, if it is no observable
-_LEAST_SPIN = 0.1
 
 
 class Sampled(NamedTuple):
@@ -134,8 +133,8 @@ def _qubit_loadings(
 ) -> tuple[dict[Hashable, np.ndarray], dict[Hashable, np.ndarray]]:
     """By place, [observable]: for faults that scale a value, and for those that shift it.
 
-    A string is near the product of its letters' values, so its error follows from theirs. What is
-    left over is its own. Each observable's squares add up to 1.
+    A string is near the product of its letters' values, so its error follows from theirs, and from
+    its connected part's, which is as large as a letter's. Each observable's squares add up to 1.
     """
     spins = {
         terms[0].masks: value / terms[0].coefficient
@@ -156,13 +155,7 @@ def _qubit_loadings(
                 others = np.delete(factors, position).prod()
                 add(by_shift, letter.masks, index, term.coefficient * others)
             if len(letters) > 1:
-                connected = spins.get(term.masks, 0) - factors.prod()
-                add(
-                    by_shift,
-                    term.masks,
-                    index,
-                    term.coefficient * math.hypot(connected, _LEAST_SPIN),
-                )
+                add(by_shift, term.masks, index, term.coefficient)
     for loadings in (by_gain, by_shift):
         lengths = np.linalg.norm([*loadings.values()], axis=0)
         for column in loadings.values():

@@ -28,6 +28,7 @@ from multiproduct.problem.problem import Problem
 
 _COUPLING_SPREAD, _TIME_SPREAD = 0.05, 0.05  # standard deviations, in the logarithm
 _DAMPING_SPREAD = 0.08  # the same, of the rate at which noise damps what a wider patch changes
+_FAST_SHARE, _FASTER_BY = 0.05, (1.5, 4)  # set on free-fermion chains of 32
 _LEAST_DECAY, _DEEPEST = 1e-6, 30
 # The barycentric weights of Chebyshev points, which SciPy would find with random numbers.
 _WEIGHTS = (-1.0) ** np.arange(LANES) * np.array([0.5, *[1] * (LANES - 2), 0.5])
@@ -63,21 +64,29 @@ class Variant:
     def widened(self, wider: np.ndarray, rng: np.random.Generator) -> "Variant":
         """With the values [target and programs, string] of a larger patch, which has no noise.
 
-        A long step's error does not carry over from a small patch. What the larger one changes is
-        taken to be damped about as the small one's strings are. Noise also bends each string in its
-        own way, and less so where values have spread out. In free fermions, whose noisy values are
-        known at any size, that falls about as the values' mean square does.
+        A long step's error does not carry over from a small patch. Noise damps all strings alike,
+        and bends each in its own way. In free fermions, whose noisy values are known at any size,
+        that bending falls about as the values' mean square does.
         """
         assert self.target is not None
         target, large, small = wider[0], wider[1:], self.values[:, LEVEL_ZERO_NODE]
         squares = np.maximum((small**2).sum(axis=1, keepdims=True), 1e-30)
-        damping = (np.einsum("pns,ps->pn", self.values, small) / squares).clip(0)
-        powers = rng.lognormal(0, _DAMPING_SPREAD, len(target))
-        changes = damping[:, :, None] ** powers * (large - small)[:, None]
-        damped = damping[:, :, None] * small[:, None]
+        damping = (np.einsum("pns,ps->pn", self.values, small) / squares).clip(0)[..., None]
+        damped = damping * small[:, None]
         share_left = np.minimum((large**2).sum(axis=1, keepdims=True) / squares, 1)[:, None]
+        changes = _damping_of_changes(damping, len(target), rng) * (large - small)[:, None]
         values = damped + share_left * (self.values - damped) + changes
         return replace(self, values=values, target=target, size_effects=target - self.target)
+
+
+def _damping_of_changes(damping: np.ndarray, strings: int, rng: np.random.Generator) -> np.ndarray:
+    """[program, node, string]: of what a wider patch changes, from the small one's usual damping.
+
+    A small part, of either sign, comes by operators that are wider than the patch, and fades fast.
+    """
+    usual = damping ** rng.lognormal(0, _DAMPING_SPREAD, strings)
+    fast = damping ** rng.uniform(*_FASTER_BY, strings)
+    return np.asarray(usual + rng.normal(0, _FAST_SHARE, strings) * (fast - damping))
 
 
 def simulate_variant(

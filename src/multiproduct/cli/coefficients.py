@@ -138,7 +138,7 @@ def combine(
             load_design(design),
             readout_corrected,
             report=report,
-            twirled=twirled is not False,
+            twirled=twirled,
         )
         print(table_text(table), end="")
         return

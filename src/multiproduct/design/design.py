@@ -131,7 +131,7 @@ class Design:
         shots: Any = None,
         readout_corrected: bool | None = None,
         report: bool = False,
-        twirled: bool | None = True,
+        twirled: bool | None = None,
         draws: int | None = None,
     ) -> pd.DataFrame:
         """Estimate each observable without noise or Trotter error, from the circuits' values.
@@ -146,7 +146,7 @@ class Design:
                 Estimator's are. By default they are as the study's `mitigation` says.
             report: add what each observable shows of the device: `noise_level`,
                 `unamplified_share` and `contrast`.
-            twirled: whether the gates were twirled, as a design asks. None allows for both.
+            twirled: whether the gates were twirled. If it is not said, the bars allow for both.
             draws: return so many joint samples of the true values, in place of the estimates.
 
         Returns:

@@ -42,6 +42,8 @@ def estimated(
         # With one step count the target may be that circuit, which a design does not record.
         by_layer=any(len(choice.main_steps) == 1 for choice in design.choices),
     )
+    if twirled is None and all(choice.is_joint for choice in design.choices):
+        joint.note_gain_from_twirled()
     without_prior = [
         point.estimate(measurements.at(at)).reset_index(names="observable").assign(**at.cells)
         for at, point in points.items()

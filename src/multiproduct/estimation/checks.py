@@ -60,6 +60,11 @@ def check_fit(posterior: Posterior, fault_prior: FaultPrior, names: np.ndarray, 
             "like those of coherent errors, so the error bars are widened; check the order of the "
             "values, and twirl more, or state `twirled=False`"
         )
+    if posterior.is_overamplified:
+        warn(
+            f"{at} the noise grows faster than its factor, as it does with coherent errors, so the "
+            "error bars are widened; twirl the gates, and check the noise factors"
+        )
     is_far = posterior.spread.chances[:, FAR_SCALE].sum(axis=0) > _SURE
     warn_of_misfits(names, np.where(is_far, 0, posterior.p_values), at)
     if posterior.chance_understated > LIKELY:

@@ -11,6 +11,7 @@ from multiproduct.estimation.demand import check_inference_memory
 from multiproduct.estimation.faults import FLIPS_OF_LOSS, UNEVEN_FLIPS, Fault, FaultPrior
 from multiproduct.estimation.fit import Fit
 from multiproduct.estimation.model import Model
+from multiproduct.estimation.overamplified import is_overamplified, variances_from_turns
 from multiproduct.estimation.screening import screened
 from multiproduct.estimation.spread import Causes, Spread, clipped
 
@@ -43,6 +44,7 @@ class Posterior(NamedTuple):
     device_faults: np.ndarray  # [fault]: what all observables share, with the mean
     chance_understated: float  # the chance that the standard errors are several times too small
     chance_coherent: float
+    is_overamplified: bool  # see overamplified.py
     twirled_odds: np.ndarray  # of the kinds in the `spread`; see `FaultPrior`
     log_evidence: float  # of all values' likelihood
 
@@ -141,6 +143,7 @@ def _summary(fit: Fit, values: np.ndarray, variances: np.ndarray, *, as_is: bool
         device_faults=telling / telling.sum() @ (fault_prior.means + fit.shared_parts),
         chance_understated=float(kind_chances @ (fault_prior.variance_factors > 1)),
         chance_coherent=float(kind_chances @ is_coherent),
+        is_overamplified=is_overamplified(fit),
         twirled_odds=fault_prior.twirled_odds,
         log_evidence=float(logsumexp(fit.log_evidence)),
     )
@@ -149,6 +152,8 @@ def _summary(fit: Fit, values: np.ndarray, variances: np.ndarray, *, as_is: bool
 def _spread_around_zero(fit: Fit, target: _Gaussians, stretch: np.ndarray) -> Spread:
     flips = _effect_of_flips(fit)
     means, variances = target.means - flips.shift, target.variances + flips.variance
+    if is_overamplified(fit):
+        variances += variances_from_turns(fit)
     deviations = np.sqrt(variances * stretch)
     if not fit.fault_prior.is_before_format_5:
         means, deviations = clipped(means, deviations)

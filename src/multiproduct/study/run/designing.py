@@ -99,7 +99,7 @@ def combine_design(
     readout_corrected: bool | None,
     *,
     report: bool = False,
-    twirled: bool | None = True,
+    twirled: bool | None = None,
 ) -> pd.DataFrame:
     """`_rows` from a table of measured values."""
     given = read_long(path, design.wanted())

@@ -258,3 +258,11 @@ def test_patches_serve_swaps_ramps_and_fronts(hamiltonian, state):
     deepest = np.sqrt(np.mean((trial.means(trial.circuits([6])) - trial.exact) ** 2))
     assert found["coverage"] >= 0.9 and 2 * found["design"] < deepest
     assert found["error_bar"] < 0.6 * deepest
+
+
+@pytest.mark.parametrize("twirled", [True, None])
+def test_small_coherent_errors_that_pass_for_other_couplings_widen_the_bars(design, twirled):
+    means = (truth := on(Faults(coherent=0.01))).means(design.circuits)
+    with pytest.warns(UserWarning, match="grows faster than its factor"):
+        found = design.estimate(means, twirled=twirled)
+    assert_covered(found["value"], truth.exact, found["error_bar"], below=0.1)

@@ -221,9 +221,8 @@ def test_noise_factors_survive_every_transpiler_level(design, gate, level):
     basis = [gate, "rz", "sx", "x", "rx"]
     lowered = transpile(design.circuits, basis_gates=basis, optimization_level=level)
     table = design.table
-    assert [c.count_ops().get(gate, 0) for c in lowered] == list(
-        8 * (table.steps - 1) * table.noise_factor * (table.steps > 0)
-    )
+    gates = 8 * (table.steps - 1).clip(0) + (table.circuit_kind == "start_check")
+    assert [c.count_ops().get(gate, 0) for c in lowered] == list(gates * table.noise_factor)
     if (gate, level) == ("rzz", 2):
         assert_exact_within(design.estimate(on_aer(lowered, gate=gate)))
 

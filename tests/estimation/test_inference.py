@@ -27,7 +27,8 @@ STEP = 1e-6
 @pytest.fixture(scope="module")
 def design():
     design = design_experiment(STUDY)
-    assert set(design.table["circuit_kind"]) == {"trotter", "zero_angles", "bare_start"}
+    kinds = {"trotter", "zero_angles", "bare_start", "start_check"}
+    assert set(design.table["circuit_kind"]) == kinds
     return design
 
 

@@ -103,12 +103,8 @@ class TrotterCircuits:
             if depth:
                 runs += self._runs([program(depth).at_zero_angles(axes)], Role.REFERENCE, factors)
             runs += self._runs([program(0).at_zero_angles(axes)], Role.REFERENCE, [1])
-            if time and not (borrows or noise.is_routed):
-                # Tables tell it from the bare start by its noise factor.
-                check = program(0).as_start_check(axes)
-                runs += self._runs(
-                    [check] if check.cx_count else [], Role.START_CHECK, factors[1:2]
-                )
+            if paid or (time and not borrows and not noise.is_routed):
+                runs += self._start_checks(program(0).as_start_check(axes), factors)
             options.append(runs)
         target: Ideal = ExactEvolution(self._problem, time)
         if self._settings.target == "circuit":
@@ -124,6 +120,16 @@ class TrotterCircuits:
             for program, factor in product(programs, factors)
             if not program.steps or self._fits(program.steps * _repeats(program), factor)
         ]
+
+    def _start_checks(self, check: Program, factors: Sequence[float]) -> list[Run]:
+        """One or none. Tables tell it from the bare start by a noise factor above 1.
+
+        It has one gate on a pair, so folding can only give it an odd factor.
+        """
+        if self._settings.amplification == "folding":
+            deepest = self._settings.max_depth or math.inf
+            factors = [factor for factor in factors if factor % 2 == 1 and factor <= deepest]
+        return self._runs([check] if check.cx_count else [], Role.START_CHECK, factors[1:2])
 
     def _fits(self, steps: int, factor: float) -> bool:
         if not (self._depth and self._settings.max_depth):

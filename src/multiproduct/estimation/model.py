@@ -24,6 +24,7 @@ from multiproduct.problem.pauli import PauliSum, one_norm
 
 _LEAST_AVERAGING = 0.4  # neighbours share their faults, so a sum does not average them away
 _READOUT_DOUBT = 0.25  # as a share of the stated error, where nothing calibrates it
+_CHECK_DRIFT = 0.3  # of ln λ in a start check
 _UNSTATED_READOUT = 0.005  # the least error that a calibration is expected to meet
 # Relaxation gives a string a value only once all its letters have one, so each beyond these halves
 # that. Trotter designs, whose saved values must not change, hardly have such strings.
@@ -132,12 +133,9 @@ class Model:
         A start check's gates act on zeros, so other runs say little of the noise that it meets.
         """
         is_apart = self.checks_start & (not fault_prior.is_before_format_5)
-        shared, local = (
-            np.outer(widths[:, Fault.LOG_NOISE_LEVEL], is_apart)
-            for widths in (fault_prior.shared_widths, fault_prior.local_widths)
-        )
-        drift, scatter = fault_prior.drift[:, None], fault_prior.scatter[:, None]
-        return np.hypot(drift, shared), np.hypot(scatter, local)
+        of_check = np.outer(fault_prior.local_widths[:, Fault.LOG_NOISE_LEVEL], is_apart)
+        drift = np.hypot(fault_prior.drift[:, None], _CHECK_DRIFT * is_apart)
+        return drift, np.hypot(fault_prior.scatter[:, None], of_check)
 
     def shot_variances(self) -> np.ndarray:
         """[observable, run]: of one shot, for a typical value on a device that is as stated."""

@@ -11,7 +11,7 @@ from multiproduct.estimation.faults import Fault
 from multiproduct.estimation.fit import Fit
 
 _NOTABLE_EXCESS, _SURE = 0.03, 0.9
-_SHIFT_BY_ANGLE = 0.4  # of a typical value, in a main run
+_SHIFT_BY_ANGLE = 0.3  # of a typical value, in a main run
 
 
 def is_overamplified(fit: Fit) -> bool:

@@ -15,16 +15,16 @@ import multiproduct
 from multiproduct.paper.faulty_device import FaultyDevice
 from multiproduct.paper.rivals import exact_values
 
-DEVICES, REPEATS = {"as stated": 1, "rough": 4}, 12
-
 
 def truth_of(study: multiproduct.Study) -> pd.Series:
     values = exact_values(study.problem, study.times, [t for (t,) in study.observables.values()])
     return pd.Series(values.ravel(), pd.MultiIndex.from_product([study.times, study.observables]))
 
 
-def sampled(design: multiproduct.Design, rate: float, device: str) -> list[np.ndarray]:
-    """Repeated experiments. Whole shots are drawn, so the observables share their noise.
+def sampled(
+    design: multiproduct.Design, rate: float, device: str, *, count: int, devices: int
+) -> list[np.ndarray]:
+    """Experiments, on so many devices if they are rough. The observables share their shots.
 
     A corrected readout can leave an outcome a negative chance, so the shots only give the scatter.
     """
@@ -32,7 +32,8 @@ def sampled(design: multiproduct.Design, rate: float, device: str) -> list[np.nd
     walsh = hadamard(2**qubits)
     strings = [[("Z", q) for q in range(qubits) if mask >> q & 1] for mask in range(2**qubits)]
     signs = walsh[[term.z for (term,) in design.observables.values()]]
-    for seed in range(DEVICES[device]):
+    devices = devices if device == "rough" else 1
+    for seed in range(devices):
         faulty, rng = (
             FaultyDevice(qubits, rate, BEST_AND_WORST[device], seed),
             np.random.default_rng(seed),
@@ -40,7 +41,7 @@ def sampled(design: multiproduct.Design, rate: float, device: str) -> list[np.nd
         signed = np.array([walsh @ faulty.means(c, strings) for c in design.circuits]) / 2**qubits
         chances = signed.clip(0) / signed.clip(0).sum(axis=1, keepdims=True)
         shots = design.table["shots"].to_numpy()
-        for _ in range(REPEATS // DEVICES[device]):
+        for _ in range(count // devices):
             scatter = rng.multinomial(shots, chances) / shots[:, None] - chances
             found.append((signed + scatter) @ signs.T)
     return found
@@ -51,9 +52,9 @@ def scored(errors: np.ndarray, bars: np.ndarray) -> dict[str, float]:
     return {"error": error, "covered": np.mean(np.abs(errors) <= bars), "bar": np.median(bars)}
 
 
-def curve() -> list[dict]:
+def curve(speed: float = 1) -> list[dict]:
     """Fifteen times from 150,000 shots, on the XXZ chain of faults.py."""
-    settings = chains(9)[1] | {"times": {"start": 0.2, "stop": 3, "step": 0.2}}
+    settings = chains(9)[1] | {"times": [round(0.2 * speed * step, 9) for step in range(1, 16)]}
     settings |= {
         "observables": ["[Z3]", "[Z4]", "[Z4 Z5]"],
         "device": {"noise": {"two_qubit": 0.002}},
@@ -65,13 +66,21 @@ def curve() -> list[dict]:
         for time in study.times
     ]
     for device, (way, designs) in product(
-        DEVICES, {"one curve": [design], "each time alone": alone}.items()
+        BEST_AND_WORST, {"one curve": [design], "each time alone": alone}.items()
     ):
-        by_design = [[d.estimate(values) for values in sampled(d, 0.002, device)] for d in designs]
+        by_design = [
+            [d.estimate(values) for values in sampled(d, 0.002, device, count=12, devices=4)]
+            for d in designs
+        ]
         tables = [pd.concat(by_time) for by_time in zip(*by_design, strict=True)]
         errors, bars = [t["value"] - truth for t in tables], [t["error_bar"] for t in tables]
         rows.append({"device": device, "way": way} | scored(np.array(errors), np.array(bars)))
     return rows
+
+
+def slower() -> list[dict]:
+    """The same curve at half the speed, which leaves more to smooth."""
+    return curve(speed=0.5)
 
 
 def derived() -> list[dict]:
@@ -92,9 +101,10 @@ def derived() -> list[dict]:
         "mean over sites": lambda x: sum(x[f"[Z{site}]"] for site in range(8)) / 8,
     }
     design, truth, rows = multiproduct.design_experiment(study), truth_of(study)[1.0], []
-    for device in DEVICES:
+    for device in BEST_AND_WORST:
         draws = [
-            design.estimate(values, draws=2000)[1.0] for values in sampled(design, 0.004, device)
+            design.estimate(values, draws=2000)[1.0]
+            for values in sampled(design, 0.004, device, count=40, devices=40)
         ]
         for name, quantity in quantities.items():
             low, high = np.quantile([*map(quantity, draws)], [0.025, 0.975], axis=1)
@@ -127,7 +137,7 @@ def large() -> list[dict]:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (curve, derived, large)}
+    parts = {part.__name__: part for part in (curve, slower, derived, large)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=list(parts))
     warnings.simplefilter("ignore")

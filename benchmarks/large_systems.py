@@ -1,7 +1,7 @@
 """Designs on systems far larger than their patches; see docs/explanation/accuracy.md.
 
 Each runs on a device that is as stated, and on a rough one without relaxation. The method was
-developed on the two chains at t = 5, and on others with the seeds 100 to 103.
+developed on the `chains`, and on others with the seeds 100 to 105. The `unseen` ones had no say.
 """
 
 import argparse
@@ -27,9 +27,10 @@ LIMITS = {"shots": 2 * 10**6, "max_steps": 24}
 SITES, LARGEST_PATCH, DRAWS = 16, 14, 8
 RIVAL = "static MPF with ZNE and references"
 # Qubits, time, rate and seed.
-CHAINS_OF_32 = [
-    (32, *case, seed) for case in [(5, 0.003), (6, 0.002), (8, 0.001)] for seed in (0, 1)
-]
+CHAINS_OF_32, UNSEEN_CHAINS = (
+    [(32, *case, seed) for case in [(5, 0.003), (6, 0.002), (8, 0.001)] for seed in seeds]
+    for seeds in [(0, 1), (10, 11)]
+)
 LONGER_CHAINS = [(64, 10, 0.0005, 2), (100, 6, 0.002, 3)]
 
 
@@ -115,6 +116,7 @@ def interacting_rows(case: str, device: str) -> list[dict]:
 if __name__ == "__main__":
     parts = {
         "chains": (chain_rows, CHAINS_OF_32),
+        "unseen": (chain_rows, UNSEEN_CHAINS),
         "longer": (chain_rows, LONGER_CHAINS),
         "interacting": (interacting_rows, [(c, d) for c in INTERACTING for d in DEVICES]),
     }

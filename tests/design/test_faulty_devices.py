@@ -54,6 +54,12 @@ def design():
 
 
 @pytest.fixture(scope="module")
+def diagnostic():
+    """A fifth Trotter circuit helps to tell one fault from another."""
+    return design_experiment(limited(max_circuits=9))
+
+
+@pytest.fixture(scope="module")
 def trusting():
     return design_experiment(limited(trust_noise=True))
 
@@ -88,17 +94,17 @@ def test_distrust_gains_much_on_a_rough_device_and_costs_little_otherwise(design
     assert not design.table.duplicated(KEYS).any()
 
 
-def test_standard_errors_that_leave_out_the_spread_between_twirls(design):
-    means = (truth := on(Faults(unamplified=0.1))).means(design.circuits)
-    errors = np.sqrt((1.01 - means**2) / design.table[["shots"]].to_numpy())
+def test_standard_errors_that_leave_out_the_spread_between_twirls(diagnostic):
+    means = (truth := on(Faults(unamplified=0.1))).means(diagnostic.circuits)
+    errors = np.sqrt((1.01 - means**2) / diagnostic.table[["shots"]].to_numpy())
     with pytest.warns(UserWarning, match="scatter several times more"):
-        found = design.estimate(np.random.default_rng(0).normal(means, 6 * errors), errors)
+        found = diagnostic.estimate(np.random.default_rng(0).normal(means, 6 * errors), errors)
     assert_covered(found["value"], truth.exact, found["error_bar"], below=0.05, share=0.91)
 
 
-def test_it_reports_the_device_that_it_met(design):
-    means = on(Faults(level=(1.5, 1.5), unamplified=0.25)).means(design.circuits)
-    found = design.estimate(means, report=True).median(numeric_only=True)
+def test_it_reports_the_device_that_it_met(diagnostic):
+    means = on(Faults(level=(1.5, 1.5), unamplified=0.25)).means(diagnostic.circuits)
+    found = diagnostic.estimate(means, report=True).median(numeric_only=True)
     assert found["noise_level"] == pytest.approx(1.5, abs=0.1)
     assert found["unamplified_share"] == pytest.approx(0.25, abs=0.05)
     assert found["contrast"] == pytest.approx(1, abs=0.02)
@@ -260,7 +266,7 @@ def test_patches_serve_swaps_ramps_and_fronts(hamiltonian, state):
     assert found["error_bar"] < 0.6 * deepest
 
 
-@pytest.mark.parametrize("twirled", [True, None])
+@pytest.mark.parametrize("twirled", [False, None])
 def test_small_coherent_errors_that_pass_for_other_couplings_widen_the_bars(design, twirled):
     means = (truth := on(Faults(coherent=0.01))).means(design.circuits)
     with pytest.warns(UserWarning, match="grows faster than its factor"):

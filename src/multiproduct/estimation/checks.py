@@ -63,7 +63,7 @@ def check_fit(posterior: Posterior, fault_prior: FaultPrior, names: np.ndarray, 
     if posterior.is_overamplified:
         warn(
             f"{at} the noise grows faster than its factor, as it does with coherent errors, so the "
-            "error bars are widened; twirl the gates, and check the noise factors"
+            "error bars are widened; twirl the gates, or if you did state `twirled=True`"
         )
     is_far = posterior.spread.chances[:, FAR_SCALE].sum(axis=0) > _SURE
     warn_of_misfits(names, np.where(is_far, 0, posterior.p_values), at)

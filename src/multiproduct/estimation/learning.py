@@ -53,7 +53,8 @@ def learn_signals(
     learner = _Learner(ensemble, target, programs, HIGHEST_LEVEL * max(highest_factor, 1), readout)
     groups = _with_sources(by_group, parts, learner.exposures)
     signals = learner.signals(groups, progress)
-    if not ensemble.reaches_whole:
+    # A circuit that is its own target has no Trotter error for weights to fit too closely.
+    if not ensemble.reaches_whole and list(programs) != [target]:
         signals = learner.with_pooled_examples(groups, signals)
     count = len(ensemble.observables)
     group_of, patch_values = [0] * count, PatchValues([0.0] * count, [(0.0, 0.0)] * count)

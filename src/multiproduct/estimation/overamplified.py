@@ -17,7 +17,7 @@ _SHIFT_BY_ANGLE = 0.3  # of a typical value, in a main run
 def is_overamplified(fit: Fit) -> bool:
     """Whether the values show it, and no kind with coherent errors has explained it."""
     fault, fault_prior = Fault.UNAMPLIFIED, fit.fault_prior
-    if fault_prior.is_before_format_5:
+    if not fault_prior.may_be_untwirled:  # then the factors are just inexact, which the fit allows
         return False
     left = np.sqrt(fit.shared_posterior.covariance[:, fault, fault])
     deviations = np.maximum(fault_prior.shared_widths[:, fault] * left, 1e-12)

@@ -65,6 +65,7 @@ def fault_prior_for(*, trusts: bool, twirled: bool | None) -> FaultPrior:
         chances=chances,
         twirled_odds=if_twirled / np.maximum(chances, 1e-300),
         scale_chances=_scale_chances(kinds),
+        may_be_untwirled=not twirled,
         is_before_format_5=False,
     )
     return prior.of_kinds(chances > 0)

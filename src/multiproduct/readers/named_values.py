@@ -113,12 +113,17 @@ def arranged(
             wanted,
             by_circuit,
         )
-    array = as_array(numbers, name, missing=not is_first or any(wanted.optional))
+    array = as_array(numbers, name, missing=True)
     array = array[:, None] if array.ndim == 1 and (by_circuit or shape[1] == 1) else array
     array = array.repeat(shape[1], 1) if by_circuit and array.shape[1:] == (1,) else array
     array = as_array(array, name, shape, missing=True)
-    if is_first:
-        as_array(np.where(np.array(wanted.optional)[:, None], np.nan_to_num(array), array), name)
+    lacking = np.argwhere(np.isnan(array) & ~np.array(wanted.optional)[:, None])
+    if is_first and len(lacking):
+        row, column = lacking[0]
+        raise InputError(
+            f"{name} holds NaN for {quoted(wanted.names[column])} at "
+            f"{wanted.circuits[row].in_words}; only a reference's value may be missing"
+        )
     is_unclear = like.rows and rows is None and np.ptp(array, axis=0).any()
     if is_unclear or (like.moves_columns and columns is None and np.ptp(array, axis=1).any()):
         raise InputError(

@@ -110,7 +110,7 @@ def test_values_that_disagree_with_the_model_widen_the_bar_and_warn(design):
     assert (erratic["error_bar"] > 2 * usual["error_bar"]).all()
 
 
-@allows("like those of Trotter circuits", "show no amplification")
+@allows("like those of Trotter circuits", "show no amplification", "have the wrong sign")
 @pytest.mark.parametrize("trusts", [False, True])
 @pytest.mark.parametrize("trims", [False, True])
 def test_reversed_values_widen_the_bar_and_warn(trusts, trims):

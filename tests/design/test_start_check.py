@@ -1,6 +1,7 @@
 """The reference that shows qubits which start flipped, in designs of Trotter circuits."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import assert_covered, random_problem
 from qiskit import QuantumCircuit
@@ -111,6 +112,7 @@ def test_it_keeps_to_the_noise_factors_that_folding_gives_one_gate(limits, facto
 @pytest.mark.slow
 def test_a_run_samples_it_beside_the_bare_start(design):
     assert {"start_check", "bare_start"} <= set(design.table["circuit_kind"])
-    table = run_study(ANNEAL).observables
+    seeded = (ANNEAL | {"device": ANNEAL["device"] | {"seed": seed}} for seed in range(3))
+    table = pd.concat(run_study(study).observables for study in seeded)
     found, exact = (table[table["method"] == method] for method in ("design", "exact"))
-    assert_covered(found["value"], exact["value"], found["error_bar"], below=0.01)
+    assert_covered(found["value"], exact["value"], found["error_bar"], below=0.01, share=0.9)

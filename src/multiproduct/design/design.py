@@ -22,7 +22,7 @@ from multiproduct.devices.experiment import DesignedShots
 from multiproduct.estimation.checks import check_possible
 from multiproduct.estimation.estimated import Estimated, check_draws_option
 from multiproduct.estimation.estimator import DEVICE_COLUMNS, ESTIMATE_COLUMNS
-from multiproduct.estimation.real_devices import check_twirled_option
+from multiproduct.estimation.real_devices import chance_twirled_in_design, check_twirled_option
 from multiproduct.exceptions import InputError
 from multiproduct.files.atomic import keep_if_different, write_text
 from multiproduct.files.output_folder import DESIGN_FILE
@@ -146,7 +146,8 @@ class Design:
                 Estimator's are. By default they are as the study's `mitigation` says.
             report: add what each observable shows of the device: `noise_level`,
                 `unamplified_share` and `contrast`.
-            twirled: whether the gates were twirled. If it is not said, the bars allow for both.
+            twirled: whether the gates were twirled, as a design asks. If it is not said, the bars
+                widen when the values suggest that they were not.
             draws: return so many joint samples of the true values, in place of the estimates.
 
         Returns:
@@ -177,7 +178,9 @@ class Design:
                 f"{'their own' if given is as_given else 'the index'} order, which fits the "
                 f"design better. Add the columns {', '.join(self._runs[0].label.cells)} to be sure"
             )
-        found = self._estimated(self._measurements(given, readout_corrected), twirled)
+        found = self._estimated(
+            self._measurements(given, readout_corrected), chance_twirled_in_design(twirled)
+        )
         if draws:
             return found.draws(draws)
         table = found.table
@@ -280,7 +283,7 @@ class Design:
         given = given._replace(readout_corrected=bool(stated.pop()) if stated else None)
         return Measurements.of_given(self._runs, given)
 
-    def _estimated(self, measurements: Measurements, twirled: bool | None) -> Estimated:
+    def _estimated(self, measurements: Measurements, twirled: float | None) -> Estimated:
         """From those of all runs and observables."""
         measurements = measurements.without_constants(*offsets(self.observables.values()))
         return estimated(self._parts, self._points, measurements, twirled)

@@ -82,7 +82,7 @@ class DesignPoint:
         readout = Readout(self.prior.noise.readout, is_corrected=False)
         return any(readout.contrast(terms).share < 1 for terms in self._observables.values())
 
-    def prepared(self, measurements: Measurements, twirled: bool | None) -> Prepared:
+    def prepared(self, measurements: Measurements, twirled: float | None) -> Prepared:
         """From this point's runs."""
         prior = replace(self.prior, fault_prior=self._fault_prior(twirled))
         if measurements.readout_corrected is not False:
@@ -108,7 +108,7 @@ class DesignPoint:
     ) -> None:
         """Rows in another order can look like another level of noise. They widen the bars."""
         if self._choice.references:
-            checks.warn_of_level(posterior.noise_level, self._at)
+            checks.warn_of_level(posterior.noise_level, self._at, doubt=posterior.level_doubt)
         elif bars := self._if_misordered(measurements, table):
             table["error_bar"] = np.maximum(table["error_bar"], bars)
         else:  # only references tell a shared level from the observables' local ones
@@ -125,7 +125,7 @@ class DesignPoint:
         weights = self._moments.best_weights(np.array([run.shots for run in self._runs]))
         return np.where([run.is_reference for run in self._runs], 0, weights.mean(axis=(0, 1)))
 
-    def _fault_prior(self, twirled: bool | None) -> FaultPrior:
+    def _fault_prior(self, twirled: float | None) -> FaultPrior:
         if self._saved.is_joint:
             return fault_prior_for(trusts=self._saved.trusts_noise, twirled=twirled)
         if not self._saved.trusts_noise:

@@ -24,7 +24,7 @@ def estimated(
     design: DesignParts,
     points: Mapping[Point, DesignPoint | TrustingPoint],
     measurements: Measurements,
-    twirled: bool | None,
+    twirled: float | None,
 ) -> Estimated:
     """The `measurements` are of all runs, and of the observables that vary."""
     problem, known = design.problem, {}
@@ -42,7 +42,7 @@ def estimated(
         # With one step count the target may be that circuit, which a design does not record.
         by_layer=any(len(choice.main_steps) == 1 for choice in design.choices),
     )
-    if twirled is None and all(choice.is_joint for choice in design.choices):
+    if twirled not in (True, False) and all(choice.is_joint for choice in design.choices):
         joint.note_gain_from_twirled()
     without_prior = [
         point.estimate(measurements.at(at)).reset_index(names="observable").assign(**at.cells)
@@ -57,7 +57,7 @@ def _fitted(
     choices: Sequence[CircuitChoice],
     points: Mapping[Point, DesignPoint],
     measurements: Measurements,
-    twirled: bool | None,
+    twirled: float | None,
 ) -> list[FittedPoint]:
     prepared = {
         choice.point: points[choice.point].prepared(measurements.at(choice.point), twirled)

@@ -118,9 +118,12 @@ def warn_of_misfits(names: np.ndarray, p_values: np.ndarray, at: str) -> None:
         )
 
 
-def warn_of_level(level: float, at: str, usual: tuple[float, float] = _USUAL_LEVELS) -> None:
+def warn_of_level(
+    level: float, at: str, usual: tuple[float, float] = _USUAL_LEVELS, *, doubt: float = 0
+) -> None:
+    """`doubt` is the standard deviation of its logarithm: a few shots can suggest any level."""
     lowest, highest = usual
-    if not lowest < level < highest:
+    if not lowest < level < highest and abs(np.log(level)) > 2 * doubt:
         warn(
             f"{at} the measured values disagree with the stated noise, and suggest "
             f"{level:.1f} times as much; the estimate and its wider error bar allow for "

@@ -18,7 +18,7 @@ from multiproduct.estimation.spread import Spread
 from multiproduct.problem.pauli import PauliSum, Term, bits, one_norm
 from multiproduct.seeds import seed_for
 
-_ADDITIVE = (Fault.OFFSET, Fault.RELAXED_VALUE)
+_ADDITIVE = (Fault.OFFSET, Fault.RELAXED_VALUE, Fault.FLIPS)
 # Of what the patches leave open, this share of the variance scales all values alike. Patches miss
 # the same thing in like places, and at all times.
 _COMMON_SHARE = 0.4
@@ -60,6 +60,8 @@ class ErrorSampler:
         by_gain, by_shift = _qubit_loadings(point.observables, point.values)
         others = self._of_rest(point, by_shift) * causes.rest[part]
         others += self._lasting("flips")[:, None] * causes.flips[part]
+        scatter = self._field(by_gain, self._normals, ("scatter", self._points))
+        others += scatter * causes.scatter[part]
         for fault in Fault:
             loadings = by_shift if fault in _ADDITIVE else by_gain
             others += self._field(loadings, self._lasting, fault) * causes.local[..., fault][part]

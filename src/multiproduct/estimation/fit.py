@@ -53,6 +53,7 @@ class Fit:
     whiten: np.ndarray  # […, run, run]: it makes an observable's values independent, of variance 1
     by_hidden: np.ndarray  # […, run, hidden]: the values' slopes with the hidden numbers, scaled
     by_local: np.ndarray  # […, run, fault]: those with the local faults, in units of their widths
+    by_scatter: np.ndarray  # […, run]: likewise, with one observable's level in that run alone
     shared_posterior: SharedPosterior
 
     def __init__(
@@ -89,6 +90,12 @@ class Fit:
         return np.asarray(
             (self.fault_prior.means + self.shared_parts)[:, None, None] + self.local_parts
         )
+
+    @property
+    def shared_deviations(self) -> np.ndarray:
+        """[kind, fault]: what the values leave of the shared faults' widths."""
+        left = np.diagonal(self.shared_posterior.covariance, axis1=1, axis2=2)[:, : len(Fault)]
+        return np.asarray(self.fault_prior.shared_widths * np.sqrt(left))
 
     @property
     def chances(self) -> np.ndarray:
@@ -146,6 +153,8 @@ class Fit:
         )
         self.by_hidden = self.signal_scales[..., None] * near.by_hidden
         self.by_local = near.by_faults * local_widths[..., None, :]
+        _, scatter = self.model.level_widths(self.fault_prior)
+        self.by_scatter = self._fault_scales * scatter[:, None, None] * near.by_drift
 
         # Whitened row by row, so that the references' rows say what they show alone.
         root = np.linalg.cholesky(self._covariance_of_values(near))
@@ -171,13 +180,9 @@ class Fit:
 
     def _covariance_of_values(self, near: Linearised) -> np.ndarray:
         """(6): of one observable's values, if the shared faults were known."""
-        fault_prior = self.fault_prior
-        _, of_level = self.model.level_widths(fault_prior)
-        scatter = (self._fault_scales * of_level[:, None, None] * near.by_drift) ** 2
-        independent = (
-            self.shot_variances + self.signal_scales**2 * near.unmodelled_variances + scatter
-        )
-        if self.model.follows_flips and not fault_prior.is_before_format_5:
+        unmodelled = self.signal_scales**2 * near.unmodelled_variances
+        independent = self.shot_variances + unmodelled + self.by_scatter**2
+        if self.model.follows_flips and not self.fault_prior.is_before_format_5:
             # A reference's value hangs on single qubits, each with a chance of its own.
             uneven = UNEVEN_FLIPS * self.faults[..., Fault.FLIPS, None] * ~self.model.is_main
             independent += (uneven * near.by_faults[..., Fault.FLIPS]) ** 2

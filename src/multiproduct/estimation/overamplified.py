@@ -16,11 +16,10 @@ _SHIFT_BY_ANGLE = 0.3  # of a typical value, in a main run
 
 def is_overamplified(fit: Fit) -> bool:
     """Whether the values show it, and no kind with coherent errors has explained it."""
-    fault, fault_prior = Fault.UNAMPLIFIED, fit.fault_prior
+    fault_prior = fit.fault_prior
     if not fault_prior.may_be_untwirled:  # then the factors are just inexact, which the fit allows
         return False
-    left = np.sqrt(fit.shared_posterior.covariance[:, fault, fault])
-    deviations = np.maximum(fault_prior.shared_widths[:, fault] * left, 1e-12)
+    deviations = np.maximum(fit.shared_deviations[:, Fault.UNAMPLIFIED], 1e-12)
     chances = ndtr((_excess(fit) - _NOTABLE_EXCESS) / deviations) * (fault_prior.coherence == 0)
     return bool(fit.chances.sum(axis=1)[:, 0] @ chances > _SURE)
 

@@ -42,6 +42,7 @@ class Posterior(NamedTuple):
     p_values: np.ndarray  # the chance of values that fit the model no better than these
     faults: np.ndarray  # [observable, fault]
     device_faults: np.ndarray  # [fault]: what all observables share, with the mean
+    level_doubt: float  # the standard deviation of its ln λ, within a kind
     chance_understated: float  # the chance that the standard errors are several times too small
     chance_coherent: float
     is_overamplified: bool  # see overamplified.py
@@ -75,6 +76,7 @@ class _FlipEffect(NamedTuple):
     shift: np.ndarray
     variance: np.ndarray
     by_common_chance: np.ndarray  # the signed deviation from the chance that all qubits share
+    by_place: np.ndarray  # the deviation from unequal chances, and from slopes that differ
 
 
 def posterior_of(
@@ -141,6 +143,9 @@ def _summary(fit: Fit, values: np.ndarray, variances: np.ndarray, *, as_is: bool
         p_values=p_values,
         faults=np.einsum("kso,ksof->of", fit.chances, fit.faults),
         device_faults=telling / telling.sum() @ (fault_prior.means + fit.shared_parts),
+        level_doubt=float(
+            telling / telling.sum() @ fit.shared_deviations[:, Fault.LOG_NOISE_LEVEL]
+        ),
         chance_understated=float(kind_chances @ (fault_prior.variance_factors > 1)),
         chance_coherent=float(kind_chances @ is_coherent),
         is_overamplified=is_overamplified(fit),
@@ -159,12 +164,15 @@ def _spread_around_zero(fit: Fit, target: _Gaussians, stretch: np.ndarray) -> Sp
         means, deviations = clipped(means, deviations)
     # (21): each cause moves the estimate by the weights, if the shared faults are known.
     weights = vecmat(target.by_whitened, fit.whiten)
+    by_local = -vecmat(weights, fit.by_local)
+    by_local[..., Fault.FLIPS] = flips.by_place
     causes = Causes.of_deviations(
         variances,
         matvec(symmetric_root(fit.shared_posterior.covariance)[:, None, None], target.by_shared),
-        -vecmat(weights, fit.by_local),
+        by_local,
         -weights * np.sqrt(fit.shot_variances),
         flips.by_common_chance,
+        np.linalg.norm(weights * fit.by_scatter, axis=-1),
     )
     return Spread(fit.fault_prior.numbers, fit.chances, means, deviations, causes)
 
@@ -185,7 +193,7 @@ def _gaussians(fit: Fit, function: np.ndarray) -> _Gaussians:
 def _effect_of_flips(fit: Fit) -> _FlipEffect:
     fault_prior, flips = fit.fault_prior, Fault.FLIPS
     if not fault_prior.hidden_flips:
-        return _FlipEffect(*np.zeros((3, *fit.chances.shape)))
+        return _FlipEffect(*np.zeros((4, *fit.chances.shape)))
     chance: np.ndarray | float = 0
     doubt = fault_prior.hidden_flips**2 + (FLIPS_OF_LOSS * fit.faults[..., Fault.LOSS]) ** 2
     if fit.model.follows_flips:
@@ -193,9 +201,14 @@ def _effect_of_flips(fit: Fit) -> _FlipEffect:
         chance = fit.faults[..., flips]
         doubt = (fault_prior.shared_widths[:, flips] ** 2 * left)[:, None, None]
     slope = _gaussians(fit, fit.model.flip_slopes)
-    unknown = slope.variances + UNEVEN_FLIPS**2 * (fit.model.targets**2).sum(axis=1)
-    variance = doubt * slope.means**2 + (doubt + chance**2) * unknown
-    return _FlipEffect(chance * slope.means, variance, -np.sqrt(doubt) * slope.means)
+    uneven = UNEVEN_FLIPS**2 * (fit.model.targets**2).sum(axis=1)
+    by_place = (doubt + chance**2) * (slope.variances + uneven)
+    return _FlipEffect(
+        chance * slope.means,
+        doubt * slope.means**2 + by_place,
+        by_common_chance=-np.sqrt(doubt) * slope.means,
+        by_place=np.sqrt(by_place),
+    )
 
 
 def _response_to_values(

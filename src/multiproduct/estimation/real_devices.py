@@ -24,6 +24,7 @@ _GRADES = {ORDINARY_GRADES: 0.6, ROUGH_GRADES: 0.4}  # of each kind that is adde
 # By `FaultPrior.coherence`, the chances with and without twirling. A few twirls leave some.
 _COHERENT = {0.15: (0.04, 0.2), 0.4: (0.02, 0.3), 1.0: (0, 0.35), 2.5: (0, 0.12)}
 _TWIRLED_IF_UNSAID = 0.5
+_TWIRLED_AS_ASKED = 0.97
 # Circuits that ran at other times, or with few twirls, each meet noise of their own.
 _SEPARATE_CHANCE = 0.2
 _SEPARATE_SCATTER = 0.5  # as a share of the noise's spread between observables
@@ -37,9 +38,14 @@ def check_twirled_option(twirled: object) -> None:
         raise InputError(f"twirled must be True, False or None, not {quoted(twirled)}")
 
 
+def chance_twirled_in_design(twirled: bool | None) -> float:
+    """A design asks for twirling. So values that look coherent are more likely out of order."""
+    return _TWIRLED_AS_ASKED if twirled is None else twirled
+
+
 @cache
-def fault_prior_for(*, trusts: bool, twirled: bool | None) -> FaultPrior:
-    """`twirled` is None if it is not known whether the gates were."""
+def fault_prior_for(*, trusts: bool, twirled: float | None) -> FaultPrior:
+    """`twirled` is the chance that the gates were, or None if nothing is known."""
     if trusts and twirled is not None and not twirled:
         raise InputError(
             "twirled=False allows for coherent errors, which a device that is trusted cannot have; "
@@ -65,7 +71,7 @@ def fault_prior_for(*, trusts: bool, twirled: bool | None) -> FaultPrior:
         chances=chances,
         twirled_odds=if_twirled / np.maximum(chances, 1e-300),
         scale_chances=_scale_chances(kinds),
-        may_be_untwirled=not twirled,
+        may_be_untwirled=share < 1,
         is_before_format_5=False,
     )
     return prior.of_kinds(chances > 0)

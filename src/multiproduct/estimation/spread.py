@@ -22,17 +22,19 @@ class Causes(NamedTuple):
     local: np.ndarray  # then [fault]
     shots: np.ndarray  # then [run]
     flips: np.ndarray  # of the start, as far as all qubits have the same chance
+    scatter: np.ndarray  # of one observable's level, in all runs together
     rest: np.ndarray  # mostly what the patches leave open
 
     @classmethod
     def of_deviations(cls, variances: np.ndarray, *known: np.ndarray) -> "Causes":
         """From the total, and all fields but the last as standard deviations."""
-        shared, local, shots, flips = known
-        explained = flips**2 + sum((part**2).sum(axis=-1) for part in (shared, local, shots))
+        shared, local, shots, flips, scatter = known
+        explained = sum((part**2).sum(axis=-1) for part in (shared, local, shots))
+        explained += flips**2 + scatter**2
         total = np.sqrt(np.maximum(variances, explained)) + 1e-150
         rest = np.sqrt(np.maximum(1 - explained / total**2, 0))
         shared, local, shots = (part / total[..., None] for part in (shared, local, shots))
-        return cls(shared, local, shots, flips / total, rest)
+        return cls(shared, local, shots, flips / total, scatter / total, rest)
 
 
 class Spread(NamedTuple):

@@ -63,8 +63,11 @@ def _shown_by_references(prior: Prior, measurements: Measurements) -> bool | Non
         if steps[row]:
             sizes = np.log(np.maximum(steps, 1) * factors)
             distances = abs(sizes - sizes[row]) + np.log(factors / factors[row]) ** 2
-            if_rebuilt = values[:, np.where(model.is_main, distances, np.inf).argmin()]
-            kept = np.exp(-_PLAUSIBLE_LEVEL * factors[row] * model.decays[:, row])
+            nearest = np.where(model.is_main, distances, np.inf).argmin()
+            if_rebuilt, losses = values[:, nearest], model.decays * factors
+            if not prior.fault_prior.is_before_format_5:
+                if_rebuilt = if_rebuilt * np.exp(losses[:, nearest] - losses[:, row])
+            kept = np.exp(-_PLAUSIBLE_LEVEL * losses[:, row])
         else:
             if_rebuilt, kept = _start_values(prior) / model.one_norms, np.ones(len(values))
         # How far that is from all that the reference could plausibly read.

@@ -102,10 +102,12 @@ def combine_design(
     twirled: bool | None = None,
 ) -> pd.DataFrame:
     """`_rows` from a table of measured values."""
+    from multiproduct.estimation.real_devices import chance_twirled_in_design
+
     given = read_long(path, design.wanted())
     with located(str(path)):
         measurements = design._measurements(given, readout_corrected)
-        estimates = _estimated(design, measurements, twirled).table
+        estimates = _estimated(design, measurements, chance_twirled_in_design(twirled)).table
         return _rows(design, estimates, measurements, report=report)
 
 
@@ -113,7 +115,7 @@ def _as_sampled(design: "Design", measurements: Measurements) -> Measurements:
     return replace(measurements, readout_corrected=design.choices[0].calibration_shots > 0)
 
 
-def _estimated(design: "Design", measurements: Measurements, twirled: bool | None) -> "Estimated":
+def _estimated(design: "Design", measurements: Measurements, twirled: float | None) -> "Estimated":
     for note in design.notes():
         warn(note)
     return design._estimated(measurements, twirled)

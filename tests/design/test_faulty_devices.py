@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import INPUTS, allows, assert_covered, random_problem
+from qiskit.circuit.library import RZZGate
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
 
 from multiproduct import (
@@ -272,3 +273,17 @@ def test_small_coherent_errors_that_pass_for_other_couplings_widen_the_bars(desi
     with pytest.warns(UserWarning, match="grows faster than its factor"):
         found = design.estimate(means, twirled=twirled)
     assert_covered(found["value"], truth.exact, found["error_bar"], below=0.1)
+
+
+def test_a_wrong_angle_that_folding_undoes_is_covered_if_gates_are_said_to_be_untwirled():
+    native = CHAIN | {"device": CHAIN["device"] | {"fractional_gates": True}}
+    design, truth = design_experiment(native), on(Faults())
+    circuits = [circuit.copy() for circuit in design.circuits]
+    for circuit in circuits:
+        for index, gate in enumerate(circuit.data):
+            if gate.name == "rzz":
+                circuit.data[index] = gate.replace(operation=RZZGate(1.02 * gate.params[0]))
+    means = truth.means(circuits)
+    said, unsaid = design.estimate(means, twirled=False), design.estimate(means)
+    assert_covered(said["value"], truth.exact, said["error_bar"], below=0.15)
+    assert (abs(unsaid["value"] - truth.exact) > unsaid["error_bar"]).any()

@@ -86,6 +86,26 @@ def test_flips_that_a_calibration_hides_are_corrected(design, tmp_path):
     assert abs(found["value"] - trial.exact).max() < abs(blind["value"] - trial.exact).max() / 3
 
 
+@pytest.mark.parametrize("chance", [0.03, 0.05])
+def test_qubits_that_are_badly_reset_are_covered(design, chance):
+    faults = Faults(flips=(chance, chance), flips_divided_out=True)
+    trial = Trial(load_study(ANNEAL), RATE, faults, 0)
+    found = design.estimate(trial.means(design.circuits))
+    assert_covered(found["value"], trial.exact, found["error_bar"], below=2 * chance)
+
+
+def test_one_qubits_bad_start_widens_its_neighbours_bars():
+    study = load_study(ANNEAL | {"initial_state": "zeros", "observables": ["each Z"]})
+    design, trial = design_experiment(study), Trial(study, RATE, Faults(), 0)
+    flipped = [QuantumCircuit(circuit.num_qubits) for circuit in design.circuits]
+    for start, circuit in zip(flipped, design.circuits, strict=True):
+        start.x(2)
+        start.compose(circuit, inplace=True)
+    found = design.estimate(0.95 * trial.means(design.circuits) + 0.05 * trial.means(flipped))
+    assert_covered(found["value"], trial.exact, found["error_bar"], below=0.3)
+    assert found["error_bar"][[1, 3]].min() > 1.5 * found["error_bar"][[0, 4]].max()
+
+
 def test_a_device_without_flips_gets_narrower_bars(design):
     trial = Trial(load_study(ANNEAL), RATE, Faults(), 0)
     found = design.estimate(means := trial.means(design.circuits))

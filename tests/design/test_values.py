@@ -98,6 +98,7 @@ def test_whatever_carries_names_is_matched_by_name(design, values, wide, long):
         by_name.to_dict("index"),
         by_name.reset_index(names="circuit"),
         by_name.rename_axis("name"),
+        melted := by_name.reset_index(names="circuit").melt("circuit", var_name="observable"),
         by_name.reset_index(drop=True).assign(file=[f"circuits/{n}.qpy" for n in by_name.index]),
         long.pivot(index=KEYS[1:], columns=["time", "observable"], values="value"),
         pd.concat([wide[KEYS], wide], axis=1),
@@ -105,6 +106,8 @@ def test_whatever_carries_names_is_matched_by_name(design, values, wide, long):
         pd.DataFrame(values)[[1, 0]],
     ]:
         pd.testing.assert_frame_equal(design.estimate(given), expected)
+    with pytest.raises(InputError, match="the circuit 'other' is not in the design"):
+        design.estimate(melted.replace(design.circuits[0].name, "other"))
     errors = np.linspace(0.001, 0.004, values.size).reshape(values.shape)
     named = backwards.assign(spin=errors[::-1, 0], bond=errors[::-1, 1])[KEYS + NAMES[::-1]]
     assert design.estimate(by_name, named).equals(design.estimate(values, errors))

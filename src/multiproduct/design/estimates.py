@@ -147,8 +147,8 @@ class DesignPoint:
             names = np.array(list(self._observables))[is_missing.any(axis=0)]
             warn(
                 f"{self._at} {is_missing.sum()} values of the reference circuits are missing, so "
-                "the device's faults are less well known, and the error bars of "
-                f"{checks.listed(names)} are wider"
+                "the device's faults are less well known, and the estimates of "
+                f"{checks.listed(names)} rest more on the prior"
             )
 
     def _if_misordered(self, measurements: Measurements, table: pd.DataFrame) -> list[float]:

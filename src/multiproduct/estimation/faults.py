@@ -168,7 +168,7 @@ class FaultPrior:
     twirled_odds: np.ndarray  # a factor on the chances, if the gates were known to be twirled
     numbers: np.ndarray  # they name the kinds once some are dropped
     hidden_flips: float  # the chance of a flipped start that no run shows
-    may_be_untwirled: bool = False
+    chance_twirled: float = 1
     # A design from before format 5 must keep its values. So its posterior may lie beyond ±1, its
     # fit screens out no kinds, and its start check takes all qubits to flip alike.
     is_before_format_5: bool = True

@@ -183,8 +183,12 @@ class Fit:
         unmodelled = self.signal_scales**2 * near.unmodelled_variances
         independent = self.shot_variances + unmodelled + self.by_scatter**2
         if self.model.follows_flips and not self.fault_prior.is_before_format_5:
-            # A reference's value hangs on single qubits, each with a chance of its own.
-            uneven = UNEVEN_FLIPS * self.faults[..., Fault.FLIPS, None] * ~self.model.is_main
+            # A reference's value hangs on single qubits, each with a chance of its own. So a few
+            # good qubits do not vouch for all.
+            chances = np.hypot(
+                self.faults[..., Fault.FLIPS, None], self.fault_prior.hidden_flips / 2
+            )
+            uneven = UNEVEN_FLIPS * chances * ~self.model.is_main
             independent += (uneven * near.by_faults[..., Fault.FLIPS]) ** 2
         correlated = self.by_hidden @ self.by_hidden.mT + self.by_local @ self.by_local.mT
         self._add_by_circuit(correlated, near)

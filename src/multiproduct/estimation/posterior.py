@@ -11,11 +11,12 @@ from multiproduct.estimation.demand import check_inference_memory
 from multiproduct.estimation.faults import FLIPS_OF_LOSS, UNEVEN_FLIPS, Fault, FaultPrior
 from multiproduct.estimation.fit import Fit
 from multiproduct.estimation.model import Model
-from multiproduct.estimation.overamplified import is_overamplified, variances_from_turns
 from multiproduct.estimation.screening import screened
+from multiproduct.estimation.small_turns import is_overamplified, variances_from_turns
 from multiproduct.estimation.spread import Causes, Spread, clipped
 
 LIKELY = 0.9
+_LOSS_BY_BAD_START = 0.2  # a qubit that loses much more has a bad readout, which does not spread
 _BARELY_AMPLIFIED, _BARELY_NOISY = 0.7, 0.1
 
 
@@ -45,7 +46,7 @@ class Posterior(NamedTuple):
     level_doubt: float  # the standard deviation of its ln λ, within a kind
     chance_understated: float  # the chance that the standard errors are several times too small
     chance_coherent: float
-    is_overamplified: bool  # see overamplified.py
+    is_overamplified: bool  # see small_turns.py
     twirled_odds: np.ndarray  # of the kinds in the `spread`; see `FaultPrior`
     log_evidence: float  # of all values' likelihood
 
@@ -156,9 +157,8 @@ def _summary(fit: Fit, values: np.ndarray, variances: np.ndarray, *, as_is: bool
 
 def _spread_around_zero(fit: Fit, target: _Gaussians, stretch: np.ndarray) -> Spread:
     flips = _effect_of_flips(fit)
-    means, variances = target.means - flips.shift, target.variances + flips.variance
-    if is_overamplified(fit):
-        variances += variances_from_turns(fit)
+    means = target.means - flips.shift
+    variances = target.variances + flips.variance + variances_from_turns(fit)
     deviations = np.sqrt(variances * stretch)
     if not fit.fault_prior.is_before_format_5:
         means, deviations = clipped(means, deviations)
@@ -201,14 +201,23 @@ def _effect_of_flips(fit: Fit) -> _FlipEffect:
         chance = fit.faults[..., flips]
         doubt = (fault_prior.shared_widths[:, flips] ** 2 * left)[:, None, None]
     slope = _gaussians(fit, fit.model.flip_slopes)
-    uneven = UNEVEN_FLIPS**2 * (fit.model.targets**2).sum(axis=1)
-    by_place = (doubt + chance**2) * (slope.variances + uneven)
+    mean_squares = (fit.model.targets**2).sum(axis=1)
+    by_place = (doubt + chance**2) * (slope.variances + UNEVEN_FLIPS**2 * mean_squares)
+    if not fault_prior.is_before_format_5:
+        by_place += (FLIPS_OF_LOSS * _largest_loss_nearby(fit)) ** 2 * mean_squares
     return _FlipEffect(
         chance * slope.means,
         doubt * slope.means**2 + by_place,
         by_common_chance=-np.sqrt(doubt) * slope.means,
         by_place=np.sqrt(by_place),
     )
+
+
+def _largest_loss_nearby(fit: Fit) -> np.ndarray:
+    """[observable]: beyond the shared one. One qubit's bad start spreads to its neighbours."""
+    losses = np.einsum("kso,kso->o", fit.chances, fit.local_parts[..., Fault.LOSS]).clip(0)
+    losses *= np.exp(-((losses / _LOSS_BY_BAD_START) ** 2))
+    return np.asarray(fit.model.neighbours.multiply(losses).max(axis=1).toarray().ravel())
 
 
 def _response_to_values(

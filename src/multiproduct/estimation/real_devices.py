@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from multiproduct.estimation.faults import (
+    AS_STATED_GRADES,
     DISTRUSTED,
     ODD_SCALE,
     ORDINARY_DRIFT,
@@ -30,6 +31,7 @@ _SEPARATE_CHANCE = 0.2
 _SEPARATE_SCATTER = 0.5  # as a share of the noise's spread between observables
 # The chance of a bad qubit grows with the square of that spread. This is an ordinary device's.
 _BAD_CHANCE = 0.01
+_BADLY_RESET_CHANCE, _FLIPS_IF_BADLY_RESET = 0.01, 0.04
 _ODD_IF_COHERENT = 0.2  # coherent errors differ much between qubits, so more of those are odd
 
 
@@ -57,7 +59,7 @@ def fault_prior_for(*, trusts: bool, twirled: float | None) -> FaultPrior:
     separate = _of_each_grade(0)
     spreads = separate.local_widths[:, Fault.LOG_NOISE_LEVEL]
     separate = replace(separate, circuit_scatter=_SEPARATE_SCATTER * spreads)
-    kinds = mixture(DISTRUSTED, separate, *coherent)
+    kinds = mixture(_with_pauli_noise(), separate, *coherent)
     if_twirled, if_untwirled = (
         _chances(of_coherent, is_twirled=is_twirled)
         for of_coherent, is_twirled in zip(
@@ -71,10 +73,22 @@ def fault_prior_for(*, trusts: bool, twirled: float | None) -> FaultPrior:
         chances=chances,
         twirled_odds=if_twirled / np.maximum(chances, 1e-300),
         scale_chances=_scale_chances(kinds),
-        may_be_untwirled=share < 1,
+        chance_twirled=share,
         is_before_format_5=False,
     )
     return prior.of_kinds(chances > 0)
+
+
+def _with_pauli_noise() -> FaultPrior:
+    """The graded kinds, and two whose qubits are badly reset."""
+    badly_reset = mixture(
+        *(
+            device_kind(grades, grades, ORDINARY_DRIFT, _BADLY_RESET_CHANCE)
+            for grades in (AS_STATED_GRADES, ORDINARY_GRADES)
+        )
+    )
+    badly_reset.shared_widths[:, Fault.FLIPS] = _FLIPS_IF_BADLY_RESET
+    return mixture(DISTRUSTED, badly_reset)
 
 
 def _of_each_grade(coherence: float) -> FaultPrior:
@@ -84,7 +98,8 @@ def _of_each_grade(coherence: float) -> FaultPrior:
 
 def _chances(of_coherent: np.ndarray, *, is_twirled: bool) -> np.ndarray:
     """Of all kinds. Only twirls scatter more than shots do."""
-    graded = DISTRUSTED.chances * (is_twirled | (DISTRUSTED.variance_factors == 1))
+    kinds = _with_pauli_noise()
+    graded = kinds.chances * (is_twirled | (kinds.variance_factors == 1))
     incoherent = 1 - of_coherent.sum()
     added = np.outer([incoherent * _SEPARATE_CHANCE, *of_coherent], [*_GRADES.values()])
     return np.append(incoherent * (1 - _SEPARATE_CHANCE) * graded / graded.sum(), added)

@@ -20,13 +20,15 @@ from multiproduct.readers.named_values import (
     is_long,
     is_shuffled,
     role_of,
+    with_circuits_spelled_out,
 )
 from multiproduct.readers.uncertainties import warn_if_unclear
 
 
 def readings(values: Any, std_errors: Any, shots: Any, wanted: Wanted) -> list[GivenValues]:
     """One reading, or two if a table's row numbers are out of order: as it stands, and sorted."""
-    table = as_table(values, "values", wanted)
+    if (table := as_table(values, "values", wanted)) is not None:
+        table = with_circuits_spelled_out(table, wanted)
     if table is not None and is_long(table, wanted, has_errors=std_errors is not None):
         if std_errors is not None or np.ndim(shots):
             raise InputError(

@@ -84,6 +84,21 @@ def _stacked(table: pd.DataFrame, name: str, wanted: Wanted) -> pd.DataFrame | N
     return as_table(stacked.dropna(how="all"), name, wanted)
 
 
+def with_circuits_spelled_out(table: pd.DataFrame, wanted: Wanted) -> pd.DataFrame:
+    """If it has a row for each value, the circuits' names give the columns that identify them."""
+    roles = {role_of(label) for label in table.columns if label not in wanted.names}
+    names = _circuit_names(table, wanted)
+    is_spelled_out = {wanted.named_by, "noise_factor"} <= roles
+    if is_spelled_out or not names or not {"value", "observable"} <= roles:
+        return table
+    cells = {circuit.name: circuit.cells for circuit in wanted.circuits}
+    if unknown := [name for name in names if name not in cells]:
+        raise InputError(f"values: the circuit {quoted(unknown[0])} is not in the design")
+    spelled_out = pd.DataFrame([cells[name] for name in names])
+    others = [label for label in table.columns if role_of(label) not in {*spelled_out, "circuit"}]
+    return spelled_out.join(table[others].reset_index(drop=True))
+
+
 def is_long(table: pd.DataFrame, wanted: Wanted, *, has_errors: bool) -> bool:
     roles = {role_of(label) for label in table.columns if label not in wanted.names}
     return {"value", wanted.named_by} <= roles and ("observable" in roles or not has_errors)

@@ -52,13 +52,10 @@ def scored(errors: np.ndarray, bars: np.ndarray) -> dict[str, float]:
     return {"error": error, "covered": np.mean(np.abs(errors) <= bars), "bar": np.median(bars)}
 
 
-def curve(speed: float = 1) -> list[dict]:
+def curve() -> list[dict]:
     """Fifteen times from 150,000 shots, on the XXZ chain of faults.py."""
-    settings = chains(9)[1] | {"times": [round(0.2 * speed * step, 9) for step in range(1, 16)]}
-    settings |= {
-        "observables": ["[Z3]", "[Z4]", "[Z4 Z5]"],
-        "device": {"noise": {"two_qubit": 0.002}},
-    }
+    settings = chains(9)[1] | {"times": [round(0.2 * step, 9) for step in range(1, 16)]}
+    settings |= {"observables": ["each Z"], "device": {"noise": {"two_qubit": 0.002}}}
     study, rows = multiproduct.load_study(settings | {"design": {"total_shots": 150_000}}), []
     design, truth = multiproduct.design_experiment(study), truth_of(study).to_numpy()
     alone = [
@@ -76,11 +73,6 @@ def curve(speed: float = 1) -> list[dict]:
         errors, bars = [t["value"] - truth for t in tables], [t["error_bar"] for t in tables]
         rows.append({"device": device, "way": way} | scored(np.array(errors), np.array(bars)))
     return rows
-
-
-def slower() -> list[dict]:
-    """The same curve at half the speed, which leaves more to smooth."""
-    return curve(speed=0.5)
 
 
 def derived() -> list[dict]:
@@ -137,7 +129,7 @@ def large() -> list[dict]:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (curve, slower, derived, large)}
+    parts = {part.__name__: part for part in (curve, derived, large)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=list(parts))
     warnings.simplefilter("ignore")

@@ -39,7 +39,11 @@ def estimate_figure() -> Figure:
     figure.set_size_inches(7.8, 2.9)
     styles = circuit_styles({*table["steps"]})
     for (kind, steps), rows in table.groupby(["circuit_kind", "steps"]):
-        label = {"bare_start": "No steps", "zero_angles": f"{steps} steps at zero angles"}
+        label = {
+            "bare_start": "No steps",
+            "start_check": "Start check",
+            "zero_angles": f"{steps} steps at zero angles",
+        }
         panel = first if kind == "trotter" else second
         panel.plot(
             "noise_factor",

@@ -242,6 +242,11 @@ def test_a_saved_design_with_references_keeps_its_estimate(number):
     record = json.loads((INPUTS / f"design_format_{number}/estimate.json").read_text())
     found = load_design(INPUTS / f"design_format_{number}").estimate(record["values"])
     np.testing.assert_allclose(found[["value", "std_error", "error_bar"]], record["estimate"], 1e-3)
+    with pytest.warns(UserWarning, match="`twirled=False` is not used"):
+        said = load_design(INPUTS / f"design_format_{number}").estimate(
+            record["values"], twirled=False
+        )
+    assert said.equals(found)
 
 
 @pytest.mark.parametrize(

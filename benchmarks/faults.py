@@ -130,28 +130,8 @@ def experiments() -> None:
         summarise([(settings, rate, BEST_AND_WORST, 1, *BEST_AND_WORST) for rate in RATES])
 
 
-def starved() -> None:
-    """Few steps and small patches, with which the design buys no reference."""
-    hubbard = {"model": "hubbard", "n": 4, "interaction": 4, "grouping": "swap_network"}
-    settings = {"hamiltonian": hubbard, "initial_state": "neel", "times": 1}
-    settings |= {
-        "observables": ["[Z3]", "[Z3 Z4]", "[Z4 Z5]"],
-        "device": {"noise": {"two_qubit": 0.002}},
-    }
-    settings["design"] = {"shots": 10**6, "max_steps": 6, "patch_qubits": 6}
-    design = multiproduct.design_experiment(study := multiproduct.load_study(settings))
-    print(
-        pd.DataFrame(
-            Trial(study, 0.002, ROUGH, seed).score(design, 15) for seed in range(20)
-        ).mean()
-    )
-
-
 if __name__ == "__main__":
-    parts = {
-        part.__name__: part
-        for part in (foreseen, unforeseen, larger, trimming, experiments, starved)
-    }
+    parts = {part.__name__: part for part in (foreseen, unforeseen, larger, trimming, experiments)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=list(parts))
     for part in parser.parse_args().parts:

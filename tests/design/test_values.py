@@ -379,3 +379,12 @@ def test_a_design_is_never_deleted_or_overwritten(tmp_path, design):
             save(folder)
         (kept,) = folder.glob("design.*.json")
         assert load_design(kept).choices == design.choices
+
+
+def test_a_file_for_an_older_design_is_told_that_untwirled_is_not_used(tmp_path):
+    older = load_design(INPUTS / "design_format_4")
+    values = json.loads((INPUTS / "design_format_4/estimate.json").read_text())["values"]
+    table = older.table[KEYS].join(pd.DataFrame(values, columns=list(older.observables)))
+    table.melt(KEYS, var_name="observable").to_csv(tmp_path / "values.csv", index=False)
+    with pytest.warns(ResultWarning, match="`twirled=False` is not used"):
+        combine_design(tmp_path / "values.csv", older, None, twirled=False)

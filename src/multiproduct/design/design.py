@@ -169,12 +169,6 @@ class Design:
         """
         check_twirled_option(twirled)
         check_draws_option(draws, len(self.choices) * len(self.observables), report=report)
-        is_untwirled = twirled is not None and not twirled
-        if is_untwirled and not all(choice.is_joint for choice in self.choices):
-            warn(
-                "this design is from before format 5 and keeps its values, so `twirled=False` is "
-                "not used, and the error bars do not allow for coherent errors"
-            )
         given, *by_index = readings(values, std_errors, shots, self.wanted())
         if by_index:
             as_given = given

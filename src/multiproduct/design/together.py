@@ -14,7 +14,7 @@ from multiproduct.estimation.joint import JointEstimate
 from multiproduct.legacy.trusting_design import TrustingPoint
 from multiproduct.problem.pauli import varying
 from multiproduct.problem.start_values import start_value
-from multiproduct.progress import tracked
+from multiproduct.progress import tracked, warn
 from multiproduct.readers.labels import Point
 
 _ENOUGH_REFERENCES = 8  # runs; more would mostly cost time
@@ -34,15 +34,20 @@ def estimated(
     with_prior = {at: point for at, point in points.items() if isinstance(point, DesignPoint)}
     choices = [choice for choice in design.choices if choice.point in with_prior]
     (column,) = design.choices[0].point.cells
-    evolves = column == "time" and all(choice.is_joint for choice in design.choices)
+    is_joint = all(choice.is_joint for choice in design.choices)
+    if twirled == 0 and not is_joint:
+        warn(
+            "this design is from before format 5 and keeps its values, so `twirled=False` is "
+            "not used, and the error bars do not allow for coherent errors"
+        )
     joint = JointEstimate(
         _fitted(choices, with_prior, measurements, twirled),
         known,
-        evolving=problem if evolves else None,
+        evolving=problem if column == "time" and is_joint else None,
         # With one step count the target may be that circuit, which a design does not record.
         by_layer=any(len(choice.main_steps) == 1 for choice in design.choices),
     )
-    if twirled not in (True, False) and all(choice.is_joint for choice in design.choices):
+    if twirled not in (True, False) and is_joint:
         joint.note_gain_from_twirled()
     without_prior = [
         point.estimate(measurements.at(at)).reset_index(names="observable").assign(**at.cells)

@@ -197,9 +197,8 @@ def _effect_of_flips(fit: Fit) -> _FlipEffect:
     chance: np.ndarray | float = 0
     doubt = fault_prior.hidden_flips**2 + (FLIPS_OF_LOSS * fit.faults[..., Fault.LOSS]) ** 2
     if fit.model.follows_flips:
-        left = fit.shared_posterior.covariance[:, flips, flips]
         chance = fit.faults[..., flips]
-        doubt = (fault_prior.shared_widths[:, flips] ** 2 * left)[:, None, None]
+        doubt = fit.shared_deviations[:, flips, None, None] ** 2
     slope = _gaussians(fit, fit.model.flip_slopes)
     mean_squares = (fit.model.targets**2).sum(axis=1)
     by_place = (doubt + chance**2) * (slope.variances + UNEVEN_FLIPS**2 * mean_squares)

@@ -59,9 +59,10 @@ def fault_prior_for(*, trusts: bool, twirled: float | None) -> FaultPrior:
     separate = _of_each_grade(0)
     spreads = separate.local_widths[:, Fault.LOG_NOISE_LEVEL]
     separate = replace(separate, circuit_scatter=_SEPARATE_SCATTER * spreads)
-    kinds = mixture(_with_pauli_noise(), separate, *coherent)
+    with_pauli_noise = _with_pauli_noise()
+    kinds = mixture(with_pauli_noise, separate, *coherent)
     if_twirled, if_untwirled = (
-        _chances(of_coherent, is_twirled=is_twirled)
+        _chances(with_pauli_noise, of_coherent, is_twirled=is_twirled)
         for of_coherent, is_twirled in zip(
             np.transpose([*_COHERENT.values()]), (True, False), strict=True
         )
@@ -96,10 +97,9 @@ def _of_each_grade(coherence: float) -> FaultPrior:
     return mixture(*kinds)
 
 
-def _chances(of_coherent: np.ndarray, *, is_twirled: bool) -> np.ndarray:
+def _chances(pauli: FaultPrior, of_coherent: np.ndarray, *, is_twirled: bool) -> np.ndarray:
     """Of all kinds. Only twirls scatter more than shots do."""
-    kinds = _with_pauli_noise()
-    graded = kinds.chances * (is_twirled | (kinds.variance_factors == 1))
+    graded = pauli.chances * (is_twirled | (pauli.variance_factors == 1))
     incoherent = 1 - of_coherent.sum()
     added = np.outer([incoherent * _SEPARATE_CHANCE, *of_coherent], [*_GRADES.values()])
     return np.append(incoherent * (1 - _SEPARATE_CHANCE) * graded / graded.sum(), added)
